@@ -1,0 +1,20 @@
+"""The `wfst` command: parse, call the library, print.
+
+Commands import the library inside their bodies, so that `--help` answers at once.
+"""
+
+import click
+
+from wfst import __version__
+from wfst.cli import graphs
+from wfst.cli.common import Program
+
+
+@click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="wfst")
+def main() -> None:
+    """Compile lexicons and grammars into decoder graphs."""
+
+
+for _command in graphs.COMMANDS:
+    main.add_command(_command)

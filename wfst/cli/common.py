@@ -1,0 +1,108 @@
+"""What all commands share: options, messages on standard error, and exit statuses."""
+
+import io
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import click
+
+from wfst.errors import InputError, WfstError
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+class Program(click.Group):
+    """The top-level command. It turns the library's errors into a message and status 1."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        _prepare_process()
+        try:
+            return super().invoke(ctx)
+        except WfstError as error:
+            message = str(error)
+        except MemoryError:
+            message = "out of memory. Prune the grammar, or use a larger machine."
+        click.echo(f"error: {message}", err=True)
+        ctx.exit(1)
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        is_warning = record.levelno >= logging.WARNING and not hasattr(record, "notice")
+        # Looked up each time, as progress bars put their own stream in its place.
+        sys.stderr.write(f"{'warning: ' * is_warning}{record.getMessage()}\n")
+
+
+def _prepare_process() -> None:
+    logger = logging.getLogger("wfst")
+    logger.handlers[:] = [_Messages()]
+    logger.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # No linear algebra is done, and starting its threads slows NumPy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if threading.current_thread() is threading.main_thread():
+        # Unwind, so that unfinished output and child processes are cleared away.
+        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+
+
+class Size(click.ParamType):  # type: ignore[type-arg]
+    name = "size"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        from wfst.memory import parse_size
+
+        try:
+            return parse_size(str(value))
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _be_quiet(ctx: click.Context, param: click.Parameter, quiet: bool) -> None:
+    if quiet:
+        logging.getLogger("wfst").setLevel(logging.WARNING)
+
+
+def output_option(metavar: str, help: str) -> Callable[[_Command], _Command]:
+    return click.option("-o", "--output", required=True, metavar=metavar, help=help)
+
+
+quiet_option = click.option(
+    "-q", "--quiet", is_flag=True, expose_value=False, callback=_be_quiet, help="Show no progress."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The code page of any input that is not Unicode."
+)
+
+
+def print_json(content: object) -> None:
+    click.echo(json.dumps(content, indent=2, allow_nan=False))
+
+
+def print_table(rows: Iterable[Sequence[str]]) -> None:
+    """Print aligned columns: the first to the left, the others to the right."""
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *cells in rows:
+        aligned = map(str.rjust, cells, widths[1:])
+        click.echo("  ".join([name.ljust(widths[0]), *aligned]))
+
+
+def show(value: object) -> str:
+    """Return a figure as a table shows it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{round(value, 3) + 0.0:.3f}"
+    if isinstance(value, list):
+        return " ".join(map(show, value))
+    return "-" if value is None else str(value)

@@ -1,0 +1,281 @@
+"""The commands that build, check, describe and export graphs."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import wfst
+from wfst.cli.common import (
+    Size,
+    encoding_option,
+    json_option,
+    output_option,
+    print_json,
+    print_table,
+    quiet_option,
+    show,
+)
+
+if TYPE_CHECKING:
+    from wfst.fst.io import FstFormat
+    from wfst.lexicon.layouts import LexiconFormat
+
+_LEXICON_FORMATS = ["auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv"]
+
+
+@click.command("compile")
+@click.argument("lexicon")
+@click.argument("grammar")
+@output_option("LANG", "The lang directory to write.")
+@click.option(
+    "--position-dependent/--no-position-dependent",
+    default=True,
+    show_default=True,
+    help="Mark each phone's place in its word: _B, _I, _E, _S.",
+)
+@click.option(
+    "--sil-prob",
+    type=click.FloatRange(0, 1, max_open=True),
+    default=0.5,
+    show_default=True,
+    help="The probability of silence between words. 0 allows none.",
+)
+@click.option("--sil-phone", metavar="PHONE", help="The phone of optional silence.  [default: SIL]")
+@click.option("--unk", metavar="WORD", help="The unknown word.  [default: <unk>]")
+@click.option("--unk-phone", metavar="PHONE", help="Its phone, if it has no entry.  [default: SPN]")
+@click.option("--phones", metavar="FILE", help="A phones.txt whose numbering to keep.")
+@click.option("--words", metavar="FILE", help="A words.txt whose numbering to keep.")
+@click.option(
+    "--backoff",
+    type=click.Choice(["disambig", "epsilon", "failure"]),
+    default="disambig",
+    show_default=True,
+    help="What G's back-off arcs read: #0, epsilon or #phi.",
+)
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "direct", "general"]),
+    default="auto",
+    show_default=True,
+    help="The route to L∘G. auto is direct if G is deterministic.",
+)
+@click.option(
+    "--max-missing",
+    type=click.FloatRange(0, 1),
+    default=0.5,
+    show_default=True,
+    help="The share of the grammar that may lack pronunciations.",
+)
+@click.option(
+    "--max-states", type=click.IntRange(1), help="The general route's budget.  [default: by size]"
+)
+@click.option("--memory", type=Size(), help="Refuse an L∘G that would take the process past this.")
+@click.option(
+    "--lexicon-format",
+    type=click.Choice(_LEXICON_FORMATS),
+    default="auto",
+    help="Overrule what the lexicon seems to be.",
+)
+@click.option("--silprob", metavar="FILE", help="Kaldi's silprob.txt, if not beside the lexicon.")
+@click.option("--clamp-positive", is_flag=True, help="Read positive log probabilities as 0.")
+@encoding_option
+@json_option
+@quiet_option
+def compile_command(
+    lexicon: str,
+    grammar: str,
+    output: str,
+    phones: str | None,
+    words: str | None,
+    lexicon_format: "LexiconFormat",
+    silprob: str | None,
+    clamp_positive: bool,
+    encoding: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Build L, G and an optimised L∘G in a Kaldi lang directory.
+
+    LEXICON is a lexicon file or a Kaldi dict folder. GRAMMAR is an ARPA model, or an acceptor in
+    OpenFst's binary or text format.
+    """
+    from wfst.files.writing import check_folder
+    from wfst.graph.manifest import owned_files
+
+    check_folder(output, owned_files)
+    phone_table = wfst.read_symbols(phones, encoding=encoding) if phones else None
+    word_table = wfst.read_symbols(words, encoding=encoding) if words else None
+    lang = wfst.compile_lang(
+        wfst.read_lexicon(lexicon, format=lexicon_format, encoding=encoding, silprob=silprob),
+        wfst.read_grammar(
+            grammar, words=word_table, encoding=encoding, clamp_positive=clamp_positive
+        ),
+        phones=phone_table,
+        words=word_table,
+        **options,
+    )
+    lang.write(output)
+    _print_lang(output, lang, as_json)
+
+
+def _print_lang(folder: str, lang: "wfst.Lang", as_json: bool) -> None:
+    from wfst.graph.manifest import read_manifest
+
+    manifest = read_manifest(Path(folder))
+    columns = ("states", "arcs", "bytes")
+    graphs = {name: {c: record[c] for c in columns} for name, record in manifest["graphs"].items()}
+    if as_json:
+        method, missing = manifest["options"]["method"], len(lang.missing_words)
+        print_json({"output": folder, "method": method, "missing_words": missing, "graphs": graphs})
+    else:
+        rows = [
+            [str(Path(folder, name)), *map(show, size.values())] for name, size in graphs.items()
+        ]
+        print_table([["", *columns], *rows])
+
+
+@click.command("verify")
+@click.argument("lang")
+@click.option("--grammar", metavar="FILE", help="The source grammar, if it has moved.")
+@click.option(
+    "--samples", type=click.IntRange(1), default=500, show_default=True, help="Paths per draw."
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="Seeds the sampling.")
+@encoding_option
+@json_option
+@quiet_option
+def verify_command(
+    lang: str, grammar: str | None, samples: int, seed: int, encoding: str | None, as_json: bool
+) -> None:
+    """Check a lang directory, and fail if it is damaged."""
+    model = None
+    if grammar:
+        words = wfst.read_symbols(Path(lang, "words.txt"))
+        model = wfst.read_grammar(grammar, words=words, encoding=encoding, clamp_positive=True)
+    result = wfst.verify(lang, grammar=model, samples=samples, seed=seed)
+    if as_json:
+        print_json({"ok": result.ok, **asdict(result)})
+    else:
+        _print_verification(result)
+    if not result.ok:
+        failed = ", ".join(check.name for check in result.checks if check.status == "failed")
+        raise wfst.InputError(f"{lang} failed these checks: {failed}.")
+
+
+def _print_verification(result: "wfst.Verification") -> None:
+    for check in result.checks:
+        status = check.status.upper() if check.status == "failed" else check.status
+        click.echo(f"{status:<8}{check.name:<13}{check.detail}")
+    if undercut := result.undercut:
+        click.echo(
+            f"Read as epsilons, back-off arcs undercut the exact cost of {undercut.rate:.1%} of "
+            f"sampled sentences (mean {undercut.mean_cost:.3f}, at most {undercut.max_cost:.3f})."
+        )
+
+
+@click.command("info")
+@click.argument("path")
+@encoding_option
+@json_option
+@quiet_option
+def info_command(path: str, encoding: str | None, as_json: bool) -> None:
+    """Describe an FST, a lang directory, an ARPA model or a lexicon."""
+    facts = wfst.info(path, encoding=encoding)
+    if as_json:
+        print_json(facts)
+        return
+    columns = facts.get("graphs", {path: facts})
+    keys = [key for key in next(iter(columns.values())) if key != "kind"]
+    rows = [[key.replace("_", " "), *(show(c[key]) for c in columns.values())] for key in keys]
+    print_table([["", *columns], *rows])
+
+
+def _fst_argument(command: Any) -> Any:
+    """The FST that `draw` and `export` read, and how to read it."""
+    for decorator in (
+        encoding_option,
+        click.option(
+            "--acceptor/--transducer", default=None, help="Whether text arcs have one label or two."
+        ),
+        click.option("--osymbols", "output_symbols", metavar="FILE", help="Names for the outputs."),
+        click.option("--isymbols", "input_symbols", metavar="FILE", help="Names for the inputs."),
+        click.argument("path", metavar="FST"),
+    ):
+        command = decorator(command)
+    return command
+
+
+@click.command("draw")
+@output_option("FILE", "The picture: .svg, .png, .pdf or .dot.")
+@click.option(
+    "--max-states", type=click.IntRange(1), default=40, show_default=True, help="States to show."
+)
+@click.option(
+    "--max-arcs",
+    type=click.IntRange(1),
+    default=6,
+    show_default=True,
+    help="Arcs to show for each state of a large FST.",
+)
+@_fst_argument
+def draw_command(output: str, max_states: int, max_arcs: int, **reading: Any) -> None:
+    """Draw an FST, or the part of a large one nearest its start.
+
+    A graph in a lang directory is labelled with that directory's phones and words.
+    """
+    from wfst.graph.finding import read_labelled
+
+    wfst.draw(read_labelled(**reading), output, max_states=max_states, max_arcs=max_arcs)
+
+
+@click.command("export")
+@output_option("FILE", "The file to write, or - for standard output.")
+@click.option(
+    "--format",
+    type=click.Choice(["vector", "const", "text"]),
+    default="vector",
+    show_default=True,
+    help="One of OpenFst's binary formats, or AT&T text.",
+)
+@click.option("--symbols", is_flag=True, help="Embed the symbol tables, or spell labels in text.")
+@_fst_argument
+def export_command(output: str, format: "FstFormat", symbols: bool, **reading: Any) -> None:
+    """Write an FST in another format."""
+    from wfst.graph.finding import read_labelled
+
+    fst = read_labelled(**reading)
+    if symbols and not (fst.input_symbols or fst.output_symbols):
+        raise wfst.InputError("--symbols needs tables. Name them with --isymbols and --osymbols.")
+    wfst.write_fst(fst, output, format=format, symbols=symbols)
+
+
+@click.command("demo")
+@click.option(
+    "-o", "--output", metavar="DIR", default="wfst-demo", show_default=True, help="Where to build."
+)
+@quiet_option
+def demo_command(output: str) -> None:
+    """Compile and check a small European Portuguese example."""
+    from wfst.cli.demo import run_demo
+
+    lang, transcript = run_demo(output)
+    click.echo(f"Compiled {Path(output, 'lexicon.txt')} and {Path(output, 'grammar.arpa')}:\n")
+    _print_lang(output, lang, as_json=False)
+    click.echo(f"\n{transcript}\n")
+    result = wfst.verify(output, samples=100)
+    _print_verification(result)
+    click.echo(f"\nNext, try: wfst draw {Path(output, 'LG.fst')} -o LG.svg")
+    if not result.ok:
+        raise wfst.InputError(f"{output} failed its checks.")
+
+
+COMMANDS = (
+    demo_command,
+    compile_command,
+    verify_command,
+    info_command,
+    draw_command,
+    export_command,
+)

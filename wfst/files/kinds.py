@@ -1,0 +1,68 @@
+"""Tell from a file's first bytes what it seems to be, so that errors can say so."""
+
+import re
+from enum import Enum
+
+
+class Kind(Enum):
+    """A kind of content. Its value completes the sentence "it seems to be ..."."""
+
+    EMPTY = "empty"
+    ARPA = "an ARPA language model"
+    IARPA = "an IRSTLM intermediate model (convert it with `compile-lm --text=yes`)"
+    KENLM = "a KenLM binary model (use the ARPA file that it was built from)"
+    SPHINX = "a Sphinx binary model (convert it to ARPA with `sphinx_lm_convert`)"
+    BINARY_LM = "an SRILM or IRSTLM binary model (export it as ARPA)"
+    FST = "an OpenFst binary file"
+    FST_TEXT = "an FST in OpenFst's text format"
+    SYMBOLS = "a symbol table"
+    CONLLU = "a CoNLL-U corpus"
+    MARKUP = "HTML or XML, perhaps a failed download"
+    JSON = "JSON"
+    LFS_POINTER = "a Git LFS pointer (run `git lfs pull`)"
+    ARCHIVE = "an archive or a spreadsheet (unpack it, or save the sheet as CSV)"
+    ZSTANDARD = "compressed with Zstandard (pipe it through `zstd -dc`)"
+    BINARY = "binary data"
+    TEXT = "a lexicon or plain text"
+
+
+_SIGNATURES = [
+    (Kind.FST, rb"\xd6\xfd\xb2\x7e"),
+    (Kind.KENLM, rb"mmap lm http"),
+    (Kind.SPHINX, rb"Trie Language Model|.{4}Darpa Trigram LM"),
+    (Kind.BINARY_LM, rb"SRILM_BINARY|Q?blmt"),
+    (Kind.ARCHIVE, rb"PK\x03\x04|\xd0\xcf\x11\xe0|.{257}ustar[ \0]"),
+    (Kind.ZSTANDARD, rb"\x28\xb5\x2f\xfd"),
+]
+_OPENINGS = [
+    (Kind.EMPTY, r"\s*\Z"),
+    (Kind.IARPA, r"\s*[iq]ARPA\s"),
+    (Kind.LFS_POINTER, r"version https://git-lfs"),
+    (Kind.MARKUP, r"(?i)\s*<(!doctype|\?xml|html)\b"),
+    (Kind.JSON, r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:'),
+    (Kind.SYMBOLS, r"\s*<eps>[ \t]+0\s"),
+]
+_FST_LINE = re.compile(r"\d+([ \t]+\S+)?|\d+[ \t]+\d+([ \t]+\S+){1,3}")
+_CONLLU_LINE = re.compile(r"^\d+(-\d+)?(\t[^\t\n]+){9}\t*$", re.M)
+
+
+def binary_kind(head: bytes) -> Kind | None:
+    """Return the binary format whose signature opens `head`, if any does."""
+    return next((kind for kind, mark in _SIGNATURES if re.match(mark, head, re.S)), None)
+
+
+def text_kind(head: str) -> Kind:
+    """Return the kind of a text that opens with `head`, whose line ends are line feeds."""
+    if "\0" in head:
+        return Kind.BINARY
+    for kind, opening in _OPENINGS:
+        if re.match(opening, head):
+            return kind
+    if re.search(r"^[ \t]*\\(data\\|1-grams:)[ \t]*$", head, re.M | re.I):
+        return Kind.ARPA
+    if _CONLLU_LINE.search(head):
+        return Kind.CONLLU
+    lines = [line.strip(" \t") for line in head.split("\n", 200)[:-1] if line.strip(" \t")]
+    if lines and 2 * sum(bool(_FST_LINE.fullmatch(line)) for line in lines) > len(lines):
+        return Kind.FST_TEXT
+    return Kind.TEXT

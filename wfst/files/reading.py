@@ -1,0 +1,308 @@
+"""Read any input file once, as clean UTF-8, whatever its compression, encoding and line ends."""
+
+import bz2
+import codecs
+import contextlib
+import gzip
+import hashlib
+import io
+import itertools
+import lzma
+import re
+import stat
+import sys
+import unicodedata
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple, Self
+
+from wfst.errors import InputError, bad_line, counted, examples
+from wfst.files import StrPath
+from wfst.files.kinds import Kind, binary_kind, text_kind
+from wfst.progress import logger
+
+MAX_LINE_BYTES = 1 << 20
+MAX_WORD_BYTES = 1024
+_BLOCK_BYTES = 1 << 20  # No more than MAX_LINE_BYTES, so only a line that spans blocks is too long.
+_HEAD_BYTES = 1 << 16
+
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_FIELD = re.compile(r"[^ \t]+")
+
+
+class Origin(NamedTuple):
+    """Where a value was read from. `path` is absolute, or None for a pipe."""
+
+    path: str | None
+    sha256: str
+    encoding: str | None  #: The legacy code page, if one was needed.
+
+
+class Block(NamedTuple):
+    """Whole lines of NFC-normalised UTF-8, each ending in a line feed."""
+
+    data: bytes
+    first_line: int
+
+    def line_at(self, position: int) -> tuple[int, str]:
+        """Return the number and text of the line that holds byte `position`."""
+        start = self.data.rfind(b"\n", 0, position) + 1
+        text = self.data[start : self.data.index(b"\n", position)].decode()
+        return self.first_line + self.data.count(b"\n", 0, start), text
+
+
+class Source:
+    """An input file or pipe (`-` is standard input), to be read once.
+
+    `encoding` applies if the file is neither UTF-8 nor marked as UTF-16 or UTF-32, so one
+    setting serves a job whose files are partly legacy and partly not.
+    """
+
+    def __init__(self, path: StrPath, encoding: str | None = None) -> None:
+        self.name = "standard input" if str(path) == "-" else str(path)
+        self._encoding = _check_encoding(encoding)
+        self._proved_utf8 = False
+        self._used_encoding = False
+        with contextlib.ExitStack() as stack, self._explained():
+            self._raw = _Hashed(_open(path, stack))
+            self._stream = _decompressed(io.BufferedReader(self._raw), self._raw.magic)
+            self._head = self._stream.read(_HEAD_BYTES)
+            is_file = str(path) != "-" and stat.S_ISREG(Path(path).stat().st_mode)
+            self._path = str(Path(path).resolve()) if is_file else None
+            #: The size on disk, or None for a pipe.
+            self.size = Path(path).stat().st_size if is_file else None
+            self._close = stack.pop_all().close
+        self._wide = _wide_encoding(self._head)
+        opening = self._head.decode(self._wide or "utf-8-sig", "replace")
+        opening = re.sub(r"\r\n?", "\n", opening) + "\n" * (len(self._head) < _HEAD_BYTES)
+        self.kind = binary_kind(self._head) or text_kind(opening)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._close()
+
+    @property
+    def position(self) -> int:
+        """How much of `size` has been read."""
+        return self._raw.position
+
+    @property
+    def origin(self) -> Origin:
+        """The path, and the hash of the bytes read so far."""
+        encoding = self._encoding if self._used_encoding else None
+        return Origin(self._path, self._raw.digest.hexdigest(), encoding)
+
+    def expect(self, wanted: str, *kinds: Kind) -> None:
+        """Refuse a file that is none of `kinds`, saying what it seems to be."""
+        if self.kind not in kinds:
+            raise self.not_a(wanted)
+
+    def not_a(self, wanted: str) -> InputError:
+        """Return the error for a file that is not what was `wanted`."""
+        if self.kind is Kind.EMPTY:
+            return InputError(f"{self.name}: expected {wanted}, but the file is empty.")
+        return InputError(
+            f"{self.name}: expected {wanted}, but it seems to be {self.kind.value}.\n"
+            "Check the path and the order of the arguments."
+        )
+
+    def read_bytes(self) -> bytearray:
+        """Return the whole content, decompressed but not decoded."""
+        content = bytearray()
+        for chunk in self._chunks():
+            content += chunk
+        return content
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield the text in blocks of about a megabyte."""
+        line, rest = 1, b""
+        for chunk in _with_line_feeds(self._narrow_chunks()):
+            end = chunk.rfind(b"\n") + 1
+            if len(rest) + (chunk.find(b"\n") if end else len(chunk)) > MAX_LINE_BYTES:
+                raise bad_line(
+                    self.name,
+                    line,
+                    rest[:400].decode(errors="replace"),
+                    f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes",
+                    "Check that this is the right file, and that it has its line breaks.",
+                )
+            if end:
+                yield self._clean(rest + chunk[:end], line)
+                line, rest = line + chunk.count(b"\n"), b""
+            rest += chunk[end:]
+        # DOS tools end a file with Ctrl-Z.
+        if rest := rest.removesuffix(b"\x1a"):
+            yield self._clean(rest + b"\n", line)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Yield the number and text of each line that is not blank, without outer spaces."""
+        for block in self.blocks():
+            for number, line in enumerate(block.data.decode().split("\n"), block.first_line):
+                if text := line.strip(" \t"):
+                    yield number, text
+
+    def _chunks(self) -> Iterator[bytes]:
+        yield self._head
+        with self._explained():
+            while chunk := self._stream.read(_BLOCK_BYTES):
+                yield chunk
+
+    def _narrow_chunks(self) -> Iterator[bytes]:
+        """Yield the content in an encoding in which a line feed is the byte 10."""
+        chunks = self._chunks()
+        if not self._wide:
+            head = next(chunks)
+            self._proved_utf8 = head.startswith(codecs.BOM_UTF8)
+            yield from itertools.chain([head.removeprefix(codecs.BOM_UTF8)], chunks)
+            return
+        self._proved_utf8 = True
+        try:
+            yield from (text.encode() for text in codecs.iterdecode(chunks, self._wide))
+        except UnicodeDecodeError as error:
+            raise InputError(
+                f"{self.name}: the file is {self._wide.upper()}, but damaged ({error.reason}).\n"
+                "Save it again as UTF-8."
+            ) from None
+
+    def _clean(self, data: bytes, line: int) -> Block:
+        if not data.isascii():
+            text = self._decode(data, line)
+            # Files joined end to end carry their byte-order marks into the middle.
+            clean = unicodedata.normalize("NFC", text).replace("\n\ufeff", "\n")
+            clean = clean.removeprefix("\ufeff")
+            if self._used_encoding or clean is not text:
+                data = clean.encode()
+        block = Block(data, line)
+        if (position := data.find(b"\0")) >= 0:
+            remedy = "The file is binary or damaged. Make it again."
+            raise bad_line(self.name, *block.line_at(position), "there is a NUL byte", remedy)
+        return block
+
+    def _decode(self, data: bytes, line: int) -> str:
+        try:
+            if self._used_encoding:
+                return data.decode(self._encoding or "utf-8")
+            text = data.decode()
+        except UnicodeDecodeError as error:
+            if self._encoding and not self._proved_utf8 and not self._used_encoding:
+                self._used_encoding = True
+                return self._decode(data, line)
+            start = data.rfind(b"\n", 0, error.start) + 1
+            raise bad_line(
+                self.name,
+                line + data.count(b"\n", 0, start),
+                data[start : data.index(b"\n", error.start)].decode(errors="backslashreplace"),
+                f"byte 0x{data[error.start]:02X} is not valid "
+                f"{self._encoding if self._used_encoding else 'UTF-8'}",
+                "Earlier lines are UTF-8, so no --encoding fits the whole file. Mend this line."
+                if self._proved_utf8
+                else "Name the file's code page, as in --encoding cp1252, or save it as UTF-8.",
+            ) from None
+        self._proved_utf8 = True
+        return text
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+            if isinstance(error, OSError) and error.errno is not None:
+                raise InputError(f"{self.name}: cannot read it: {error.strerror}.") from None
+            raise InputError(
+                f"{self.name}: the compressed file is truncated or damaged ({error}).\n"
+                "Copy or make it again."
+            ) from None
+
+
+def fields(text: str) -> list[str]:
+    """Split at ASCII spaces and tabs only. `str.split` would also cut at a no-break space."""
+    return _FIELD.findall(text)
+
+
+def warn_of_invisibles(name: str, symbols: Iterable[str]) -> None:
+    """Warn once about symbols that hold a control character or an unusual space."""
+    odd = [symbol for symbol in symbols if not symbol.isprintable()]
+    if odd:
+        logger.warning(
+            "%s: kept %s with an invisible character or a non-ASCII space inside: %s",
+            name,
+            counted(len(odd), "symbol"),
+            examples(odd),
+        )
+
+
+def _check_encoding(encoding: str | None) -> str | None:
+    try:
+        if encoding is not None:
+            "".encode(encoding)
+    except (LookupError, UnicodeError):
+        raise InputError(
+            f"--encoding {encoding} is not known. Try cp1252, latin-1, cp1251 or koi8-r."
+        ) from None
+    return encoding
+
+
+def _open(path: StrPath, stack: contextlib.ExitStack) -> IO[bytes]:
+    return sys.stdin.buffer if str(path) == "-" else stack.enter_context(Path(path).open("rb"))
+
+
+class _Hashed(io.RawIOBase):
+    """Hashes a stream as it passes, and shows its first bytes without seeking."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.magic = self._unread = stream.read(10)
+        self.digest = hashlib.sha256()
+        self.position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._unread[: len(buffer)] or self._stream.read(len(buffer))
+        self._unread = self._unread[len(buffer) :]
+        buffer[: len(data)] = data
+        self.digest.update(data)
+        self.position += len(data)
+        return len(data)
+
+
+def _decompressed(stream: "io.BufferedReader[Any]", magic: bytes) -> io.BufferedIOBase:
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=stream)
+    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", magic):
+        return bz2.BZ2File(stream)
+    if magic.startswith(b"\xfd7zXZ\0"):
+        return lzma.LZMAFile(stream)
+    return stream
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by its mark, or UTF-16 by the NULs in its spaces."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    if b"\0" in head:
+        texts = {name: head.decode(name, "replace") for name in ("utf-16-le", "utf-16-be")}
+        spaces = {name: sum(map(text.count, " \t\r\n")) for name, text in texts.items()}
+        best = max(spaces, key=spaces.__getitem__)
+        if 200 * spaces[best] > len(head) and not re.search("[\0-\x08]", texts[best]):
+            return best
+    return None
+
+
+def _with_line_feeds(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for chunk in chunks:
+        skip = after_return and chunk.startswith(b"\n")
+        after_return = chunk.endswith(b"\r")
+        chunk = chunk[1:] if skip else chunk
+        yield chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in chunk else chunk

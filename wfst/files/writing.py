@@ -1,0 +1,178 @@
+"""Output that appears whole or not at all: it is built beside its place, then renamed."""
+
+import bz2
+import contextlib
+import ctypes
+import errno
+import glob
+import gzip
+import lzma
+import os
+import platform
+import secrets
+import shutil
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator
+from pathlib import Path
+from typing import IO, cast
+
+import psutil
+
+from wfst.errors import OutputError
+from wfst.files import StrPath
+
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+@contextlib.contextmanager
+def atomic_file(path: StrPath) -> Iterator[IO[bytes]]:
+    """Yield a stream whose content replaces `path` if the block succeeds.
+
+    A name ending in `.gz`, `.bz2` or `.xz` is compressed. A pipe, a device or `-` (standard
+    output) cannot be replaced, and is written directly.
+    """
+    with _explained(path):
+        if str(path) == "-":
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif Path(path).exists() and not Path(path).is_file():
+            with Path(path).open("wb") as stream:
+                yield stream
+        else:
+            target = Path(path).resolve()
+            with _staging(target) as partial:
+                with partial.open("xb") as raw, _compressed(raw, Path(path).suffix) as packed:
+                    yield packed
+                if target.exists():
+                    shutil.copymode(target, partial)
+                partial.replace(target)
+
+
+@contextlib.contextmanager
+def atomic_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]) -> Iterator[Path]:
+    """Yield an empty folder that replaces `path` if the block succeeds.
+
+    `owned(folder)` lists the files that this package wrote in an existing folder, or gives None
+    for a folder that it did not make, which is refused. Files that the user added are kept.
+    """
+    check_folder(path, owned)
+    with _explained(path), _staging(target := Path(path).resolve()) as partial:
+        partial.mkdir()
+        yield partial
+        check_folder(path, owned)
+        if target.exists():
+            _carry_over(target, partial, set(owned(target) or ()))
+            shutil.copymode(target, partial)
+            _exchange(partial, target)
+        else:
+            partial.rename(target)
+
+
+def check_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]) -> None:
+    """Refuse a place that `atomic_folder` would refuse, so that no work is wasted."""
+    with _explained(path):
+        target = Path(path).resolve()
+        if not target.exists():
+            return
+        if not target.is_dir():
+            raise OutputError(f"{path} is a file, and the output is a folder. Choose another name.")
+        if any(target.iterdir()) and owned(target) is None:
+            raise OutputError(
+                f"{path} is a folder that wfst did not make, so it is left alone.\n"
+                "Choose another name, or remove it yourself."
+            )
+        if target.is_mount() or Path.cwd().is_relative_to(target):
+            raise OutputError(
+                f"{path} is a mount point or holds the working directory, so it cannot be "
+                "replaced whole.\nName a new folder inside it."
+            )
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    """Write UTF-8 lines into a folder that `atomic_folder` yielded."""
+    path.write_bytes("\n".join([*lines, ""]).encode())
+
+
+@contextlib.contextmanager
+def _explained(path: StrPath) -> Iterator[None]:
+    try:
+        yield
+    except (OutputError, BrokenPipeError):
+        raise
+    except OSError as error:
+        raise OutputError(
+            f"cannot write {path}: {error.strerror or error}. Any earlier output is unchanged."
+        ) from None
+
+
+@contextlib.contextmanager
+def _staging(target: Path) -> Iterator[Path]:
+    """Yield an unused name beside `target`, having cleared what killed runs left there."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    # The host is in the name because a process number means nothing across a shared disk.
+    prefix = f".{target.name[:40]}.partial-{platform.node()}-"
+    for stale in target.parent.glob(glob.escape(prefix) + "*"):
+        process = stale.name.removeprefix(prefix).split("-")[0]
+        if process.isdecimal() and not psutil.pid_exists(int(process)):
+            _remove(stale)
+    partial = target.with_name(f"{prefix}{os.getpid()}-{secrets.token_hex(4)}")
+    try:
+        yield partial
+    finally:
+        _remove(partial)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def _compressed(raw: IO[bytes], suffix: str) -> contextlib.AbstractContextManager[IO[bytes]]:
+    if suffix == ".gz":  # With no name or time in the header, equal content gives equal bytes.
+        return cast(IO[bytes], gzip.GzipFile("", "wb", compresslevel=6, fileobj=raw, mtime=0))
+    if suffix == ".bz2":
+        return bz2.BZ2File(raw, "wb")
+    if suffix == ".xz":
+        return lzma.LZMAFile(raw, "wb")
+    return contextlib.nullcontext(raw)
+
+
+def _carry_over(old: Path, new: Path, owned: set[str]) -> None:
+    """Give `new` whatever a user put in `old`."""
+    for source in old.rglob("*"):
+        name = source.relative_to(old)
+        copy = new / name
+        if name.as_posix() in owned or os.path.lexists(copy):
+            continue
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        if source.is_symlink():
+            copy.symlink_to(source.readlink())
+        elif source.is_dir():
+            copy.mkdir()
+        else:
+            try:
+                copy.hardlink_to(source)
+            except OSError:
+                shutil.copy2(source, copy)
+
+
+def _exchange(new: Path, old: Path) -> None:
+    """Swap two folders: in one step on Linux, and where that is not offered, in three."""
+    rename = sys.platform == "linux" and getattr(ctypes.CDLL(None, use_errno=True), "renameat2", 0)
+    if rename:
+        if rename(_AT_FDCWD, os.fsencode(new), _AT_FDCWD, os.fsencode(old), _RENAME_EXCHANGE) == 0:
+            return
+        if (code := ctypes.get_errno()) not in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP):
+            raise OSError(code, os.strerror(code))
+    # Not a `.partial-` name: after a kill at this point, no later run may clear it away.
+    aside = old.with_name(f"{old.name}.previous-{secrets.token_hex(4)}")
+    old.rename(aside)
+    try:
+        new.rename(old)
+    except BaseException:
+        aside.rename(old)
+        raise
+    aside.rename(new)

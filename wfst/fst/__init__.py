@@ -1,0 +1,1 @@
+"""The array FST, its symbol tables, and OpenFst's file formats."""

@@ -1,0 +1,223 @@
+"""OpenFst's binary `vector` and `const` formats, straight to and from the arrays."""
+
+import struct
+import unicodedata
+from typing import IO, Any, Literal
+
+import numpy as np
+
+from wfst.arrays import Indices, Ints, Longs, offsets_of
+from wfst.errors import InputError, LimitError, quote
+from wfst.fst.core import ARC, Fst, Semiring, Trait, has
+from wfst.fst.symbols import SymbolTable
+from wfst.kernels import kernel
+
+_FST_MAGIC, _SYMBOLS_MAGIC = 2125659606, 2125658996
+_VERSION, _ALIGNED_CONST_VERSION = 2, 1
+_HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
+_EXPANDED, _MUTABLE = 1, 2
+_ALIGNMENT = 16
+_SEMIRINGS: dict[str, Semiring] = {"standard": "tropical", "log": "log"}
+_CONST_STATE = np.dtype(
+    [("final", "<f4")] + [(name, "<u4") for name in ("first", "arcs", "ilabel", "olabel")]
+)
+
+# In the vector format a state is three 32-bit words, its final weight and a 64-bit count of
+# arcs, and is followed by those arcs, of four words each.
+_STATE_WORDS, _ARC_WORDS = 3, 4
+_STATES_PER_WRITE = 1 << 14
+
+
+def property_bits(fst: Fst) -> int:
+    """Return OpenFst's bits for what is known. OpenFst works out the rest when it is asked.
+
+    Properties come in pairs of bits, "is" at an even place and "is not" above it.
+    """
+    bits = 0
+    for trait in Trait:
+        place = trait.bit_length() - 1
+        if has(fst, trait):
+            bits |= 1 << place
+        elif trait is not Trait.INPUT_REPEATS or not has(fst, Trait.INPUT_UNSORTED):
+            bits |= 1 << (place ^ 1)
+    return bits
+
+
+def write_binary(fst: Fst, stream: IO[bytes], layout: Literal["vector", "const"]) -> None:
+    """Write `fst` with the symbol tables that it has."""
+    tables = [fst.input_symbols, fst.output_symbols]
+    flags = _HAS_INPUT_SYMBOLS * (tables[0] is not None)
+    flags |= _HAS_OUTPUT_SYMBOLS * (tables[1] is not None)
+    bits = property_bits(fst) | _EXPANDED | _MUTABLE * (layout == "vector")
+    stream.write(struct.pack("<i", _FST_MAGIC) + _string(layout))
+    stream.write(_string("log" if fst.semiring == "log" else "standard"))
+    stream.write(
+        struct.pack("<iiQqqq", _VERSION, flags, bits, fst.start, fst.num_states, fst.num_arcs)
+    )
+    for table in tables:
+        if table is not None:
+            stream.write(_symbol_bytes(table))
+    (_write_vector if layout == "vector" else _write_const)(fst, stream)
+
+
+def vector_bytes(fst: Fst) -> int:
+    """Return the size of the vector file, without symbol tables."""
+    header = 58 + len("log" if fst.semiring == "log" else "standard")
+    return header + 4 * (_STATE_WORDS * fst.num_states + _ARC_WORDS * fst.num_arcs)
+
+
+def _string(text: str) -> bytes:
+    data = text.encode()
+    return struct.pack("<i", len(data)) + data
+
+
+def _symbol_bytes(table: SymbolTable) -> bytes:
+    parts = [struct.pack("<i", _SYMBOLS_MAGIC), _string("symbols")]
+    parts.append(struct.pack("<qq", max(table.values(), default=-1) + 1, len(table)))
+    parts += [_string(symbol) + struct.pack("<q", label) for symbol, label in table.items()]
+    return b"".join(parts)
+
+
+def _write_vector(fst: Fst, stream: IO[bytes]) -> None:
+    finals, arcs = fst.finals.view(np.int32), fst.arcs.view(np.int32)
+    for first in range(0, fst.num_states, _STATES_PER_WRITE):
+        last = min(first + _STATES_PER_WRITE, fst.num_states)
+        count = fst.offsets[last] - fst.offsets[first]
+        words = np.empty(_STATE_WORDS * (last - first) + _ARC_WORDS * count, np.int32)
+        _interleave(fst.offsets[first : last + 1], arcs, finals[first:last], words)
+        stream.write(words.data)
+
+
+def _write_const(fst: Fst, stream: IO[bytes]) -> None:
+    if fst.num_arcs >= 2**32:
+        raise LimitError("the const format holds fewer than 2^32 arcs. Use the vector format.")
+    states = np.empty(fst.num_states, _CONST_STATE)
+    states["final"], states["first"] = fst.finals, fst.offsets[:-1]
+    states["arcs"] = np.diff(fst.offsets)
+    for side in ("ilabel", "olabel"):  # The count of epsilons on that side.
+        states[side] = np.diff(offsets_of((fst.arcs[side] == 0).view(np.int8))[fst.offsets])
+    stream.write(states.view(np.uint8).data)
+    stream.write(fst.arcs.view(np.uint8).data)
+
+
+class _Cursor:
+    """Reads fields in turn, and never trusts a length that the data cannot back."""
+
+    def __init__(self, data: bytes | bytearray) -> None:
+        self.data, self.at = memoryview(data), 0
+
+    def take(self, size: int) -> memoryview:
+        if not 0 <= size <= len(self.data) - self.at:
+            raise InputError("the file is truncated or damaged.")
+        self.at += size
+        return self.data[self.at - size : self.at]
+
+    def unpack(self, layout: str) -> tuple[Any, ...]:
+        return struct.unpack(layout, self.take(struct.calcsize(layout)))
+
+    def string(self) -> bytes:
+        return bytes(self.take(self.unpack("<i")[0]))
+
+    def align(self) -> None:
+        self.take(-self.at % _ALIGNMENT)
+
+    def symbols(self, encoding: str | None) -> SymbolTable:
+        if self.unpack("<i")[0] != _SYMBOLS_MAGIC:
+            raise InputError("its symbol table is damaged.")
+        self.string()
+        rows = [(self.string(), self.unpack("<q")[0]) for _ in range(self.unpack("<qq")[1])]
+        for name in ("utf-8", encoding or "utf-8"):
+            try:
+                labels = {unicodedata.normalize("NFC", s.decode(name)): n for s, n in rows}
+            except UnicodeDecodeError:
+                continue
+            if len(labels) < len(rows):
+                raise InputError("its symbol table has one symbol under two labels.")
+            return SymbolTable(labels)
+        raise InputError("its symbols are not UTF-8. Name their code page with --encoding.")
+
+
+def parse_binary(data: bytes | bytearray, encoding: str | None = None) -> Fst:
+    """Return the FST in the content of a binary file. Errors do not name the file."""
+    cursor = _Cursor(data)
+    cursor.take(4)
+    layout, arc_type = (cursor.string().decode(errors="replace") for _ in range(2))
+    version, flags, _, start, states, arcs = cursor.unpack("<iiQqqq")
+    if layout not in ("vector", "const"):
+        raise InputError(f"its type is {quote(layout)}. Run `fstconvert --fst_type=vector` on it.")
+    if arc_type not in _SEMIRINGS:
+        raise InputError(f"its arcs are {quote(arc_type)}. Run `fstmap --map_type=to_std` on it.")
+    if version != _VERSION and (layout, version) != ("const", _ALIGNED_CONST_VERSION):
+        raise InputError(f"its format version is {version}, and only {_VERSION} is known.")
+    inputs = cursor.symbols(encoding) if flags & _HAS_INPUT_SYMBOLS else None
+    outputs = cursor.symbols(encoding) if flags & _HAS_OUTPUT_SYMBOLS else None
+    if layout == "vector":
+        offsets, arc_words, finals = _read_vector(cursor, states)
+    else:
+        aligned = bool(flags & _IS_ALIGNED) or version == _ALIGNED_CONST_VERSION
+        offsets, arc_words, finals = _read_const(cursor, states, arcs, aligned)
+    semiring = _SEMIRINGS[arc_type]
+    return Fst(start, offsets, arc_words.view(ARC), finals.view("<f4"), semiring, inputs, outputs)
+
+
+def _read_vector(cursor: _Cursor, states: int) -> tuple[Longs, Indices, Indices]:
+    """`states` is -1 in a file that was written to a pipe."""
+    body = cursor.take(len(cursor.data) - cursor.at)
+    words = np.frombuffer(body, np.int32, len(body) // 4).copy()  # The copy is aligned.
+    most = len(words) // _STATE_WORDS
+    most = most if states == -1 else max(0, min(states, most))
+    offsets, finals = np.zeros(most + 1, np.int64), np.empty(most, np.int32)
+    found, used = _separate(words, offsets, finals)
+    if 4 * used != len(body) or states not in (-1, found):
+        raise InputError("the file is truncated or damaged.")
+    return offsets[: found + 1], words[: _ARC_WORDS * offsets[found]], finals[:found]
+
+
+def _read_const(
+    cursor: _Cursor, states: int, arcs: int, aligned: bool
+) -> tuple[Longs, Indices, Indices]:
+    if aligned:
+        cursor.align()
+    table = np.frombuffer(cursor.take(states * _CONST_STATE.itemsize), _CONST_STATE)
+    if aligned:
+        cursor.align()
+    words = np.frombuffer(cursor.take(arcs * ARC.itemsize), np.int32).copy()
+    offsets = offsets_of(table["arcs"].astype(np.int64))
+    if not np.array_equal(offsets[:-1], table["first"]):
+        raise InputError("the file is damaged: its states' arc ranges do not follow one another.")
+    return offsets, words, table["final"].copy().view(np.int32)
+
+
+@kernel
+def _interleave(offsets: Longs, arcs: Ints, finals: Ints, words: Ints) -> None:
+    """Lay out states in the vector format."""
+    at = 0
+    for state in range(len(finals)):
+        words[at] = finals[state]
+        words[at + 1] = offsets[state + 1] - offsets[state]
+        words[at + 2] = 0
+        at += _STATE_WORDS
+        for arc in range(offsets[state], offsets[state + 1]):
+            for field in range(_ARC_WORDS):
+                words[at + field] = arcs[_ARC_WORDS * arc + field]
+            at += _ARC_WORDS
+
+
+@kernel
+def _separate(words: Ints, offsets: Longs, finals: Ints) -> tuple[int, int]:
+    """Undo `_interleave`, moving the arcs to the front. Return the states and words read."""
+    at = kept = 0
+    for state in range(len(finals)):
+        if at + _STATE_WORDS > len(words):
+            return state, at
+        size = _ARC_WORDS * int(words[at + 1])
+        if size < 0 or words[at + 2] != 0 or at + _STATE_WORDS + size > len(words):
+            return state, at
+        finals[state] = words[at]
+        at += _STATE_WORDS
+        for index in range(size):
+            words[kept + index] = words[at + index]
+        at += size
+        kept += size
+        offsets[state + 1] = kept // _ARC_WORDS
+    return len(finals), at

@@ -1,0 +1,97 @@
+"""Symbol tables, and the symbols that have a fixed meaning."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+from wfst.arrays import MAX_INT32
+from wfst.errors import InputError, bad_line, quote
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import Source, fields
+
+EPSILON = "<eps>"
+BACKOFF = "#0"
+FAILURE = "#phi"
+SENTENCE_START = "<s>"
+SENTENCE_END = "</s>"
+UNKNOWN = "<unk>"
+
+
+def is_unknown(word: str) -> bool:
+    """Whether `word` is the unknown word, in any letter case."""
+    return word[:1] == "<" and word.lower() == UNKNOWN
+
+
+class SymbolTable(Mapping[str, int]):
+    """An immutable map from symbols to labels, in order of label. Labels may have gaps."""
+
+    def __init__(self, labels: Mapping[str, int]) -> None:
+        self._labels = dict(sorted(labels.items(), key=lambda item: item[1]))
+        numbers = list(self._labels.values())
+        if len(set(numbers)) < len(numbers):
+            raise InputError("two symbols of a table have the same label.")
+        if numbers and not 0 <= numbers[0] <= numbers[-1] <= MAX_INT32:
+            raise InputError(f"a symbol table's labels must be from 0 to {MAX_INT32}.")
+
+    def __getitem__(self, symbol: str) -> int:
+        return self._labels[symbol]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._labels)
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def __repr__(self) -> str:
+        return f"<SymbolTable of {len(self):,} symbols>"
+
+    def symbol(self, label: int) -> str:
+        """Return the symbol of `label`, or raise KeyError."""
+        return self._symbols[label]
+
+    @cached_property
+    def _symbols(self) -> dict[int, str]:
+        return {label: symbol for symbol, label in self._labels.items()}
+
+
+def extended(table: Mapping[str, int], symbols: Iterable[str]) -> SymbolTable:
+    """Return `table` with those of `symbols` that it lacks numbered after its highest label."""
+    labels = dict(table.items())
+    shift = max(labels.values(), default=-1) + 1 - len(labels)
+    for symbol in symbols:
+        labels.setdefault(symbol, len(labels) + shift)
+    return SymbolTable(labels)
+
+
+def symbol_lines(table: SymbolTable) -> Iterator[str]:
+    """Yield the lines of the table's text file."""
+    return (f"{symbol} {label}" for symbol, label in table.items())
+
+
+def read_symbols(path: StrPath, *, encoding: str | None = None) -> SymbolTable:
+    """Read lines of `symbol label`, such as Kaldi's `words.txt` and `phones.txt`."""
+    labels: dict[str, int] = {}
+    symbols: dict[int, str] = {}
+    with Source(path, encoding) as source:
+        source.expect("a symbol table", Kind.SYMBOLS, Kind.TEXT, Kind.FST_TEXT)
+        for number, text in source.lines():
+            row = fields(text)
+            label = parse_label(row[1]) if len(row) == 2 else None
+            if label is None:
+                problem = f"expected a symbol and a label from 0 to {MAX_INT32}"
+            elif labels.setdefault(row[0], label) != label:
+                problem = f"the symbol already has label {labels[row[0]]}"
+            elif symbols.setdefault(label, row[0]) != row[0]:
+                problem = f"the label already belongs to {quote(symbols[label])}"
+            else:
+                continue
+            remedy = "A symbol table gives each symbol its own number, one to a line: `casa 12`."
+            raise bad_line(source.name, number, text, problem, remedy)
+    return SymbolTable(labels)
+
+
+def parse_label(text: str) -> int | None:
+    """Return the label or state number that `text` spells, if it spells one."""
+    if text.isascii() and text.isdecimal() and len(text) <= 10 and int(text) <= MAX_INT32:
+        return int(text)
+    return None

@@ -1,0 +1,111 @@
+"""G over the words that a lexicon can pronounce, and the account of those that it cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wfst.arrays import row_of_each
+from wfst.errors import InputError, counted, examples
+from wfst.fst.algorithms import minimize
+from wfst.fst.core import Fst
+from wfst.fst.symbols import BACKOFF, FAILURE, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
+from wfst.graph.options import Backoff
+from wfst.lexicon.model import Lexicon
+from wfst.lm.grammar import Grammar
+from wfst.progress import logger
+
+MISSING_WORDS_FILE = "missing_words.txt"
+
+
+def match_words(grammar: Grammar, pronounced: set[str], unk: str) -> dict[str, str]:
+    """Map each word of the grammar that has a pronunciation to the lexicon's spelling of it."""
+    matched = {word: word for word in grammar.vocabulary if word in pronounced}
+    if unk in pronounced and unk not in matched:
+        spellings = [
+            word for word in grammar.vocabulary if is_unknown(word) and word not in matched
+        ]
+        if spellings:
+            matched[max(spellings, key=lambda word: grammar.score([[word]])[0])] = unk
+    return matched
+
+
+def account_for_missing(
+    grammar: Grammar, lexicon: Lexicon, matched: dict[str, str], max_missing: float
+) -> tuple[str, ...]:
+    """Return the words with no pronunciation, with a warning, or an error above `max_missing`."""
+    marks = (SENTENCE_START, SENTENCE_END)
+    missing = [word for word in grammar.vocabulary if word not in matched and word not in marks]
+    if not missing:
+        return ()
+    usage = grammar.usage(missing)
+    summary = (
+        f"{counted(len(missing), 'word of the grammar has', 'words of the grammar have')} no "
+        f"pronunciation, which drops {usage.entries} and {_percent(usage.share)} of its "
+        f"{usage.of}: {examples(missing)}"
+    )
+    nothing_left = all(map(is_unknown, matched))
+    if usage.share <= max_missing and not nothing_left:
+        logger.warning(
+            "%s. %s lists them all.%s", summary, MISSING_WORDS_FILE, _cause(lexicon, missing)
+        )
+        return tuple(missing)
+    limit = (
+        "No word would be left."
+        if nothing_left
+        else f"The limit is {_percent(max_missing)}. Add pronunciations, or go on without those "
+        f"words with --max-missing 1, which lists them in {MISSING_WORDS_FILE}."
+    )
+    raise InputError(f"{summary}.\n{limit}{_cause(lexicon, missing)}")
+
+
+def _percent(share: float) -> str:
+    return "under 0.001%" if 0 < share < 1e-5 else f"{100 * share:.3g}%"
+
+
+def _cause(lexicon: Lexicon, missing: list[str]) -> str:
+    """Name what most of the missing words have in common, if anything."""
+    folded = {word.casefold(): word for word in lexicon.words}
+    recased = [word for word in missing if word.casefold() in folded]
+    if 2 * len(recased) > len(missing) or 2 * len(recased) > len(lexicon.words):
+        return (
+            f"\nThe cause is letter case, for {len(recased):,} of them: the grammar has "
+            f"{examples(recased[:1])} and the lexicon {examples([folded[recased[0].casefold()]])}. "
+            "Bring both to one case."
+        )
+    if all(map(str.isdecimal, missing)) and len(missing) > 1:
+        return "\nThey are all numbers. If they are an acceptor's labels, give --words words.txt."
+    return ""
+
+
+def backoff_symbol(backoff: Backoff) -> str:
+    """Return the symbol that back-off arcs read in L∘G."""
+    return FAILURE if backoff == "failure" else BACKOFF
+
+
+def grammar_labels(
+    grammar: Grammar, matched: dict[str, str], words: SymbolTable, backoff: Backoff
+) -> dict[str, int]:
+    """Return the label in G of each symbol of the grammar that G keeps."""
+    labels = {word: words[spelling] for word, spelling in matched.items()}
+    labels |= {symbol: words[symbol] for symbol in grammar.auxiliaries}
+    return labels | {BACKOFF: words[backoff_symbol(backoff)]}
+
+
+def grammar_fst(grammar: Grammar, labels: dict[str, int], backoff: Backoff) -> Fst:
+    """Return G with labelled back-off arcs: trim, sorted by input label, equal states merged."""
+    fst = grammar.automaton(labels)
+    if fst.num_states == 0 or not fst.arcs["olabel"].any():
+        raise InputError("G is empty: the grammar has no sentence that the lexicon can pronounce.")
+    if backoff == "failure":
+        fst = _with_backed_off_finals(fst, labels[BACKOFF])
+    return minimize(fst)
+
+
+def _with_backed_off_finals(fst: Fst, backoff_label: int) -> Fst:
+    """A failure arc is taken on a word that fails to match, so it cannot lead to the end."""
+    chosen = np.flatnonzero(fst.arcs["ilabel"] == backoff_label)
+    sources, arcs = row_of_each(fst.offsets)[chosen], fst.arcs[chosen]
+    finals = fst.finals.copy()
+    while (ready := np.isinf(finals[sources]) & np.isfinite(finals[arcs["target"]])).any():
+        finals[sources[ready]] = arcs["weight"][ready] + finals[arcs["target"][ready]]
+    return replace(fst, finals=finals)

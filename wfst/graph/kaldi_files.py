@@ -1,0 +1,106 @@
+"""The text files of a Kaldi lang directory, as `prepare_lang.sh` lays them out."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+from wfst.fst.symbols import EPSILON, SymbolTable, symbol_lines
+from wfst.graph.phones import POSITIONS, PhoneSet, flatten
+from wfst.graph.spelling import Spelling
+
+_SPEECH_STATES, _SILENCE_STATES = 3, 5
+_SELF_LOOP = 0.75
+
+#: A file's name in the directory, and its lines.
+TextFile = tuple[str, Iterable[str]]
+
+
+def kaldi_files(
+    inventory: PhoneSet, spelling: Spelling, words: SymbolTable, unk: str
+) -> Iterator[TextFile]:
+    """Yield every text file that Kaldi expects."""
+    phones = spelling.phones
+    silence, speech = flatten(inventory.silence), flatten(inventory.speech)
+    yield "words.txt", symbol_lines(words)
+    yield "phones.txt", symbol_lines(phones)
+    yield "oov.txt", [unk]
+    yield "oov.int", [str(words[unk])]
+    yield "topo", _topology([phones[p] for p in speech], [phones[p] for p in silence])
+
+    real = {EPSILON, *silence, *speech}
+    lists = {
+        "silence": silence,
+        "nonsilence": speech,
+        "context_indep": silence,
+        "optional_silence": [inventory.optional_silence] if inventory.optional_silence else [],
+        "disambig": [symbol for symbol in phones if symbol not in real],
+    }
+    for name, members in lists.items():
+        yield from _txt_and_int(name, [[member] for member in members], phones)
+        yield f"phones/{name}.csl", [":".join(str(phones[member]) for member in members)]
+    sets = inventory.silence + inventory.speech
+    yield from _txt_and_int("sets", sets, phones)
+    yield from _txt_and_int("roots", sets, phones, prefix="shared split ")
+    yield from _txt_and_int("extra_questions", inventory.questions, phones)
+    if inventory.position_dependent:
+        places = {phone: POSITIONS.get(phone[-2:], "nonword") for phone in silence + speech}
+        yield "phones/word_boundary.txt", [f"{p} {place}" for p, place in places.items()]
+        yield "phones/word_boundary.int", [f"{phones[p]} {place}" for p, place in places.items()]
+
+    yield "phones/wdisambig.txt", map(words.symbol, spelling.auxiliaries)
+    yield "phones/wdisambig_words.int", map(str, spelling.auxiliaries)
+    yield "phones/wdisambig_phones.int", map(str, spelling.auxiliaries.values())
+    yield from _align_lexicon(spelling, words, inventory.optional_silence)
+
+
+def _txt_and_int(
+    name: str, rows: Sequence[Sequence[str]], phones: SymbolTable, prefix: str = ""
+) -> Iterator[TextFile]:
+    yield f"phones/{name}.txt", [prefix + " ".join(row) for row in rows]
+    yield f"phones/{name}.int", [prefix + " ".join(str(phones[p]) for p in row) for row in rows]
+
+
+def _align_lexicon(spelling: Spelling, words: SymbolTable, pause: str | None) -> Iterator[TextFile]:
+    """Each line is a word, the word again, and its phones."""
+    labels, spans = spelling.labels.tolist(), list(itertools.pairwise(spelling.offsets.tolist()))
+    word_labels = spelling.words.tolist()
+    if pause:
+        word_labels.append(0)
+        spans.append((len(labels), len(labels) + 1))
+        labels.append(spelling.phones[pause])
+
+    def lines(word_names: Iterable[str], phone_names: dict[int, str]) -> list[str]:
+        said = list(map(phone_names.__getitem__, labels))
+        rows = zip(word_names, spans, strict=True)
+        return [f"{word} {word} {' '.join(said[start:end])}" for word, (start, end) in rows]
+
+    texts = lines(map(words.symbol, word_labels), {n: p for p, n in spelling.phones.items()})
+    numbers = lines(map(str, word_labels), {n: str(n) for n in spelling.phones.values()})
+    order = sorted(range(len(texts)), key=texts.__getitem__)
+    yield "phones/align_lexicon.txt", map(texts.__getitem__, order)
+    yield "phones/align_lexicon.int", map(numbers.__getitem__, order)
+
+
+def _topology(speech: list[int], silence: list[int]) -> Iterator[str]:
+    """Speech is left to right. Silence moves freely among its inner states."""
+    last = _SILENCE_STATES - 1
+    onwards = [{s: _SELF_LOOP, s + 1: 1 - _SELF_LOOP} for s in range(_SILENCE_STATES)]
+    first = dict.fromkeys(range(last), 1 / last)
+    inner = dict.fromkeys(range(1, last + 1), 1 / last)
+    models = [
+        (speech, onwards[:_SPEECH_STATES]),
+        (silence, [first, *[inner] * (last - 1), onwards[last]]),
+    ]
+    yield "<Topology>"
+    for phones, states in models:
+        if phones:
+            yield from (
+                "<TopologyEntry>",
+                "<ForPhones>",
+                " ".join(map(str, phones)),
+                "</ForPhones>",
+            )
+            for state, moves in enumerate(states):
+                transitions = " ".join(f"<Transition> {to} {p}" for to, p in moves.items())
+                yield f"<State> {state} <PdfClass> {state} {transitions} </State>"
+            yield from (f"<State> {len(states)} </State>", "</TopologyEntry>")
+    yield "</Topology>"

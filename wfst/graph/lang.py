@@ -1,0 +1,141 @@
+"""The compiled result, and writing it as a lang directory."""
+
+import json
+import os
+import shutil
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from wfst.files import StrPath
+from wfst.files.reading import Origin
+from wfst.files.writing import atomic_folder, write_lines
+from wfst.fst.binary import write_binary
+from wfst.fst.core import Fst
+from wfst.fst.symbols import SymbolTable
+from wfst.graph import manifest
+from wfst.graph.grammar_fst import MISSING_WORDS_FILE
+from wfst.graph.kaldi_files import kaldi_files
+from wfst.graph.options import Options
+from wfst.graph.phones import PhoneSet
+from wfst.graph.spelling import Spelling
+from wfst.progress import stage
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What writing a `Lang` needs, besides its graphs."""
+
+    options: Options
+    inventory: PhoneSet
+    spelling: Spelling
+    lexicon_origins: tuple[Origin, ...]
+    grammar_origins: tuple[Origin, ...]
+    epsilon_backoff: bool  #: Whether the epsilon arcs of G.fst are back-off arcs.
+    kept_words: bool  #: Whether an existing words.txt gave the numbering.
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Lang:
+    """What `compile_lang` returns. Each graph carries its symbol tables."""
+
+    L: Fst
+    L_disambig: Fst
+    G: Fst
+    LG: Fst
+    phones: SymbolTable
+    words: SymbolTable
+    missing_words: tuple[str, ...]  #: The words of the grammar that have no pronunciation.
+    _recipe: Recipe
+
+    def __repr__(self) -> str:
+        return f"<Lang of {len(self.words):,} words with L∘G {self.LG!r}>"
+
+    def write(self, folder: StrPath) -> None:
+        """Write a Kaldi lang directory, whole or not at all.
+
+        An earlier lang directory is replaced, and files that were added to it are kept. Any other
+        folder must be empty.
+        """
+        write_lang(self, folder, {})
+
+
+def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None:
+    """Write `lang`, with `extras` as further files of the directory."""
+    recipe = lang._recipe
+    graphs = dict(
+        zip(manifest.GRAPH_FILES, (lang.L, lang.L_disambig, lang.G, lang.LG), strict=True)
+    )
+    with stage(f"Writing {folder}"), atomic_folder(folder, manifest.owned_files) as new:
+        with ThreadPoolExecutor(4) as pool:
+            largest_first = list(reversed(graphs.items()))
+            jobs = {
+                name: (
+                    pool.submit(_write_graph, fst, new / name),
+                    pool.submit(manifest.graph_digest, fst),
+                )
+                for name, fst in largest_first
+            }
+            _write_texts(lang, new)
+        for name, content in extras.items():
+            (new / name).write_bytes(content)
+        records = {
+            name: {
+                "states": fst.num_states,
+                "arcs": fst.num_arcs,
+                "bytes": jobs[name][0].result(),
+                "graph_sha256": jobs[name][1].result(),
+            }
+            for name, fst in graphs.items()
+        }
+        _link_for_mkgraph(new)
+        _write_manifest(new, recipe, records)
+
+
+def _write_graph(fst: Fst, path: Path) -> int:
+    with path.open("wb") as stream:
+        write_binary(fst.with_symbols(None, None), stream, "vector")
+        return stream.tell()
+
+
+def _write_texts(lang: Lang, folder: Path) -> None:
+    recipe = lang._recipe
+    (folder / "phones").mkdir()
+    unk = str(recipe.options.unk)
+    for name, lines in kaldi_files(recipe.inventory, recipe.spelling, lang.words, unk):
+        write_lines(folder / name, lines)
+    if lang.missing_words:
+        write_lines(folder / MISSING_WORDS_FILE, lang.missing_words)
+
+
+def _link_for_mkgraph(folder: Path) -> None:
+    """`mkgraph.sh` reuses tmp/LG.fst if it is no older than G.fst and L_disambig.fst."""
+    (folder / "tmp").mkdir()
+    link = folder / "tmp" / "LG.fst"
+    try:
+        link.symlink_to(Path("..", "LG.fst"))
+    except OSError:
+        shutil.copyfile(folder / "LG.fst", link)
+    newest = max((folder / name).stat().st_mtime_ns for name in manifest.GRAPH_FILES)
+    os.utime(link, ns=(newest, newest))
+
+
+def _write_manifest(folder: Path, recipe: Recipe, graphs: dict[str, Any]) -> None:
+    files = (path for path in folder.rglob("*") if not path.is_dir())
+    content = {
+        "format": manifest.FORMAT,
+        "format_version": manifest.FORMAT_VERSION,
+        "options": asdict(recipe.options),
+        "inputs": {
+            "lexicon": [origin._asdict() for origin in recipe.lexicon_origins],
+            "grammar": [origin._asdict() for origin in recipe.grammar_origins],
+        },
+        "epsilon_backoff": recipe.epsilon_backoff,
+        "kept_words": recipe.kept_words,
+        "graphs": graphs,
+        "symbols": {name: manifest.file_digest(folder / name) for name in manifest.SYMBOL_FILES},
+        "files": sorted(path.relative_to(folder).as_posix() for path in files),
+    }
+    write_lines(folder / manifest.MANIFEST_FILE, [json.dumps(content, indent=2)])

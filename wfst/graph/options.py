@@ -1,0 +1,36 @@
+"""The choices that shape a lang directory."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from wfst.errors import InputError, quote
+from wfst.files.reading import fields
+
+Backoff = Literal["disambig", "epsilon", "failure"]
+Method = Literal["auto", "direct", "general"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `compile_lang` that the manifest records."""
+
+    position_dependent: bool
+    sil_prob: float
+    sil_phone: str | None
+    unk: str | None
+    unk_phone: str | None
+    backoff: Backoff
+    method: Method
+    max_missing: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.sil_prob < 1:
+            raise InputError(f"--sil-prob must be at least 0 and below 1, not {self.sil_prob}.")
+        if not 0 <= self.max_missing <= 1:
+            raise InputError(f"--max-missing must be from 0 to 1, not {self.max_missing}.")
+        for name, choices in (("backoff", get_args(Backoff)), ("method", get_args(Method))):
+            if getattr(self, name) not in choices:
+                raise InputError(f"--{name} must be one of {', '.join(choices)}.")
+        for symbol in (self.sil_phone, self.unk, self.unk_phone):
+            if symbol is not None and (fields(symbol) != [symbol] or not symbol.isprintable()):
+                raise InputError(f"`{quote(symbol)}` cannot be a symbol: it is blank or spaced.")

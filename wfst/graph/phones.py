@@ -1,0 +1,136 @@
+"""The phone inventory: which phones are silence, their word positions, and their labels."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wfst.errors import InputError, examples
+from wfst.fst.symbols import EPSILON, SymbolTable, extended
+from wfst.lexicon.kaldi_dict import SILENCE_PHONES
+from wfst.lexicon.model import Lexicon, PhoneGroups
+from wfst.lexicon.reading import RESERVED_PHONE
+
+#: Kaldi's suffixes, in Kaldi's order, with their names in `word_boundary.txt`.
+POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
+
+Groups = tuple[tuple[str, ...], ...]
+
+
+@dataclass(frozen=True)
+class PhoneSet:
+    """The real phones under their final names. A group shares a decision-tree root in Kaldi."""
+
+    table: SymbolTable
+    silence: Groups
+    speech: Groups
+    optional_silence: str | None
+    questions: Groups
+    position_dependent: bool
+
+
+def flatten(groups: Iterable[Iterable[str]]) -> list[str]:
+    return [phone for group in groups for phone in group]
+
+
+def base_phone(phone: str) -> str:
+    """Return `phone` without its position mark."""
+    return phone[:-2] if phone[-2:] in POSITIONS and len(phone) > 2 else phone
+
+
+def silence_phones(lexicon: Lexicon, table: SymbolTable | None) -> list[str]:
+    """Return the silence and noise phones that the lexicon and `table` already have.
+
+    A lower-case name such as `sil` could be a syllable, so it counts only if it is never part
+    of a longer pronunciation.
+    """
+    if lexicon.groups and table is None:
+        return flatten(lexicon.groups.silence)
+    lengths = np.diff(lexicon.offsets)
+    uses = np.bincount(lexicon.entry_phones[np.repeat(lengths > 1, lengths)])
+    inside_words = {lexicon.phones[phone] for phone in np.flatnonzero(uses)}
+    known = flatten(lexicon.groups.silence) if lexicon.groups else []
+    for phone in (*(table or ()), *lexicon.phones):
+        by_name = phone.upper() in SILENCE_PHONES and phone not in inside_words
+        # In Kaldi's tables only silence phones are there both with and without a position.
+        by_form = table is not None and phone in table and phone + "_S" in table
+        if phone in SILENCE_PHONES or by_name or by_form:
+            known.append(phone)
+    return list(dict.fromkeys(known))
+
+
+def choose_phone(known: list[str], names: Iterable[str]) -> str | None:
+    """Return the first of `names` that is among the `known` phones, in any letter case."""
+    return next((phone for name in names for phone in known if phone.upper() == name), None)
+
+
+def phone_set(
+    lexicon: Lexicon,
+    silence: list[str],
+    optional_silence: str | None,
+    position_dependent: bool,
+    table: SymbolTable | None,
+) -> PhoneSet:
+    """Number the phones as `prepare_lang.sh` does, or as an existing `table` does."""
+    if reserved := [phone for phone in silence if RESERVED_PHONE.fullmatch(phone)]:
+        raise InputError(f"{examples(reserved)} is a reserved symbol, and cannot be a phone.")
+    if position_dependent and all(base_phone(p) != p for p in lexicon.phones if p not in silence):
+        if set(lexicon.phones).difference(silence):
+            raise InputError(
+                "the lexicon's phones already end in _B, _E, _I or _S.\n"
+                "Use --no-position-dependent, so that they are not marked twice."
+            )
+    given = lexicon.groups or PhoneGroups((), (), None, ())
+    listed = set(flatten(given.silence + given.speech))
+    if clash := set(silence).intersection(flatten(given.speech)):
+        raise InputError(
+            f"{examples(sorted(clash))} is in nonsilence_phones.txt, so is no silence."
+        )
+    others = {*lexicon.phones, *_table_phones(table, position_dependent)} - listed - set(silence)
+    quiet = given.silence + tuple((phone,) for phone in silence if phone not in listed)
+    spoken = given.speech + tuple((phone,) for phone in sorted(others))
+
+    is_quiet = set(flatten(quiet))
+    marks = list(POSITIONS) if position_dependent else [""]
+    quiet_marks = list(dict.fromkeys(["", *marks]))
+
+    def marked(groups: Groups) -> Groups:
+        return tuple(
+            tuple(p + mark for p in group for mark in (quiet_marks if p in is_quiet else marks))
+            for group in groups
+        )
+
+    questions = marked(given.questions)
+    if position_dependent:
+        questions += tuple(tuple(p + mark for p in flatten(spoken)) for mark in marks)
+        questions += tuple(tuple(p + mark for p in flatten(quiet)) for mark in quiet_marks)
+    quiet, spoken = marked(quiet), marked(spoken)
+    if table is None:
+        table = extended({}, [EPSILON, *flatten(quiet + spoken)])
+    quiet, spoken, questions = (_within(groups, table) for groups in (quiet, spoken, questions))
+    return PhoneSet(table, quiet, spoken, optional_silence, questions, position_dependent)
+
+
+def _within(groups: Groups, table: SymbolTable) -> Groups:
+    kept = (tuple(phone for phone in group if phone in table) for group in groups)
+    return tuple(group for group in kept if group)
+
+
+def _table_phones(table: SymbolTable | None, position_dependent: bool) -> list[str]:
+    """Return the phones of an existing table, without position marks."""
+    if table is None:
+        return []
+    phones = [phone for phone, label in table.items() if label and not is_disambig(phone)]
+    has_marks = any(base_phone(phone) != phone for phone in phones)
+    if position_dependent and not has_marks:
+        raise InputError(
+            "the phones in --phones have no position marks (_B, _E, _I, _S).\n"
+            "Use --no-position-dependent."
+        )
+    return [base_phone(phone) for phone in phones] if position_dependent else phones
+
+
+def is_disambig(symbol: str) -> bool:
+    """Whether a symbol of a phone table is a disambiguation symbol, such as `#3` or `#class`."""
+    return re.fullmatch(r"#\w.*", symbol) is not None and base_phone(symbol) == symbol

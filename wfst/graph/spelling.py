@@ -1,0 +1,146 @@
+"""A lexicon spelled out in labels, with disambiguation symbols: what L and L∘G are made from."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from wfst.arrays import Doubles, Indices, Ints, Longs, row_of_each
+from wfst.errors import InputError, counted, examples
+from wfst.fst.symbols import SymbolTable, extended
+from wfst.graph.phones import POSITIONS, PhoneSet
+from wfst.lexicon.model import Lexicon
+
+#: The two cases of silence at a word boundary, as array columns.
+SILENT, UNBROKEN = 0, 1
+
+
+@dataclass(frozen=True)
+class Silence:
+    """Optional silence. Each pair of costs is for silence, then for none."""
+
+    phone: int
+    disambig: int
+    start_costs: Doubles  #: Also the costs after every word, unless `after_costs` is given.
+    end_costs: Doubles
+    after_costs: Doubles | None = None  #: A pair per entry.
+    before_costs: Doubles | None = None  #: A pair per entry.
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """The entries of a lexicon, in its order."""
+
+    phones: SymbolTable  #: With the disambiguation symbols.
+    words: Ints
+    offsets: Longs
+    labels: Ints
+    disambigs: Ints  #: The label that ends each entry in L_disambig, or 0.
+    costs: Doubles
+    silence: Silence | None
+    auxiliaries: dict[int, int]  #: From the word label of `#0` and its like to the phone label.
+
+    def disambiguated(self) -> tuple[Longs, Ints]:
+        """Return `offsets` and `labels` with the disambiguation symbols in place."""
+        marked = self.disambigs != 0
+        labels = np.insert(self.labels, self.offsets[1:][marked], self.disambigs[marked])
+        return self.offsets + np.append(0, np.cumsum(marked)), labels
+
+
+def spell(
+    lexicon: Lexicon, phones: PhoneSet, words: SymbolTable, auxiliaries: list[str], sil_prob: float
+) -> Spelling:
+    """Return the lexicon in labels. `auxiliaries` starts with `#0`."""
+    labels = _phone_labels(lexicon, phones)
+    silence_label = phones.table[phones.optional_silence or ""] if sil_prob else 0
+    numbers = _disambiguation_numbers(lexicon.offsets, labels, silence_label)
+    # As in Kaldi, the number after the last that a word needs belongs to optional silence.
+    numbered = [f"#{number}" for number in range(int(numbers.max()) + 2)]
+    table = extended(phones.table, numbered + auxiliaries)
+    disambigs = np.array([0, *(table[symbol] for symbol in numbered[1:])], np.int32)
+    return Spelling(
+        phones=table,
+        words=np.array([words[word] for word in lexicon.words], np.int32)[lexicon.entry_words],
+        offsets=lexicon.offsets,
+        labels=labels,
+        disambigs=disambigs[numbers],
+        costs=_cost(lexicon.probabilities),
+        silence=_silence(lexicon, silence_label, int(disambigs[-1]), sil_prob)
+        if sil_prob
+        else None,
+        auxiliaries={words[symbol]: table[symbol] for symbol in auxiliaries},
+    )
+
+
+def sort_keys(offsets: Indices, labels: Ints) -> list[bytes]:
+    """Return a byte string for each row that sorts, and has prefixes, as the row does."""
+    data = labels.astype(">u4").tobytes()
+    return [data[start:end] for start, end in itertools.pairwise((4 * offsets).tolist())]
+
+
+def _phone_labels(lexicon: Lexicon, phones: PhoneSet) -> Ints:
+    marks = list(POSITIONS) if phones.position_dependent else [""]
+    positions = np.zeros(len(lexicon.entry_phones), np.int32)
+    if phones.position_dependent:
+        firsts, lasts = lexicon.offsets[:-1], lexicon.offsets[1:] - 1
+        positions[:] = marks.index("_I")
+        positions[firsts], positions[lasts] = marks.index("_B"), marks.index("_E")
+        positions[firsts[firsts == lasts]] = marks.index("_S")
+    names = [phone + mark for phone in lexicon.phones for mark in marks]
+    variants = lexicon.entry_phones * len(marks) + positions
+    labels = np.array([phones.table.get(name, 0) for name in names], np.int32)[variants]
+    if not labels.all():
+        lacking, first = np.unique(variants[labels == 0], return_index=True)
+        users = lexicon.entry_words[row_of_each(lexicon.offsets)[labels == 0][first]]
+        shown = [f"{names[v]} (in {lexicon.words[w]})" for v, w in zip(lacking, users, strict=True)]
+        is_marked = any(names[variant] + "_B" in phones.table for variant in lacking)
+        raise InputError(
+            f"--phones lacks {counted(len(shown), 'phone')} that the lexicon uses: "
+            f"{examples(shown, most=20)}\n"
+            + (
+                "Its phones have position marks: leave out --no-position-dependent."
+                if is_marked
+                else "Respell those words with phones that the acoustic model has."
+            )
+        )
+    return labels
+
+
+def _disambiguation_numbers(offsets: Longs, labels: Ints, silence_label: int) -> Ints:
+    """Number from 1 the entries that share a pronunciation, or whose pronunciation starts another.
+
+    This is Kaldi's numbering, except that a word said as plain silence also gets a symbol. That
+    tells it from optional silence at once, and not one phone later.
+    """
+    keys = sort_keys(offsets, labels)
+    silence = silence_label.to_bytes(4, "big")
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    ordered = [b"", *map(keys.__getitem__, order), b""]
+    numbers, number = [], 0
+    for before, key, after in zip(ordered, ordered[1:], ordered[2:], strict=False):
+        number = number + 1 if key == before else int(after.startswith(key) or key == silence)
+        numbers.append(number)
+    result = np.empty(len(keys), np.int32)
+    result[order] = numbers
+    return result
+
+
+def _silence(lexicon: Lexicon, phone: int, disambig: int, sil_prob: float) -> Silence:
+    def either_way(probability: Doubles) -> Doubles:
+        known = np.where(np.isnan(probability), sil_prob, probability)
+        return _cost(np.stack([known, 1 - known], axis=-1))
+
+    if (model := lexicon.silence) is None:
+        return Silence(phone, disambig, either_way(np.array(sil_prob)), np.zeros(2))
+    return Silence(
+        phone,
+        disambig,
+        start_costs=either_way(np.array(model.at_start)),
+        end_costs=_cost(np.array(model.end_factors)),
+        after_costs=either_way(model.after),
+        before_costs=_cost(model.factors),
+    )
+
+
+def _cost(probabilities: Doubles) -> Doubles:
+    return 0.0 - np.log(probabilities)

@@ -1,0 +1,274 @@
+"""Check a lang directory against itself, its manifest and the grammar that it came from."""
+
+import math
+import random
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from wfst.errors import InputError, examples, quote
+from wfst.files import StrPath
+from wfst.files.reading import Source, fields
+from wfst.fst.algorithms import is_deterministic, relabel
+from wfst.fst.core import Fst
+from wfst.fst.io import read_fst
+from wfst.fst.sampling import PathSampler
+from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable, read_symbols
+from wfst.fst.walking import ArcIndex, Walker
+from wfst.graph import manifest
+from wfst.graph.grammar_fst import grammar_labels, match_words
+from wfst.graph.path_checks import Composition, Labels, labels_of, parse, same_cost, transduce
+from wfst.lm.grammar import Grammar
+from wfst.lm.reading import read_grammar
+from wfst.progress import stage
+
+#: How far G may be from its source, in base-10 log probability per word.
+TOLERANCE = 0.001
+_LONGEST_SENTENCE, _LONGEST_PATH = 60, 300
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Literal["passed", "failed", "skipped"]
+    detail: str
+
+
+@dataclass(frozen=True)
+class Undercut:
+    """How back-off arcs read as epsilons change the best score of sampled sentences."""
+
+    rate: float  #: The share of sentences with a path that is cheaper than their exact cost.
+    mean_cost: float  #: By how much, in natural-log units, over all the sentences.
+    max_cost: float
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What `verify` found. `undercut` is None if G could not be sampled."""
+
+    checks: tuple[Check, ...]
+    undercut: Undercut | None
+
+    @property
+    def ok(self) -> bool:
+        """Whether no check failed."""
+        return all(check.status != "failed" for check in self.checks)
+
+
+class _Fault(Exception):
+    """A check failed."""
+
+
+class _Skip(Exception):
+    """A check cannot be made."""
+
+
+def verify(
+    folder: StrPath, *, grammar: Grammar | None = None, samples: int = 500, seed: int = 0
+) -> Verification:
+    """Check a lang directory. A damaged one gives failed checks, not an exception.
+
+    G is compared with `grammar`: by default, with the file that it was compiled from.
+    """
+    if samples < 1:
+        raise InputError("--samples must be at least 1.")
+    lang = _Directory(Path(folder), grammar, samples, seed)
+    checks = [_run("files", lang.check_files)]
+    if lang.graphs:
+        checks += [_run("symbols", lang.check_symbols), _run("structure", lang.check_structure)]
+    if not all(check.status == "passed" for check in checks[1:]) or not lang.graphs:
+        skipped = ("symbols", "structure", "grammar", "composition")[len(checks) - 1 :]
+        checks += [Check(name, "skipped", "it needs sound graphs") for name in skipped]
+        return Verification(tuple(checks), None)
+    checks += [_run("grammar", lang.check_grammar), _run("composition", lang.check_composition)]
+    return Verification(tuple(checks), lang.undercut())
+
+
+def _run(name: str, check: Callable[[], str]) -> Check:
+    with stage(f"Checking the {name}"):
+        try:
+            return Check(name, "passed", check())
+        except (_Fault, InputError) as fault:
+            return Check(name, "failed", str(fault))
+        except _Skip as reason:
+            return Check(name, "skipped", str(reason))
+
+
+class _Directory:
+    """The checks, in order. Each returns what it showed, and may rely on those before it."""
+
+    def __init__(self, folder: Path, grammar: Grammar | None, samples: int, seed: int) -> None:
+        self.folder, self.grammar, self.samples, self.seed = folder, grammar, samples, seed
+        self.manifest = manifest.read_manifest(folder)
+        self.graphs: dict[str, Fst] = {}
+
+    def check_files(self) -> str:
+        self.words, self.phones = (read_symbols(self.folder / n) for n in manifest.SYMBOL_FILES)
+        self.graphs = {name: read_fst(self.folder / name) for name in manifest.GRAPH_FILES}
+        # Recipes clear tmp/ as they please.
+        names = [name for name in self.manifest["files"] if not name.startswith("tmp/")]
+        if absent := [name for name in names if not (self.folder / name).exists()]:
+            raise _Fault(f"missing: {examples(absent)}")
+        changed = [
+            name
+            for name, fst in self.graphs.items()
+            if manifest.graph_digest(fst) != self.manifest["graphs"][name]["graph_sha256"]
+        ] + [
+            name
+            for name in manifest.SYMBOL_FILES
+            if manifest.file_digest(self.folder / name) != self.manifest["symbols"][name]
+        ]
+        if changed:
+            raise _Fault(f"changed since it was compiled: {examples(changed, most=6)}")
+        return "the graphs and symbol tables are as they were compiled"
+
+    def check_symbols(self) -> str:
+        for name, fst in self.graphs.items():
+            inputs = ("words.txt", self.words) if name == "G.fst" else ("phones.txt", self.phones)
+            for side, (file, table) in (("ilabel", inputs), ("olabel", ("words.txt", self.words))):
+                known = np.isin(fst.arcs[side], [0, *table.values()])
+                if not known.all():
+                    label = fst.arcs[side][~known][0]
+                    raise _Fault(f"{name} has the label {label}, which {file} lacks")
+        self._check_pair("oov.txt", "oov.int", self.words)
+        self._check_pair("phones/wdisambig.txt", "phones/wdisambig_words.int", self.words)
+        self._check_pair("phones/wdisambig.txt", "phones/wdisambig_phones.int", self.phones)
+        for name in ("silence", "nonsilence", "optional_silence", "disambig", "sets"):
+            self._check_pair(f"phones/{name}.txt", f"phones/{name}.int", self.phones)
+        spoken = np.append(0, self.graphs["L_disambig.fst"].arcs["olabel"])
+        for name, side in (("G.fst", "ilabel"), ("LG.fst", "olabel")):
+            labels = self.graphs[name].arcs[side]
+            if len(unspoken := labels[~np.isin(labels, spoken)]):
+                raise _Fault(f"{name} has {self._spell([unspoken[0]])}, which L never writes")
+        return f"{len(self.phones):,} phone and {len(self.words):,} word symbols agree throughout"
+
+    def _check_pair(self, symbol_file: str, label_file: str, table: SymbolTable) -> None:
+        expected = [str(table.get(symbol)) for symbol in self._read_fields(symbol_file)]
+        if expected != self._read_fields(label_file):
+            raise _Fault(f"{symbol_file} and {label_file} disagree with the symbol table")
+
+    def _read_fields(self, name: str) -> list[str]:
+        with Source(self.folder / name) as source:
+            return [field for _, text in source.lines() for field in fields(text)]
+
+    def check_structure(self) -> str:
+        if empty := [name for name, fst in self.graphs.items() if fst.start < 0]:
+            raise _Fault(f"no start state in {examples(empty)}")
+        if not is_deterministic(self.graphs["LG.fst"]):
+            raise _Fault("LG.fst is not input-deterministic")
+        if BACKOFF not in self.words:
+            raise _Fault(f"words.txt lacks {BACKOFF}")
+        self.auxiliaries = [self.words[s] for s in self._read_fields("phones/wdisambig.txt")]
+        self.backoff = self.words.get(FAILURE if self._is_failure else BACKOFF, 0)
+        self.g = self.graphs["G.fst"]
+        if self.manifest["epsilon_backoff"]:
+            self.g = relabel(self.g, 0, self.backoff)
+        self.exact = Walker(self.g, self.backoff, self.auxiliaries)
+        self.g_paths = PathSampler(self.g, self.seed, _LONGEST_SENTENCE)
+        self.lg_paths = PathSampler(self.graphs["LG.fst"], self.seed, _LONGEST_PATH)
+        for name, sampler in (("G.fst", self.g_paths), ("LG.fst", self.lg_paths)):
+            if sampler.dead_ends or np.isinf(self.graphs[name].arcs["weight"]).any():
+                raise _Fault(f"{name} has states or arcs that lie on no complete path")
+        return "L∘G is input-deterministic, and every state of it and of G can reach an end"
+
+    @property
+    def _is_failure(self) -> bool:
+        return bool(self.manifest["options"]["backoff"] == "failure")
+
+    def check_grammar(self) -> str:
+        grammar = self.grammar or self._source_grammar()
+        spoken = np.unique(self.graphs["L.fst"].arcs["olabel"]).tolist()
+        unk = self.manifest["options"]["unk"]
+        matched = match_words(grammar, set(map(self.words.symbol, spoken)), unk)
+        if not all(symbol in self.words for symbol in grammar.auxiliaries):
+            raise _Fault("the grammar has auxiliary symbols that words.txt lacks")
+        labels = grammar_labels(grammar, matched, self.words, self.manifest["options"]["backoff"])
+        source = grammar.automaton(labels)
+        if source.num_states == 0:
+            raise _Fault("the grammar has no sentence that L can pronounce")
+        # Drawn from both, since G's own sentences cannot show what G has lost.
+        drawn = self._sentences(self.g_paths) + self._sentences(
+            PathSampler(source, self.seed + 1, _LONGEST_SENTENCE)
+        )
+        names = {label: word for word, label in labels.items()}
+        if foreign := [label for sentence in drawn for label in sentence if label not in names]:
+            raise _Fault(f"G has {self._spell(foreign[:1])}, which the grammar lacks")
+        scores = grammar.score([names[label] for label in sentence] for sentence in drawn)
+        worst = 0.0
+        for sentence, expected in zip(drawn, scores.tolist(), strict=True):
+            found = -self.exact.cost(sentence) / math.log(10)
+            error = 0.0 if found == expected else abs(found - expected) / (len(sentence) + 1)
+            if error > TOLERANCE and not math.isclose(found, expected, rel_tol=1e-6):
+                raise _Fault(
+                    f"{self._spell(sentence)} scores {found:.4f} in G and {expected:.4f} in the "
+                    "grammar"
+                )
+            worst = max(worst, error)
+        return f"G scores {len(drawn):,} sentences as the grammar does, within {worst:.1g} a word"
+
+    def _source_grammar(self) -> Grammar:
+        remedy = "Name it with --grammar."
+        origins = self.manifest["inputs"]["grammar"]
+        if not origins or origins[0]["path"] is None:
+            raise _Skip(f"the grammar did not come from a file. {remedy}")
+        path = self.folder / origins[0]["path"]
+        if not path.is_file() or manifest.file_digest(path) != origins[0]["sha256"]:
+            raise _Skip(f"{path} has moved or changed since the compilation. {remedy}")
+        words = self.words if self.manifest["kept_words"] else None
+        try:
+            return read_grammar(
+                path, words=words, encoding=origins[0]["encoding"], clamp_positive=True
+            )
+        except InputError as error:
+            raise _Skip(str(error)) from None
+
+    def _sentences(self, sampler: PathSampler) -> list[Labels]:
+        return [labels_of(sampler.path(n % 2 == 0)[0], "olabel") for n in range(self.samples)]
+
+    def check_composition(self) -> str:
+        composition = Composition(self.graphs["L_disambig.fst"], self.g, self.auxiliaries)
+        graph, plain = ArcIndex(self.graphs["LG.fst"]), ArcIndex(self.graphs["L.fst"], "olabel")
+        disambigs = {self.phones[symbol] for symbol in self._read_fields("phones/disambig.txt")}
+        rng = random.Random(self.seed)
+        for number in range(self.samples):
+            arcs, cost = self.lg_paths.path(number % 2 == 0)
+            phones, words = labels_of(arcs, "ilabel"), labels_of(arcs, "olabel")
+            self._compare(words, cost, composition.cost(phones, words))
+
+            arcs, _ = self.g_paths.path(number % 2 == 0)
+            words = labels_of(arcs, "olabel")
+            if not (said := composition.pronounce(labels_of(arcs, "ilabel"), rng)):
+                raise _Fault(f"L_disambig cannot pronounce {self._spell(words)}")
+            phones, lexicon_cost = said
+            written, cost = transduce(graph, phones)
+            self._compare(
+                words, cost if written == words else math.inf, composition.cost(phones, words)
+            )
+            bare = tuple(phone for phone in phones if phone not in disambigs)
+            if not any(same_cost(cost, lexicon_cost) for _, cost in parse(plain, bare, words)):
+                raise _Fault(f"L and L_disambig disagree on {self._spell(words)}")
+        return f"L∘G equals L composed with G on {2 * self.samples:,} paths, half drawn from each"
+
+    def _compare(self, words: Labels, found: float, expected: float) -> None:
+        if not same_cost(found, expected):
+            raise _Fault(
+                f"a path for {self._spell(words)} costs {found:.4f} in L∘G and {expected:.4f} "
+                "in L composed with G"
+            )
+
+    def undercut(self) -> Undercut:
+        exact = Walker(self.g, self.backoff, self.auxiliaries, plus=min)
+        loose = Walker(self.g, None, self.auxiliaries, plus=min)
+        drawn = [labels_of(self.g_paths.path(True)[0], "olabel") for _ in range(self.samples)]
+        gaps = np.array([exact.cost(sentence) - loose.cost(sentence) for sentence in drawn])
+        rate = float(np.mean(gaps > 1e-4))
+        gaps = gaps[np.isfinite(gaps)]  # An acceptor's epsilon paths may admit new sentences.
+        return Undercut(rate, float(gaps.sum() / max(1, len(gaps))), float(gaps.max(initial=0)))
+
+    def _spell(self, labels: Iterable[int]) -> str:
+        return f'"{quote(" ".join(map(self.words.symbol, labels)))}"'

@@ -1,0 +1,58 @@
+"""How hot loops are compiled: the `kernel` and `inline` decorators, and a hash step."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+from wfst.progress import logger
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# A kernel allocates nothing: its wrapper hands it every array. That lets Numba leave out
+# reference counting (`_nrt`), which otherwise costs an atomic operation per array per call.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a loop that Python calls. It is cached on disk and releases the GIL."""
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder can hold the cache.
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def inline(function: _Function) -> _Function:
+    """Compile a helper that only kernels call."""
+    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(_Function, compiled)
+
+
+@inline
+def mix(digest: int, value: int) -> int:
+    """Fold the low 32 bits of `value` into a 32-bit hash, with no step that overflows."""
+    product = (np.int64(digest) ^ (np.int64(value) & 0xFFFFFFFF)) * 0x5BD1E995
+    return (product ^ (product >> 29)) & 0xFFFFFFFF  # type: ignore[return-value]
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    """Explains the pause on a first run. Numba sends no event for a cached kernel."""
+
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"].__module__.startswith("wfst."):
+            self.announced = True
+            logger.warning(
+                "Compiling wfst's loops to machine code, which takes some seconds. "
+                "They are cached for later runs.",
+                extra={"notice": True},
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())

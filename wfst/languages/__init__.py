@@ -1,0 +1,1 @@
+"""Per-language tables and examples, as data files."""

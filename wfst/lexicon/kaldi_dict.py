@@ -1,0 +1,100 @@
+"""The files around the lexicon in a Kaldi `dict` folder."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+from wfst.errors import InputError, bad_line, examples
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import Origin, Source, fields
+from wfst.lexicon.layouts import NUMBER, LexiconFormat
+from wfst.lexicon.model import Lexicon, PhoneGroups
+
+#: What recipes call silence and noise, for a lexicon that does not say.
+SILENCE_PHONES = frozenset({"SIL", "SPN", "NSN", "LAU", "GBG", "+SPN+", "+NSN+"})
+
+_LEXICONS: dict[str, LexiconFormat] = {
+    "lexiconp_silprob.txt": "silprob",
+    "lexiconp.txt": "lexiconp",
+    "lexicon.txt": "auto",
+}
+_SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n")
+
+
+def lexicon_file(folder: Path) -> tuple[Path, LexiconFormat]:
+    """Return the folder's richest lexicon, as `prepare_lang.sh` would choose it."""
+    if (folder / "nonterminals.txt").exists():
+        raise InputError(f"{folder}: nonterminals.txt (Kaldi's grammar decoding) is not supported.")
+    for name, format in _LEXICONS.items():
+        if (folder / name).exists():
+            return folder / name, format
+    raise InputError(
+        f"{folder}: expected a Kaldi dict folder, but it has none of {', '.join(_LEXICONS)}."
+    )
+
+
+def silprob_beside(lexicon: Path) -> Path | None:
+    """Return the `silprob.txt` that belongs to a lexicon file, if it has one."""
+    file = lexicon.with_name("silprob.txt")
+    return file if "silprob" in lexicon.name and file.exists() else None
+
+
+def with_sentence_silence(lexicon: Lexicon, path: StrPath, encoding: str | None) -> Lexicon:
+    """Add the silence figures for a sentence's two ends."""
+    if lexicon.silence is None:
+        raise InputError(f"{path} is of no use: the lexicon has no silence probabilities.")
+    remedy = "Its lines are `<s> P`, `</s>_s FACTOR`, `</s>_n FACTOR` and `overall P`."
+    values = {}
+    with Source(path, encoding) as source:
+        source.expect("Kaldi's silprob.txt", Kind.TEXT)
+        for number, text in source.lines():
+            key, *rest = fields(text)
+            value = float(rest[0]) if len(rest) == 1 and NUMBER.fullmatch(rest[0]) else math.nan
+            limit = 1 if key == "<s>" else math.inf
+            if key != "overall" and (key not in _SILPROB_KEYS or not 0 < value < limit):
+                raise bad_line(source.name, number, text, "the key or its value is wrong", remedy)
+            values[key] = value
+    if missing := [key for key in _SILPROB_KEYS if key not in values]:
+        raise InputError(f"{path}: there is no line for {examples(missing)}.\n{remedy}")
+    at_start, after_silence, after_speech = (values[key] for key in _SILPROB_KEYS)
+    silence = replace(lexicon.silence, at_start=at_start, end_factors=(after_silence, after_speech))
+    return replace(lexicon, silence=silence, origins=(*lexicon.origins, source.origin))
+
+
+def with_phone_groups(lexicon: Lexicon, folder: Path, encoding: str | None) -> Lexicon:
+    """Add the folder's phone lists, if it has any, having checked the lexicon against them."""
+    names = ("silence_phones", "nonsilence_phones", "optional_silence", "extra_questions")
+    files = [folder / f"{name}.txt" for name in names]
+    if not any(file.exists() for file in files):
+        return lexicon
+    origins = list(lexicon.origins)
+    silence, speech = (_read_groups(file, encoding, origins) for file in files[:2])
+    optional, questions = (
+        _read_groups(file, encoding, origins) if file.exists() else () for file in files[2:]
+    )
+    listed = Counter(phone for group in silence + speech for phone in group)
+    if twice := [phone for phone, count in listed.items() if count > 1]:
+        raise InputError(f"{folder}: the phone lists name these more than once: {examples(twice)}")
+    used = {*lexicon.phones, *(phone for group in questions for phone in group)}
+    if unlisted := sorted(used.difference(listed)):
+        raise InputError(
+            f"{folder}: these phones are used but not listed: {examples(unlisted, most=20)}\n"
+            f"Add them to {files[0].name} or {files[1].name}."
+        )
+    choices = [phone for group in optional for phone in group]
+    if len(choices) > 1 or not set(choices) <= {phone for group in silence for phone in group}:
+        raise InputError(f"{files[2]}: expected one of the phones in {files[0].name}.")
+    groups = PhoneGroups(silence, speech, choices[0] if choices else None, questions)
+    return replace(lexicon, groups=groups, origins=tuple(origins))
+
+
+def _read_groups(
+    path: Path, encoding: str | None, origins: list[Origin]
+) -> tuple[tuple[str, ...], ...]:
+    with Source(path, encoding) as source:
+        source.expect("a list of phones", Kind.TEXT, Kind.FST_TEXT, Kind.EMPTY)
+        groups = tuple(tuple(fields(text)) for _, text in source.lines())
+    origins.append(source.origin)
+    return groups

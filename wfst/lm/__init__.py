@@ -1,0 +1,1 @@
+"""Grammars: a sub-package per family, and one protocol that they all offer."""

@@ -1,0 +1,142 @@
+"""A user's own acceptor as a grammar."""
+
+import functools
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wfst.arrays import Doubles
+from wfst.errors import InputError, counted, examples, quote
+from wfst.files.reading import MAX_WORD_BYTES, Origin, fields
+from wfst.fst.algorithms import keep_arcs, sort_arcs, trim
+from wfst.fst.core import Fst, make_arcs
+from wfst.fst.symbols import (
+    BACKOFF,
+    EPSILON,
+    FAILURE,
+    SENTENCE_END,
+    SENTENCE_START,
+    SymbolTable,
+    is_unknown,
+)
+from wfst.fst.walking import END, Walker, log_add
+from wfst.lm.grammar import Usage, check_sentence
+from wfst.progress import logger
+
+_State = tuple[tuple[int, float], ...]
+_ALIASES = {FAILURE: BACKOFF, SENTENCE_START: EPSILON, SENTENCE_END: EPSILON}
+
+
+class AcceptorGrammar:
+    """A `Grammar` whose sentences are an acceptor's paths. Paths with equal words are summed.
+
+    `#0` and `#phi` mark back-off arcs. Any other symbol that starts with `#` and writes epsilon
+    is an auxiliary symbol, which L passes through.
+    """
+
+    def __init__(self, fst: Fst, origins: tuple[Origin, ...] = ()) -> None:
+        fst = trim(fst)
+        if fst.num_states == 0:
+            raise InputError(
+                "it accepts no sentence: no path leads from its start to a final state."
+            )
+        pairs, pair_of_arc = np.unique(
+            fst.arcs["ilabel"].astype(np.int64) << 32 | fst.arcs["olabel"], return_inverse=True
+        )
+        names = [_name_pair(fst, pair >> 32, pair & 0xFFFFFFFF) for pair in pairs.tolist()]
+        self.origins = origins
+        self.vocabulary = tuple(sorted({word for _, word in names} - {EPSILON}))
+        self.auxiliaries = tuple(sorted({a for a, word in names if word == EPSILON} - {EPSILON}))
+        if both := sorted(set(self.vocabulary) & set(self.auxiliaries)):
+            raise InputError(f"these are both words and auxiliary symbols: {examples(both)}")
+        symbols = (EPSILON, *self.vocabulary, *self.auxiliaries)
+        self._labels = {symbol: label for label, symbol in enumerate(symbols)}
+        sides = np.array([[self._labels[name] for name in pair] for pair in names], np.int32)
+        ilabels, olabels = sides.reshape(-1, 2)[pair_of_arc].T
+        arcs = make_arcs(ilabels, olabels, fst.arcs["weight"], fst.arcs["target"])
+        self._fst = sort_arcs(Fst(fst.start, fst.offsets, arcs, fst.finals))
+        silent = [self._labels[symbol] for symbol in self.auxiliaries]
+        self._walker = Walker(self._fst, self._labels.get(BACKOFF), silent)
+        self._words = {word: self._labels[word] for word in self.vocabulary} | {SENTENCE_END: END}
+        self._unknown = next((n for w, n in self._words.items() if is_unknown(w)), len(symbols))
+
+    def __repr__(self) -> str:
+        return f"<AcceptorGrammar of {len(self.vocabulary):,} words>"
+
+    @property
+    def start_state(self) -> _State:
+        return ((self._fst.start, 0.0),)
+
+    def step(self, state: _State, word: str) -> tuple[_State, float]:
+        reached = self._walker.advance(dict(state), self._words.get(word, self._unknown))
+        cost = functools.reduce(log_add, reached.values(), math.inf)
+        following = tuple(sorted((s, c - cost) for s, c in reached.items() if s != END))
+        return following, -cost / math.log(10)
+
+    def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        costs = [
+            self._walker.cost(
+                self._words.get(word, self._unknown) for word in check_sentence(words)
+            )
+            for words in sentences
+        ]
+        return -np.array(costs, np.float64) / math.log(10)
+
+    def automaton(self, labels: Mapping[str, int]) -> Fst:
+        new = np.array([0, *(labels.get(symbol, -1) for symbol in list(self._labels)[1:])])
+        fst = keep_arcs(self._fst, new[self._fst.arcs["ilabel"]] >= 0)
+        arcs = fst.arcs.copy()
+        arcs["ilabel"], arcs["olabel"] = new[arcs["ilabel"]], new[arcs["olabel"]]
+        return sort_arcs(trim(replace(fst, arcs=arcs)))
+
+    def usage(self, words: Collection[str]) -> Usage:
+        olabels = self._fst.arcs["olabel"]
+        uses = int(np.isin(olabels, [self._labels[word] for word in words]).sum())
+        share = uses / max(1, int(np.count_nonzero(olabels)))
+        return Usage(counted(uses, "arc"), share, "word arcs")
+
+
+def _name_pair(fst: Fst, ilabel: int, olabel: int) -> tuple[str, str]:
+    """Return what an arc reads and writes: a word twice, or an auxiliary symbol and epsilon."""
+    read = _name(fst.input_symbols or fst.output_symbols, ilabel)
+    written = _name(fst.output_symbols or fst.input_symbols, olabel)
+    if read == BACKOFF and written in (BACKOFF, EPSILON):
+        return BACKOFF, EPSILON
+    if read != written and not (read.startswith("#") and written == EPSILON):
+        raise InputError(
+            f"it is not an acceptor: an arc reads {quote(read)} and writes {quote(written)}.\n"
+            "Keep one side of it with `fstproject`."
+        )
+    if read != written and read[1:].isdecimal():
+        raise InputError(
+            f"{read} cannot be an auxiliary symbol: the lexicon uses those numbers.\n"
+            "Give it a name, such as #class."
+        )
+    return read, written
+
+
+def _name(table: SymbolTable | None, label: int) -> str:
+    if label == 0:
+        return EPSILON
+    if table is None:
+        raise InputError(
+            "its labels are numbers, and it has no symbol table.\n"
+            "Name the words.txt that it was compiled with: --words FILE."
+        )
+    try:
+        symbol = table.symbol(label)
+    except KeyError:
+        raise InputError(
+            f"label {label} is not in the symbol table.\nUse the table that it was compiled with."
+        ) from None
+    if (
+        fields(symbol) != [symbol]
+        or {*symbol} & {*"\r\n\0"}
+        or len(symbol.encode()) > MAX_WORD_BYTES
+    ):
+        raise InputError(f"`{quote(symbol)}` cannot be a word: it is blank, spaced or too long.")
+    if symbol in (SENTENCE_START, SENTENCE_END):
+        logger.info("Arcs labelled %s are read as epsilon: G has no sentence marks.", symbol)
+    return _ALIASES.get(symbol, symbol)

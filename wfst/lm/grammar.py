@@ -1,0 +1,60 @@
+"""What every kind of grammar offers, so that whatever uses grammars is written once."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from wfst.arrays import Doubles
+from wfst.errors import InputError, quote
+from wfst.files.reading import Origin
+from wfst.fst.core import Fst
+
+
+class Usage(NamedTuple):
+    """How much of a grammar some words account for."""
+
+    entries: str  #: Such as "12 n-grams" or "3 arcs".
+    share: float  #: From 0 to 1. The sentence marks and the unknown word do not count.
+    of: str  #: What it is a share of.
+
+
+class Grammar(Protocol):
+    """A weighted set of sentences. Scores are base-10 log probabilities."""
+
+    @property
+    def vocabulary(self) -> tuple[str, ...]:
+        """The words, which may include `<s>`, `</s>` and the unknown word."""
+
+    @property
+    def auxiliaries(self) -> tuple[str, ...]:
+        """The symbols other than words that its automaton reads, such as `#0`."""
+
+    @property
+    def origins(self) -> tuple[Origin, ...]:
+        """The files that it was read from."""
+
+    @property
+    def start_state(self) -> Any:
+        """The state before a sentence's first word. States are opaque and hashable."""
+
+    def step(self, state: Any, word: str) -> tuple[Any, float]:
+        """Return the state after `word`, and the word's score. `</s>` ends the sentence."""
+
+    def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        """Return the score of each sentence, its end included. A sentence is a list of words."""
+
+    def automaton(self, labels: Mapping[str, int]) -> Fst:
+        """Return a trim acceptor, sorted by label, over the symbols that are in `labels`.
+
+        An auxiliary symbol writes epsilon. `#0` marks back-off: with those arcs taken only when
+        no other matches, the acceptor gives the grammar's own scores.
+        """
+
+    def usage(self, words: Collection[str]) -> Usage:
+        """Say what the grammar would lose without `words`."""
+
+
+def check_sentence(sentence: Sequence[str]) -> Sequence[str]:
+    """Refuse a string, which would be scored letter by letter."""
+    if isinstance(sentence, str):
+        raise InputError(f"a sentence is a list of words. Split this one: {quote(sentence)}")
+    return sentence

@@ -1,0 +1,137 @@
+"""The back-off n-gram model."""
+
+import itertools
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wfst.arrays import Doubles, Ints, frozen, row_of_each
+from wfst.errors import InputError, counted
+from wfst.files.reading import Origin
+from wfst.fst.core import Fst
+from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, is_unknown
+from wfst.kernels import kernel
+from wfst.lm.grammar import Usage, check_sentence
+from wfst.lm.ngram.automaton import backoff_automaton
+from wfst.lm.ngram.trie import LOG_ZERO, ROOT, Trie, follow
+
+#: The score of a word outside a model that has no unknown word. KenLM's is the same.
+MISSING_UNKNOWN = -100.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NgramModel:
+    """An immutable back-off model of any order. It is a `Grammar`.
+
+    `vocabulary` is sorted, and has `<s>` and `</s>`. `counts` is the n-grams of each order.
+    """
+
+    vocabulary: tuple[str, ...]
+    counts: tuple[int, ...]
+    trie: Trie
+    origins: tuple[Origin, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "trie", Trie._make(map(frozen, self.trie)))  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        return f"<NgramModel of order {self.order} with {sum(self.counts):,} n-grams>"
+
+    @property
+    def order(self) -> int:
+        return len(self.counts)
+
+    @property
+    def auxiliaries(self) -> tuple[str, ...]:
+        return (BACKOFF,)
+
+    @property
+    def start_state(self) -> int:
+        return self.word_numbers[SENTENCE_START] + 1
+
+    @cached_property
+    def word_numbers(self) -> dict[str, int]:
+        return dict(zip(self.vocabulary, itertools.count()))
+
+    @cached_property
+    def unknown(self) -> int:
+        """The number of the unknown word (the likeliest, if it has two spellings), or -1."""
+        spellings = [number for number, word in enumerate(self.vocabulary) if is_unknown(word)]
+        return max(spellings, key=lambda word: self.trie.log10_probs[word + 1], default=-1)
+
+    def nodes(self, order: int) -> slice:
+        """Return the trie nodes of one order. Order 0 is the root."""
+        first = sum(self.counts[: order - 1]) + 1 if order else 0
+        return slice(first, sum(self.counts[:order]) + 1)
+
+    def parents(self) -> Ints:
+        """Return each node's context. The root is its own."""
+        return np.concatenate([np.zeros(1, np.int32), row_of_each(self.trie.children)])
+
+    def step(self, state: int, word: str) -> tuple[int, float]:
+        if not 0 <= state < len(self.trie.words):
+            raise InputError(f"{state} is not a state of this model.")
+        words = np.array([self.word_numbers.get(word, self.unknown)], np.int32)
+        nodes, log10_probs = self.follow_words(words, state)
+        return int(nodes[0]), float(log10_probs[0])
+
+    def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        number, unknown = self.word_numbers.get, self.unknown
+        words: list[int] = []
+        starts = []
+        for sentence in sentences:
+            starts.append(len(words))
+            words += [number(word, unknown) for word in (*check_sentence(sentence), SENTENCE_END)]
+        _, log10_probs = self.follow_words(np.array(words, np.int32), self.start_state)
+        return np.add.reduceat(log10_probs, starts) if starts else log10_probs
+
+    def follow_words(self, words: Ints, state: int) -> tuple[Ints, Doubles]:
+        """Return the n-gram that each word matches, and its score. `</s>` starts afresh."""
+        nodes, log10_probs = np.empty(len(words), np.int32), np.empty(len(words))
+        end = self.word_numbers[SENTENCE_END]
+        _follow_words(self.trie, frozen(words), state, self.start_state, end, nodes, log10_probs)
+        return nodes, log10_probs
+
+    def automaton(self, labels: Mapping[str, int]) -> Fst:
+        end = self.word_numbers[SENTENCE_END]
+        if self.trie.log10_probs[self.trie.words == end].max() <= LOG_ZERO:
+            raise InputError(
+                "the model gives </s> no probability, so no sentence can end and G would be "
+                "empty.\nTrain it with sentence marks."
+            )
+        word_labels = np.array([labels.get(word, 0) for word in self.vocabulary], np.int32)
+        start = self.word_numbers[SENTENCE_START]
+        return backoff_automaton(self.trie, word_labels, start, end, labels[BACKOFF])
+
+    def usage(self, words: Collection[str]) -> Usage:
+        chosen = np.zeros(len(self.vocabulary), bool)
+        chosen[[self.word_numbers[word] for word in words]] = True
+        uses, parents = chosen[self.trie.words], self.parents()
+        uses[ROOT] = False
+        for order in range(2, self.order + 1):
+            uses[self.nodes(order)] |= uses[parents[self.nodes(order)]]
+        mass = 10.0 ** self.trie.log10_probs[self.nodes(1)].astype(np.float64)
+        mass[[self.word_numbers[SENTENCE_START], self.word_numbers[SENTENCE_END]]] = 0
+        if self.unknown >= 0:
+            mass[self.unknown] = 0
+        share = float(mass[chosen].sum() / mass.sum()) if mass.any() else 0.0
+        return Usage(counted(int(np.count_nonzero(uses)), "n-gram"), share, "unigram mass")
+
+
+@kernel
+def _follow_words(
+    trie: Trie, words: Ints, node: int, start: int, end: int, nodes: Ints, log10_probs: Doubles
+) -> None:
+    for index in range(len(words)):
+        if words[index] >= 0:
+            node, log10_prob = follow(trie, node, words[index])
+        else:
+            log10_prob = MISSING_UNKNOWN
+            while node != ROOT:
+                log10_prob += trie.log10_backoffs[node]
+                node = trie.suffixes[node]
+        nodes[index], log10_probs[index] = node, log10_prob
+        if words[index] == end:
+            node = start

@@ -1,0 +1,51 @@
+"""The n-gram trie as kernels see it, and the look-ups that they share.
+
+Node 0 is the empty history. Then come the n-grams, order by order, each order sorted by
+context and then by word. Every word has a unigram, so the unigram of word `w` is node `w + 1`.
+"""
+
+from typing import NamedTuple
+
+from wfst.arrays import Floats, Ints
+from wfst.kernels import inline
+
+ROOT = 0
+#: The log probability that stands for zero in ARPA files.
+LOG_ZERO = -99.0
+
+
+class Trie(NamedTuple):
+    children: Ints  #: Node `n` has children `children[n]:children[n + 1]`. Not for the top order.
+    words: Ints  #: Each node's last word.
+    log10_probs: Floats
+    log10_backoffs: Floats
+    suffixes: Ints  #: Each node's longest proper suffix that is in the trie.
+
+
+@inline
+def find_child(children: Ints, words: Ints, node: int, word: int) -> int:
+    """Return the node that extends `node` by `word`, or -1."""
+    if node == ROOT:
+        return word + 1
+    if node + 1 >= len(children):
+        return -1
+    low, count = int(children[node]), int(children[node + 1] - children[node])
+    if count == 0:
+        return -1
+    while count > 1:
+        half = count >> 1
+        low += half * int(words[low + half] <= word)
+        count -= half
+    return low if words[low] == word else -1
+
+
+@inline
+def follow(trie: Trie, node: int, word: int) -> tuple[int, float]:
+    """Return the longest n-gram that matches `word` after `node`, and the word's score."""
+    log10_prob = 0.0
+    child = find_child(trie.children, trie.words, node, word)
+    while child < 0:
+        log10_prob += trie.log10_backoffs[node]
+        node = trie.suffixes[node]
+        child = find_child(trie.children, trie.words, node, word)
+    return child, log10_prob + trie.log10_probs[child]

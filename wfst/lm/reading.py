@@ -1,0 +1,86 @@
+"""Read a grammar of any kind, chosen by the file's content."""
+
+import numpy as np
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import Source, warn_of_invisibles
+from wfst.fst.core import Fst
+from wfst.fst.io import load_fst
+from wfst.fst.symbols import EPSILON, SymbolTable, parse_label
+from wfst.fst.text import read_text
+from wfst.lm.acceptor import AcceptorGrammar
+from wfst.lm.grammar import Grammar
+from wfst.lm.ngram.arpa import load_arpa
+from wfst.progress import logger, stage
+
+
+def read_grammar(
+    path: StrPath,
+    *,
+    words: SymbolTable | None = None,
+    encoding: str | None = None,
+    clamp_positive: bool = False,
+) -> Grammar:
+    """Read an ARPA model, or an acceptor in OpenFst's binary or text format.
+
+    `words` names the labels of an acceptor that has only numbers. `clamp_positive` reads a
+    positive log probability as 0 instead of refusing it.
+    """
+    with Source(path, encoding) as source:
+        return load_grammar(source, words=words, encoding=encoding, clamp_positive=clamp_positive)
+
+
+def load_grammar(
+    source: Source,
+    *,
+    words: SymbolTable | None = None,
+    encoding: str | None = None,
+    clamp_positive: bool = False,
+) -> Grammar:
+    """Read a grammar from a file that is already open."""
+    # Plain text may be a long preamble.
+    source.expect("a grammar (ARPA or an acceptor)", Kind.ARPA, Kind.TEXT, Kind.FST, Kind.FST_TEXT)
+    with stage("Reading the grammar", source.size) as progress:
+        if source.kind in (Kind.ARPA, Kind.TEXT):
+            model = load_arpa(source, progress, clamp_positive)
+            progress.result = " + ".join(f"{count:,}" for count in model.counts) + " n-grams"
+            return model
+        if source.kind is Kind.FST:
+            fst = load_fst(source, encoding=encoding)
+            if not fst.input_symbols and not fst.output_symbols:
+                fst = fst.with_symbols(words, words)
+        else:
+            fst = _named_text(source, words)
+        try:
+            grammar = AcceptorGrammar(fst, (source.origin,))
+        except InputError as error:
+            raise InputError(f"{source.name}: {error}") from None
+        warn_of_invisibles(source.name, grammar.vocabulary)
+        progress.result = f"an acceptor of {len(grammar.vocabulary):,} words"
+        return grammar
+
+
+def _named_text(source: Source, words: SymbolTable | None) -> Fst:
+    """Read a text acceptor. Digits in it are labels of `words`, if that is given, or words."""
+    fst = read_text(source, spelled=True)
+    spelled = fst.input_symbols or SymbolTable({})
+    symbols = [symbol for symbol in spelled if symbol != EPSILON]
+    labels = [parse_label(symbol) for symbol in symbols]
+    if words is None or None in labels:
+        return fst
+    if all(symbol in words for symbol in symbols):
+        logger.warning("%s: its numbers are all words in --words, and were read so.", source.name)
+        return fst
+    numbers, arcs = np.array([0, *labels], np.int32), fst.arcs.copy()
+    arcs["ilabel"], arcs["olabel"] = numbers[arcs["ilabel"]], numbers[arcs["olabel"]]
+    return Fst(fst.start, fst.offsets, arcs, fst.finals).with_symbols(words, words)
+
+
+def acceptor_grammar(fst: Fst) -> Grammar:
+    """Return an acceptor that has a symbol table, from pynini for example, as a grammar."""
+    try:
+        return AcceptorGrammar(fst)
+    except InputError as error:
+        raise InputError(f"the acceptor cannot be used: {error}") from None

@@ -1,0 +1,1 @@
+"""Describe and draw what was built."""

@@ -1,0 +1,114 @@
+"""Draw an FST, or the part of a large one that is nearest its start."""
+
+import html
+import math
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from wfst.errors import InputError, quote
+from wfst.files import StrPath
+from wfst.files.writing import atomic_file
+from wfst.fst.core import Arcs, Fst
+from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable
+
+_FORMATS = (".svg", ".png", ".pdf", ".dot")
+_FONT = 'fontname="Helvetica"'
+_WORD_COLOUR, _FAINT_COLOUR = "#1a56a8", "#707070"
+
+
+def draw(fst: Fst, path: StrPath, *, max_states: int = 40, max_arcs: int = 6) -> None:
+    """Write a picture, as SVG, PNG, PDF or Graphviz source according to the name's ending.
+
+    It has the `max_states` states nearest the start. If the whole FST would be larger than that,
+    each state shows only its `max_arcs` cheapest arcs, and says how many more it has.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in _FORMATS:
+        raise InputError(f"{path}: a picture's name must end in one of {', '.join(_FORMATS)}.")
+    if min(max_states, max_arcs) < 1:
+        raise InputError("--max-states and --max-arcs must be at least 1.")
+    if fst.start < 0:
+        raise InputError("the FST is empty: it has no start state.")
+    picture = _dot(fst, max_states, max_arcs).encode()
+    if suffix != ".dot":
+        import pygraphviz
+
+        picture = pygraphviz.AGraph(string=picture.decode()).draw(format=suffix[1:], prog="dot")
+    with atomic_file(path) as stream:
+        stream.write(picture)
+
+
+def _select(fst: Fst, max_states: int, max_arcs: int) -> dict[int, Arcs]:
+    """Return the states to show, breadth first, each with the arcs to show."""
+    is_small = fst.num_states <= max_states and fst.num_arcs <= max_states * max_arcs
+    queue = [fst.start]
+    shown = {}
+    for state in queue:
+        arcs = fst.arcs[fst.offsets[state] : fst.offsets[state + 1]]
+        cheapest = np.argsort(arcs["weight"], kind="stable")[: None if is_small else max_arcs]
+        for target in arcs["target"][cheapest].tolist():
+            if target not in queue and len(queue) < max_states:
+                queue.append(target)
+        arcs = arcs[np.sort(cheapest)]
+        shown[state] = arcs[np.isin(arcs["target"], queue)]
+    return shown
+
+
+def _dot(fst: Fst, max_states: int, max_arcs: int) -> str:
+    shown = _select(fst, max_states, max_arcs)
+    arc_count = sum(map(len, shown.values()))
+    caption = f"{fst.num_states:,} states and {fst.num_arcs:,} arcs"
+    if (len(shown), arc_count) != (fst.num_states, fst.num_arcs):
+        caption += f", of which {len(shown):,} and {arc_count:,} are shown"
+    lines = [
+        "digraph fst {",
+        f'rankdir=LR; nodesep=0.2; ranksep=0.3; {_FONT}; fontsize=12; label="{caption}";',
+        f"node [shape=circle, {_FONT}, fontsize=10, margin=0.02, width=0.35];",
+        f"edge [{_FONT}, fontsize=11, arrowsize=0.7];",
+        f"start [shape=point, width=0.06]; start -> {fst.start};",
+    ]
+    for state, arcs in shown.items():
+        lines += [_node(fst, state, len(arcs)), *_edges(fst, state, arcs)]
+    return "\n".join([*lines, "}", ""])
+
+
+def _node(fst: Fst, state: int, arcs_shown: int) -> str:
+    final = float(fst.finals[state])
+    label = f"{state}{_weight(final) if final < math.inf else ''}"
+    hidden = int(fst.offsets[state + 1] - fst.offsets[state]) - arcs_shown
+    if hidden:
+        label += f'<br/><font color="{_FAINT_COLOUR}">+{hidden:,}</font>'
+    shape = "doublecircle" if final < math.inf else "circle"
+    return f"{state} [label=<{label}>, shape={shape}, style={'dotted' if hidden else 'solid'}];"
+
+
+def _edges(fst: Fst, state: int, arcs: Arcs) -> list[str]:
+    """Arcs that join the same two states share one arrow. Back-off arrows are dashed."""
+    labels = defaultdict(list)
+    for ilabel, olabel, weight, target in arcs.tolist():
+        read, written = _name(fst.input_symbols, ilabel), _name(fst.output_symbols, olabel)
+        label = read
+        if olabel:
+            word = f'<font color="{_WORD_COLOUR}">{written}</font>'
+            label = word if read == written else f"{read}:{word}"
+        labels[target, read in (BACKOFF, FAILURE, "ε")].append(label + _weight(weight))
+    return [
+        f"{state} -> {target} [label=<{'<br/>'.join(texts)}>"
+        + (f', style=dashed, color="{_FAINT_COLOUR}"];' if is_backoff else "];")
+        for (target, is_backoff), texts in labels.items()
+    ]
+
+
+def _name(table: SymbolTable | None, label: int) -> str:
+    try:
+        name = "ε" if label == 0 else table.symbol(label) if table else str(label)
+    except KeyError:
+        name = str(label)
+    # Graphviz expands \N and its like even inside an HTML label.
+    return html.escape(quote(name) or " ").replace("\\", "\\\\")
+
+
+def _weight(cost: float) -> str:
+    return f"/{cost:.3g}" if abs(cost) >= 0.0005 else ""

@@ -1,0 +1,85 @@
+"""Facts about a graph, a lang directory, a grammar or a lexicon."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import Source
+from wfst.fst.algorithms import is_deterministic, state_costs
+from wfst.fst.binary import vector_bytes
+from wfst.fst.core import Fst, Trait, has
+from wfst.fst.io import load_fst, read_fst
+from wfst.graph.manifest import GRAPH_FILES
+from wfst.lexicon.model import Lexicon
+from wfst.lexicon.reading import load_lexicon, read_lexicon
+from wfst.lm.ngram.arpa import load_arpa
+from wfst.progress import stage
+
+
+def info(subject: Fst | StrPath, *, encoding: str | None = None) -> dict[str, Any]:
+    """Describe an `Fst` or a path, as `wfst info --json` does. `kind` says what it is."""
+    if isinstance(subject, Fst):
+        return _fst_info(subject, None)
+    if Path(subject).is_dir():
+        return _folder_info(Path(subject), encoding)
+    with Source(subject, encoding) as source:
+        if source.kind is Kind.TEXT:
+            return _lexicon_info(load_lexicon(source))
+        if source.kind is Kind.ARPA:
+            with stage("Reading the grammar", source.size) as progress:
+                model = load_arpa(source, progress)
+            return {
+                "kind": "ngram",
+                "order": model.order,
+                "words": len(model.vocabulary),
+                "ngrams": list(model.counts),
+            }
+        source.expect("an FST, an ARPA model or a lexicon", Kind.FST, Kind.FST_TEXT)
+        return _fst_info(load_fst(source, encoding=encoding), source.size)
+
+
+def _folder_info(folder: Path, encoding: str | None) -> dict[str, Any]:
+    files = [folder / name for name in GRAPH_FILES if (folder / name).exists()]
+    if files:
+        graphs = {file.name: _fst_info(read_fst(file), file.stat().st_size) for file in files}
+        return {"kind": "lang", "graphs": graphs}
+    if any(folder.glob("lexicon*.txt")):
+        return _lexicon_info(read_lexicon(folder, encoding=encoding))
+    raise InputError(f"{folder}: this is neither a lang directory nor a dict folder.")
+
+
+def _fst_info(fst: Fst, size: int | None) -> dict[str, Any]:
+    reads_nothing, writes_nothing = fst.arcs["ilabel"] == 0, fst.arcs["olabel"] == 0
+    costs = state_costs(fst)
+    costs = costs[costs < np.inf]
+    return {
+        "kind": "fst",
+        "states": fst.num_states,
+        "arcs": fst.num_arcs,
+        "final_states": int(np.count_nonzero(fst.finals < np.inf)),
+        "bytes": vector_bytes(fst) if size is None else size,
+        "acceptor": not has(fst, Trait.NOT_ACCEPTOR),
+        "deterministic": is_deterministic(fst),
+        "input_sorted": not has(fst, Trait.INPUT_UNSORTED),
+        "output_sorted": not has(fst, Trait.OUTPUT_UNSORTED),
+        "epsilons": int(np.count_nonzero(reads_nothing & writes_nothing)),
+        "input_epsilons": int(np.count_nonzero(reads_nothing)),
+        "output_epsilons": int(np.count_nonzero(writes_nothing)),
+        # The two figures of Kaldi's fstisstochastic, in its order.
+        "stochasticity": [float(costs.max()), float(costs.min())] if len(costs) else None,
+    }
+
+
+def _lexicon_info(lexicon: Lexicon) -> dict[str, Any]:
+    return {
+        "kind": "lexicon",
+        "words": len(lexicon.words),
+        "pronunciations": len(lexicon),
+        "phones": len(lexicon.phones),
+        "probabilities": bool(np.any(lexicon.probabilities != 1)),
+        "silence_probabilities": lexicon.silence is not None,
+    }
