@@ -1,5 +1,7 @@
 """What all commands share: options, messages on standard error, and exit statuses."""
 
+import atexit
+import gc
 import io
 import json
 import logging
@@ -29,7 +31,7 @@ class Program(click.Group):
         except MemoryError:
             message = "out of memory. Prune the grammar, or use a larger machine."
         click.echo(f"error: {message}", err=True)
-        ctx.exit(1)
+        raise click.exceptions.Exit(1)
 
 
 class _Messages(logging.Handler):
@@ -47,6 +49,9 @@ def _prepare_process() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # No linear algebra is done, and starting its threads slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Numba makes very many objects that live until the end. Do not keep scanning them.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if threading.current_thread() is threading.main_thread():
         # Unwind, so that unfinished output and child processes are cleared away.
         signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))

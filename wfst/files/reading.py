@@ -14,8 +14,11 @@ import sys
 import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
+
+import numpy as np
 
 from wfst.errors import InputError, bad_line, counted, examples
 from wfst.files import StrPath
@@ -77,6 +80,10 @@ class Source:
             self._path = str(Path(path).resolve()) if is_file else None
             #: The size on disk, or None for a pipe.
             self.size = Path(path).stat().st_size if is_file else None
+            # Reading, hashing and decompressing then run beside parsing. Not for a pipe, where a
+            # pending read could keep an error waiting for ever.
+            is_large = (self.size or 0) > _BLOCK_BYTES
+            self._read_ahead = stack.enter_context(ThreadPoolExecutor(1)) if is_large else None
             self._close = stack.pop_all().close
         self._wide = _wide_encoding(self._head)
         opening = self._head.decode(self._wide or "utf-8-sig", "replace")
@@ -136,7 +143,7 @@ class Source:
                 )
             if end:
                 yield self._clean(rest + chunk[:end], line)
-                line, rest = line + chunk.count(b"\n"), b""
+                line, rest = line + _count_lines(chunk), b""
             rest += chunk[end:]
         # DOS tools end a file with Ctrl-Z.
         if rest := rest.removesuffix(b"\x1a"):
@@ -152,7 +159,12 @@ class Source:
     def _chunks(self) -> Iterator[bytes]:
         yield self._head
         with self._explained():
-            while chunk := self._stream.read(_BLOCK_BYTES):
+            if self._read_ahead is None:
+                yield from iter(lambda: self._stream.read(_BLOCK_BYTES), b"")
+                return
+            coming = self._read_ahead.submit(self._stream.read, _BLOCK_BYTES)
+            while chunk := coming.result():
+                coming = self._read_ahead.submit(self._stream.read, _BLOCK_BYTES)
                 yield chunk
 
     def _narrow_chunks(self) -> Iterator[bytes]:
@@ -237,6 +249,11 @@ def warn_of_invisibles(name: str, symbols: Iterable[str]) -> None:
             counted(len(odd), "symbol"),
             examples(odd),
         )
+
+
+def _count_lines(data: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def _check_encoding(encoding: str | None) -> str | None:

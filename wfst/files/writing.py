@@ -88,9 +88,9 @@ def check_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None])
             )
 
 
-def write_lines(path: Path, lines: Iterable[str]) -> None:
-    """Write UTF-8 lines into a folder that `atomic_folder` yielded."""
-    path.write_bytes("\n".join([*lines, ""]).encode())
+def join_lines(lines: Iterable[str]) -> bytes:
+    """Return the content of a UTF-8 file with these lines."""
+    return "\n".join([*lines, ""]).encode()
 
 
 @contextlib.contextmanager

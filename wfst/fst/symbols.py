@@ -1,7 +1,8 @@
 """Symbol tables, and the symbols that have a fixed meaning."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from functools import cached_property
+from operator import itemgetter
 
 from wfst.arrays import MAX_INT32
 from wfst.errors import InputError, bad_line, quote
@@ -26,7 +27,7 @@ class SymbolTable(Mapping[str, int]):
     """An immutable map from symbols to labels, in order of label. Labels may have gaps."""
 
     def __init__(self, labels: Mapping[str, int]) -> None:
-        self._labels = dict(sorted(labels.items(), key=lambda item: item[1]))
+        self._labels = dict(sorted(labels.items(), key=itemgetter(1)))
         numbers = list(self._labels.values())
         if len(set(numbers)) < len(numbers):
             raise InputError("two symbols of a table have the same label.")
@@ -41,6 +42,16 @@ class SymbolTable(Mapping[str, int]):
 
     def __len__(self) -> int:
         return len(self._labels)
+
+    # Mapping's own versions of these make a Python call for every symbol.
+    def __contains__(self, symbol: object) -> bool:
+        return symbol in self._labels
+
+    def items(self) -> ItemsView[str, int]:
+        return self._labels.items()
+
+    def values(self) -> ValuesView[int]:
+        return self._labels.values()
 
     def __repr__(self) -> str:
         return f"<SymbolTable of {len(self):,} symbols>"

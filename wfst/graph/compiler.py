@@ -17,7 +17,7 @@ from wfst.fst.symbols import (
     extended,
     is_unknown,
 )
-from wfst.graph.direct import compose_directly
+from wfst.graph.direct import compose_directly, plan_composition
 from wfst.graph.general import compose_generally
 from wfst.graph.grammar_fst import (
     account_for_missing,
@@ -26,6 +26,7 @@ from wfst.graph.grammar_fst import (
     grammar_labels,
     match_words,
 )
+from wfst.graph.kaldi_files import kaldi_files
 from wfst.graph.lang import Lang, Recipe
 from wfst.graph.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
@@ -98,10 +99,13 @@ def compile_lang(
             progress.result = size_of(g)
         exported_g = _as_exported(g, labels[BACKOFF], backoff)
         spelling, method = spelled.result(), _route(g, method)
+        # Planned first, so that the Python work below runs beside kernels, which free the GIL.
+        plan = plan_composition(spelling, g) if method == "direct" else None
         lexicons = beside.submit(_lexicon_fsts, spelling)
+        texts = beside.submit(kaldi_files, inventory, spelling, words, unk)
         with stage(f"Building L∘G by the {method} route", g.num_arcs) as progress:
-            if method == "direct":
-                lg = compose_directly(spelling, g, progress, memory)
+            if plan:
+                lg = compose_directly(plan, progress, memory)
             else:
                 lg = compose_generally(lexicons.result()[1], g, max_states, memory)
             progress.result = size_of(lg)
@@ -109,8 +113,7 @@ def compile_lang(
 
     recipe = Recipe(
         options=replace(options, sil_phone=inventory.optional_silence, unk=unk, method=method),
-        inventory=inventory,
-        spelling=spelling,
+        text_files=texts.result(),
         lexicon_origins=lexicon.origins,
         grammar_origins=grammar.origins,
         epsilon_backoff=exported_g is not g,

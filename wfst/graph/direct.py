@@ -9,7 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst import memory
-from wfst.arrays import Ints, Longs, check_int32, offsets_of, row_of_each, select_rows
+from wfst.arrays import (
+    MAX_INT32,
+    Bools,
+    Ints,
+    Longs,
+    check_int32,
+    offsets_of,
+    row_of_each,
+    select_rows,
+    table_size,
+)
 from wfst.fst.algorithms import minimize, sort_arcs
 from wfst.fst.core import Fst, make_arcs
 from wfst.graph import trees
@@ -18,12 +28,19 @@ from wfst.graph.spelling import SILENT, UNBROKEN, Spelling, sort_keys
 from wfst.graph.trees import Entries, Pauses, Scratch
 from wfst.progress import Stage
 
-_ARCS_PER_CALL = 1 << 16
+_ARCS_PER_CALL = 1 << 18
+_TAILS_REMEMBERED = 1 << 17
 # Room beyond the estimate. It costs address space, and no memory until it is written.
 _HEADROOM = 1.5
 
 
-class _Plan(NamedTuple):
+class Plan(NamedTuple):
+    """Everything that is settled before the first tree is built."""
+
+    spelling: Spelling
+    grammar: Fst
+    entries: Entries
+    pauses: Pauses
     roots: Ints  #: Per state of G and case of silence, its state in L∘G, or -1.
     root_offsets: Longs
     states: int  #: An estimate.
@@ -31,28 +48,23 @@ class _Plan(NamedTuple):
     widest: int  #: The most entries at one state of G.
 
 
-def compose_directly(
-    spelling: Spelling, grammar: Fst, progress: Stage, memory_cap: int | None = None
-) -> Fst:
+def compose_directly(plan: Plan, progress: Stage, memory_cap: int | None = None) -> Fst:
     """Return L∘G: deterministic, sorted by input label, and with its weights pushed in each tree.
 
-    `grammar` must be deterministic and trim, and every input label must be in `spelling`. The
-    result is minimal if `grammar` is. Time is proportional to the entries at G's states.
+    The result is minimal if G is. Time is proportional to the entries at G's states.
     """
-    entries, pauses = _sorted_entries(spelling), _pauses(spelling)
-    plan = _plan(grammar, entries, pauses)
     states, arcs = plan.states, plan.arcs
     while True:
         check_int32(states, "states in L∘G")
         size = f"L∘G, at about {states:,} states and {arcs:,} arcs,"
         memory.require(register_bytes(states, arcs) + 4 * states, size, memory_cap)
-        states, arcs = min(int(_HEADROOM * states), 2**31 - 2), int(_HEADROOM * arcs)
+        states, arcs = min(int(_HEADROOM * states), MAX_INT32 - 1), int(_HEADROOM * arcs)
         register = new_register(plan.root_offsets, states, arcs, plan.widest + 2)
-        if _fill(register, grammar, entries, pauses, plan, progress):
+        if _fill(register, plan, progress):
             break
         del register
-    fst = sort_arcs(_finish(register, grammar, spelling, pauses, plan))
-    return minimize(fst) if _root_may_equal_node(grammar, entries) else fst
+    fst = sort_arcs(_finish(register, plan))
+    return minimize(fst) if _may_have_twins(plan) else fst
 
 
 def _sorted_entries(spelling: Spelling) -> Entries:
@@ -90,8 +102,12 @@ def _pauses(spelling: Spelling) -> Pauses:
     return Pauses(model, silence.phone, silence.disambig, *silence.start_costs.tolist())
 
 
-def _plan(grammar: Fst, entries: Entries, pauses: Pauses) -> _Plan:
-    """Number and size the roots, which come first in L∘G, and estimate the rest."""
+def plan_composition(spelling: Spelling, grammar: Fst) -> Plan:
+    """Number and size the roots, which come first in L∘G, and estimate the rest.
+
+    `grammar` must be deterministic and trim, and every input label must be in `spelling`.
+    """
+    entries, pauses = _sorted_entries(spelling), _pauses(spelling)
     count = grammar.num_states
     last_word, root_arcs = np.zeros((2, count), np.int32)
     entry_counts = np.zeros(count, np.int64)
@@ -119,10 +135,11 @@ def _plan(grammar: Fst, entries: Entries, pauses: Pauses) -> _Plan:
     single_arcs = int(0.7 * tail_phones) + count * (pauses.model != trees.NO_SILENCE)
     states = len(root_offsets) + single_arcs + int(0.5 * branching) + 16
     arcs = int(root_offsets[-1]) + single_arcs + int(1.4 * branching) + 16
-    return _Plan(roots, root_offsets, states, arcs, int(entry_counts.max()))
+    widest = int(entry_counts.max())
+    return Plan(spelling, grammar, entries, pauses, roots, root_offsets, states, arcs, widest)
 
 
-def _has_word_starting_with(phone: int, grammar: Fst, entries: Entries) -> np.ndarray:
+def _has_word_starting_with(phone: int, grammar: Fst, entries: Entries) -> Bools:
     words = entries.words[entries.labels[entries.offsets[:-1]] == phone]
     found = np.zeros(grammar.num_states, bool)
     if len(words):
@@ -130,16 +147,16 @@ def _has_word_starting_with(phone: int, grammar: Fst, entries: Entries) -> np.nd
     return found
 
 
-def _fill(
-    register: Register, grammar: Fst, entries: Entries, pauses: Pauses, plan: _Plan, progress: Stage
-) -> bool:
+def _fill(register: Register, plan: Plan, progress: Stage) -> bool:
     """Build every tree. Return whether there was room."""
+    grammar, entries, pauses = plan.grammar, plan.entries, plan.pauses
     scratch = Scratch(
         keys=np.empty(plan.widest, np.int64),
         spare_keys=np.empty(plan.widest, np.int64),
         buckets=np.empty(1 << trees.RADIX_BITS, np.int64),
         branches=np.empty(plan.widest, trees.BRANCH),
         node_starts=np.empty(np.diff(entries.offsets).max() + 1, np.int64),
+        recent_tails=np.zeros((min(table_size(grammar.num_arcs), _TAILS_REMEMBERED), 3), np.int32),
     )
     first = 0
     while first < grammar.num_states and not register.counts[OVERFLOWED]:
@@ -161,10 +178,9 @@ def _fill(
     return not register.counts[OVERFLOWED]
 
 
-def _finish(
-    register: Register, grammar: Fst, spelling: Spelling, pauses: Pauses, plan: _Plan
-) -> Fst:
+def _finish(register: Register, plan: Plan) -> Fst:
     """Add the start and the final weights."""
+    grammar, spelling, pauses = plan.grammar, plan.spelling, plan.pauses
     count = int(register.counts[STATES])
     offsets, starts = register.offsets, plan.roots[grammar.start]
     start = starts[UNBROKEN if pauses.model == trees.UNIFORM else SILENT]
@@ -183,20 +199,26 @@ def _finish(
     return Fst(start, offsets[: count + 1], register.arcs[: offsets[count]], finals)
 
 
-def _root_may_equal_node(grammar: Fst, entries: Entries) -> bool:
-    """Whether the register, which never sees the roots, may have left two equal states.
-
-    A node differs from a root that is final or backs off, and from any root if no phone can both
-    start a word and continue one. And if a word enters G's start, the opening may repeat its end.
-    """
-    if np.any(entries.after_costs) and np.any(
-        grammar.arcs["olabel"][grammar.arcs["target"] == grammar.start]
-    ):
-        return True
-    if not np.isin(
-        entries.labels[entries.offsets[:-1]], np.delete(entries.labels, entries.offsets[:-1])
-    ).any():
+def _may_have_twins(plan: Plan) -> bool:
+    """Whether two states may be equal, given that the register never sees roots or the start."""
+    grammar, entries = plan.grammar, plan.entries
+    if plan.pauses.model == trees.PER_WORD:
+        # The start is like the end of a word that enters G's start. And the two roots of a
+        # state may be equal, if the silence figures make no difference there.
+        ends = np.asarray(plan.spelling.silence and plan.spelling.silence.end_costs)
+        if ends[SILENT] == ends[UNBROKEN] or not _ends_or_backs_off(grammar).all():
+            return True
+        if grammar.arcs["olabel"][grammar.arcs["target"] == grammar.start].any():
+            return True
+    # Otherwise a root can only equal a node, which takes a phone that both starts and continues
+    # words, and a root that neither ends a sentence nor backs off.
+    firsts = entries.offsets[:-1]
+    if not np.isin(entries.labels[firsts], np.delete(entries.labels, firsts)).any():
         return False
-    is_distinct = grammar.finals < np.inf
-    is_distinct[row_of_each(grammar.offsets)[grammar.arcs["olabel"] == 0]] = True
-    return not is_distinct.all()
+    return not _ends_or_backs_off(grammar).all()
+
+
+def _ends_or_backs_off(grammar: Fst) -> Bools:
+    found = grammar.finals < np.inf
+    found[row_of_each(grammar.offsets)[grammar.arcs["olabel"] == 0]] = True
+    return found

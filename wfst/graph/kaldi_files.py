@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
+from wfst.files.writing import join_lines
 from wfst.fst.symbols import EPSILON, SymbolTable, symbol_lines
 from wfst.graph.phones import POSITIONS, PhoneSet, flatten
 from wfst.graph.spelling import Spelling
@@ -16,8 +17,14 @@ TextFile = tuple[str, Iterable[str]]
 
 def kaldi_files(
     inventory: PhoneSet, spelling: Spelling, words: SymbolTable, unk: str
+) -> dict[str, bytes]:
+    """Return the content of every text file that Kaldi expects, by name."""
+    return {name: join_lines(lines) for name, lines in _files(inventory, spelling, words, unk)}
+
+
+def _files(
+    inventory: PhoneSet, spelling: Spelling, words: SymbolTable, unk: str
 ) -> Iterator[TextFile]:
-    """Yield every text file that Kaldi expects."""
     phones = spelling.phones
     silence, speech = flatten(inventory.silence), flatten(inventory.speech)
     yield "words.txt", symbol_lines(words)

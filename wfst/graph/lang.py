@@ -11,16 +11,13 @@ from typing import Any
 
 from wfst.files import StrPath
 from wfst.files.reading import Origin
-from wfst.files.writing import atomic_folder, write_lines
+from wfst.files.writing import atomic_folder, join_lines
 from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst
 from wfst.fst.symbols import SymbolTable
 from wfst.graph import manifest
 from wfst.graph.grammar_fst import MISSING_WORDS_FILE
-from wfst.graph.kaldi_files import kaldi_files
 from wfst.graph.options import Options
-from wfst.graph.phones import PhoneSet
-from wfst.graph.spelling import Spelling
 from wfst.progress import stage
 
 
@@ -29,8 +26,7 @@ class Recipe:
     """What writing a `Lang` needs, besides its graphs."""
 
     options: Options
-    inventory: PhoneSet
-    spelling: Spelling
+    text_files: Mapping[str, bytes]
     lexicon_origins: tuple[Origin, ...]
     grammar_origins: tuple[Origin, ...]
     epsilon_backoff: bool  #: Whether the epsilon arcs of G.fst are back-off arcs.
@@ -65,6 +61,9 @@ class Lang:
 def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None:
     """Write `lang`, with `extras` as further files of the directory."""
     recipe = lang._recipe
+    texts = {**recipe.text_files, **extras}
+    if lang.missing_words:
+        texts[MISSING_WORDS_FILE] = join_lines(lang.missing_words)
     graphs = dict(
         zip(manifest.GRAPH_FILES, (lang.L, lang.L_disambig, lang.G, lang.LG), strict=True)
     )
@@ -78,9 +77,9 @@ def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None
                 )
                 for name, fst in largest_first
             }
-            _write_texts(lang, new)
-        for name, content in extras.items():
-            (new / name).write_bytes(content)
+            for name, content in texts.items():
+                (new / name).parent.mkdir(exist_ok=True)
+                (new / name).write_bytes(content)
         records = {
             name: {
                 "states": fst.num_states,
@@ -98,16 +97,6 @@ def _write_graph(fst: Fst, path: Path) -> int:
     with path.open("wb") as stream:
         write_binary(fst.with_symbols(None, None), stream, "vector")
         return stream.tell()
-
-
-def _write_texts(lang: Lang, folder: Path) -> None:
-    recipe = lang._recipe
-    (folder / "phones").mkdir()
-    unk = str(recipe.options.unk)
-    for name, lines in kaldi_files(recipe.inventory, recipe.spelling, lang.words, unk):
-        write_lines(folder / name, lines)
-    if lang.missing_words:
-        write_lines(folder / MISSING_WORDS_FILE, lang.missing_words)
 
 
 def _link_for_mkgraph(folder: Path) -> None:
@@ -138,4 +127,4 @@ def _write_manifest(folder: Path, recipe: Recipe, graphs: dict[str, Any]) -> Non
         "symbols": {name: manifest.file_digest(folder / name) for name in manifest.SYMBOL_FILES},
         "files": sorted(path.relative_to(folder).as_posix() for path in files),
     }
-    write_lines(folder / manifest.MANIFEST_FILE, [json.dumps(content, indent=2)])
+    (folder / manifest.MANIFEST_FILE).write_bytes(join_lines([json.dumps(content, indent=2)]))

@@ -75,12 +75,12 @@ def phone_set(
     """Number the phones as `prepare_lang.sh` does, or as an existing `table` does."""
     if reserved := [phone for phone in silence if RESERVED_PHONE.fullmatch(phone)]:
         raise InputError(f"{examples(reserved)} is a reserved symbol, and cannot be a phone.")
-    if position_dependent and all(base_phone(p) != p for p in lexicon.phones if p not in silence):
-        if set(lexicon.phones).difference(silence):
-            raise InputError(
-                "the lexicon's phones already end in _B, _E, _I or _S.\n"
-                "Use --no-position-dependent, so that they are not marked twice."
-            )
+    spoken_phones = set(lexicon.phones).difference(silence)
+    if position_dependent and spoken_phones and all(base_phone(p) != p for p in spoken_phones):
+        raise InputError(
+            "the lexicon's phones already end in _B, _E, _I or _S.\n"
+            "Use --no-position-dependent, so that they are not marked twice."
+        )
     given = lexicon.groups or PhoneGroups((), (), None, ())
     listed = set(flatten(given.silence + given.speech))
     if clash := set(silence).intersection(flatten(given.speech)):

@@ -17,7 +17,7 @@ from wfst.arrays import Doubles, Ints, Longs
 from wfst.fst.core import Arcs
 from wfst.graph.register import OVERFLOWED, Register, append, intern, next_arc, set_arc
 from wfst.graph.spelling import SILENT, UNBROKEN
-from wfst.kernels import inline, kernel
+from wfst.kernels import inline, kernel, mix
 
 #: The silence models.
 NO_SILENCE, UNIFORM, PER_WORD = range(3)
@@ -60,6 +60,7 @@ class Scratch(NamedTuple):
     buckets: Longs
     branches: npt.NDArray[np.void]
     node_starts: Longs  #: For the open node at each depth, where its branches start.
+    recent_tails: Ints  #: A cache with rows of (place in `labels`, state of G, state of L∘G).
 
 
 @kernel
@@ -185,11 +186,8 @@ def _build_tree(
             depth += 1
             scratch.node_starts[depth] = top
 
-        state = _after_entry(entry, arc["target"], case, entries, pauses, roots, register)
-        for place in range(entries.offsets[entry + 1] - 1, start + depth, -1):
-            at = next_arc(register)
-            set_arc(register.arcs, at, entries.labels[place], 0, 0.0, state)
-            state = intern(register, at + 1, state)
+        tail = start + depth + 1
+        state = _tail(entry, tail, arc["target"], case, entries, pauses, roots, scratch, register)
         branch = scratch.branches[top]
         branch["label"], branch["word"] = entries.labels[start + depth], entries.words[entry]
         branch["cost"], branch["word_cost"] = entries.costs[entry, case], arc["weight"]
@@ -202,6 +200,36 @@ def _build_tree(
             _close_node(scratch.branches[first:top], entries.labels[start + depth], register)
             top = first + 1
     return top
+
+
+@inline
+def _tail(
+    entry: int,
+    first: int,
+    target: int,
+    case: int,
+    entries: Entries,
+    pauses: Pauses,
+    roots: Ints,
+    scratch: Scratch,
+    register: Register,
+) -> int:
+    """Return the state that reads an entry's labels from place `first` on, then goes to `target`.
+
+    Most tails have been built before. Recent ones are remembered, which saves retracing them.
+    """
+    end = entries.offsets[entry + 1]
+    recent, row = scratch.recent_tails, mix(mix(0, first), target) & (len(scratch.recent_tails) - 1)
+    if first < end and recent[row, 0] == first and recent[row, 1] == target:
+        return int(recent[row, 2])
+    state = _after_entry(entry, target, case, entries, pauses, roots, register)
+    for place in range(end - 1, first - 1, -1):
+        at = next_arc(register)
+        set_arc(register.arcs, at, entries.labels[place], 0, 0.0, state)
+        state = intern(register, at + 1, state)
+    if first < end:
+        recent[row, 0], recent[row, 1], recent[row, 2] = first, target, state
+    return state
 
 
 @inline
@@ -228,7 +256,7 @@ def _after_entry(
 
 @inline
 def _close_node(branches: npt.NDArray[np.void], label: int, register: Register) -> None:
-    """Register the node that has these branches, and put the branch into it in the first's place."""
+    """Register the node that has these branches. The branch into it takes the first's place."""
     head = branches[0]
     word, newest = head["word"], head["target"]
     for index in range(1, len(branches)):

@@ -1,0 +1,66 @@
+"""What the benchmarks share: the data folder, and timing whole processes."""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+SHARED = Path(os.environ.get("WFST_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+WFST = [sys.executable, "-m", "wfst"]
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_bytes: int
+
+
+def run(command: Sequence[object], env: Mapping[str, str] | None = None) -> Run:
+    """Run a command to its end, and return its wall time and peak resident memory."""
+    with tempfile.TemporaryFile() as log:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=log, stderr=log, env={**os.environ, **(env or {})}
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"{command} failed:\n{log.read().decode(errors='replace')[-2000:]}")
+    return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+
+
+def in_turn(runs: Sequence[Run]) -> Run:
+    """Return the figures of a route whose steps run one after another."""
+    return Run(sum(step.seconds for step in runs), max(step.peak_bytes for step in runs))
+
+
+def median(runs: Sequence[Run]) -> Run:
+    """Return the median time, and the highest peak."""
+    times = sorted(one.seconds for one in runs)
+    return Run(times[len(times) // 2], max(one.peak_bytes for one in runs))
+
+
+def workload(name: str, folder: Path) -> Path:
+    """Return the folder of a workload, writing it first if it is not there."""
+    target = folder / name
+    if not target.exists():
+        script = SHARED / "workloads" / f"{name.replace('-', '_')}.py"
+        if not script.exists():
+            sys.exit(f"{script} is missing. Set WFST_SHARED, or see docs/figures.md.")
+        run([sys.executable, script, folder / f"{name}.partial"])
+        (folder / f"{name}.partial").rename(target)
+    return target
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "")
+    processor = model[1] if model else platform.processor()
+    return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}"
