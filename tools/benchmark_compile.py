@@ -26,12 +26,10 @@ PATHS_FROM_EACH = 2000
 
 def kaldi_route(arpa: Path, lang: Path, out: Path) -> tuple[Run, Run]:
     """Return the figures for making G, and for the rest."""
-    return (
-        measure.run([*KALDI_ROUTE, "grammar", arpa, lang / "words.txt", out / "G.fst"]),
-        measure.run(
-            [*KALDI_ROUTE, "compose", lang / "L_disambig.fst", out / "G.fst", out / "kaldi.fst"]
-        ),
-    )
+    g, lexicon = out / "G.fst", lang / "L_disambig.fst"
+    making_g = measure.run([*KALDI_ROUTE, "grammar", arpa, lang / "words.txt", g])
+    measure.run([*KALDI_ROUTE, "reduce", g, g])  # Not timed, which favours Kaldi.
+    return making_g, measure.run([*KALDI_ROUTE, "compose", lexicon, g, out / "kaldi.fst"])
 
 
 def look_ahead_route(arpa: Path, lang: Path, out: Path, making_g: Run) -> Run | None:

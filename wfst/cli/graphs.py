@@ -1,5 +1,8 @@
 """The commands that build, check, describe and export graphs."""
 
+import contextlib
+import os
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -207,6 +210,17 @@ def _fst_argument(command: Any) -> Any:
     return command
 
 
+def _read_fst(
+    path: str, acceptor: bool | None, encoding: str | None, **tables: str | None
+) -> tuple["wfst.Fst", bool]:
+    """Return the FST, and whether only its own file knows what its labels mean."""
+    from wfst.graph.finding import with_tables
+
+    fst = wfst.read_fst(path, acceptor=acceptor, encoding=encoding)
+    own_only = any(getattr(fst, side) and not given for side, given in tables.items())
+    return with_tables(fst, path, encoding=encoding, **tables), own_only
+
+
 @click.command("draw")
 @output_option("FILE", "The picture: .svg, .png, .pdf or .dot.")
 @click.option(
@@ -225,9 +239,22 @@ def draw_command(output: str, max_states: int, max_arcs: int, **reading: Any) ->
 
     A graph in a lang directory is labelled with that directory's phones and words.
     """
-    from wfst.graph.finding import read_labelled
+    fst, _ = _read_fst(**reading)
+    with _without_library_noise():
+        wfst.draw(fst, output, max_states=max_states, max_arcs=max_arcs)
 
-    wfst.draw(read_labelled(**reading), output, max_states=max_states, max_arcs=max_arcs)
+
+@contextlib.contextmanager
+def _without_library_noise() -> Iterator[None]:
+    """Graphviz's font library complains on descriptor 2 about the system's settings."""
+    saved = os.dup(2)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
 
 
 @click.command("export")
@@ -239,16 +266,20 @@ def draw_command(output: str, max_states: int, max_arcs: int, **reading: Any) ->
     show_default=True,
     help="One of OpenFst's binary formats, or AT&T text.",
 )
-@click.option("--symbols", is_flag=True, help="Embed the symbol tables, or spell labels in text.")
+@click.option(
+    "--symbols/--no-symbols",
+    default=None,
+    help="Embed the symbol tables, or spell labels in text.  [default: if the input does]",
+)
 @_fst_argument
-def export_command(output: str, format: "FstFormat", symbols: bool, **reading: Any) -> None:
+def export_command(output: str, format: "FstFormat", symbols: bool | None, **reading: Any) -> None:
     """Write an FST in another format."""
-    from wfst.graph.finding import read_labelled
-
-    fst = read_labelled(**reading)
+    fst, needs_symbols = _read_fst(**reading)
     if symbols and not (fst.input_symbols or fst.output_symbols):
         raise wfst.InputError("--symbols needs tables. Name them with --isymbols and --osymbols.")
-    wfst.write_fst(fst, output, format=format, symbols=symbols)
+    wfst.write_fst(
+        fst, output, format=format, symbols=needs_symbols if symbols is None else symbols
+    )
 
 
 @click.command("demo")

@@ -53,7 +53,7 @@ def binary_kind(head: bytes) -> Kind | None:
 
 def text_kind(head: str) -> Kind:
     """Return the kind of a text that opens with `head`, whose line ends are line feeds."""
-    if "\0" in head:
+    if "\0" in head and re.search("[\0-\x08]", head[:64]):  # A later NUL gets its line named.
         return Kind.BINARY
     for kind, opening in _OPENINGS:
         if re.match(opening, head):

@@ -26,7 +26,7 @@ class WordArrays(NamedTuple):
     slots: Longs  #: Rows of (key, word number). A key of 0 marks a free row.
     spellings: Bytes  #: The words, each followed by a line feed.
     offsets: Longs  #: Where each word starts in `spellings`.
-    count: Longs  #: One element: the number of words.
+    size: Longs  #: One element: the number of words.
 
 
 class WordTable:
@@ -36,7 +36,7 @@ class WordTable:
         self.arrays = _allocate(1024, 16 * MAX_WORD_BYTES)
 
     def __len__(self) -> int:
-        return int(self.arrays.count[0])
+        return int(self.arrays.size[0])
 
     def grow(self) -> None:
         """Make room, after a kernel has met `TABLE_FULL`."""
@@ -46,7 +46,7 @@ class WordTable:
         self.arrays = _allocate(2 * count + 1, 4 * used + 2 * MAX_WORD_BYTES)
         self.arrays.spellings[:used] = old.spellings[:used]
         self.arrays.offsets[: count + 1] = old.offsets[: count + 1]
-        self.arrays.count[0] = count
+        self.arrays.size[0] = count
         _rehash(old.slots, self.arrays.slots)
 
     def words(self, first: int = 0) -> list[str]:
@@ -120,7 +120,7 @@ def intern_word(table: WordArrays, text: Bytes, start: int) -> tuple[int, int]:
             return slots[slot, 1], end
         slot = (slot + 1) & (len(slots) - 1)
 
-    word = table.count[0]
+    word = table.size[0]
     at = table.offsets[word]
     if word + 1 == len(table.offsets) or at + end - start >= len(table.spellings):
         return TABLE_FULL, end
@@ -130,7 +130,7 @@ def intern_word(table: WordArrays, text: Bytes, start: int) -> tuple[int, int]:
     table.offsets[word + 1] = at + end - start + 1
     slots[slot, 0] = key
     slots[slot, 1] = word
-    table.count[0] = word + 1
+    table.size[0] = word + 1
     return word, end
 
 

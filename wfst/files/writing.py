@@ -161,8 +161,8 @@ def _carry_over(old: Path, new: Path, owned: set[str]) -> None:
 
 def _exchange(new: Path, old: Path) -> None:
     """Swap two folders: in one step on Linux, and where that is not offered, in three."""
-    rename = sys.platform == "linux" and getattr(ctypes.CDLL(None, use_errno=True), "renameat2", 0)
-    if rename:
+    library = ctypes.CDLL(None, use_errno=True) if sys.platform == "linux" else None
+    if rename := getattr(library, "renameat2", None):
         if rename(_AT_FDCWD, os.fsencode(new), _AT_FDCWD, os.fsencode(old), _RENAME_EXCHANGE) == 0:
             return
         if (code := ctypes.get_errno()) not in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP):

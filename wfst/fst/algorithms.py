@@ -17,7 +17,7 @@ from wfst.arrays import (
     select_rows,
     table_size,
 )
-from wfst.fst.core import ARC, Arcs, Fst, Trait, has
+from wfst.fst.core import Arcs, Fst, Trait, has
 from wfst.kernels import inline, kernel, mix
 
 
@@ -88,7 +88,7 @@ def minimize(fst: Fst) -> Fst:
     """
     classes = np.zeros(fst.num_states, np.int32)  # A class is named by its first state.
     unsettled = np.arange(fst.num_states, dtype=np.int32)
-    fields = fst.arcs.view(np.int32).reshape(-1, len(ARC))
+    fields = fst.arcs.view(np.int32).reshape(-1, 4)
     while len(unsettled):
         slots = np.full(table_size(len(unsettled)), -1, np.int64)
         refined = np.empty_like(unsettled)

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import IO
 
 import numpy as np
@@ -94,7 +94,7 @@ def read_text(source: Source, acceptor: bool | None = None, spelled: bool = Fals
     table = np.frombuffer(columns, np.int32).reshape(-1, 4)
     # Renumbered densely, so that a state called 2000000000 allocates nothing.
     states = np.unique(np.concatenate([table[:, :2].ravel(), np.array(list(finals), np.int32)]))
-    dense: Callable[..., Ints] = states.searchsorted
+    dense = states.searchsorted
     final_costs = np.full(len(states), np.inf, np.float32)
     final_costs[dense(list(finals))] = list(finals.values())
     labels, names = _number(list(symbols), spelled)

@@ -201,11 +201,11 @@ def _finish(register: Register, plan: Plan) -> Fst:
 
 def _may_have_twins(plan: Plan) -> bool:
     """Whether two states may be equal, given that the register never sees roots or the start."""
-    grammar, entries = plan.grammar, plan.entries
-    if plan.pauses.model == trees.PER_WORD:
+    grammar, entries, silence = plan.grammar, plan.entries, plan.spelling.silence
+    if silence and plan.pauses.model == trees.PER_WORD:
         # The start is like the end of a word that enters G's start. And the two roots of a
         # state may be equal, if the silence figures make no difference there.
-        ends = np.asarray(plan.spelling.silence and plan.spelling.silence.end_costs)
+        ends = silence.end_costs
         if ends[SILENT] == ends[UNBROKEN] or not _ends_or_backs_off(grammar).all():
             return True
         if grammar.arcs["olabel"][grammar.arcs["target"] == grammar.start].any():

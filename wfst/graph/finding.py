@@ -1,11 +1,14 @@
 """Open an FST together with the symbol tables that belong to it."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from wfst.errors import InputError, examples
 from wfst.files import StrPath
 from wfst.fst.core import Fst
-from wfst.fst.io import read_fst
-from wfst.fst.symbols import read_symbols
+from wfst.fst.symbols import SymbolTable, read_symbols
 
 #: The input symbols of each graph of a lang directory. All of them write words.
 _INPUT_TABLES = {
@@ -16,19 +19,39 @@ _INPUT_TABLES = {
 }
 
 
-def read_labelled(
+def with_tables(
+    fst: Fst,
     path: StrPath,
-    input_symbols: StrPath | None = None,
-    output_symbols: StrPath | None = None,
-    acceptor: bool | None = None,
-    encoding: str | None = None,
+    input_symbols: StrPath | None,
+    output_symbols: StrPath | None,
+    encoding: str | None,
 ) -> Fst:
-    """Read an FST. One with no symbols of its own takes those named, or its lang directory's."""
-    fst = read_fst(path, acceptor=acceptor, encoding=encoding)
-    names = (_INPUT_TABLES.get(Path(path).name), "words.txt")
-    tables = [fst.input_symbols, fst.output_symbols]
-    for side, given in enumerate((input_symbols, output_symbols)):
-        beside = Path(path).parent / str(names[side])
-        if tables[side] is None and (given or (names[0] and beside.exists())):
-            tables[side] = read_symbols(given or beside, encoding=encoding)
-    return fst.with_symbols(*tables)
+    """Give the FST read from `path` the tables that are named, or else its lang directory's.
+
+    If it has symbols of its own, a named table renumbers them.
+    """
+    input_name = _INPUT_TABLES.get(Path(path).name)
+    tables = {"ilabel": fst.input_symbols, "olabel": fst.output_symbols}
+    for side, given, name in (
+        ("ilabel", input_symbols, input_name),
+        ("olabel", output_symbols, input_name and "words.txt"),
+    ):
+        own, beside = tables[side], name and Path(path).parent / name
+        if given:
+            tables[side] = table = read_symbols(given, encoding=encoding)
+            fst = _renumbered(fst, side, own, table, str(given)) if own else fst
+        elif not own and beside and beside.exists():
+            tables[side] = read_symbols(beside, encoding=encoding)
+    return fst.with_symbols(*tables.values())
+
+
+def _renumbered(fst: Fst, side: str, own: SymbolTable, table: SymbolTable, name: str) -> Fst:
+    labels, places = np.unique(fst.arcs[side], return_inverse=True)
+    symbols = {label: symbol for symbol, label in own.items()}
+    used = [symbols.get(label, f"label {label}") for label in labels.tolist() if label]
+    if lacking := [symbol for symbol in used if symbol not in table]:
+        raise InputError(f"{name} lacks symbols that the FST uses: {examples(lacking)}")
+    arcs = fst.arcs.copy()
+    epsilon = [0] * (len(labels) - len(used))
+    arcs[side] = np.array(epsilon + [table[symbol] for symbol in used], np.int32)[places]
+    return replace(fst, arcs=arcs)

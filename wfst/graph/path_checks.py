@@ -60,7 +60,7 @@ def parse(
     The output may have `auxiliaries` among the words. `lexicon` is indexed by output label.
     """
     waiting: list[tuple[int, int, int, Labels, float]] = [(lexicon.start, 0, 0, (), 0.0)]
-    seen = set()
+    seen: set[tuple[int, int, Labels, float]] = set()
     while waiting and len(seen) < _MOST_PARSES * (1 + len(words)):
         state, read, written, output, cost = waiting.pop()
         if (key := (state, read, output, round(cost, 4))) in seen:

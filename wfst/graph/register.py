@@ -91,7 +91,7 @@ def intern(register: Register, end: int, newest_target: int) -> int:
     while slots[slot] != 0:
         state = (slots[slot] & 0x7FFFFFFF) - 1
         if slots[slot] >> 31 == digest and _has_arcs(register, state, start, end):
-            return state
+            return int(state)
         slot = (slot + 1) & (len(slots) - 1)
     state = append(register, end)
     if 4 * register.counts[HASHED] >= 3 * len(slots):

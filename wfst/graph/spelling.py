@@ -88,7 +88,7 @@ def _phone_labels(lexicon: Lexicon, phones: PhoneSet) -> Ints:
         positions[firsts[firsts == lasts]] = marks.index("_S")
     names = [phone + mark for phone in lexicon.phones for mark in marks]
     variants = lexicon.entry_phones * len(marks) + positions
-    labels = np.array([phones.table.get(name, 0) for name in names], np.int32)[variants]
+    labels: Ints = np.array([phones.table.get(name, 0) for name in names], np.int32)[variants]
     if not labels.all():
         lacking, first = np.unique(variants[labels == 0], return_index=True)
         users = lexicon.entry_words[row_of_each(lexicon.offsets)[labels == 0][first]]

@@ -296,7 +296,7 @@ def _offer_silence(register: Register, root: int, second_root: int, pauses: Paus
     pause_cost, at = pauses.silent_cost, pause_at + 1
     for index in range(register.offsets[root], register.offsets[root + 1]):
         arc = arcs[index]
-        cost = arc["weight"] + pauses.unbroken_cost
+        cost = np.float64(arc["weight"]) + pauses.unbroken_cost
         if arc["ilabel"] == pauses.phone:
             pause_cost = -np.logaddexp(-pause_cost, -cost)
             node = arc["target"]

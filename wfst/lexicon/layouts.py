@@ -4,6 +4,7 @@ The layout is decided once per file. What the numbers mean is left to `reading`.
 """
 
 import csv
+import itertools
 import re
 from collections import Counter
 from typing import Literal
@@ -97,7 +98,11 @@ def _unmark_variants(rows: Rows, is_cmudict: bool) -> None:
 
 
 def _delimiter(lines: Lines, required: bool) -> str | None:
-    """Return the delimiter that follows the word on most lines."""
+    """Return the delimiter that follows the word on most lines, or that a header shows."""
+    for text in itertools.islice(lines.values(), _TITLE_LINES):
+        for delimiter in ",;":
+            if _named_columns([cell.strip(' "') for cell in text.split(delimiter)]):
+                return delimiter
     sample = list(lines.values())[:: 1 + len(lines) // 1000]
     marks = Counter(m[1] or m[2] for text in sample if (m := _FIRST_DELIMITER.match(text)))
     filled = sum(bool(text.strip(",;")) for text in sample)
@@ -159,7 +164,7 @@ def _drop_heading(name: str, lines: Lines, cells: Rows) -> tuple[int, int] | Non
     """Remove any title and header from `cells`, and return the columns that a header names."""
     top = list(cells)[: _TITLE_LINES + 1]
     skipped, named = [], None
-    for number in top[:-1]:
+    for number in top:
         row = cells[number]
         if named := _named_columns(row):
             del cells[number]
@@ -171,8 +176,9 @@ def _drop_heading(name: str, lines: Lines, cells: Rows) -> tuple[int, int] | Non
         skipped.append(number)
     if not named and skipped:
         # With no header below it, a lone cell is as likely an entry that went wrong.
+        phones = {field for row in cells.values() for field in fields(" ".join(row[1:]))}
         is_csv = "\t" not in lines[top[-1]]
-        skipped = [n for n in skipped if any(cells[n][1:]) or (is_csv and _is_title(cells[n]))]
+        skipped = [n for n in skipped if phones and _is_title(cells[n], phones, is_csv)]
     for number in skipped:
         del cells[number]
     if skipped:
@@ -181,8 +187,11 @@ def _drop_heading(name: str, lines: Lines, cells: Rows) -> tuple[int, int] | Non
     return named
 
 
-def _is_title(row: list[str]) -> bool:
-    return len(row) == 1 or " " in row[0]
+def _is_title(row: list[str], phones: set[str], is_csv: bool) -> bool:
+    rest = fields(row[0])[1:]
+    if rest:
+        return 2 * sum(field in phones for field in rest) <= len(rest)
+    return any(row[1:]) or (is_csv and len(row) == 1)
 
 
 def _is_unnamed_header(number: int, cells: Rows) -> bool:

@@ -49,7 +49,9 @@ def read_lexicon(
             format = named_format if format == "auto" else format
         with Source(path, encoding) as source:
             lexicon = load_lexicon(source, format)
-        if silprob := silprob or (lexicon.silence and kaldi_dict.silprob_beside(Path(path))):
+        if silprob is None and lexicon.silence:
+            silprob = kaldi_dict.silprob_beside(Path(path))
+        if silprob:
             lexicon = kaldi_dict.with_sentence_silence(lexicon, silprob, encoding)
         if folder:
             lexicon = kaldi_dict.with_phone_groups(lexicon, folder, encoding)

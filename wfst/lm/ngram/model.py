@@ -34,7 +34,7 @@ class NgramModel:
     origins: tuple[Origin, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "trie", Trie._make(map(frozen, self.trie)))  # type: ignore[arg-type]
+        object.__setattr__(self, "trie", Trie._make(map(frozen, self.trie)))
 
     def __repr__(self) -> str:
         return f"<NgramModel of order {self.order} with {sum(self.counts):,} n-grams>"

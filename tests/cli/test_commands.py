@@ -1,0 +1,142 @@
+import json
+import os
+import pty
+import re
+import subprocess
+import sys
+import typing
+
+import pytest
+
+import wfst
+from tests.support import DEMO, ROOT
+
+INPUTS = (DEMO / "lexicon.txt", DEMO / "grammar.arpa")
+
+
+def python(code, *arguments, **options):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_the_demo(run, tmp_path):
+    result = run("demo", "-o", tmp_path / "demo")
+    assert result.exit_code == 0 and "LG.fst" in result.stdout and "warning" not in result.stderr
+    again = run(
+        "compile", *(tmp_path / "demo" / path.name for path in INPUTS), "-o", tmp_path / "b"
+    )
+    assert again.exit_code == 0
+    assert (tmp_path / "b/LG.fst").read_bytes() == (tmp_path / "demo/LG.fst").read_bytes()
+
+
+def test_json_is_alone_on_standard_output(run, tmp_path):
+    lang = tmp_path / "lang"
+    built = run("compile", INPUTS[0], "-", "-o", lang, "--json", stdin=INPUTS[1].read_bytes())
+    states = json.loads(built.stdout)["graphs"]["LG.fst"]["states"]
+    assert "Building G" in built.stderr
+    assert json.loads(run("info", lang / "LG.fst", "--json").stdout)["states"] == states
+    checked = run("verify", lang, "--json", "-q", "--grammar", INPUTS[1], "--samples", 20)
+    assert {check["status"] for check in json.loads(checked.stdout)["checks"]} == {"passed"}
+    assert "Checking" not in checked.stderr
+
+
+def test_exit_statuses(run, lang_dir, tmp_path):
+    before = (lang_dir / "LG.fst").read_bytes()
+    swapped = run("compile", *reversed(INPUTS), "-o", lang_dir)
+    assert swapped.exit_code == 1 and "seems to be an ARPA" in swapped.stderr
+    assert (lang_dir / "LG.fst").read_bytes() == before
+    for options in (["--sil-prob", "1"], ["--method", "x"], ["--memory", "lots"]):
+        assert run("compile", *INPUTS, "-o", tmp_path / "new", *options).exit_code == 2
+    assert run("compile", *INPUTS, "-o", tmp_path / "new", "--memory", "1M").exit_code == 1
+    assert not (tmp_path / "new").exists()
+    assert run("verify", tmp_path).exit_code == 1
+    (lang_dir / "LG.fst").write_bytes(before[:-8])
+    damaged = run("verify", lang_dir)
+    assert damaged.exit_code == 1 and "FAILED" in damaged.stdout
+
+
+def test_export_and_draw_find_the_symbols(run, lang_dir, tmp_path):
+    text = run("export", lang_dir / "LG.fst", "-o", "-", "--format", "text", "--symbols").stdout
+    assert re.search(r"^\d+\t\d+\tR_B\trapaz\t", text, re.M)
+    assert run("draw", lang_dir / "G.fst", "-o", tmp_path / "g.svg").exit_code == 0
+    assert "comboio" in (tmp_path / "g.svg").read_text()
+
+
+def test_spelled_text_is_numbered_by_the_given_tables(run, lang_dir, tmp_path):
+    run("export", lang_dir / "LG.fst", "-o", tmp_path / "text", "--format", "text", "--symbols")
+    tables = ("--isymbols", lang_dir / "phones.txt", "--osymbols", lang_dir / "words.txt")
+    assert run("export", tmp_path / "text", "-o", tmp_path / "back", *tables).exit_code == 0
+    assert (tmp_path / "back").read_bytes() == (lang_dir / "LG.fst").read_bytes()
+
+
+def test_a_full_disk_keeps_the_last_good_output(lang_dir):
+    code = """
+import resource, signal, sys
+from wfst.cli import main
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (10000, 10000))
+assert main(["compile", *sys.argv[1:]], standalone_mode=False) == 1"""
+    done = python(code, *INPUTS, "-o", lang_dir, "--sil-prob", "0.1")
+    assert "Any earlier output is unchanged" in done.stderr
+    assert wfst.verify(lang_dir, samples=5).ok
+    assert [path.name for path in lang_dir.parent.iterdir()] == ["lang"]
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys; from wfst.cli import main; main(['-h'], standalone_mode=False)\n"
+    python(code + "assert not {'numpy', 'numba', 'rich'} & set(sys.modules)")
+
+
+def test_the_direct_route_needs_no_pynini_and_no_compiler(tmp_path, lang_dir):
+    code = "import sys; sys.modules['pynini'] = sys.modules['pywrapfst'] = None\n"
+    code += "from wfst.cli import main; main()"
+    interpreted = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    python(code, "demo", "-o", tmp_path / "demo", env=interpreted)
+    assert (tmp_path / "demo/LG.fst").read_bytes() == (lang_dir / "LG.fst").read_bytes()
+
+
+def test_bars_appear_only_on_a_terminal(run, tmp_path):
+    assert "\x1b" not in run("compile", *INPUTS, "-o", tmp_path / "a").stderr
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "wfst", "compile", *INPUTS, "-o", tmp_path / "b"]
+    with subprocess.Popen(command, stderr=terminal, env={**os.environ, "TERM": "xterm"}):
+        shown = b""
+        while b"Writing" not in shown:
+            shown += os.read(screen, 65536)
+    os.close(screen), os.close(terminal)
+    assert b"\x1b[" in shown and b"Building G" in shown
+
+
+def test_a_first_run_says_that_it_compiles(write, tmp_path):
+    cold = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = ("from wfst.cli import main; main()", "info", write("0 1 a\n1\n"))
+    assert "machine code" in python(*command, env=cold).stderr
+    assert python(*command, env=cold).stderr == ""
+
+
+def test_the_readmes_python_runs(tmp_path):
+    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    for source, name in zip(INPUTS, ("lexicon.txt", "lm.arpa"), strict=True):
+        (tmp_path / name).write_bytes(source.read_bytes())
+    python(code, cwd=tmp_path)
+    assert wfst.verify(tmp_path / "lang", samples=5).ok
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = (ROOT / "docs/python.md").read_text()
+    for name in wfst.__all__:
+        assert getattr(wfst, name).__doc__ and f"`{name}" in manual
+    with pytest.raises(AttributeError):
+        wfst.absent  # noqa: B018
+
+
+def test_the_options_choices_are_the_librarys():
+    from wfst.cli.graphs import compile_command
+    from wfst.graph.options import Backoff, Method
+    from wfst.lexicon.layouts import LexiconFormat
+
+    choices = {p.name: getattr(p.type, "choices", None) for p in compile_command.params}
+    for name, kind in (("backoff", Backoff), ("method", Method), ("lexicon_format", LexiconFormat)):
+        assert tuple(choices[name]) == typing.get_args(kind)

@@ -1,0 +1,89 @@
+import logging
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from tests.support import DEMO, ROOT
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("WFST_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped, and WFST_NO_SKIPS is set: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _plain_logger():
+    """The command line configures the logger for its process. Undo that between tests."""
+    yield
+    logger = logging.getLogger("wfst")
+    logger.handlers.clear()
+    logger.setLevel(logging.NOTSET)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("WFST_SHARED", ROOT.parent / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("the shared data folder is absent (set WFST_SHARED)")
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write a file in the test's folder, and return its path."""
+
+    def write(content, name="input.txt"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def run():
+    """Run the command line in this process. An exception other than an exit is raised."""
+    from wfst.cli import main
+
+    def run(*arguments, stdin=None):
+        return CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def demo_lang():
+    import wfst
+
+    return wfst.compile_lang(
+        wfst.read_lexicon(DEMO / "lexicon.txt"), wfst.read_grammar(DEMO / "grammar.arpa")
+    )
+
+
+@pytest.fixture
+def lang_dir(demo_lang, tmp_path):
+    demo_lang.write(tmp_path / "lang")
+    return tmp_path / "lang"
+
+
+@pytest.fixture(scope="session")
+def pynini():
+    return pytest.importorskip("pynini")
+
+
+@pytest.fixture(scope="session")
+def openfst_tools():
+    if not shutil.which("fstinfo"):
+        pytest.skip("OpenFst's command-line tools are not installed")
