@@ -37,7 +37,7 @@ def test_trim_agrees_with_openfst(pynini):
 
 def doubled(fst, rng):
     """Two copies of each state, with every arc going to either copy of its target."""
-    arcs = np.tile(fst.arcs, 2)
+    arcs = np.tile(fst.arcs, 2).copy()
     arcs["target"] += np.array([rng.choice([0, fst.num_states]) for _ in arcs], np.int32)
     offsets = np.append(fst.offsets, fst.offsets[1:] + fst.num_arcs)
     return wfst.Fst(fst.start, offsets, arcs, np.tile(fst.finals, 2))
