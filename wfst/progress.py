@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 logger = logging.getLogger("wfst")
+#: Takes the amount of a stage that is done.
+Update = Callable[[int], None]
 
 _lock = threading.Lock()
 _bars: "Progress | None" = None
@@ -20,8 +22,7 @@ _bars: "Progress | None" = None
 class Stage:
     """What a running stage reports through."""
 
-    def __init__(self, update: Callable[[int], None]) -> None:
-        #: Call it with the amount done so far.
+    def __init__(self, update: Update) -> None:
         self.update = update
         #: What the stage made, for its closing line.
         self.result = ""
@@ -39,7 +40,7 @@ def stage(name: str, total: int | None = None) -> Iterator[Stage]:
 
 
 @contextmanager
-def _bar(name: str, total: int | None) -> Iterator[Callable[[int], None]]:
+def _bar(name: str, total: int | None) -> Iterator[Update]:
     global _bars
     # A level set above INFO on our own logger asks for quiet.
     if logger.level > logging.INFO or sys.stderr is None or not sys.stderr.isatty():

@@ -31,6 +31,15 @@ def test_the_demo(run, tmp_path):
     assert (tmp_path / "b/LG.fst").read_bytes() == (tmp_path / "demo/LG.fst").read_bytes()
 
 
+def test_the_demos_sources_belong_to_the_user(run, tmp_path):
+    run("demo", "-o", demo := tmp_path / "demo")
+    edited = (demo / "lexicon.txt").read_bytes() + b"novo n o v u\n"
+    (demo / "lexicon.txt").write_bytes(edited)
+    assert run("compile", demo / "lexicon.txt", demo / "grammar.arpa", "-o", demo).exit_code == 0
+    assert run("demo", "-o", demo).exit_code == 0
+    assert (demo / "lexicon.txt").read_bytes() == edited
+
+
 def test_json_is_alone_on_standard_output(run, tmp_path):
     lang = tmp_path / "lang"
     built = run("compile", INPUTS[0], "-", "-o", lang, "--json", stdin=INPUTS[1].read_bytes())

@@ -72,13 +72,21 @@ def test_another_format_is_no_damage(lang_dir):
     assert failed(lang_dir) == set()
 
 
-@pytest.mark.parametrize("name", ["LG.fst", "words.txt", "oov.int", "phones/disambig.int"])
+@pytest.mark.parametrize("name", ["LG.fst", "words.txt", "oov.int", "topo", "phones/roots.int"])
 def test_cut_and_absent_files(lang_dir, name):
     data = (lang_dir / name).read_bytes()
-    (lang_dir / name).write_bytes(data[: len(data) // 2 - 1])
+    (lang_dir / name).write_bytes(data[: len(data) // 4])
     assert failed(lang_dir)
     (lang_dir / name).unlink()
     assert failed(lang_dir)
+
+
+def test_the_graph_that_mkgraph_would_use_is_checked(lang_dir):
+    (lang_dir / "tmp/LG.fst").unlink()
+    shutil.copy(lang_dir / "LG.fst", lang_dir / "tmp/LG.fst")
+    assert failed(lang_dir) == set()
+    shutil.copy(lang_dir / "L.fst", lang_dir / "tmp/LG.fst")
+    assert failed(lang_dir) == {"files"}
 
 
 def test_a_damaged_or_newer_manifest_is_explained(lang_dir):

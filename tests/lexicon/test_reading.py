@@ -37,6 +37,12 @@ def table(layout):
         "# made on a Tuesday\n" + table("{} {}"),
         "word\tpronunciation\n" + table("{}\t{}"),
         "Lexicon report\n\n" + table("{}\t{}"),
+        table("{}\t{}").replace("a\t6", "a\t\t6"),
+        "casa k a z 6\n" + table("{}\t{}"),
+        "word,phones,checked\n" + table("{},{},0"),
+        "word,phones,frequency\n" + table("{},{},0.5"),
+        "word,phones,,,\n" + table("{} {}").replace(" ", ",").replace("a,6\n", "a,6,,,\n"),
+        table("{} {}").replace("\na a", "\na(2) a # was k a z 6").replace("k 6", "k 6 #name"),
         "word phones\n" + table("{} {}"),
         table("{},{}"),
         table("{}, {},,"),
@@ -112,6 +118,10 @@ def test_every_faulty_line_is_listed(write):
         ("casa,\nasa,a z 6\na,6\n", "line 1: the word has no phones"),
         ('casa,k a z 6\na,6\n"asa,a z 6\n', "line 3: this is not CSV"),
         ("\\data\\\nngram 1=1\n", "seems to be an ARPA"),
+        (table("{},{},12"), "line 1: 12 is not a probability"),
+        (table("{},{},0.5,0.5"), "2 columns hold numbers"),
+        (table("{} 1 {}") + "<unk> SPN\n", "line 6: SPN is not a number"),
+        ("word,phones\n" + table("{},{}") + "1,5,a z a\n", "line 7: column 3 has no heading"),
         (";;; nothing\n", "no entries"),
         ("word;phones\n", "no entries"),
         ("", "is empty"),
@@ -129,6 +139,23 @@ def test_warnings_are_summaries(write, caplog):
     warnings = [record.message for record in caplog.records if not hasattr(record, "notice")]
     assert len(warnings) == 3
     assert all(part in caplog.text for part in ("U+00A0", "U+200B", "a priori", "zz (in kz)"))
+
+
+def test_spaced_lines_above_tabbed_ones_are_entries(write):
+    lexicon = wfst.read_lexicon(write("!SIL SIL\n<UNK> SPN\nnoise NSN\n" + table("{}\t{}") * 2))
+    assert [entry.word for entry in lexicon][:4] == ["!SIL", "<UNK>", "noise", "casa"]
+
+
+def test_unspaced_phones_are_noticed(write, caplog):
+    wfst.read_lexicon(write("".join(f"w{n}\tkaz{n}\n" for n in range(30))))
+    assert "not parted by spaces" in caplog.text
+
+
+def test_a_stale_lexicon_in_a_dict_folder_is_an_error(write, tmp_path):
+    write("a a\nb b\n", "lexicon.txt")
+    write("a 1.0 a\n", "lexiconp.txt")
+    with pytest.raises(InputError, match="out of date"):
+        wfst.read_lexicon(tmp_path)
 
 
 def test_a_dict_folder():

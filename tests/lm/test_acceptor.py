@@ -27,6 +27,11 @@ def test_text_forms(write, text, words):
     assert costs(wfst.read_grammar(write(text), words=words)) == [0.75, 2.75, math.inf, math.inf]
 
 
+def test_digit_words_with_whole_weights(write):
+    grammar = wfst.read_grammar(write("0 1 1 2\n0 1 2 1\n1\n"), acceptor=True)
+    assert costs(grammar, [["1"], ["2"]]) == [2, 1]
+
+
 def test_binary_forms(write, tmp_path):
     fst = wfst.read_fst(write("0 1 4 4 0.5\n0 0 7 7 2\n1 0.25\n")).with_symbols(WORDS, WORDS)
     wfst.write_fst(fst, tmp_path / "named", symbols=True)

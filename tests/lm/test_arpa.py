@@ -1,4 +1,5 @@
 import gzip
+import math
 import random
 
 import pytest
@@ -67,6 +68,7 @@ def test_ordinary_files(write, caplog, text, warning):
     ("text", "message"),
     [
         (CLEAN[: CLEAN.index("-0.4")], "truncated"),
+        (CLEAN[: CLEAN.index("s>\n\n")], "truncated"),
         (CLEAN[: CLEAN.index(" </s>")], "truncated"),
         (CLEAN[: CLEAN.index("\\1-")], "truncated"),
         (CLEAN.replace("-0.2\t", "0.2\t"), r"(?s)line 13: .*positive.*--clamp-positive"),
@@ -85,7 +87,7 @@ def test_ordinary_files(write, caplog, text, warning):
         ("casa k a z 6\n", "seems to be a lexicon"),
         ("iARPA\n" + CLEAN, "compile-lm"),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_errors(write, text, message):
     with pytest.raises(InputError, match=message):
@@ -101,6 +103,13 @@ def test_an_absent_start_is_supplied(write, caplog):
     model = wfst.read_grammar(write(CLEAN.replace("-99\t<s>\t-0.5\n", "")))
     assert model.score(SENTENCES) == pytest.approx([-0.7, -1.85, -0.7])
     assert "supplied 1 missing unigram" in caplog.text
+
+
+def test_two_spellings_make_one_unknown_word(write):
+    text = CLEAN.replace("-0.6\tb", "-2 <unk>\n-1 <UNK>\n-0.6\tb")
+    model = wfst.read_grammar(write(text.replace("-0.2\t", "-3 a <unk>\n-0.5 a <UNK>\n-0.2\t")))
+    assert "<unk>" not in model.vocabulary
+    assert model.score([["x"], ["a", "x"]]) == pytest.approx([-1.2 + math.log10(0.11), -1.3])
 
 
 def test_long_and_similar_words_stay_distinct(write):

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from wfst.lexicon.layouts import LexiconFormat
 
 _LEXICON_FORMATS = ["auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv"]
+_acceptor_option = click.option(
+    "--acceptor/--transducer", default=None, help="Whether a text FST has one label or two."
+)
 
 
 @click.command("compile")
@@ -82,6 +85,7 @@ _LEXICON_FORMATS = ["auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron
     help="Overrule what the lexicon seems to be.",
 )
 @click.option("--silprob", metavar="FILE", help="Kaldi's silprob.txt, if not beside the lexicon.")
+@_acceptor_option
 @click.option("--clamp-positive", is_flag=True, help="Read positive log probabilities as 0.")
 @encoding_option
 @json_option
@@ -94,6 +98,7 @@ def compile_command(
     words: str | None,
     lexicon_format: "LexiconFormat",
     silprob: str | None,
+    acceptor: bool | None,
     clamp_positive: bool,
     encoding: str | None,
     as_json: bool,
@@ -113,7 +118,11 @@ def compile_command(
     lang = wfst.compile_lang(
         wfst.read_lexicon(lexicon, format=lexicon_format, encoding=encoding, silprob=silprob),
         wfst.read_grammar(
-            grammar, words=word_table, encoding=encoding, clamp_positive=clamp_positive
+            grammar,
+            words=word_table,
+            acceptor=acceptor,
+            encoding=encoding,
+            clamp_positive=clamp_positive,
         ),
         phones=phone_table,
         words=word_table,
@@ -199,9 +208,7 @@ def _fst_argument(command: Any) -> Any:
     """The FST that `draw` and `export` read, and how to read it."""
     for decorator in (
         encoding_option,
-        click.option(
-            "--acceptor/--transducer", default=None, help="Whether text arcs have one label or two."
-        ),
+        _acceptor_option,
         click.option("--osymbols", "output_symbols", metavar="FILE", help="Names for the outputs."),
         click.option("--isymbols", "input_symbols", metavar="FILE", help="Names for the inputs."),
         click.argument("path", metavar="FST"),
@@ -292,7 +299,7 @@ def demo_command(output: str) -> None:
     from wfst.cli.demo import run_demo
 
     lang, transcript = run_demo(output)
-    click.echo(f"Compiled {Path(output, 'lexicon.txt')} and {Path(output, 'grammar.arpa')}:\n")
+    click.echo("Compiled a small European Portuguese lexicon.txt and grammar.arpa:\n")
     _print_lang(output, lang, as_json=False)
     click.echo(f"\n{transcript}\n")
     result = wfst.verify(output, samples=100)

@@ -18,6 +18,7 @@ class Kind(Enum):
     SYMBOLS = "a symbol table"
     CONLLU = "a CoNLL-U corpus"
     MARKUP = "HTML or XML, perhaps a failed download"
+    WORD_PAIR = "a word-pair grammar"
     JSON = "JSON"
     LFS_POINTER = "a Git LFS pointer (run `git lfs pull`)"
     ARCHIVE = "an archive or a spreadsheet (unpack it, or save the sheet as CSV)"
@@ -30,7 +31,7 @@ _SIGNATURES = [
     (Kind.FST, rb"\xd6\xfd\xb2\x7e"),
     (Kind.KENLM, rb"mmap lm http"),
     (Kind.SPHINX, rb"Trie Language Model|.{4}Darpa Trigram LM"),
-    (Kind.BINARY_LM, rb"SRILM_BINARY|Q?blmt"),
+    (Kind.BINARY_LM, rb"SRILM_BINARY|Q?blmt[IR]? \d"),
     (Kind.ARCHIVE, rb"PK\x03\x04|\xd0\xcf\x11\xe0|.{257}ustar[ \0]"),
     (Kind.ZSTANDARD, rb"\x28\xb5\x2f\xfd"),
 ]
@@ -39,6 +40,7 @@ _OPENINGS = [
     (Kind.IARPA, r"\s*[iq]ARPA\s"),
     (Kind.LFS_POINTER, r"version https://git-lfs"),
     (Kind.MARKUP, r"(?i)\s*<(!doctype|\?xml|html)\b"),
+    (Kind.WORD_PAIR, r'\s*\{\s*"format"\s*:\s*"wfst-word-pair"'),
     (Kind.JSON, r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:'),
     (Kind.SYMBOLS, r"\s*<eps>[ \t]+0\s"),
 ]

@@ -52,6 +52,7 @@ class Block(NamedTuple):
 
     data: bytes
     first_line: int
+    is_cut: bool = False  #: The line goes on in the next block: this line feed is not the file's.
 
     def line_at(self, position: int) -> tuple[int, str]:
         """Return the number and text of the line that holds byte `position`."""
@@ -70,6 +71,8 @@ class Source:
     def __init__(self, path: StrPath, encoding: str | None = None) -> None:
         self.name = "standard input" if str(path) == "-" else str(path)
         self._encoding = _check_encoding(encoding)
+        #: Whether the last line has no line break. Known once all the text is read.
+        self.ends_in_mid_line = False
         self._proved_utf8 = False
         self._used_encoding = False
         with contextlib.ExitStack() as stack, self._explained():
@@ -128,26 +131,37 @@ class Source:
             content += chunk
         return content
 
-    def blocks(self) -> Iterator[Block]:
-        """Yield the text in blocks of about a megabyte."""
+    def blocks(self, any_length: bool = False) -> Iterator[Block]:
+        """Yield the text in blocks of about a megabyte.
+
+        With `any_length`, a line that is over the limit is cut at blanks, and not refused.
+        """
         line, rest = 1, b""
         for chunk in _with_line_feeds(self._narrow_chunks()):
             end = chunk.rfind(b"\n") + 1
             if len(rest) + (chunk.find(b"\n") if end else len(chunk)) > MAX_LINE_BYTES:
-                raise bad_line(
-                    self.name,
-                    line,
-                    rest[:400].decode(errors="replace"),
-                    f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes",
-                    "Check that this is the right file, and that it has its line breaks.",
-                )
+                cut = max(rest.rfind(b" "), rest.rfind(b"\t")) + 1 if any_length else 0
+                if not any_length or len(rest) - cut > MAX_LINE_BYTES:
+                    raise self._too_long(line, rest[cut:], "word" if any_length else "line")
+                yield self._clean(rest[:cut] + b"\n", line)._replace(is_cut=True)
+                rest = rest[cut:]
             if end:
                 yield self._clean(rest + chunk[:end], line)
                 line, rest = line + _count_lines(chunk), b""
             rest += chunk[end:]
         # DOS tools end a file with Ctrl-Z.
-        if rest := rest.removesuffix(b"\x1a"):
-            yield self._clean(rest + b"\n", line)
+        if rest:
+            self.ends_in_mid_line = True
+            yield self._clean(rest.removesuffix(b"\x1a") + b"\n", line)
+
+    def _too_long(self, line: int, start: bytes, what: str) -> InputError:
+        return bad_line(
+            self.name,
+            line,
+            start[:400].decode(errors="replace"),
+            f"the {what} is longer than the limit of {MAX_LINE_BYTES:,} bytes",
+            "Check that this is the right file, and that it has its line breaks.",
+        )
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield the number and text of each line that is not blank, without outer spaces."""

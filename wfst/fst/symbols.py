@@ -16,6 +16,8 @@ FAILURE = "#phi"
 SENTENCE_START = "<s>"
 SENTENCE_END = "</s>"
 UNKNOWN = "<unk>"
+#: Symbols of words.txt that no text or model may use as words.
+NEVER_WORDS = frozenset({EPSILON, BACKOFF, FAILURE})
 
 
 def is_unknown(word: str) -> bool:

@@ -35,7 +35,7 @@ from wfst.graph.spelling import Spelling, spell
 from wfst.lexicon.model import Lexicon, with_word
 from wfst.lexicon.reading import RESERVED_WORDS
 from wfst.lm.grammar import Grammar
-from wfst.progress import stage
+from wfst.progress import logger, stage
 
 #: How many unused numbers an existing symbol table may have. Some arrays are indexed by label.
 MAX_LABEL_GAP = 10_000_000
@@ -84,6 +84,8 @@ def compile_lang(
     if clash := [s for s in auxiliaries if s in lexicon.words or s in lexicon.phones]:
         raise InputError(f"the lexicon uses the grammar's auxiliary symbols: {examples(clash)}")
     kept_words = words is not None
+    if words is not None and 10 * sum(word in words for word in lexicon.words) < len(lexicon.words):
+        logger.warning("--words has under a tenth of the lexicon's words. Is it the right table?")
     words = extended(
         _checked(words, "--words") or {EPSILON: 0},
         [*lexicon.words, unk, BACKOFF, SENTENCE_START, SENTENCE_END, *auxiliaries],
@@ -135,7 +137,10 @@ def _checked(table: SymbolTable | None, option: str) -> SymbolTable | None:
     if table is None:
         return None
     if table.get(EPSILON, 0) != 0 or (EPSILON not in table and 0 in table.values()):
-        raise InputError(f"{option}: label 0 must be {EPSILON}, as OpenFst reserves it for that.")
+        raise InputError(
+            f"{option}: label 0 must be {EPSILON}, as OpenFst reserves it for that.\n"
+            f"Add the line `{EPSILON} 0`, and raise every other label by one."
+        )
     if max(table.values(), default=0) > len(table) + MAX_LABEL_GAP:
         raise InputError(f"{option}: more than the limit of {MAX_LABEL_GAP:,} labels are unused.")
     return table if EPSILON in table else SymbolTable({EPSILON: 0, **table})

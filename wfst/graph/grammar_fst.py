@@ -1,5 +1,6 @@
 """G over the words that a lexicon can pronounce, and the account of those that it cannot."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -21,11 +22,8 @@ def match_words(grammar: Grammar, pronounced: set[str], unk: str) -> dict[str, s
     """Map each word of the grammar that has a pronunciation to the lexicon's spelling of it."""
     matched = {word: word for word in grammar.vocabulary if word in pronounced}
     if unk in pronounced and unk not in matched:
-        spellings = [
-            word for word in grammar.vocabulary if is_unknown(word) and word not in matched
-        ]
-        if spellings:
-            matched[max(spellings, key=lambda word: grammar.score([[word]])[0])] = unk
+        spellings = (w for w in grammar.vocabulary if is_unknown(w) and w not in matched)
+        matched.update(dict.fromkeys(itertools.islice(spellings, 1), unk))
     return matched
 
 
@@ -74,6 +72,8 @@ def _cause(lexicon: Lexicon, missing: list[str]) -> str:
         )
     if all(map(str.isdecimal, missing)) and len(missing) > 1:
         return "\nThey are all numbers. If they are an acceptor's labels, give --words words.txt."
+    if spelled := {"0", "eps", "epsilon"}.intersection(missing):
+        return f"\nIf {min(spelled)} stands for epsilon in an acceptor, write it as <eps>."
     return ""
 
 

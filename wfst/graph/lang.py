@@ -1,5 +1,6 @@
 """The compiled result, and writing it as a lang directory."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -59,9 +60,9 @@ class Lang:
 
 
 def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None:
-    """Write `lang`, with `extras` as further files of the directory."""
+    """Write `lang`, and give the user the files `extras` unless the folder has such already."""
     recipe = lang._recipe
-    texts = {**recipe.text_files, **extras}
+    texts = dict(recipe.text_files)
     if lang.missing_words:
         texts[MISSING_WORDS_FILE] = join_lines(lang.missing_words)
     graphs = dict(
@@ -90,7 +91,10 @@ def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None
             for name, fst in graphs.items()
         }
         _link_for_mkgraph(new)
-        _write_manifest(new, recipe, records)
+        _write_manifest(new, recipe, records, texts)
+        for name, content in extras.items():
+            if not os.path.lexists(Path(folder, name)):
+                (new / name).write_bytes(content)
 
 
 def _write_graph(fst: Fst, path: Path) -> int:
@@ -102,7 +106,7 @@ def _write_graph(fst: Fst, path: Path) -> int:
 def _link_for_mkgraph(folder: Path) -> None:
     """`mkgraph.sh` reuses tmp/LG.fst if it is no older than G.fst and L_disambig.fst."""
     (folder / "tmp").mkdir()
-    link = folder / "tmp" / "LG.fst"
+    link = folder / manifest.MKGRAPH_LINK
     try:
         link.symlink_to(Path("..", "LG.fst"))
     except OSError:
@@ -111,8 +115,9 @@ def _link_for_mkgraph(folder: Path) -> None:
     os.utime(link, ns=(newest, newest))
 
 
-def _write_manifest(folder: Path, recipe: Recipe, graphs: dict[str, Any]) -> None:
-    files = (path for path in folder.rglob("*") if not path.is_dir())
+def _write_manifest(
+    folder: Path, recipe: Recipe, graphs: dict[str, Any], texts: dict[str, bytes]
+) -> None:
     content = {
         "format": manifest.FORMAT,
         "format_version": manifest.FORMAT_VERSION,
@@ -124,7 +129,6 @@ def _write_manifest(folder: Path, recipe: Recipe, graphs: dict[str, Any]) -> Non
         "epsilon_backoff": recipe.epsilon_backoff,
         "kept_words": recipe.kept_words,
         "graphs": graphs,
-        "symbols": {name: manifest.file_digest(folder / name) for name in manifest.SYMBOL_FILES},
-        "files": sorted(path.relative_to(folder).as_posix() for path in files),
+        "texts": {name: hashlib.sha256(texts[name]).hexdigest() for name in sorted(texts)},
     }
     (folder / manifest.MANIFEST_FILE).write_bytes(join_lines([json.dumps(content, indent=2)]))

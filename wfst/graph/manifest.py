@@ -11,6 +11,7 @@ from wfst.fst.core import Fst
 MANIFEST_FILE = "manifest.json"
 FORMAT, FORMAT_VERSION = "wfst-lang", 1
 GRAPH_FILES = ("L.fst", "L_disambig.fst", "G.fst", "LG.fst")
+MKGRAPH_LINK = "tmp/LG.fst"
 SYMBOL_FILES = ("words.txt", "phones.txt")
 
 #: What readers rely on. A list stands for any number of its one element.
@@ -20,8 +21,7 @@ _SHAPE = {
     "epsilon_backoff": bool,
     "kept_words": bool,
     "graphs": {name: {"graph_sha256": str} for name in GRAPH_FILES},
-    "symbols": dict.fromkeys(SYMBOL_FILES, str),
-    "files": [str],
+    "texts": dict.fromkeys(SYMBOL_FILES, str),
 }
 
 
@@ -79,6 +79,6 @@ def _fits(value: Any, shape: Any) -> bool:
 def owned_files(folder: Path) -> list[str] | None:
     """Return the files that `wfst compile` wrote in `folder`, or None if it did not make it."""
     try:
-        return [MANIFEST_FILE, *read_manifest(folder)["files"]]
+        return [MANIFEST_FILE, MKGRAPH_LINK, *GRAPH_FILES, *read_manifest(folder)["texts"]]
     except InputError:
         return None

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -109,22 +110,24 @@ class _Directory:
     def check_files(self) -> str:
         self.words, self.phones = (read_symbols(self.folder / n) for n in manifest.SYMBOL_FILES)
         self.graphs = {name: read_fst(self.folder / name) for name in manifest.GRAPH_FILES}
-        # Recipes clear tmp/ as they please.
-        names = [name for name in self.manifest["files"] if not name.startswith("tmp/")]
-        if absent := [name for name in names if not (self.folder / name).exists()]:
+        texts = self.manifest["texts"]
+        if absent := [name for name in texts if not (self.folder / name).is_file()]:
             raise _Fault(f"missing: {examples(absent)}")
-        changed = [
+        digests = {name: manifest.graph_digest(fst) for name, fst in self.graphs.items()}
+        changed = [n for n in digests if digests[n] != self.manifest["graphs"][n]["graph_sha256"]]
+        # Recipes bring their own topo, so that is checked by its content.
+        changed += [
             name
-            for name, fst in self.graphs.items()
-            if manifest.graph_digest(fst) != self.manifest["graphs"][name]["graph_sha256"]
-        ] + [
-            name
-            for name in manifest.SYMBOL_FILES
-            if manifest.file_digest(self.folder / name) != self.manifest["symbols"][name]
+            for name in texts
+            if name != "topo" and manifest.file_digest(self.folder / name) != texts[name]
         ]
         if changed:
             raise _Fault(f"changed since it was compiled: {examples(changed, most=6)}")
-        return "the graphs and symbol tables are as they were compiled"
+        link = self.folder / manifest.MKGRAPH_LINK
+        is_copy = link.exists() and not link.samefile(self.folder / "LG.fst")
+        if is_copy and manifest.graph_digest(read_fst(link)) != digests["LG.fst"]:
+            raise _Fault(f"{manifest.MKGRAPH_LINK}, which mkgraph.sh uses, is not LG.fst")
+        return "the graphs and text files are as they were compiled"
 
     def check_symbols(self) -> str:
         for name, fst in self.graphs.items():
@@ -139,6 +142,9 @@ class _Directory:
         self._check_pair("phones/wdisambig.txt", "phones/wdisambig_phones.int", self.phones)
         for name in ("silence", "nonsilence", "optional_silence", "disambig", "sets"):
             self._check_pair(f"phones/{name}.txt", f"phones/{name}.int", self.phones)
+        lists = re.findall(r"<ForPhones>(.*?)</ForPhones>", " ".join(self._read_fields("topo")))
+        if sorted(fields(" ".join(lists))) != sorted(self._read_fields("phones/sets.int")):
+            raise _Fault("topo does not have each phone exactly once")
         spoken = np.append(0, self.graphs["L_disambig.fst"].arcs["olabel"])
         for name, side in (("G.fst", "ilabel"), ("LG.fst", "olabel")):
             labels = self.graphs[name].arcs[side]

@@ -9,8 +9,9 @@ from wfst.errors import InputError, bad_line, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Origin, Source, fields
-from wfst.lexicon.layouts import NUMBER, LexiconFormat
+from wfst.lexicon.layouts import LexiconFormat
 from wfst.lexicon.model import Lexicon, PhoneGroups
+from wfst.lexicon.tables import NUMBER
 
 #: What recipes call silence and noise, for a lexicon that does not say.
 SILENCE_PHONES = frozenset({"SIL", "SPN", "NSN", "LAU", "GBG", "+SPN+", "+NSN+"})
@@ -23,16 +24,29 @@ _LEXICONS: dict[str, LexiconFormat] = {
 _SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n")
 
 
-def lexicon_file(folder: Path) -> tuple[Path, LexiconFormat]:
+def lexicon_file(folder: Path, encoding: str | None) -> tuple[Path, LexiconFormat]:
     """Return the folder's richest lexicon, as `prepare_lang.sh` would choose it."""
     if (folder / "nonterminals.txt").exists():
         raise InputError(f"{folder}: nonterminals.txt (Kaldi's grammar decoding) is not supported.")
-    for name, format in _LEXICONS.items():
-        if (folder / name).exists():
-            return folder / name, format
-    raise InputError(
-        f"{folder}: expected a Kaldi dict folder, but it has none of {', '.join(_LEXICONS)}."
-    )
+    names = [name for name in _LEXICONS if (folder / name).exists()]
+    if not names:
+        raise InputError(
+            f"{folder}: expected a Kaldi dict folder, but it has none of {', '.join(_LEXICONS)}."
+        )
+    if len(names) > 1 and len({_spellings(folder / name, encoding) for name in names}) > 1:
+        raise InputError(
+            f"{folder}: {' and '.join(names)} do not have the same entries, so one is out of "
+            "date.\nDelete that one."
+        )
+    return folder / names[0], _LEXICONS[names[0]]
+
+
+def _spellings(path: Path, encoding: str | None) -> frozenset[tuple[str, ...]]:
+    """Return each word with its phones, leaving out the numbers that the file's name implies."""
+    width = {"silprob": 4, "lexiconp": 1}.get(_LEXICONS[path.name], 0)
+    with Source(path, encoding) as source:
+        rows = (fields(text) for _, text in source.lines())
+        return frozenset((row[0], *row[1 + width :]) for row in rows)
 
 
 def silprob_beside(lexicon: Path) -> Path | None:

@@ -13,17 +13,17 @@ from wfst.errors import InputError, counted, examples, quote
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Source, warn_of_invisibles
-from wfst.fst.symbols import BACKOFF, EPSILON, FAILURE, SENTENCE_END, SENTENCE_START
+from wfst.fst.symbols import EPSILON, FAILURE, NEVER_WORDS, SENTENCE_END, SENTENCE_START
 from wfst.lexicon import kaldi_dict
-from wfst.lexicon.layouts import NUMBER, LexiconFormat, Lines, Rows, split_rows
+from wfst.lexicon.layouts import LexiconFormat, split_entries
 from wfst.lexicon.model import Lexicon, WordSilence, build_lexicon
+from wfst.lexicon.tables import NUMBER, Lines, Rows
 from wfst.progress import logger, stage
 
 MAX_PHONES = 1000
-RESERVED_WORDS = frozenset({EPSILON, BACKOFF, FAILURE, SENTENCE_START, SENTENCE_END})
+RESERVED_WORDS = NEVER_WORDS | {SENTENCE_START, SENTENCE_END}
 RESERVED_PHONE = re.compile(f"{EPSILON}|{FAILURE}|#[0-9]+")
 
-_NUMBER_COLUMNS = {"kaldi": 0, "cmudict": 0, "wikipron": 0, "lexiconp": 1, "silprob": 4}
 # Files with two decimals round rare events to 0.0 and 1.0, which would forbid a path.
 _ROUNDING = 0.01
 
@@ -45,7 +45,7 @@ def read_lexicon(
     with stage("Reading the lexicon") as progress:
         folder = Path(path) if Path(path).is_dir() else None
         if folder:
-            path, named_format = kaldi_dict.lexicon_file(folder)
+            path, named_format = kaldi_dict.lexicon_file(folder, encoding)
             format = named_format if format == "auto" else format
         with Source(path, encoding) as source:
             lexicon = load_lexicon(source, format)
@@ -55,7 +55,7 @@ def read_lexicon(
             lexicon = kaldi_dict.with_sentence_silence(lexicon, silprob, encoding)
         if folder:
             lexicon = kaldi_dict.with_phone_groups(lexicon, folder, encoding)
-        _warn_of_lone_phones(source.name, lexicon)
+        warn_of_lone_phones(source.name, lexicon)
         progress.result = f"{len(lexicon.words):,} words, {len(lexicon):,} pronunciations"
     return lexicon
 
@@ -67,10 +67,9 @@ def load_lexicon(source: Source, format: LexiconFormat = "auto") -> Lexicon:
     else:  # Numbers as words and phones look like an FST.
         source.expect("a lexicon", Kind.TEXT, Kind.FST_TEXT)
     lines = dict(source.lines())
-    rows = split_rows(source.name, lines, format)
+    rows, width = split_entries(source.name, lines, format)
     if not rows:
         raise InputError(f"{source.name}: the lexicon has no entries.")
-    width = _NUMBER_COLUMNS.get(format)
     if width is None:
         width = _count_number_columns(source.name, lines, rows)
     _check_rows(source.name, lines, rows, width)
@@ -95,12 +94,13 @@ def _count_number_columns(name: str, lines: Lines, rows: Rows) -> int:
     second = {row[1] for row in rows.values() if len(row) > 1}
     numbers = {field for field in second if NUMBER.fullmatch(field)}
     if all(map(str.isdecimal, numbers)):
-        if second != {"1"} or any(len(row) < 3 for row in rows.values()):
+        ones = sum(len(row) > 2 and row[1] in ("0", "1") for row in rows.values())
+        if ones < max(2, 0.75 * len(rows)) and ones < len(rows):
             return 0
         if not _has_decimals(rows, 2) and any("1" in row[2:] for row in rows.values()):
             number = next(iter(rows))
             raise InputError(
-                f"{name}: every word is followed by 1, which is also a phone, as on line "
+                f"{name}: the words are followed by 1, which is also a phone, as on line "
                 f"{number}:\n  {quote(lines[number])}\n"
                 "Say which it is, with --lexicon-format kaldi (a phone) or lexiconp."
             )
@@ -200,7 +200,8 @@ def _warn_of_conflicts(
         )
 
 
-def _warn_of_lone_phones(name: str, lexicon: Lexicon) -> None:
+def warn_of_lone_phones(name: str, lexicon: Lexicon) -> None:
+    """Warn once about phones that only one entry has."""
     if lexicon.groups:  # The folder lists its phones, and they have been checked against it.
         return
     entries = row_of_each(lexicon.offsets)
@@ -212,7 +213,13 @@ def _warn_of_lone_phones(name: str, lexicon: Lexicon) -> None:
         for phone in np.flatnonzero(first == last)
         if lexicon.phones[phone].upper() not in kaldi_dict.SILENCE_PHONES
     ]
-    if lone:
+    if 2 * len(lone) > len(lexicon) > 20 and len(lexicon.entry_phones) < 1.5 * len(lexicon):
+        logger.warning(
+            "%s: most words have one phone of their own. Are the phones not parted by spaces? %s",
+            name,
+            examples(lone),
+        )
+    elif lone:
         logger.warning(
             "%s: %s in one entry only, which may be a typing slip or a title line: %s",
             name,

@@ -22,8 +22,9 @@ from wfst.fst.symbols import (
     is_unknown,
 )
 from wfst.fst.walking import END, Walker, log_add
-from wfst.lm.grammar import Usage, check_sentence
+from wfst.lm.grammar import Forced, TokenScores, Usage
 from wfst.progress import logger
+from wfst.text.corpus import Corpus, check_sentence
 
 _State = tuple[tuple[int, float], ...]
 _ALIASES = {FAILURE: BACKOFF, SENTENCE_START: EPSILON, SENTENCE_END: EPSILON}
@@ -84,6 +85,28 @@ class AcceptorGrammar:
         ]
         return -np.array(costs, np.float64) / math.log(10)
 
+    def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
+        if forced:
+            raise InputError("forced back-off needs an n-gram model: an acceptor has no histories.")
+        log10_probs = []
+        for sentence in corpus:
+            state = self.start_state
+            for word in (*sentence, SENTENCE_END):
+                following, log10_prob = self.step(state, word)
+                log10_probs.append(log10_prob)
+                state = following or self._backed_off(state)
+        known = [word in self._words and not is_unknown(word) for word in corpus.vocabulary]
+        return TokenScores(np.array(log10_probs), corpus.renumbered(known, True) > 0, None)
+
+    def _backed_off(self, state: _State) -> _State:
+        """Return where to go on after an impossible word: the end of the back-off arcs, if any."""
+        if not state or BACKOFF not in self._labels:
+            return ()
+        arcs, (current, _) = self._walker.arcs, min(state, key=lambda pair: pair[1])
+        while backoff := arcs.find(current, self._labels[BACKOFF]):
+            current = arcs.targets[backoff[0]]
+        return ((current, 0.0),)
+
     def automaton(self, labels: Mapping[str, int]) -> Fst:
         new = np.array([0, *(labels.get(symbol, -1) for symbol in list(self._labels)[1:])])
         fst = keep_arcs(self._fst, new[self._fst.arcs["ilabel"]] >= 0)
@@ -107,7 +130,8 @@ def _name_pair(fst: Fst, ilabel: int, olabel: int) -> tuple[str, str]:
     if read != written and not (read.startswith("#") and written == EPSILON):
         raise InputError(
             f"it is not an acceptor: an arc reads {quote(read)} and writes {quote(written)}.\n"
-            "Keep one side of it with `fstproject`."
+            "Keep one side of it with `fstproject`. If its text has a label and a weight, say "
+            "--acceptor."
         )
     if read != written and read[1:].isdecimal():
         raise InputError(

@@ -1,12 +1,26 @@
 """What every kind of grammar offers, so that whatever uses grammars is written once."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, get_args
 
-from wfst.arrays import Doubles
-from wfst.errors import InputError, quote
+from wfst.arrays import Bools, Doubles, Ints
+from wfst.errors import InputError
 from wfst.files.reading import Origin
 from wfst.fst.core import Fst
+from wfst.text.corpus import Corpus
+
+#: Forced back-off cuts a history at a word: just before it (inclusive) or just after it.
+Forced = Literal["inclusive", "exclusive"]
+#: The log probability that stands for zero in ARPA files.
+LOG_ZERO = -99.0
+
+
+class TokenScores(NamedTuple):
+    """For each token of a corpus, sentence ends included."""
+
+    log10_probs: Doubles  #: For a word that is not `known`, the unknown word's.
+    known: Bools
+    orders: Ints | None  #: The length of the n-gram that matched, where that has a meaning.
 
 
 class Usage(NamedTuple):
@@ -42,6 +56,9 @@ class Grammar(Protocol):
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         """Return the score of each sentence, its end included. A sentence is a list of words."""
 
+    def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
+        """Score each token, going on as well as it can after one that has no probability."""
+
     def automaton(self, labels: Mapping[str, int]) -> Fst:
         """Return a trim acceptor, sorted by label, over the symbols that are in `labels`.
 
@@ -53,8 +70,7 @@ class Grammar(Protocol):
         """Say what the grammar would lose without `words`."""
 
 
-def check_sentence(sentence: Sequence[str]) -> Sequence[str]:
-    """Refuse a string, which would be scored letter by letter."""
-    if isinstance(sentence, str):
-        raise InputError(f"a sentence is a list of words. Split this one: {quote(sentence)}")
-    return sentence
+def check_forced(*kinds: Forced | None) -> None:
+    """Refuse an unknown kind of forced back-off."""
+    if not set(kinds) <= {None, *get_args(Forced)}:
+        raise InputError("forced back-off is either inclusive or exclusive.")

@@ -20,6 +20,7 @@ def read_grammar(
     path: StrPath,
     *,
     words: SymbolTable | None = None,
+    acceptor: bool | None = None,
     encoding: str | None = None,
     clamp_positive: bool = False,
 ) -> Grammar:
@@ -29,13 +30,16 @@ def read_grammar(
     positive log probability as 0 instead of refusing it.
     """
     with Source(path, encoding) as source:
-        return load_grammar(source, words=words, encoding=encoding, clamp_positive=clamp_positive)
+        return load_grammar(
+            source, words=words, acceptor=acceptor, encoding=encoding, clamp_positive=clamp_positive
+        )
 
 
 def load_grammar(
     source: Source,
     *,
     words: SymbolTable | None = None,
+    acceptor: bool | None = None,
     encoding: str | None = None,
     clamp_positive: bool = False,
 ) -> Grammar:
@@ -45,14 +49,14 @@ def load_grammar(
     with stage("Reading the grammar", source.size) as progress:
         if source.kind in (Kind.ARPA, Kind.TEXT):
             model = load_arpa(source, progress, clamp_positive)
-            progress.result = " + ".join(f"{count:,}" for count in model.counts) + " n-grams"
+            progress.result = model.summary
             return model
         if source.kind is Kind.FST:
             fst = load_fst(source, encoding=encoding)
             if not fst.input_symbols and not fst.output_symbols:
                 fst = fst.with_symbols(words, words)
         else:
-            fst = _named_text(source, words)
+            fst = _named_text(source, words, acceptor)
         try:
             grammar = AcceptorGrammar(fst, (source.origin,))
         except InputError as error:
@@ -62,9 +66,9 @@ def load_grammar(
         return grammar
 
 
-def _named_text(source: Source, words: SymbolTable | None) -> Fst:
+def _named_text(source: Source, words: SymbolTable | None, acceptor: bool | None) -> Fst:
     """Read a text acceptor. Digits in it are labels of `words`, if that is given, or words."""
-    fst = read_text(source, spelled=True)
+    fst = read_text(source, acceptor, spelled=True)
     spelled = fst.input_symbols or SymbolTable({})
     symbols = [symbol for symbol in spelled if symbol != EPSILON]
     labels = [parse_label(symbol) for symbol in symbols]

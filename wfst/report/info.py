@@ -15,7 +15,7 @@ from wfst.fst.core import Fst, Trait, has
 from wfst.fst.io import load_fst, read_fst
 from wfst.graph.manifest import GRAPH_FILES
 from wfst.lexicon.model import Lexicon
-from wfst.lexicon.reading import load_lexicon, read_lexicon
+from wfst.lexicon.reading import load_lexicon, read_lexicon, warn_of_lone_phones
 from wfst.lm.ngram.arpa import load_arpa
 from wfst.progress import stage
 
@@ -28,7 +28,9 @@ def info(subject: Fst | StrPath, *, encoding: str | None = None) -> dict[str, An
         return _folder_info(Path(subject), encoding)
     with Source(subject, encoding) as source:
         if source.kind is Kind.TEXT:
-            return _lexicon_info(load_lexicon(source))
+            lexicon = load_lexicon(source)
+            warn_of_lone_phones(source.name, lexicon)
+            return _lexicon_info(lexicon)
         if source.kind is Kind.ARPA:
             with stage("Reading the grammar", source.size) as progress:
                 model = load_arpa(source, progress)

@@ -10,17 +10,17 @@ import numpy as np
 from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields, warn_of_invisibles
 from wfst.files.tokens import WordTable
-from wfst.fst.symbols import BACKOFF, EPSILON, FAILURE, SENTENCE_END, SENTENCE_START
+from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, is_unknown
 from wfst.lm.ngram import arpa_lines
 from wfst.lm.ngram.assemble import Repairs, Table, assemble, empty_table, join_tables
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.trie import from_log10
 from wfst.progress import Stage, logger
 
 MAX_ORDER = 64
 
 _COUNT = re.compile(r"ngram\s+([0-9]{1,9})\s*=\s*([0-9]{1,30})", re.I)
 _SECTION = re.compile(r"\\([0-9]{1,9})-grams:", re.I)
-_RESERVED = frozenset({EPSILON, BACKOFF, FAILURE})
 _DECIMAL = re.compile(r"-[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?")
 _ROWS_PER_PIECE = 1 << 15
 
@@ -35,6 +35,7 @@ def load_arpa(source: Source, progress: Stage, clamp_positive: bool = False) -> 
     if clamp_positive:
         _clamp(source.name, tables)
     warn_of_invisibles(source.name, words)
+    _merge_unknowns(source.name, words, tables)
     model, repairs = assemble(_standard_marks(words), tables)
     _report(source.name, repairs)
     return replace(model, origins=(source.origin,))
@@ -119,7 +120,7 @@ class _Reader:
 
     def _check_new_words(self, block: Block, start: int, words: list[str]) -> None:
         for word in words:
-            if word in _RESERVED:
+            if word in NEVER_WORDS:
                 fault = f"{word} is a reserved symbol", "Rename that word, or train without it."
             elif self.order > 1 and 1 in self.pieces and _DECIMAL.fullmatch(word):
                 fault = _wrong_shape(self.order)  # A back-off weight stands where a word should.
@@ -144,6 +145,11 @@ class _Reader:
         if not self.ended and any(found < declared for _, found, declared in counts):
             raise InputError(
                 f"{name}: the file is truncated: it has no \\end\\, and {differences}.\n"
+                "Copy or make it again."
+            )
+        if not self.ended and self.source.ends_in_mid_line:
+            raise InputError(
+                f"{name}: the file is truncated: it stops in mid-line, with no \\end\\.\n"
                 "Copy or make it again."
             )
         if self.last_fault:
@@ -198,6 +204,27 @@ def _clamp(name: str, tables: list[Table]) -> None:
     if count:
         what = counted(count, "positive log probability", "positive log probabilities")
         logger.warning("%s: read %s as 0.", name, what)
+
+
+def _merge_unknowns(name: str, words: list[str], tables: list[Table]) -> None:
+    """Make `<unk>` and `<UNK>` one word. Where both have an n-gram, the likelier word's is kept."""
+    spellings = [number for number, word in enumerate(words) if is_unknown(word)]
+    if len(spellings) < 2:
+        return
+    unigrams = tables[0]
+    rows = np.flatnonzero(np.isin(unigrams.words[:, 0], spellings))
+    main = spellings[0]
+    if len(rows):
+        likeliest = rows[unigrams.log10_probs[rows].argmax()]
+        main = int(unigrams.words[likeliest, 0])
+        unigrams.log10_probs[likeliest] = np.log10(from_log10(unigrams.log10_probs[rows]).sum())
+    others = [number for number in spellings if number != main]
+    shown = examples([words[number] for number in others])
+    logger.warning("%s: read %s as %s, the one unknown word.", name, shown, words[main])
+    for index, table in enumerate(tables):  # Of two equal n-grams, `assemble` keeps the first.
+        tables[index] = table.rows(np.argsort(np.isin(table.words, others).any(1), kind="stable"))
+    for number in others:
+        words[number] = words[main]
 
 
 def _standard_marks(words: list[str]) -> list[str]:

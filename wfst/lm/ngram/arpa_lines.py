@@ -13,7 +13,7 @@ from wfst.files.tokens import (
     skip_blanks,
 )
 from wfst.kernels import inline, kernel
-from wfst.lm.ngram.trie import LOG_ZERO
+from wfst.lm.grammar import LOG_ZERO
 
 #: Why `parse_ngrams` stopped.
 END_OF_TEXT, ROWS_FULL, WORDS_FULL, OTHER_LINE = range(4)

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bools, Floats, Ints, Longs, check_int32, offsets_of
+from wfst.arrays import Bools, Floats, Ints, Longs
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.kernels import kernel
+from wfst.lm.grammar import LOG_ZERO
+from wfst.lm.ngram.layers import Layer, from_layers, skeleton
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.trie import LOG_ZERO, ROOT, Trie, find_child, follow
+from wfst.lm.ngram.trie import ROOT, find_child
 
 _EXAMPLES = 5
 
@@ -90,66 +92,45 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
     repairs.unigrams.add(vocabulary, unigrams)
     tables[0] = tables[0].plus(unigrams, LOG_ZERO)
 
-    child_counts = _sort_tables(vocabulary, tables, repairs)
-    tables[-1].log10_backoffs[:] = 0  # The top order is never a context.
-    model = from_sorted(
-        vocabulary,
-        child_counts,
-        [table.words[:, -1] for table in tables],
-        [table.log10_probs for table in tables],
-        [table.log10_backoffs for table in tables],
-    )
+    layers = _sort_tables(vocabulary, tables, repairs)
     tables.clear()
-    return model, repairs
+    return from_layers(vocabulary, layers), repairs
 
 
-def from_sorted(
-    vocabulary: tuple[str, ...],
-    child_counts: list[Longs],
-    words: list[Ints],
-    log10_probs: list[Floats],
-    log10_backoffs: list[Floats],
-) -> NgramModel:
-    """Return the model whose orders are already in the trie's order.
-
-    `child_counts[k]` has, for each n-gram of order `k`, the number that extend it.
-    """
-    no_weight = np.zeros(1, np.float32)
-    children, last_words = _skeleton(child_counts, words)
-    trie = Trie(
-        children,
-        last_words,
-        np.concatenate([no_weight, *log10_probs]),
-        np.concatenate([no_weight, *log10_backoffs]),
-        np.zeros(len(last_words), np.int32),
-    )
-    _link_suffixes(trie)
-    return NgramModel(vocabulary, tuple(map(len, words)), trie)
+def with_suffixes(model: NgramModel) -> NgramModel:
+    """Return a model with the same scores in which each n-gram's suffix is an n-gram too."""
+    trie = model.trie
+    orders = range(2, model.order + 1)
+    if all(np.all(trie.suffixes[model.nodes(n)] >= model.nodes(n - 1).start) for n in orders):
+        return model
+    parents, tables = model.parents(), []
+    ngrams = np.empty((1, 0), np.int32)
+    for order in range(1, model.order + 1):
+        nodes = model.nodes(order)
+        contexts = ngrams[parents[nodes] - model.nodes(order - 1).start]
+        ngrams = np.column_stack([contexts, trie.words[nodes]])
+        tables.append(Table(ngrams, trie.log10_probs[nodes], trie.log10_backoffs[nodes]))
+    for order in reversed(orders):  # Those that are there already are dropped as duplicates.
+        tables[order - 2] = tables[order - 2].plus(tables[order - 1].words[:, 1:], np.nan)
+    return assemble(list(model.vocabulary), tables)[0]
 
 
-def _skeleton(child_counts: list[Longs], words: list[Ints]) -> tuple[Ints, Ints]:
-    check_int32(1 + sum(map(len, words)), "n-grams")
-    children = (1 + offsets_of(np.concatenate(child_counts))).astype(np.int32)
-    return children, np.concatenate([np.full(1, -1, np.int32), *words])
-
-
-def _sort_tables(vocabulary: tuple[str, ...], tables: list[Table], repairs: Repairs) -> list[Longs]:
-    """Put each table in the trie's order, and return `child_counts`."""
-    child_counts: list[Longs] = []
-    while (index := len(child_counts)) < len(tables):
+def _sort_tables(vocabulary: tuple[str, ...], tables: list[Table], repairs: Repairs) -> list[Layer]:
+    """Put each table in the trie's order, and return them as layers."""
+    layers: list[Layer] = []
+    while (index := len(layers)) < len(tables):
         table = tables[index]
         keys = np.zeros(len(table.words), np.int64)
         if index:
-            lower = [shorter.words[:, -1] for shorter in tables[:index]]
-            _find_contexts(*_skeleton(child_counts, lower), table.words, keys)
+            _find_contexts(*skeleton(layers), table.words, keys)
             if keys.min(initial=0) < 0:
                 # Supply them, and do the order below again: they may lack contexts in turn.
                 contexts = np.unique(table.words[keys < 0, :-1], axis=0)
                 repairs.contexts.add(vocabulary, contexts)
                 tables[index - 1] = tables[index - 1].plus(contexts, np.nan)
-                child_counts.pop()
+                layers.pop()
                 continue
-            keys -= 1 + sum(map(len, lower[:-1]))
+            keys -= 1 + sum(len(layer.words) for layer in layers[:-1])
         keys <<= 32
         keys |= table.words[:, -1]
         if np.any(keys[1:] <= keys[:-1]):
@@ -157,10 +138,11 @@ def _sort_tables(vocabulary: tuple[str, ...], tables: list[Table], repairs: Repa
             keys = keys[order]
             is_first = np.append(True, keys[1:] != keys[:-1])
             repairs.duplicates.add(vocabulary, table.words[order[~is_first]])
-            tables[index], keys = table.rows(order[is_first]), keys[is_first]
-        contexts_below = len(tables[index - 1].words) if index else 1
-        child_counts.append(np.bincount(keys >> 32, minlength=contexts_below))
-    return child_counts
+            table, keys = table.rows(order[is_first]), keys[is_first]
+            tables[index] = table
+        contexts = (keys >> 32).astype(np.int32)
+        layers.append(Layer(contexts, table.words[:, -1], table.log10_probs, table.log10_backoffs))
+    return layers
 
 
 @kernel
@@ -178,14 +160,3 @@ def _find_contexts(children: Ints, words: Ints, ngrams: Ints, contexts: Longs) -
             if node >= 0:
                 node = find_child(children, words, node, ngrams[row, column])
         contexts[row] = node
-
-
-@kernel
-def _link_suffixes(trie: Trie) -> None:
-    """Fill in `suffixes`, and each probability that is NaN. Shorter n-grams are done first."""
-    for context in range(1, len(trie.children) - 1):
-        for node in range(trie.children[context], trie.children[context + 1]):
-            suffix, log10_prob = follow(trie, trie.suffixes[context], trie.words[node])
-            trie.suffixes[node] = suffix
-            if np.isnan(trie.log10_probs[node]):
-                trie.log10_probs[node] = trie.log10_backoffs[context] + log10_prob

@@ -13,12 +13,14 @@ from wfst.files.reading import Origin
 from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, is_unknown
 from wfst.kernels import kernel
-from wfst.lm.grammar import Usage, check_sentence
+from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, TokenScores, Usage
 from wfst.lm.ngram.automaton import backoff_automaton
-from wfst.lm.ngram.trie import LOG_ZERO, ROOT, Trie, follow
+from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10
+from wfst.text.corpus import Corpus, check_sentence
 
 #: The score of a word outside a model that has no unknown word. KenLM's is the same.
 MISSING_UNKNOWN = -100.0
+_KEEP_HISTORY = -1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +46,10 @@ class NgramModel:
         return len(self.counts)
 
     @property
+    def summary(self) -> str:
+        return " + ".join(f"{count:,}" for count in self.counts) + " n-grams"
+
+    @property
     def auxiliaries(self) -> tuple[str, ...]:
         return (BACKOFF,)
 
@@ -57,9 +63,8 @@ class NgramModel:
 
     @cached_property
     def unknown(self) -> int:
-        """The number of the unknown word (the likeliest, if it has two spellings), or -1."""
-        spellings = [number for number, word in enumerate(self.vocabulary) if is_unknown(word)]
-        return max(spellings, key=lambda word: self.trie.log10_probs[word + 1], default=-1)
+        """The number of the unknown word, in whatever letter case, or -1."""
+        return next((number for number, word in enumerate(self.vocabulary) if is_unknown(word)), -1)
 
     def nodes(self, order: int) -> slice:
         """Return the trie nodes of one order. Order 0 is the root."""
@@ -74,7 +79,7 @@ class NgramModel:
         if not 0 <= state < len(self.trie.words):
             raise InputError(f"{state} is not a state of this model.")
         words = np.array([self.word_numbers.get(word, self.unknown)], np.int32)
-        nodes, log10_probs = self.follow_words(words, state)
+        nodes, log10_probs = self._follow(words, state, self._restarts)
         return int(nodes[0]), float(log10_probs[0])
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
@@ -84,14 +89,38 @@ class NgramModel:
         for sentence in sentences:
             starts.append(len(words))
             words += [number(word, unknown) for word in (*check_sentence(sentence), SENTENCE_END)]
-        _, log10_probs = self.follow_words(np.array(words, np.int32), self.start_state)
+        _, log10_probs = self._follow(np.array(words, np.int32), self.start_state, self._restarts)
         return np.add.reduceat(log10_probs, starts) if starts else log10_probs
 
-    def follow_words(self, words: Ints, state: int) -> tuple[Ints, Doubles]:
-        """Return the n-gram that each word matches, and its score. `</s>` starts afresh."""
+    def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
+        numbers = np.array([self.word_numbers.get(word, -1) for word in corpus.vocabulary])
+        numbers[[is_unknown(word) for word in corpus.vocabulary]] = -1
+        words = corpus.renumbered(numbers, self.word_numbers[SENTENCE_END])
+        known = words >= 0
+        words[~known] = self.unknown
+
+        restarts = self._restarts.copy()
+        for word, kind in forced.items():
+            number = self.unknown if is_unknown(word) else self.word_numbers.get(word, -1)
+            if number >= 0:
+                restarts[number] = number + 1 if kind == "inclusive" else ROOT
+        start = ROOT if forced.get(SENTENCE_START) == "exclusive" else self.start_state
+        restarts[self.word_numbers[SENTENCE_END]] = start
+        nodes, log10_probs = self._follow(words, start, restarts)
+        orders = np.searchsorted(np.cumsum([0, *self.counts]), nodes).astype(np.int32)
+        return TokenScores(log10_probs, known, orders)
+
+    @cached_property
+    def _restarts(self) -> Ints:
+        """Per word, the state that follows it whatever came before, if there is one."""
+        restarts = np.full(len(self.vocabulary), _KEEP_HISTORY, np.int32)
+        restarts[self.word_numbers[SENTENCE_END]] = self.start_state
+        return restarts
+
+    def _follow(self, words: Ints, state: int, restarts: Ints) -> tuple[Ints, Doubles]:
+        """Return the n-gram that each word matches, and its score."""
         nodes, log10_probs = np.empty(len(words), np.int32), np.empty(len(words))
-        end = self.word_numbers[SENTENCE_END]
-        _follow_words(self.trie, frozen(words), state, self.start_state, end, nodes, log10_probs)
+        _follow_words(self.trie, words, state, restarts, nodes, log10_probs)
         return nodes, log10_probs
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
@@ -112,7 +141,7 @@ class NgramModel:
         uses[ROOT] = False
         for order in range(2, self.order + 1):
             uses[self.nodes(order)] |= uses[parents[self.nodes(order)]]
-        mass = 10.0 ** self.trie.log10_probs[self.nodes(1)].astype(np.float64)
+        mass = from_log10(self.trie.log10_probs[self.nodes(1)])
         mass[[self.word_numbers[SENTENCE_START], self.word_numbers[SENTENCE_END]]] = 0
         if self.unknown >= 0:
             mass[self.unknown] = 0
@@ -120,9 +149,16 @@ class NgramModel:
         return Usage(counted(int(np.count_nonzero(uses)), "n-gram"), share, "unigram mass")
 
 
+def as_ngram(grammar: Grammar, purpose: str) -> NgramModel:
+    """Refuse a grammar of another kind. `purpose` is a participle, such as "pruned"."""
+    if not isinstance(grammar, NgramModel):
+        raise InputError(f"only n-gram (ARPA) models can be {purpose}, and {grammar!r} is not one.")
+    return grammar
+
+
 @kernel
 def _follow_words(
-    trie: Trie, words: Ints, node: int, start: int, end: int, nodes: Ints, log10_probs: Doubles
+    trie: Trie, words: Ints, node: int, restarts: Ints, nodes: Ints, log10_probs: Doubles
 ) -> None:
     for index in range(len(words)):
         if words[index] >= 0:
@@ -133,5 +169,5 @@ def _follow_words(
                 log10_prob += trie.log10_backoffs[node]
                 node = trie.suffixes[node]
         nodes[index], log10_probs[index] = node, log10_prob
-        if words[index] == end:
-            node = start
+        if words[index] >= 0 and restarts[words[index]] != _KEEP_HISTORY:
+            node = restarts[words[index]]

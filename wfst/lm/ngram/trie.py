@@ -6,12 +6,13 @@ context and then by word. Every word has a unigram, so the unigram of word `w` i
 
 from typing import NamedTuple
 
-from wfst.arrays import Floats, Ints
+import numpy as np
+
+from wfst.arrays import Doubles, Floats, Ints
 from wfst.kernels import inline
+from wfst.lm.grammar import LOG_ZERO
 
 ROOT = 0
-#: The log probability that stands for zero in ARPA files.
-LOG_ZERO = -99.0
 
 
 class Trie(NamedTuple):
@@ -20,6 +21,19 @@ class Trie(NamedTuple):
     log10_probs: Floats
     log10_backoffs: Floats
     suffixes: Ints  #: Each node's longest proper suffix that is in the trie.
+
+
+def to_log10(probabilities: Doubles) -> Floats:
+    """Return probabilities as they are stored."""
+    logs = np.maximum(probabilities, 10.0**LOG_ZERO)
+    np.log10(logs, out=logs)
+    return logs.astype(np.float32)
+
+
+def from_log10(logs: Floats | Doubles) -> Doubles:
+    """Return stored values as probabilities."""
+    probabilities = np.multiply(logs, np.log(10.0), dtype=np.float64)
+    return np.exp(probabilities, out=probabilities)
 
 
 @inline

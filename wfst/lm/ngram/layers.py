@@ -1,0 +1,107 @@
+"""A model as one set of columns per order: the form in which models are built and edited."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Bools, Floats, Ints, check_int32, offsets_of, row_of_each
+from wfst.kernels import kernel
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.trie import Trie, follow
+
+
+class Layer(NamedTuple):
+    """The n-grams of one order, in the trie's order. Links index the layer below."""
+
+    contexts: Ints
+    words: Ints
+    log10_probs: Floats
+    log10_backoffs: Floats
+    suffixes: Ints | None = None  #: Known only if each n-gram less its first word is there.
+
+
+def layers_of(model: NgramModel) -> list[Layer]:
+    """Return the layers of a model that has every suffix. The weights are copies."""
+    trie, layers = model.trie, []
+    for order in range(1, model.order + 1):
+        below, nodes = model.nodes(order - 1), model.nodes(order)
+        layers.append(
+            Layer(
+                row_of_each(trie.children[below.start : below.stop + 1]),
+                trie.words[nodes],
+                trie.log10_probs[nodes].copy(),
+                trie.log10_backoffs[nodes].copy(),
+                trie.suffixes[nodes] - np.int32(below.start),
+            )
+        )
+    return layers
+
+
+def keep_nodes(
+    vocabulary: tuple[str, ...], layers: list[Layer], kept: list[Bools]
+) -> tuple[tuple[str, ...], list[Layer]]:
+    """Remove n-grams, in place. The context and the suffix of each that stays must stay too."""
+    word_numbers = np.cumsum(kept[0], dtype=np.int32) - 1
+    numbers, has_moved = np.zeros(1, np.int32), False
+    for index, keep in enumerate(kept):
+        if not (has_moved := has_moved or not keep.all()):
+            numbers = np.arange(len(keep), dtype=np.int32)
+            continue
+        layer, rows = layers[index], np.flatnonzero(keep)
+        layers[index] = Layer(
+            numbers[layer.contexts[rows]],
+            word_numbers[layer.words[rows]],
+            layer.log10_probs[rows],
+            layer.log10_backoffs[rows],
+            None if layer.suffixes is None else numbers[layer.suffixes[rows]],
+        )
+        numbers = np.cumsum(keep, dtype=np.int32) - 1
+    return tuple(
+        word for word, keep in zip(vocabulary, kept[0].tolist(), strict=True) if keep
+    ), layers
+
+
+def skeleton(layers: list[Layer]) -> tuple[Ints, Ints]:
+    """Return the trie's `children` and `words`."""
+    sizes = [1, *(len(layer.words) for layer in layers)]
+    check_int32(sum(sizes), "n-grams")
+    parts, first = [], 1
+    for layer, below in zip(layers, sizes, strict=False):
+        offsets = first + offsets_of(np.bincount(layer.contexts, minlength=below))
+        parts.append(offsets[:-1].astype(np.int32))
+        first += len(layer.words)
+    children = np.concatenate([*parts, np.array([first], np.int32)])
+    return children, np.concatenate([np.full(1, -1, np.int32), *(layer.words for layer in layers)])
+
+
+def from_layers(vocabulary: tuple[str, ...], layers: list[Layer]) -> NgramModel:
+    """Return the model, using up `layers`. A probability of NaN is found by backing off."""
+    counts = tuple(len(layer.words) for layer in layers)
+    children, words = skeleton(layers)
+    log10_probs, log10_backoffs = np.zeros((2, len(words)), np.float32)
+    trie = Trie(children, words, log10_probs, log10_backoffs, np.zeros(len(words), np.int32))
+    is_linked = all(layer.suffixes is not None for layer in layers)
+    below, first = 0, 1
+    while layers:
+        layer = layers.pop(0)
+        nodes = slice(first, first + len(layer.words))
+        log10_probs[nodes] = layer.log10_probs
+        if layers:  # The top order is never a context.
+            log10_backoffs[nodes] = layer.log10_backoffs
+        if layer.suffixes is not None:
+            np.add(layer.suffixes, below, out=trie.suffixes[nodes])
+        below, first = first, nodes.stop
+    if not is_linked:
+        _link_suffixes(trie)
+    return NgramModel(vocabulary, counts, trie)
+
+
+@kernel
+def _link_suffixes(trie: Trie) -> None:
+    """Fill in `suffixes`, and each probability that is NaN. Shorter n-grams are done first."""
+    for context in range(1, len(trie.children) - 1):
+        for node in range(trie.children[context], trie.children[context + 1]):
+            suffix, log10_prob = follow(trie, trie.suffixes[context], trie.words[node])
+            trie.suffixes[node] = suffix
+            if np.isnan(trie.log10_probs[node]):
+                trie.log10_probs[node] = trie.log10_backoffs[context] + log10_prob

@@ -1,0 +1,153 @@
+"""Mix models linearly into one back-off model, and find the weights by EM."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from wfst.arrays import Doubles, Ints, Longs
+from wfst.errors import InputError
+from wfst.fst.symbols import SENTENCE_START, UNKNOWN
+from wfst.kernels import kernel
+from wfst.lm.grammar import LOG_ZERO, Grammar
+from wfst.lm.ngram.assemble import with_suffixes
+from wfst.lm.ngram.layers import Layer, from_layers, layers_of
+from wfst.lm.ngram.model import NgramModel, as_ngram
+from wfst.lm.ngram.normalizing import normalize
+from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10, to_log10
+from wfst.progress import stage
+from wfst.text.corpus import Text, as_corpus
+
+_MOST_ITERATIONS = 5000
+_CONVERGED = 1e-7
+
+
+def mix(models: Sequence[Grammar], weights: Sequence[float] | None = None) -> NgramModel:
+    """Return one model with every word and n-gram of `models`.
+
+    Each n-gram gets exactly the weighted sum of its probabilities, and the back-off weights are
+    then set so that each context sums to one. A model gives nothing to a word that it lacks.
+    `weights` are scaled to sum to one, and are equal by default.
+    """
+    shares = check_weights(weights, len(models))
+    ngrams = [as_ngram(model, "mixed") for model in models]
+    with stage("Mixing") as progress, ThreadPoolExecutor(2) as pool:
+        used = [(model, share) for model, share in zip(ngrams, shares, strict=True) if share]
+        vocabulary = tuple(sorted({word for model, _ in used for word in _spellings(model)}))
+        numbers = dict(zip(vocabulary, range(len(vocabulary)), strict=True))
+        parts = list(pool.map(lambda pair: _Part(pair[0], pair[1], numbers), used))
+        layers: list[Layer] = []
+        for index in range(max(len(part.layers) for part in parts)):
+            layers.append(_mix_order(parts, index, pool))
+        del parts
+        normalize(layers, numbers[SENTENCE_START])
+        mixed = from_layers(vocabulary, layers)
+        progress.result = mixed.summary
+    return mixed
+
+
+def check_weights(weights: Sequence[float] | None, count: int) -> list[float]:
+    """Return `count` weights that sum to one."""
+    values = [1.0] * count if weights is None else list(weights)
+    if count == 0:
+        raise InputError("there are no models to mix.")
+    if (
+        len(values) != count
+        or not all(value >= 0 for value in values)
+        or not 0 < sum(values) < math.inf
+    ):
+        raise InputError(f"--weights takes {count} numbers, none negative and not all 0.")
+    return [value / sum(values) for value in values]
+
+
+def tune_weights(models: Sequence[Grammar], text: Text) -> list[float]:
+    """Return the weights under which the mixture makes held-out `text` likeliest.
+
+    Words that no model has are left out.
+    """
+    weights = np.array(check_weights(None, len(models)))
+    corpus = as_corpus(text)
+    with stage("Tuning the weights") as progress:
+        columns = []
+        for model in models:
+            scores = model.score_tokens(corpus)
+            usable = scores.known & (scores.log10_probs > LOG_ZERO)
+            columns.append(np.where(usable, from_log10(scores.log10_probs), 0))
+        likelihoods = np.stack(columns, axis=1)
+        is_scored = likelihoods.any(axis=1)
+        if np.count_nonzero(is_scored) <= len(corpus):
+            raise InputError("no word of the held-out text is in any model. Check its letter case.")
+        likelihoods = likelihoods[is_scored]
+        for _ in range(_MOST_ITERATIONS):
+            before = weights
+            weights = weights * ((1 / (likelihoods @ weights)) @ likelihoods) / len(likelihoods)
+            if np.abs(weights - before).max() < _CONVERGED:
+                break
+        progress.result = " ".join(f"{weight:.4f}" for weight in weights)
+    return [float(weight) for weight in weights]
+
+
+def _spellings(model: NgramModel) -> list[str]:
+    """Return the vocabulary, with the unknown word in its one standard spelling."""
+    words = list(model.vocabulary)
+    if model.unknown >= 0:
+        words[model.unknown] = UNKNOWN
+    return words
+
+
+class _Part:
+    """One model on its way into the mixture, which it follows order by order."""
+
+    def __init__(self, model: NgramModel, share: float, numbers: dict[str, int]) -> None:
+        self.model, self.share = with_suffixes(model), share
+        self.layers = layers_of(self.model)
+        self.mixed_words = np.array([numbers[word] for word in _spellings(model)], np.int64)
+        self.own_words = np.full(len(numbers), -1, np.int32)
+        self.own_words[self.mixed_words] = np.arange(len(self.mixed_words))
+        #: For each own n-gram of the last order, its place in the mixture.
+        self.places = np.zeros(1, np.int64)
+        #: For each of the mixture's n-grams of the last order, this model's state after it.
+        self.states = np.zeros(1, np.int32)
+
+    def keys(self, index: int) -> Longs:
+        layer = self.layers[index]
+        return self.places[layer.contexts] << 32 | self.mixed_words[layer.words]
+
+    def probabilities(self, contexts: Ints, words: Ints) -> Doubles:
+        states, probabilities = np.empty(len(words), np.int32), np.empty(len(words))
+        trie, unknown = self.model.trie, self.model.unknown
+        _score(trie, self.states[contexts], self.own_words[words], unknown, states, probabilities)
+        self.states = states
+        probabilities *= self.share
+        return probabilities
+
+
+def _mix_order(parts: list[_Part], index: int, pool: ThreadPoolExecutor) -> Layer:
+    present = [part for part in parts if index < len(part.layers)]
+    own_keys = list(pool.map(lambda part: part.keys(index), present))
+    keys = np.sort(np.concatenate(own_keys), kind="stable")  # It merges the sorted runs.
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    suffixes = np.empty(len(keys), np.int32)
+    for part, places in zip(present, pool.map(keys.searchsorted, own_keys), strict=True):
+        suffixes[places] = part.places[np.asarray(part.layers[index].suffixes)]
+        part.places = places
+    contexts, words = (keys >> 32).astype(np.int32), keys.astype(np.int32)
+    mixed = sum(
+        pool.map(lambda part: part.probabilities(contexts, words), parts), np.zeros(len(keys))
+    )
+    return Layer(contexts, words, to_log10(mixed), np.zeros(len(keys), np.float32), suffixes)
+
+
+@kernel
+def _score(
+    trie: Trie, before: Ints, words: Ints, unknown: int, after: Ints, probabilities: Doubles
+) -> None:
+    """A word that the model lacks (-1) gets nothing, and is the unknown word in a history."""
+    for index in range(len(words)):
+        word = words[index] if words[index] >= 0 else unknown
+        after[index], probabilities[index] = ROOT, 0.0
+        if word >= 0:
+            after[index], log10_prob = follow(trie, before[index], word)
+            if words[index] >= 0 and log10_prob > LOG_ZERO:
+                probabilities[index] = np.exp(log10_prob * np.log(10.0))

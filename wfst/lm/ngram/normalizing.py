@@ -1,0 +1,71 @@
+"""How a model's probability is divided in each context, and making it sum to one there."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Doubles, Floats, Ints
+from wfst.lm.grammar import LOG_ZERO
+from wfst.lm.ngram.layers import Layer
+from wfst.lm.ngram.trie import from_log10, to_log10
+
+# Below this, the unseen words of a context are taken to be none.
+_NEGLIGIBLE = 1e-12
+# What a context that claims everything, or more, is made to leave for its unseen words.
+_LEAST_LEFT = 1e-7
+
+
+class Division(NamedTuple):
+    """One order's n-grams, and the contexts that they belong to."""
+
+    probabilities: Doubles  #: Per n-gram.
+    lower: Doubles  #: Per n-gram: the probability of its suffix.
+    seen: Doubles  #: Per context: the sum over its n-grams.
+    unseen_below: Doubles  #: Per context: what its suffix gives the words that it lacks.
+    totals: Doubles  #: Per context: the sum over all words.
+
+
+def divisions(layers: list[Layer], start: int, mend: bool = False) -> Iterator[Division]:
+    """Yield each order of a model that has every suffix. The word `start` is never predicted.
+
+    With `mend`, each order is first made to sum to one, in place: by its back-off weights where
+    they can do it, and otherwise by scaling its probabilities. Sums are of the stored values, so
+    rounding in one order is not magnified by a large weight in the next.
+    """
+    below, totals = np.zeros(1), np.zeros(1)
+    log10_weights: Floats = np.zeros(1, np.float32)
+    context_suffixes: Ints = np.zeros(1, np.int32)
+    for layer in layers:
+        suffixes = np.asarray(layer.suffixes)
+        probabilities, lower = from_log10(layer.log10_probs), below[suffixes]
+        probabilities[layer.words == start] = 0
+        seen = _sums(layer.contexts, probabilities, len(below))
+        unseen_below = totals[context_suffixes] - _sums(layer.contexts, lower, len(below))
+        unseen_below[unseen_below < _NEGLIGIBLE] = 0
+        if mend:
+            wanted = np.where(unseen_below > 0, np.minimum(seen, 1 - _LEAST_LEFT), 1)
+            rows = np.flatnonzero((wanted != seen)[layer.contexts] & (probabilities > 0))
+            rows = rows[layer.log10_probs[rows] > LOG_ZERO]
+            scales = wanted[layer.contexts[rows]] / seen[layer.contexts[rows]]
+            layer.log10_probs[rows] = to_log10(probabilities[rows] * scales)
+            probabilities[rows] = from_log10(layer.log10_probs[rows])
+            seen = _sums(layer.contexts, probabilities, len(below))
+            left = np.maximum(1 - seen, _LEAST_LEFT)
+            is_open = (unseen_below > 0) & (seen > 0)
+            weights = np.divide(left, unseen_below, out=np.ones(len(left)), where=is_open)
+            log10_weights[:] = to_log10(weights)
+        totals = seen + from_log10(log10_weights) * unseen_below
+        yield Division(probabilities, lower, seen, unseen_below, totals)
+        below, log10_weights, context_suffixes = probabilities, layer.log10_backoffs, suffixes
+
+
+def _sums(contexts: Ints, values: Doubles, count: int) -> Doubles:
+    return np.bincount(contexts, values, count).astype(np.float64, copy=False)
+
+
+def normalize(layers: list[Layer], start: int) -> None:
+    """Make every context sum to one, in place."""
+    for _ in divisions(layers, start, mend=True):
+        pass
+    layers[0].log10_probs[start] = LOG_ZERO

@@ -1,0 +1,114 @@
+"""Choose a grammar's words, and put a corpus in their terms."""
+
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wfst.arrays import Ints, check_int32
+from wfst.errors import InputError, bad_line, examples
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import MAX_WORD_BYTES, Source, fields, warn_of_invisibles
+from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, UNKNOWN, is_unknown
+from wfst.progress import logger
+from wfst.text.corpus import END, Corpus
+
+_MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
+
+
+@dataclass(frozen=True)
+class TrainingText:
+    """A corpus as `<s> ... </s> <s> ... </s>`, with `<unk>` for each word that was not chosen."""
+
+    vocabulary: tuple[str, ...]  #: Sorted. It has all three marks.
+    tokens: Ints
+    start: int
+    end: int
+    unknown: int
+
+
+def read_word_list(path: StrPath, *, encoding: str | None = None) -> list[str]:
+    """Read a word to a line. A number after it, such as a count or a label, is ignored."""
+    words = []
+    with Source(path, encoding) as source:
+        source.expect("a word list", Kind.TEXT, Kind.SYMBOLS, Kind.FST_TEXT)
+        for number, text in source.lines():
+            word, *rest = fields(text)
+            if word == "##" and rest:  # A comment in the CMU toolkit's vocabulary files.
+                continue
+            if len(rest) > 1 or (rest and not rest[0].replace(".", "", 1).isdecimal()):
+                remedy = "A word list has one word to a line. For a lexicon, use --lexicon."
+                raise bad_line(source.name, number, text, "there is more than a word", remedy)
+            words.append(word)
+    warn_of_invisibles(source.name, words)
+    return words
+
+
+def checked_words(words: Iterable[str], what: str) -> set[str]:
+    """Return the ordinary words among `words`: no marks, and none of a symbol table's own."""
+    if isinstance(words, str):
+        raise InputError(f"{what} must be a collection of words, not one string.")
+    kept = {unicodedata.normalize("NFC", word) for word in words} - NEVER_WORDS
+    bad = [
+        word
+        for word in kept
+        if fields(word) != [word] or {*word} & {*"\0\r\n"} or len(word.encode()) > MAX_WORD_BYTES
+    ]
+    if bad:
+        raise InputError(f"{what} has words that are blank, spaced or too long: {examples(bad)}")
+    return {word for word in kept if word[0] != "<" or word.lower() not in _MARKS}
+
+
+def training_text(
+    corpus: Corpus,
+    listed: Iterable[str] | None,
+    top: int | None,
+    min_count: int | None,
+    cues: Collection[str] = (),
+) -> TrainingText:
+    """Apply each limit that is given. A listed word that the text lacks needs a list alone.
+
+    Equal counts are ranked alphabetically. `cues` are always kept, and do not count towards `top`.
+    """
+    if (top is not None and top < 1) or (min_count is not None and min_count < 1):
+        raise InputError("--top and --min-count must be at least 1.")
+    words, counts = corpus.vocabulary, corpus.word_counts()
+    allowed = None if listed is None else checked_words(listed, "the vocabulary")
+    chosen = counts >= (min_count or 1)
+    chosen &= [
+        not is_unknown(word) and word not in cues and (allowed is None or word in allowed)
+        for word in words
+    ]
+    if top is not None:
+        chosen[np.argsort(np.where(chosen, -counts, 0), kind="stable")[top:]] = False
+    if not chosen.any():
+        raise InputError(f"no word of the text is in the vocabulary.{_case_hint(words, allowed)}")
+    kept = [words[number] for number in np.flatnonzero(chosen).tolist()]
+    unseen = allowed.difference(kept) if allowed and top is None and min_count is None else ()
+    vocabulary = tuple(sorted(dict.fromkeys([*kept, *unseen, *cues, *_MARKS])))
+
+    numbers = dict(zip(vocabulary, range(len(vocabulary)), strict=True))
+    start, end, unknown = (numbers[mark] for mark in _MARKS)
+    renumbered = np.array([numbers.get(word, unknown) for word in words], np.int32)
+    lost = counts[renumbered == unknown].sum() / counts.sum()
+    if allowed is not None and lost > 0.5:
+        logger.warning(
+            "%.0f%% of the text is outside the vocabulary.%s",
+            100 * lost,
+            _case_hint(words, allowed),
+        )
+    sentence_starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
+    check_int32(len(corpus.tokens) + len(sentence_starts), "words and sentence marks in the text")
+    tokens = np.insert(corpus.renumbered(renumbered, end), sentence_starts, start)
+    return TrainingText(vocabulary, tokens, start, end, unknown)
+
+
+def _case_hint(words: tuple[str, ...], allowed: set[str] | None) -> str:
+    if allowed is None:
+        return ""
+    folded = {word.casefold() for word in allowed}
+    recased = sum(word.casefold() in folded for word in words if word not in allowed)
+    matched = sum(word in allowed for word in words)
+    return " The cause is letter case: bring both to one case." if recased > matched else ""

@@ -1,0 +1,1 @@
+"""Corpora, plain and tagged, and the conditioning of raw text."""

@@ -1,0 +1,63 @@
+"""Read CoNLL-U, the format of the Universal Dependencies treebanks."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from wfst.errors import bad_line
+from wfst.files.reading import Source
+
+_COLUMNS = 10
+_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
+
+
+class Word(NamedTuple):
+    """A syntactic word."""
+
+    form: str
+    part_of_speech: str
+    features: str
+
+
+class Token(NamedTuple):
+    """A word as it is written. A contraction, such as *do*, has several `parts`: *de* and *o*."""
+
+    form: str
+    parts: list[Word]
+    line: int
+
+    @property
+    def is_punctuation(self) -> bool:
+        return len(self.parts) == 1 and self.parts[0].part_of_speech == "PUNCT"
+
+
+def read_conllu(source: Source) -> Iterator[list[Token]]:
+    """Yield each sentence. One ends where the numbering starts again, blank line or not."""
+    sentence: list[Token] = []
+    last_word = contraction_end = 0
+    for number, text in source.lines():
+        if text.startswith("#"):
+            continue
+        row = text.split("\t")
+        identifier = _ID.fullmatch(row[0])
+        # Blanks at a line's end are gone, and with them any empty last columns.
+        if not identifier or not 6 <= len(row) <= _COLUMNS or not row[1].strip(" "):
+            remedy = f"A word's line has a number, the word and {_COLUMNS - 2} more tabbed columns."
+            raise bad_line(source.name, number, text, "this is not CoNLL-U", remedy)
+        first, kind = int(identifier[1]), identifier[2]
+        if kind == ".":  # An elided word, which nobody says.
+            continue
+        if first <= last_word:
+            yield sentence
+            sentence, last_word, contraction_end = [], 0, 0
+        if kind == "-":
+            contraction_end = int(identifier[3])
+            sentence.append(Token(row[1], [], number))
+            continue
+        word, last_word = Word(row[1], row[3], row[5]), first
+        if sentence and first <= contraction_end:
+            sentence[-1].parts.append(word)
+        else:
+            sentence.append(Token(word.form, [word], number))
+    if sentence:
+        yield sentence

@@ -1,0 +1,209 @@
+"""The `Corpus` value: sentences as word numbers, read block by block from any number of files."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wfst.arrays import Bytes, Ints, Longs, check_int32, freeze_fields
+from wfst.errors import InputError, bad_line, quote
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields, warn_of_invisibles
+from wfst.files.tokens import LINE_FEED, TABLE_FULL, WordArrays, WordTable, intern_word, skip_blanks
+from wfst.fst.symbols import (
+    NEVER_WORDS,
+    SENTENCE_END,
+    SENTENCE_START,
+    UNKNOWN,
+    is_unknown,
+)
+from wfst.kernels import kernel
+from wfst.progress import stage
+from wfst.text.conllu import Token, read_conllu
+
+#: What follows the last word of each sentence in `Corpus.tokens`.
+END = -1
+#: What a corpus may look like. Lines of numbers look like an FST.
+TEXT_KINDS = (Kind.TEXT, Kind.FST_TEXT, Kind.CONLLU, Kind.EMPTY)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Corpus:
+    """Immutable sentences, none of them empty. Iterating gives each as a list of words.
+
+    `vocabulary` is sorted, and has no sentence marks.
+    """
+
+    vocabulary: tuple[str, ...]
+    tokens: Ints
+
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self.tokens == END))
+
+    def __iter__(self) -> Iterator[list[str]]:
+        start = 0
+        for end in np.flatnonzero(self.tokens == END).tolist():
+            yield [self.vocabulary[word] for word in self.tokens[start:end].tolist()]
+            start = end + 1
+
+    def __repr__(self) -> str:
+        return f"<Corpus of {len(self):,} sentences and {len(self.tokens) - len(self):,} words>"
+
+    def word_counts(self) -> Longs:
+        return np.bincount(self.tokens + 1, minlength=len(self.vocabulary) + 1)[1:]
+
+    def renumbered(self, numbers: Sequence[int] | Ints, end: int) -> Ints:
+        """Return `tokens` with a new number for each word of `vocabulary`, and one for `END`."""
+        result: Ints = np.append(numbers, end).astype(np.int32)[self.tokens]
+        return result
+
+
+#: What functions take as text.
+Text = Corpus | Iterable[Sequence[str]]
+
+
+def read_corpus(
+    paths: StrPath | Iterable[StrPath],
+    *,
+    lowercase: bool | None = None,
+    punctuation: bool = False,
+    split_contractions: bool = False,
+    encoding: str | None = None,
+) -> Corpus:
+    """Read plain text, a sentence to a line, or CoNLL-U.
+
+    By default plain text is taken as it is, and CoNLL-U gives lower-cased surface words without
+    punctuation. `punctuation` and `split_contractions` are for CoNLL-U.
+    """
+    builder, names = _Builder(), []
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        with Source(path, encoding) as source, stage(f"Reading {source.name}", source.size) as bar:
+            source.expect("plain text or CoNLL-U", *TEXT_KINDS)
+            names.append(source.name)
+            is_conllu = source.kind is Kind.CONLLU
+            if is_conllu:
+                blocks = _conllu_blocks(source, punctuation, split_contractions)
+            else:
+                blocks = source.blocks(any_length=True)
+            for block in blocks:
+                builder.add(source.name, block, is_conllu if lowercase is None else lowercase)
+                bar.update(source.position)
+            builder.end_sentence()
+    return builder.finish(", ".join(names))
+
+
+def as_corpus(text: Text) -> Corpus:
+    """Return `text` as a corpus, treating it as a file with those sentences would be."""
+    if isinstance(text, Corpus):
+        return text
+    if isinstance(text, str | os.PathLike):
+        raise InputError("expected a Corpus or lists of words. Read a file with read_corpus.")
+    lines = []
+    for sentence in text:
+        line = " ".join(check_sentence(sentence))
+        if len(fields(line)) != len(sentence) or re.search("[\0\r\n]", line):
+            raise InputError(f"a word is empty or has a blank inside, in: {quote(line)}")
+        lines.append(unicodedata.normalize("NFC", line) + "\n")
+    builder = _Builder()
+    builder.add("the sentences", Block("".join(lines).encode(), 1), lowercase=False)
+    return builder.finish("the sentences")
+
+
+def check_sentence(sentence: Sequence[str]) -> Sequence[str]:
+    """Refuse a string, which would be taken letter by letter."""
+    if isinstance(sentence, str):
+        raise InputError(f"a sentence is a list of words. Split this one: {quote(sentence)}")
+    return sentence
+
+
+def surface_words(sentence: list[Token], punctuation: bool, split_contractions: bool) -> list[str]:
+    """Return the words of a CoNLL-U sentence."""
+    tokens = [token for token in sentence if punctuation or not token.is_punctuation]
+    if split_contractions:
+        return [part.form for token in tokens for part in token.parts]
+    return [token.form for token in tokens]
+
+
+def _conllu_blocks(source: Source, punctuation: bool, split: bool) -> Iterator[Block]:
+    """Yield the sentences as plain text, each on the line where it starts in the file."""
+    lines: list[str] = []
+    first_line = next_line = 1
+    for sentence in read_conllu(source):
+        words = " ".join(surface_words(sentence, punctuation, split))
+        lines.append("\n" * (sentence[0].line - next_line) + words + "\n")
+        next_line = sentence[0].line + 1
+        if len(lines) == 2000:
+            yield Block("".join(lines).encode(), first_line)
+            lines, first_line = [], next_line
+    yield Block("".join(lines).encode(), first_line)
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self._table = WordTable()
+        self._pieces = [np.full(1, END, np.int32)]
+
+    def add(self, name: str, block: Block, lowercase: bool) -> None:
+        if lowercase:
+            lowered = unicodedata.normalize("NFC", block.data.decode().lower())
+            block = block._replace(data=lowered.encode())
+        text = np.frombuffer(block.data, np.uint8)
+        tokens = np.empty(len(text), np.int32)
+        known, at, count = len(self._table), 0, 0
+        while at < len(text):
+            at, count, fault = _tokenize(text, at, self._table.arrays, tokens, count)
+            if fault == TABLE_FULL:
+                self._table.grow()
+            elif fault:
+                problem = f"a word is longer than the limit of {MAX_WORD_BYTES:,} bytes"
+                word = block.data[at : at + 200].decode(errors="ignore")
+                raise bad_line(name, block.line_at(at)[0], word, problem, "Remove that word.")
+        for word in NEVER_WORDS.intersection(self._table.words(known)):
+            found = re.search(rb"(?<![^ \t\n])" + word.encode() + rb"[ \t\n]", block.data)
+            line = block.line_at(found.start() if found else 0)
+            raise bad_line(name, *line, f"{word} is a reserved symbol", "Rename or remove it.")
+        self._pieces.append(tokens[: count - block.is_cut].copy())
+
+    def end_sentence(self) -> None:
+        self._pieces.append(self._pieces[0])
+
+    def finish(self, name: str) -> Corpus:
+        words = [UNKNOWN if is_unknown(word) else word for word in self._table.words()]
+        marks = {w for w in words if w[0] == "<" and w.lower() in (SENTENCE_START, SENTENCE_END)}
+        vocabulary = tuple(sorted(set(words) - marks))
+        if not vocabulary:
+            raise InputError(f"{name or 'no file was named'}: there are no words.")
+        warn_of_invisibles(name, vocabulary)
+        check_int32(sum(map(len, self._pieces)), "words and sentence ends in the text")
+        numbers = dict(zip(vocabulary, range(len(vocabulary)), strict=True))
+        renumbered = np.array([*(numbers.get(word, END) for word in words), END], np.int32)
+        tokens = np.concatenate([renumbered[piece] for piece in self._pieces])
+        # A mark and a line break both end a sentence, and several in a row end only one.
+        is_word = tokens != END
+        return Corpus(vocabulary, tokens[1:][is_word[1:] | is_word[:-1]])
+
+
+@kernel
+def _tokenize(
+    text: Bytes, at: int, table: WordArrays, tokens: Ints, count: int
+) -> tuple[int, int, int]:
+    """Append word numbers and line ends. Return where it stopped, the count, and any fault."""
+    while at < len(text):
+        at = skip_blanks(text, at)
+        if text[at] == LINE_FEED:
+            tokens[count] = END
+            at += 1
+        else:
+            word, end = intern_word(table, text, at)
+            if word < 0:
+                return at, count, word
+            tokens[count], at = word, end
+        count += 1
+    return at, count, 0
