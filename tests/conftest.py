@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from tests.support import DEMO, ROOT
+from tests.support.reference import read_arpa
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -87,3 +88,15 @@ def pynini():
 def openfst_tools():
     if not shutil.which("fstinfo"):
         pytest.skip("OpenFst's command-line tools are not installed")
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """Write a model as ARPA, and return what the plain reference reader finds in the file."""
+    import wfst
+
+    def stored(model):
+        wfst.write_grammar(model, tmp_path / "stored.arpa")
+        return read_arpa(tmp_path / "stored.arpa")
+
+    return stored

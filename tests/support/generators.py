@@ -75,3 +75,12 @@ def random_fst(rng, states=None):
     finals = np.array([rng.choice([np.inf, np.inf, 0, 1.5]) for _ in range(states)], np.float32)
     arcs = make_arcs(ilabels, olabels, weights, column(range(states)))
     return from_arc_list(rng.randrange(states), column(range(states)).astype(int), arcs, finals)
+
+
+def random_text(rng):
+    """Tiny, repetitive, one-line or so dense that a context is followed by every word."""
+    words = [f"w{number}" for number in range(rng.choice([1, 2, 3, 8, 14]))] + ["<p>", "<unk>"]
+    weights = [1 / rank for rank in range(1, len(words) + 1)]
+    count, longest = rng.choice([(1, 1), (1, 150), (4, 3), (40, 6)])
+    text = [["w0", *rng.choices(words, weights, k=rng.randrange(longest))] for _ in range(count)]
+    return text * rng.choice([1, 1, 9])

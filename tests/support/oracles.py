@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import shutil
 import subprocess
 import sys
 
@@ -37,3 +38,21 @@ def openfst(*command):
     done = subprocess.run(arguments, capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout
+
+
+def assert_loadable(files):
+    """KenLM and Kaldi's compiler must both take each file. KenLM has no unigram models."""
+    ask("kenlm", "[kenlm.Model(f) for f in files if 'ngram 2=' in open(f).read()]", files=files)
+    ask(
+        "kaldilm",
+        "assert all(kaldilm.arpa2fst(f, disambig_symbol='#0') for f in files)",
+        files=files,
+    )
+
+
+def irstlm(*arguments):
+    """Run IRSTLM's trainer."""
+    command = ["irstlm", "tlm"] if shutil.which("irstlm") else ["tlm"]
+    if not shutil.which(command[0]):
+        pytest.skip("IRSTLM is not installed")
+    subprocess.run([*command, *arguments], check=True, capture_output=True, timeout=120)

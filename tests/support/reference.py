@@ -88,3 +88,21 @@ def count_distinct_states(fst):
         if len(names) == count:
             return count
         count = len(names)
+
+
+def read_arpa(path):
+    """Return {n-gram: (log10 probability, log10 back-off)} for a tab-separated ARPA file."""
+    rows = [line.split("\t") for line in path.read_text().splitlines() if "\t" in line]
+    return {tuple(r[1].split()): (float(r[0]), float(r[2]) if r[2:] else 0.0) for r in rows}
+
+
+def distribution(ngrams, history):
+    """Return the probability of every word that can be predicted."""
+    words = [ngram[0] for ngram in ngrams if len(ngram) == 1 and ngram != ("<s>",)]
+    return {word: 10 ** backed_off(ngrams, history, word) for word in words}
+
+
+def assert_normalized(ngrams):
+    for history in {(), *ngrams}:
+        assert abs(sum(distribution(ngrams, history).values()) - 1) < 2e-5, history
+    assert all(math.isfinite(value) for values in ngrams.values() for value in values)

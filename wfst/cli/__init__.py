@@ -6,7 +6,7 @@ Commands import the library inside their bodies, so that `--help` answers at onc
 import click
 
 from wfst import __version__
-from wfst.cli import graphs
+from wfst.cli import graphs, lm, text
 from wfst.cli.common import Program
 
 
@@ -16,5 +16,5 @@ def main() -> None:
     """Compile lexicons and grammars into decoder graphs."""
 
 
-for _command in graphs.COMMANDS:
+for _command in (*graphs.COMMANDS, lm.group, text.group):
     main.add_command(_command)

@@ -1,6 +1,7 @@
 """What all commands share: options, messages on standard error, and exit statuses."""
 
 import atexit
+import contextlib
 import gc
 import io
 import json
@@ -9,7 +10,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import click
@@ -47,7 +48,7 @@ def _prepare_process() -> None:
     logger.setLevel(logging.INFO)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # No linear algebra is done, and starting its threads slows NumPy's import.
+    # Little linear algebra is done, and starting its threads slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Numba makes very many objects that live until the end. Do not keep scanning them.
     gc.set_threshold(200_000)
@@ -67,6 +68,41 @@ class Size(click.ParamType):  # type: ignore[type-arg]
             return parse_size(str(value))
         except InputError as error:
             self.fail(str(error), param, ctx)
+
+
+class Numbers(click.ParamType):  # type: ignore[type-arg]
+    """A list with commas between its numbers."""
+
+    name = "list"
+
+    def __init__(self, kind: Callable[[str], float]) -> None:
+        self._kind = kind
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return tuple(map(self._kind, str(value).replace(",", " ").split()))
+        except ValueError:
+            self.fail(f"{value!r} is not a list of numbers with commas between.", param, ctx)
+
+
+def options(*decorators: Callable[[_Command], _Command]) -> Callable[[Any], Any]:
+    """Bundle options that several commands share."""
+
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+@contextlib.contextmanager
+def as_usage_error() -> Iterator[None]:
+    """Report the library's objection to some options as bad usage."""
+    try:
+        yield
+    except InputError as error:
+        raise click.UsageError(str(error)) from None
 
 
 def _be_quiet(ctx: click.Context, param: click.Parameter, quiet: bool) -> None:
@@ -91,6 +127,15 @@ def print_json(content: object) -> None:
     click.echo(json.dumps(content, indent=2, allow_nan=False))
 
 
+def print_facts(facts: dict[str, Any], as_json: bool) -> None:
+    """Print named figures, a row each. Only JSON has room for those that are tables."""
+    if as_json:
+        print_json(facts)
+    else:
+        shown = ((key, value) for key, value in facts.items() if not isinstance(value, dict))
+        print_table([key.replace("_", " "), show(value)] for key, value in shown)
+
+
 def print_table(rows: Iterable[Sequence[str]]) -> None:
     """Print aligned columns: the first to the left, the others to the right."""
     rows = list(rows)
@@ -108,6 +153,6 @@ def show(value: object) -> str:
         return f"{value:,}"
     if isinstance(value, float):
         return f"{round(value, 3) + 0.0:.3f}"
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return " ".join(map(show, value))
     return "-" if value is None else str(value)

@@ -7,11 +7,11 @@ from pathlib import Path
 from wfst.files.writing import check_folder
 from wfst.fst.sampling import PathSampler
 from wfst.graph.compiler import compile_lang
+from wfst.graph.grammars import read_grammar
 from wfst.graph.lang import Lang, write_lang
 from wfst.graph.manifest import owned_files
 from wfst.graph.path_checks import labels_of
 from wfst.lexicon.reading import read_lexicon
-from wfst.lm.reading import read_grammar
 
 
 def run_demo(folder: str) -> tuple[Lang, str]:

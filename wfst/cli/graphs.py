@@ -14,7 +14,9 @@ from wfst.cli.common import (
     Size,
     encoding_option,
     json_option,
+    options,
     output_option,
+    print_facts,
     print_json,
     print_table,
     quiet_option,
@@ -102,12 +104,12 @@ def compile_command(
     clamp_positive: bool,
     encoding: str | None,
     as_json: bool,
-    **options: Any,
+    **settings: Any,
 ) -> None:
     """Build L, G and an optimised L∘G in a Kaldi lang directory.
 
-    LEXICON is a lexicon file or a Kaldi dict folder. GRAMMAR is an ARPA model, or an acceptor in
-    OpenFst's binary or text format.
+    LEXICON is a lexicon file or a Kaldi dict folder. GRAMMAR is an ARPA model, a word-pair
+    grammar, or an acceptor in OpenFst's binary or text format.
     """
     from wfst.files.writing import check_folder
     from wfst.graph.manifest import owned_files
@@ -126,7 +128,7 @@ def compile_command(
         ),
         phones=phone_table,
         words=word_table,
-        **options,
+        **settings,
     )
     lang.write(output)
     _print_lang(output, lang, as_json)
@@ -193,28 +195,25 @@ def _print_verification(result: "wfst.Verification") -> None:
 @json_option
 @quiet_option
 def info_command(path: str, encoding: str | None, as_json: bool) -> None:
-    """Describe an FST, a lang directory, an ARPA model or a lexicon."""
+    """Describe an FST, a lang directory, a grammar or a lexicon."""
     facts = wfst.info(path, encoding=encoding)
-    if as_json:
-        print_json(facts)
-        return
-    columns = facts.get("graphs", {path: facts})
-    keys = [key for key in next(iter(columns.values())) if key != "kind"]
-    rows = [[key.replace("_", " "), *(show(c[key]) for c in columns.values())] for key in keys]
-    print_table([["", *columns], *rows])
+    if "graphs" in facts and not as_json:
+        graphs = facts["graphs"]
+        keys = [key for key in next(iter(graphs.values())) if key != "kind"]
+        rows = [[key.replace("_", " "), *(show(g[key]) for g in graphs.values())] for key in keys]
+        print_table([["", *graphs], *rows])
+    else:
+        print_facts(facts, as_json)
 
 
-def _fst_argument(command: Any) -> Any:
-    """The FST that `draw` and `export` read, and how to read it."""
-    for decorator in (
-        encoding_option,
-        _acceptor_option,
-        click.option("--osymbols", "output_symbols", metavar="FILE", help="Names for the outputs."),
-        click.option("--isymbols", "input_symbols", metavar="FILE", help="Names for the inputs."),
-        click.argument("path", metavar="FST"),
-    ):
-        command = decorator(command)
-    return command
+#: The FST that `draw` and `export` read, and how to read it.
+_fst_argument = options(
+    click.argument("path", metavar="FST"),
+    click.option("--isymbols", "input_symbols", metavar="FILE", help="Names for the inputs."),
+    click.option("--osymbols", "output_symbols", metavar="FILE", help="Names for the outputs."),
+    _acceptor_option,
+    encoding_option,
+)
 
 
 def _read_fst(

@@ -68,6 +68,16 @@ def atomic_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]
             partial.rename(target)
 
 
+def check_file(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
+    """Refuse a place that `atomic_file` cannot write, or that is one of the job's `inputs`."""
+    target = Path(path)
+    with _explained(path):
+        if target.is_dir():
+            raise OutputError(f"{path} is a folder, and the output is a file. Choose another name.")
+        if target.is_file() and any(Path(i).exists() and target.samefile(i) for i in inputs):
+            raise OutputError(f"{path} is also an input, and would be lost. Choose another name.")
+
+
 def check_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]) -> None:
     """Refuse a place that `atomic_folder` would refuse, so that no work is wasted."""
     with _explained(path):

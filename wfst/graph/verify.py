@@ -21,9 +21,9 @@ from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable, read_symbols
 from wfst.fst.walking import ArcIndex, Walker
 from wfst.graph import manifest
 from wfst.graph.grammar_fst import grammar_labels, match_words
+from wfst.graph.grammars import read_grammar
 from wfst.graph.path_checks import Composition, Labels, labels_of, parse, same_cost, transduce
 from wfst.lm.grammar import Grammar
-from wfst.lm.reading import read_grammar
 from wfst.progress import stage
 
 #: How far G may be from its source, in base-10 log probability per word.

@@ -1,1 +1,39 @@
-"""Per-language tables and examples, as data files."""
+"""Per-language tables and examples, as data files: a folder for each language."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.files.reading import Source
+
+FOLDER = Path(__file__).parent
+
+
+def available(table: str) -> list[str]:
+    """Return the languages that have the file `table`.toml."""
+    return sorted(path.parent.name for path in FOLDER.glob(f"*/{table}.toml"))
+
+
+def read_table(language: StrPath, table: str) -> tuple[str, dict[str, Any]]:
+    """Return the name and content of a language's table. A user's own file is named by its path.
+
+    A region, as in `pt-PT`, is allowed only where it is the one that the table describes.
+    """
+    code, _, region = str(language).replace("_", "-").partition("-")
+    is_built_in = code.lower() in available(table) and not str(language).endswith(".toml")
+    if not is_built_in and not Path(language).is_file():
+        raise InputError(
+            f"there is no language `{language}`. Use one of {', '.join(available(table))}, or the "
+            f"path of your own {table}.toml."
+        )
+    with Source(FOLDER / code.lower() / f"{table}.toml" if is_built_in else language) as source:
+        try:
+            content = tomllib.loads(b"".join(block.data for block in source.blocks()).decode())
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{source.name}: this is not TOML: {error}") from None
+    regions = content.pop("regions", [])
+    if is_built_in and region and region.upper() not in regions:
+        raise InputError(f"`{code}` describes {code}-{' and '.join(regions)}, and not {language}.")
+    return source.name, content

@@ -21,6 +21,7 @@ class TokenScores(NamedTuple):
     log10_probs: Doubles  #: For a word that is not `known`, the unknown word's.
     known: Bools
     orders: Ints | None  #: The length of the n-gram that matched, where that has a meaning.
+    highest_order: int = 0
 
 
 class Usage(NamedTuple):

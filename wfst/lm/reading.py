@@ -3,36 +3,21 @@
 import numpy as np
 
 from wfst.errors import InputError
-from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, warn_of_invisibles
+from wfst.fst.algorithms import relabel
 from wfst.fst.core import Fst
 from wfst.fst.io import load_fst
-from wfst.fst.symbols import EPSILON, SymbolTable, parse_label
+from wfst.fst.symbols import BACKOFF, EPSILON, SymbolTable, parse_label
 from wfst.fst.text import read_text
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.lm.ngram.arpa import load_arpa
+from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import logger, stage
 
-
-def read_grammar(
-    path: StrPath,
-    *,
-    words: SymbolTable | None = None,
-    acceptor: bool | None = None,
-    encoding: str | None = None,
-    clamp_positive: bool = False,
-) -> Grammar:
-    """Read an ARPA model, or an acceptor in OpenFst's binary or text format.
-
-    `words` names the labels of an acceptor that has only numbers. `clamp_positive` reads a
-    positive log probability as 0 instead of refusing it.
-    """
-    with Source(path, encoding) as source:
-        return load_grammar(
-            source, words=words, acceptor=acceptor, encoding=encoding, clamp_positive=clamp_positive
-        )
+# Plain text may be a long preamble.
+_KINDS = (Kind.ARPA, Kind.TEXT, Kind.WORD_PAIR, Kind.FST, Kind.FST_TEXT)
 
 
 def load_grammar(
@@ -42,21 +27,28 @@ def load_grammar(
     acceptor: bool | None = None,
     encoding: str | None = None,
     clamp_positive: bool = False,
+    epsilon_backoff: bool = False,
 ) -> Grammar:
-    """Read a grammar from a file that is already open."""
-    # Plain text may be a long preamble.
-    source.expect("a grammar (ARPA or an acceptor)", Kind.ARPA, Kind.TEXT, Kind.FST, Kind.FST_TEXT)
+    """Read a grammar from a file that is already open.
+
+    With `epsilon_backoff`, an acceptor's epsilon arcs are its back-off arcs.
+    """
+    source.expect("a grammar (ARPA or an acceptor)", *_KINDS)
     with stage("Reading the grammar", source.size) as progress:
         if source.kind in (Kind.ARPA, Kind.TEXT):
             model = load_arpa(source, progress, clamp_positive)
             progress.result = model.summary
             return model
+        if source.kind is Kind.WORD_PAIR:
+            return load_word_pair(source)
         if source.kind is Kind.FST:
             fst = load_fst(source, encoding=encoding)
             if not fst.input_symbols and not fst.output_symbols:
                 fst = fst.with_symbols(words, words)
         else:
             fst = _named_text(source, words, acceptor)
+        if epsilon_backoff and words and BACKOFF in words:
+            fst = relabel(fst, 0, words[BACKOFF])
         try:
             grammar = AcceptorGrammar(fst, (source.origin,))
         except InputError as error:

@@ -84,7 +84,7 @@ def training_text(
     if top is not None:
         chosen[np.argsort(np.where(chosen, -counts, 0), kind="stable")[top:]] = False
     if not chosen.any():
-        raise InputError(f"no word of the text is in the vocabulary.{_case_hint(words, allowed)}")
+        raise InputError(f"no word of the text is in the vocabulary.{case_hint(words, allowed)}")
     kept = [words[number] for number in np.flatnonzero(chosen).tolist()]
     unseen = allowed.difference(kept) if allowed and top is None and min_count is None else ()
     vocabulary = tuple(sorted(dict.fromkeys([*kept, *unseen, *cues, *_MARKS])))
@@ -97,7 +97,7 @@ def training_text(
         logger.warning(
             "%.0f%% of the text is outside the vocabulary.%s",
             100 * lost,
-            _case_hint(words, allowed),
+            case_hint(words, allowed),
         )
     sentence_starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
     check_int32(len(corpus.tokens) + len(sentence_starts), "words and sentence marks in the text")
@@ -105,7 +105,8 @@ def training_text(
     return TrainingText(vocabulary, tokens, start, end, unknown)
 
 
-def _case_hint(words: tuple[str, ...], allowed: set[str] | None) -> str:
+def case_hint(words: tuple[str, ...], allowed: set[str] | None) -> str:
+    """Return a sentence that blames letter case, if that is why `words` are not `allowed`."""
     if allowed is None:
         return ""
     folded = {word.casefold() for word in allowed}

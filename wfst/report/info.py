@@ -1,5 +1,6 @@
 """Facts about a graph, a lang directory, a grammar or a lexicon."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,24 @@ from wfst.fst.io import load_fst, read_fst
 from wfst.graph.manifest import GRAPH_FILES
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.reading import load_lexicon, read_lexicon, warn_of_lone_phones
+from wfst.lm.grammar import Grammar
 from wfst.lm.ngram.arpa import load_arpa
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.word_pair.model import WordPairGrammar
+from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import stage
 
 
-def info(subject: Fst | StrPath, *, encoding: str | None = None) -> dict[str, Any]:
-    """Describe an `Fst` or a path, as `wfst info --json` does. `kind` says what it is."""
+def info(subject: Fst | Grammar | StrPath, *, encoding: str | None = None) -> dict[str, Any]:
+    """Describe an `Fst`, a `Grammar` or a path, as `wfst info --json` does."""
     if isinstance(subject, Fst):
         return _fst_info(subject, None)
+    if isinstance(subject, NgramModel):
+        return _ngram_info(subject)
+    if isinstance(subject, WordPairGrammar):
+        return subject.statistics()
+    if not isinstance(subject, str | os.PathLike):
+        return {"kind": "acceptor", "words": len(subject.vocabulary)}
     if Path(subject).is_dir():
         return _folder_info(Path(subject), encoding)
     with Source(subject, encoding) as source:
@@ -31,15 +42,12 @@ def info(subject: Fst | StrPath, *, encoding: str | None = None) -> dict[str, An
             lexicon = load_lexicon(source)
             warn_of_lone_phones(source.name, lexicon)
             return _lexicon_info(lexicon)
+        if source.kind is Kind.WORD_PAIR:
+            return load_word_pair(source).statistics()
         if source.kind is Kind.ARPA:
             with stage("Reading the grammar", source.size) as progress:
                 model = load_arpa(source, progress)
-            return {
-                "kind": "ngram",
-                "order": model.order,
-                "words": len(model.vocabulary),
-                "ngrams": list(model.counts),
-            }
+            return _ngram_info(model)
         source.expect("an FST, an ARPA model or a lexicon", Kind.FST, Kind.FST_TEXT)
         return _fst_info(load_fst(source, encoding=encoding), source.size)
 
@@ -74,6 +82,11 @@ def _fst_info(fst: Fst, size: int | None) -> dict[str, Any]:
         # The two figures of Kaldi's fstisstochastic, in its order.
         "stochasticity": [float(costs.max()), float(costs.min())] if len(costs) else None,
     }
+
+
+def _ngram_info(model: NgramModel) -> dict[str, Any]:
+    counts = list(model.counts)
+    return {"kind": "ngram", "order": model.order, "words": counts[0], "ngrams": counts}
 
 
 def _lexicon_info(lexicon: Lexicon) -> dict[str, Any]:

@@ -75,6 +75,14 @@ class NgramModel:
         """Return each node's context. The root is its own."""
         return np.concatenate([np.zeros(1, np.int32), row_of_each(self.trie.children)])
 
+    def ngram(self, node: int) -> list[str]:
+        """Return the words of a node."""
+        words = []
+        while node != ROOT:
+            words.append(self.vocabulary[self.trie.words[node]])
+            node = int(self.trie.children.searchsorted(node, "right")) - 1
+        return words[::-1]
+
     def step(self, state: int, word: str) -> tuple[int, float]:
         if not 0 <= state < len(self.trie.words):
             raise InputError(f"{state} is not a state of this model.")
@@ -108,7 +116,7 @@ class NgramModel:
         restarts[self.word_numbers[SENTENCE_END]] = start
         nodes, log10_probs = self._follow(words, start, restarts)
         orders = np.searchsorted(np.cumsum([0, *self.counts]), nodes).astype(np.int32)
-        return TokenScores(log10_probs, known, orders)
+        return TokenScores(log10_probs, known, orders, self.order)
 
     @cached_property
     def _restarts(self) -> Ints:

@@ -115,7 +115,7 @@ def _cutoffs_by_order(cutoffs: Sequence[int], order: int) -> list[int]:
         values = [0, *(values * (order - 1) if len(values) == 1 else values)]
     if len(values) != order or values[0] != 0 or values != sorted(values):
         raise InputError(
-            f"--cutoffs takes one value, or one for each order from 2 to {order}, and none may be "
+            "--cutoffs takes one value, or one for each order from bigrams up, and none may be "
             "below the one before it. To cut unigrams, use --min-count."
         )
     return values

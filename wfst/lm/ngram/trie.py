@@ -25,7 +25,7 @@ class Trie(NamedTuple):
 
 def to_log10(probabilities: Doubles) -> Floats:
     """Return probabilities as they are stored."""
-    logs = np.maximum(probabilities, 10.0**LOG_ZERO)
+    logs: Doubles = np.maximum(probabilities, 10.0**LOG_ZERO)
     np.log10(logs, out=logs)
     return logs.astype(np.float32)
 

@@ -1,0 +1,46 @@
+"""`wfst text`: prepare raw text."""
+
+from typing import Any
+
+import click
+
+import wfst
+from wfst.cli.common import encoding_option, json_option, output_option, print_json, quiet_option
+
+
+@click.group("text")
+def group() -> None:
+    """Prepare raw text for training."""
+
+
+@group.command("normalize")
+@click.argument("text", nargs=-1, required=True)
+@output_option("OUT", "The file to write, or - for standard output.")
+@click.option(
+    "--language", required=True, metavar="pt|ro|ru|en", help="Or the path of your own text.toml."
+)
+@click.option(
+    "--case",
+    type=click.Choice(["lower", "upper", "keep"]),
+    default="lower",
+    show_default=True,
+    help="The letter case of the result.",
+)
+@click.option("--fold-diacritics", is_flag=True, help="Write ã as a, ș as s and ё as е.")
+@click.option("--keep-punctuation", is_flag=True, help="Keep each mark as a word of its own.")
+@click.option("--sentence-marks", is_flag=True, help="Put <s> and </s> around each sentence.")
+@click.option(
+    "--line-breaks",
+    type=click.Choice(["auto", "end", "ignore"]),
+    default="auto",
+    show_default=True,
+    help="Whether a single line break ends a sentence.",
+)
+@encoding_option
+@json_option
+@quiet_option
+def normalize_command(text: tuple[str, ...], output: str, as_json: bool, **settings: Any) -> None:
+    """Write text as it is spoken, a sentence to a line."""
+    sentences, words = wfst.normalize_file(text, output, **settings)
+    if as_json and output != "-":
+        print_json({"sentences": sentences, "words": words})

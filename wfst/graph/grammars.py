@@ -1,0 +1,46 @@
+"""Open any grammar, the compiled G of a lang directory included."""
+
+from pathlib import Path
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.files.reading import Source
+from wfst.fst.symbols import SymbolTable, read_symbols
+from wfst.graph.manifest import MANIFEST_FILE, read_manifest
+from wfst.lm.grammar import Grammar
+from wfst.lm.reading import load_grammar
+
+
+def read_grammar(
+    path: StrPath,
+    *,
+    words: SymbolTable | None = None,
+    acceptor: bool | None = None,
+    encoding: str | None = None,
+    clamp_positive: bool = False,
+) -> Grammar:
+    """Read an ARPA model, a word-pair grammar, an acceptor, or a lang directory's G.
+
+    `words` names the labels of an acceptor that has only numbers, unless it is the `G.fst` beside
+    a `words.txt`. `acceptor` says whether a text FST's arcs have one label or two.
+    `clamp_positive` reads a positive log probability as 0 instead of refusing it.
+    """
+    file = Path(path)
+    if file.is_dir():
+        if not (file / "G.fst").exists():
+            raise InputError(f"{path}: expected a grammar, but this is a folder with no G.fst.")
+        path = file = file / "G.fst"
+    epsilon_backoff = False
+    if file.name == "G.fst" and file.with_name("words.txt").exists():
+        words = read_symbols(file.with_name("words.txt"), encoding=encoding)
+        if file.with_name(MANIFEST_FILE).exists():
+            epsilon_backoff = read_manifest(file.parent)["epsilon_backoff"]
+    with Source(path, encoding) as source:
+        return load_grammar(
+            source,
+            words=words,
+            acceptor=acceptor,
+            encoding=encoding,
+            clamp_positive=clamp_positive,
+            epsilon_backoff=epsilon_backoff,
+        )

@@ -1,0 +1,140 @@
+"""A grammar as a distribution: whether it sums to one, and sentences drawn from it."""
+
+import random
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from wfst.arrays import Doubles, Ints, Longs, row_of_each
+from wfst.errors import InputError
+from wfst.fst.core import Fst
+from wfst.fst.symbols import BACKOFF, EPSILON, SENTENCE_START
+from wfst.fst.walking import END, silent_heights
+from wfst.lm.grammar import Grammar
+from wfst.lm.ngram.assemble import with_suffixes
+from wfst.lm.ngram.layers import layers_of
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.normalizing import divisions
+from wfst.progress import stage
+
+
+@dataclass(frozen=True, kw_only=True)
+class Normalization:
+    """The sums of the probabilities of all next words, over a grammar's contexts."""
+
+    contexts: int
+    lowest_sum: float
+    highest_sum: float
+    worst_context: str  #: Its words, or its state in an acceptor.
+
+    @property
+    def error(self) -> float:
+        """How far the worst sum is from one."""
+        return max(1 - self.lowest_sum, self.highest_sum - 1)
+
+
+def check_normalization(grammar: Grammar) -> Normalization:
+    """Sum the next word's probability in every context, with back-off read exactly."""
+    with stage("Summing each context"):
+        if isinstance(grammar, NgramModel):
+            model = with_suffixes(grammar)
+            orders = divisions(layers_of(model), model.word_numbers[SENTENCE_START])
+            sums = np.concatenate([division.totals for division in orders])
+            worst = " ".join(model.ngram(int(np.abs(sums - 1).argmax()))) or "(no history)"
+        else:
+            sums = _Automaton(grammar).sums()
+            worst = f"state {np.abs(sums - 1).argmax()}"
+    return Normalization(
+        contexts=len(sums),
+        lowest_sum=float(sums.min()),
+        highest_sum=float(sums.max()),
+        worst_context=worst,
+    )
+
+
+def sample_sentences(
+    grammar: Grammar, count: int = 10, *, seed: int = 0, max_words: int = 100
+) -> list[list[str]]:
+    """Draw sentences, each word with its exact probability. A sentence is cut at `max_words`."""
+    if count < 0 or max_words < 1:
+        raise InputError("the count cannot be negative, and --max-words must be at least 1.")
+    automaton, rng = _Automaton(grammar), random.Random(seed)
+    choices = lru_cache(maxsize=32)(automaton.choices)
+    sentences = []
+    for _ in range(count):
+        state, words = automaton.fst.start, list[str]()
+        while state != END and len(words) < max_words:
+            labels, targets, cumulative = choices(state)
+            choice = cumulative.searchsorted(rng.random() * cumulative[-1], "right")
+            state = int(targets[choice])
+            if labels[choice] > 0:
+                words.append(automaton.symbols[labels[choice]])
+        sentences.append(words)
+    return sentences
+
+
+class _Automaton:
+    """A grammar's acceptor, in which the end of a sentence is one more arc, labelled `END`."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.symbols = list(
+            dict.fromkeys([EPSILON, BACKOFF, *grammar.auxiliaries, *grammar.vocabulary])
+        )
+        self.fst: Fst = grammar.automaton({symbol: n for n, symbol in enumerate(self.symbols)})
+        if self.fst.start < 0:
+            raise InputError("the grammar has no complete sentence.")
+        self.backoff = self.symbols.index(BACKOFF)
+        self.silent = [0, *map(self.symbols.index, grammar.auxiliaries)]
+
+    def choices(self, state: int) -> tuple[Ints, Ints, Doubles]:
+        """Return the output, target and cumulative probability of each way on from `state`."""
+        fst, cost = self.fst, 0.0
+        is_open = np.ones(len(self.symbols) + 1, bool)  # The last place is `END`'s.
+        parts = []
+        while True:
+            arcs = fst.arcs[fst.offsets[state] : fst.offsets[state + 1]]
+            backoffs, arcs = (
+                arcs[(arcs["ilabel"] == self.backoff) == side] for side in (True, False)
+            )
+            labels, targets = np.append(arcs["olabel"], END), np.append(arcs["target"], END)
+            costs = np.append(arcs["weight"], float(fst.finals[state])) + cost
+            usable = is_open[labels] & (costs < np.inf)
+            parts.append((labels[usable], targets[usable], costs[usable]))
+            is_open[labels[usable & (labels != 0)]] = False
+            if not len(backoffs):
+                break
+            state, cost = int(backoffs["target"][0]), cost + float(backoffs["weight"][0])
+        labels, targets, costs = map(np.concatenate, zip(*parts, strict=True))
+        return labels, targets, np.exp(costs.min() - costs).cumsum()
+
+    def sums(self) -> Doubles:
+        """Return each state's total. Back-off adds its target's, less what is matched here."""
+        fst = self.fst
+        final = np.flatnonzero(fst.finals < np.inf)
+        sources: Longs = np.concatenate([row_of_each(fst.offsets), final], dtype=np.int64)
+        labels = np.append(fst.arcs["ilabel"], np.full(len(final), len(self.symbols)))
+        targets = fst.arcs["target"]
+        masses = np.exp(-np.append(fst.arcs["weight"], fst.finals[final]).astype(np.float64))
+        is_word = ~np.isin(labels, self.silent)
+        sums = np.bincount(sources[is_word], masses[is_word], fst.num_states).astype(np.float64)
+
+        backoffs = np.flatnonzero(labels == self.backoff)
+        below, weights = np.full(fst.num_states, -1), np.zeros(fst.num_states)
+        below[sources[backoffs]], weights[sources[backoffs]] = targets[backoffs], masses[backoffs]
+        keys, owners = np.unique(sources[is_word] << 32 | labels[is_word], return_inverse=True)
+        key_masses = np.bincount(owners, masses[is_word])
+        origins, words = keys >> 32, keys & 0xFFFFFFFF
+        states, factors, found = origins, np.ones(len(keys)), np.zeros(len(keys), bool)
+        while (going := ~found & (below[states] >= 0)).any():
+            factors, states = (factors * weights[states])[going], below[states][going]
+            origins, words = origins[going], words[going]
+            places = np.minimum(keys.searchsorted(states << 32 | words), len(keys) - 1)
+            found = keys[places] == states << 32 | words
+            sums -= np.bincount(origins, found * factors * key_masses[places], fst.num_states)
+
+        heights, silent = silent_heights(fst, self.silent), np.flatnonzero(~is_word)
+        for height in range(1, int(heights.max()) + 1):
+            arcs = silent[heights[sources[silent]] == height]
+            np.add.at(sums, sources[arcs], masses[arcs] * sums[targets[arcs]])
+        return sums

@@ -1,0 +1,1 @@
+"""The word-pair grammar: which words may follow which."""

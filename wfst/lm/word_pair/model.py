@@ -1,0 +1,150 @@
+"""The word-pair grammar of the ABCP1 report, section 4.1."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from wfst.arrays import Doubles, Ints, Longs, freeze_fields, row_of_each
+from wfst.errors import InputError
+from wfst.files.reading import Origin
+from wfst.fst.algorithms import sort_arcs, trim
+from wfst.fst.core import Fst, from_arc_list, make_arcs
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
+from wfst.lm.grammar import Forced, TokenScores, Usage
+from wfst.lm.ngram.counting import count_ngrams
+from wfst.lm.ngram.layers import Layer, from_layers
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.trie import to_log10
+from wfst.lm.vocabulary import training_text
+from wfst.progress import stage
+from wfst.text.corpus import Corpus, Text, as_corpus
+
+Weights = Literal["uniform", "unigram", "raw-unigram"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WordPairGrammar:
+    """A `Grammar` in which a word may be followed only by those that followed it in the text.
+
+    `vocabulary` is sorted, and has `<s>` and `</s>`.
+    """
+
+    vocabulary: tuple[str, ...]
+    counts: Longs  #: How often each word occurs.
+    offsets: Longs  #: Each word's range in `successors`, which is sorted within it.
+    successors: Ints
+    weights: Weights
+    origins: tuple[Origin, ...] = ()
+
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+
+    def __repr__(self) -> str:
+        return f"<WordPairGrammar of {len(self.successors):,} pairs>"
+
+    @cached_property
+    def _bigram(self) -> NgramModel:
+        """The same grammar as a bigram whose back-off weights are zero."""
+        size, contexts = len(self.vocabulary), row_of_each(self.offsets)
+        unigrams = self.counts.astype(np.float64)
+        unigrams[self.vocabulary.index(SENTENCE_START)] = 0
+        unigrams /= unigrams.sum()
+        pairs = np.ones(len(contexts)) if self.weights == "uniform" else unigrams[self.successors]
+        if self.weights != "raw-unigram":
+            pairs /= np.bincount(contexts, pairs)[contexts]
+        root, never = np.zeros(size, np.int32), np.full(size, -np.inf, np.float32)
+        layers = [
+            Layer(root, np.arange(size, dtype=np.int32), to_log10(unigrams), never, root),
+            Layer(contexts, self.successors, to_log10(pairs), never[:0], self.successors),
+        ]
+        return from_layers(self.vocabulary, layers)
+
+    @property
+    def auxiliaries(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def start_state(self) -> int:
+        return self._bigram.start_state
+
+    def step(self, state: int, word: str) -> tuple[int, float]:
+        return self._bigram.step(state, word)
+
+    def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        return self._bigram.score(sentences)
+
+    def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
+        return self._bigram.score_tokens(corpus, forced)
+
+    def usage(self, words: Collection[str]) -> Usage:
+        return self._bigram.usage(words)
+
+    def automaton(self, labels: Mapping[str, int]) -> Fst:
+        model = self._bigram
+        start, end = (model.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
+        word_labels = np.array([labels.get(word, 0) for word in self.vocabulary], np.int32)
+        word_labels[[start, end]] = 0
+        sources, pair_labels = row_of_each(self.offsets), word_labels[self.successors]
+        costs = 0.0 - np.log(10) * model.trie.log10_probs[model.nodes(2)].astype(np.float64)
+        finals = np.full(len(self.vocabulary), np.inf, np.float32)
+        finals[sources[self.successors == end]] = costs[self.successors == end]
+        arcs, kept = make_arcs(pair_labels, pair_labels, costs, self.successors), pair_labels != 0
+        return sort_arcs(trim(from_arc_list(start, sources[kept], arcs[kept], finals)))
+
+    def statistics(self) -> dict[str, Any]:
+        """Describe the branching. As in the report, a branching factor counts no sentence marks."""
+        start, end = map(self.vocabulary.index, (SENTENCE_START, SENTENCE_END))
+        sources = row_of_each(self.offsets)
+        factors = np.bincount(sources[self.successors != end], minlength=len(self.vocabulary))
+        words = np.delete(np.arange(len(factors)), [start, end])
+        own = factors[words]
+        return {
+            "kind": "word-pair",
+            "weights": self.weights,
+            "words": len(words),
+            "pairs": int(own.sum()),
+            "initial_words": int(factors[start]),
+            "final_words": int(np.count_nonzero(self.successors == end)),
+            "min_branching": int(own.min()),
+            "mean_branching": float(own.mean()),
+            "median_branching": float(np.median(own)),
+            "max_branching": int(own.max()),
+            "widest_word": self.vocabulary[words[own.argmax()]],
+            "one_successor_words": int(np.count_nonzero(own == 1)),
+            "branching_histogram": {str(n): int(c) for n, c in enumerate(np.bincount(own)) if c},
+        }
+
+
+def train_word_pair(
+    text: Text,
+    *,
+    weights: Weights = "uniform",
+    vocabulary: Iterable[str] | None = None,
+    top: int | None = None,
+    min_count: int | None = None,
+) -> WordPairGrammar:
+    """Return the grammar of the word pairs in `text`. Words outside the vocabulary are `<unk>`.
+
+    A word's successors are equally likely (`uniform`), or as likely as they are frequent
+    (`unigram`). `raw-unigram` gives each its plain unigram probability, as the report's first pass
+    does, which sums to less than one.
+    """
+    if weights not in get_args(Weights):
+        raise InputError(f"--weights must be one of {', '.join(get_args(Weights))}.")
+    with stage("Collecting word pairs") as progress:
+        prepared = training_text(as_corpus(text), vocabulary, top, min_count)
+        words, pairs = count_ngrams(prepared.tokens, len(prepared.vocabulary), prepared.start, 2)
+        seen = np.flatnonzero(words.counts)
+        numbers = np.cumsum(words.counts > 0, dtype=np.int32) - 1
+        grammar = WordPairGrammar(
+            vocabulary=tuple(prepared.vocabulary[word] for word in seen.tolist()),
+            counts=words.counts[seen].astype(np.int64),
+            offsets=np.append(pairs.by_first_word[seen], len(pairs.words)),
+            successors=numbers[pairs.words],
+            weights=weights,
+        )
+        progress.result = f"{len(pairs.words):,} pairs"
+    return grammar

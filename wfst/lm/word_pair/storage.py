@@ -1,0 +1,72 @@
+"""The word-pair file: JSON, with a line for each word."""
+
+import json
+from typing import IO, Any, get_args
+
+import numpy as np
+
+from wfst.arrays import offsets_of
+from wfst.errors import InputError, examples, quote
+from wfst.files.reading import Source
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.lm.vocabulary import checked_words
+from wfst.lm.word_pair.model import Weights, WordPairGrammar
+
+FORMAT, FORMAT_VERSION = "wfst-word-pair", 1
+
+
+def write_word_pair(grammar: WordPairGrammar, stream: IO[bytes]) -> None:
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "weights": grammar.weights}
+    stream.write(json.dumps(head)[:-1].encode() + b', "words": {')
+    quoted = [json.dumps(word, ensure_ascii=False) for word in grammar.vocabulary]
+    for number, count in enumerate(grammar.counts.tolist()):
+        successors = grammar.successors[grammar.offsets[number] : grammar.offsets[number + 1]]
+        following = ", ".join(map(quoted.__getitem__, successors.tolist()))
+        line = (
+            f'{"," * bool(number)}\n{quoted[number]}: {{"count": {count}, "next": [{following}]}}'
+        )
+        stream.write(line.encode())
+    stream.write(b"\n}}\n")
+
+
+def load_word_pair(source: Source) -> WordPairGrammar:
+    """Read a grammar from a file that is already open."""
+    # A long line is cut only at a blank, and no word holds one.
+    text = b"".join(block.data[: -1 if block.is_cut else None] for block in source.blocks(True))
+    try:
+        return _parse(json.loads(text), source)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source.name}: this word-pair grammar cannot be used: {error}") from None
+
+
+def _parse(content: dict[str, Any], source: Source) -> WordPairGrammar:
+    if content.get("format_version") != FORMAT_VERSION:
+        raise InputError(f"this wfst knows only format version {FORMAT_VERSION}. Upgrade wfst.")
+    words = content.get("words")
+    if content.get("weights") not in get_args(Weights) or not isinstance(words, dict):
+        raise InputError(f"it needs `words`, and `weights` of {' or '.join(get_args(Weights))}.")
+    marks = {SENTENCE_START, SENTENCE_END}
+    ordinary = checked_words(words, "it")
+    if set(words) - {UNKNOWN} != ordinary | marks or len(words) == len(marks):
+        raise InputError("its words must include <s>, </s> and one more, and no reserved symbol.")
+    vocabulary = tuple(sorted(words))
+    numbers = {word: number for number, word in enumerate(vocabulary) if word != SENTENCE_START}
+    counts, rows = [], []
+    for word in vocabulary:
+        record = words[word] if isinstance(words[word], dict) else {}
+        count, following = record.get("count"), record.get("next")
+        if not (isinstance(count, int) and 0 < count < 2**53 and isinstance(following, list)):
+            raise InputError(f"{quote(word)} needs a `count` above 0 and a list `next`.")
+        strangers = [str(w) for w in following if not isinstance(w, str) or w not in numbers]
+        if strangers or (word == SENTENCE_END and following):
+            raise InputError(f"{examples(strangers or following)} cannot follow {quote(word)}.")
+        counts.append(count)
+        rows.append(sorted({numbers[successor] for successor in following}))
+    return WordPairGrammar(
+        vocabulary=vocabulary,
+        counts=np.array(counts, np.int64),
+        offsets=offsets_of(np.array([len(row) for row in rows])),
+        successors=np.array([number for row in rows for number in row], np.int32),
+        weights=content["weights"],
+        origins=(source.origin,),
+    )

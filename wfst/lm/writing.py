@@ -1,0 +1,26 @@
+"""Write a grammar in the format of its kind."""
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.files.writing import atomic_file
+from wfst.lm.grammar import Grammar
+from wfst.lm.ngram.arpa_writing import write_arpa
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.word_pair.model import WordPairGrammar
+from wfst.lm.word_pair.storage import write_word_pair
+from wfst.progress import stage
+
+
+def write_grammar(grammar: Grammar, path: StrPath) -> None:
+    """Write an n-gram model as ARPA, or a word-pair grammar as JSON, atomically.
+
+    A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
+    """
+    if isinstance(grammar, NgramModel):
+        with stage(f"Writing {path}", sum(grammar.counts)) as progress, atomic_file(path) as stream:
+            write_arpa(grammar, stream, progress)
+    elif isinstance(grammar, WordPairGrammar):
+        with stage(f"Writing {path}"), atomic_file(path) as stream:
+            write_word_pair(grammar, stream)
+    else:
+        raise InputError(f"{grammar!r} has no file format of its own. Write an FST with write_fst.")

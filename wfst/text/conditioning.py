@@ -1,0 +1,200 @@
+"""Turn raw text into sentences of spoken words (Domokos and Toderean 2009, section 5)."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import Literal, get_args
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import Source
+from wfst.files.writing import atomic_file, check_file
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.progress import stage
+from wfst.text.conllu import read_conllu
+from wfst.text.corpus import TEXT_KINDS, surface_words
+from wfst.text.rules import read_rules
+from wfst.text.scanner import Piece, Role, Scanner
+
+Case = Literal["lower", "upper", "keep"]
+LineBreaks = Literal["auto", "end", "ignore"]
+
+_LIST_NUMBER = re.compile(r"^\s*(?:\d{1,3}(?:\.\d{1,2})*\.|\(?(?:\d{1,3}|[^\W\d_])\))\s+(?=\S)")
+_STOPS = (Role.STOP, Role.WEAK_STOP, Role.ABBREVIATION)
+
+
+def normalize_text(
+    text: str,
+    language: StrPath,
+    *,
+    case: Case = "lower",
+    fold_diacritics: bool = False,
+    keep_punctuation: bool = False,
+    line_breaks: LineBreaks = "auto",
+) -> list[list[str]]:
+    """Return the sentences of `text` as lists of spoken words."""
+    conditioner = _Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
+    return list(conditioner.sentences((line, False) for line in re.split(r"\r\n?|\n", text)))
+
+
+def normalize_file(
+    paths: StrPath | Iterable[StrPath],
+    output: StrPath,
+    language: StrPath,
+    *,
+    case: Case = "lower",
+    fold_diacritics: bool = False,
+    keep_punctuation: bool = False,
+    line_breaks: LineBreaks = "auto",
+    sentence_marks: bool = False,
+    encoding: str | None = None,
+) -> tuple[int, int]:
+    """Stream raw text or CoNLL-U into a file with a sentence to a line.
+
+    Return how many sentences and words it has.
+    """
+    paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    check_file(output, paths)
+    conditioner = _Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
+    layout = f"{SENTENCE_START} {{}} {SENTENCE_END}\n" if sentence_marks else "{}\n"
+    sentences = words = 0
+    with atomic_file(output) as stream:
+        for path in paths:
+            with (
+                Source(path, encoding) as source,
+                stage(f"Reading {source.name}", source.size) as bar,
+            ):
+                source.expect("plain text or CoNLL-U", *TEXT_KINDS)
+                for sentence in conditioner.read(source):
+                    stream.write(layout.format(" ".join(sentence)).encode())
+                    sentences, words = sentences + 1, words + len(sentence)
+                    if sentences % 1000 == 0:
+                        bar.update(source.position)
+                bar.result = f"{sentences:,} sentences and {words:,} words so far"
+        if not sentences:
+            raise InputError(f"{', '.join(map(str, paths))}: there are no words.")
+    return sentences, words
+
+
+class _Conditioner:
+    def __init__(
+        self, language: StrPath, case: Case, fold: bool, punctuation: bool, line_breaks: LineBreaks
+    ) -> None:
+        if case not in get_args(Case) or line_breaks not in get_args(LineBreaks):
+            raise InputError(
+                "--case is lower, upper or keep; --line-breaks is auto, end or ignore."
+            )
+        self._rules = read_rules(language)
+        self._scanner = Scanner(self._rules)
+        self._case, self._fold = case, fold
+        self._punctuation, self._line_breaks = punctuation, line_breaks
+        self._spell = lru_cache(maxsize=1 << 17)(self._final_spelling)
+
+    def read(self, source: Source) -> Iterator[list[str]]:
+        if source.kind is not Kind.CONLLU:
+            yield from self.sentences(_lines(source))
+            return
+        for sentence in read_conllu(source):  # Its sentences are already split.
+            pieces = list(self._scanner.scan(" ".join(surface_words(sentence, True, False))))
+            yield from self._spoken(pieces)
+
+    def sentences(self, lines: Iterable[tuple[str, bool]]) -> Iterator[list[str]]:
+        """Each line comes with whether it goes on from the one before, having been cut."""
+        sentence = _Sentence()
+        for line, is_continued in lines:
+            if not is_continued:
+                is_item = _LIST_NUMBER.match(line) and not sentence.is_open
+                if not line.strip() or is_item or self._ends_at_break(sentence, line):
+                    yield from self._spoken(sentence.take())
+                line = _LIST_NUMBER.sub("", line) if is_item else line
+            for piece in self._scanner.scan(line):
+                if piece.role is Role.BOUNDARY or (sentence.stop and sentence.ends_before(piece)):
+                    yield from self._spoken(sentence.take())
+                sentence.add(piece)
+        yield from self._spoken(sentence.take())
+
+    def _ends_at_break(self, sentence: "_Sentence", next_line: str) -> bool:
+        if self._line_breaks != "auto":
+            return self._line_breaks == "end"
+        goes_on = next_line.lstrip()[:1].islower() and not _LIST_NUMBER.match(next_line)
+        return not (sentence.is_capitalised and (goes_on or sentence.is_open))
+
+    def _spoken(self, pieces: list[Piece]) -> Iterator[list[str]]:
+        """Yield the sentence, unless it has no words."""
+        is_word = [piece.role in (Role.WORDS, Role.ABBREVIATION) for piece in pieces]
+        if any(is_word):
+            kept = (p for p, word in zip(pieces, is_word, strict=True) if word or self._punctuation)
+            yield [self._spell(word) for piece in kept for word in piece.text.split()]
+
+    def _final_spelling(self, word: str) -> str:
+        if self._case != "keep" and word != UNKNOWN:
+            word = word.lower() if self._case == "lower" else word.upper()
+        if self._fold and not word.isascii():
+            word = "".join(map(self._folded, unicodedata.normalize("NFC", word))) or word
+        return unicodedata.normalize("NFC", word)
+
+    def _folded(self, letter: str) -> str:
+        if letter.lower() in self._rules.never_folded:
+            return letter
+        parts = unicodedata.normalize("NFD", letter)
+        return "".join(part for part in parts if not unicodedata.combining(part))
+
+
+class _Sentence:
+    """The sentence being collected. Whether a stop ends it is decided by the word after."""
+
+    def __init__(self) -> None:
+        self._pieces: list[Piece] = []
+        self._opening: list[Piece] = []  # Punctuation after a stop, such as an opening quote.
+        self._first: str | None = None
+        self.stop: Role | None = None
+
+    def take(self) -> list[Piece]:
+        """Return the pieces and start afresh, keeping any that open the next sentence."""
+        pieces, self._pieces, self._opening = self._pieces, self._opening, []
+        self.stop = self._first = None
+        return pieces
+
+    @property
+    def is_capitalised(self) -> bool:
+        return self._first is not None and not self._first.islower()
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it plainly has more to come, as after a comma."""
+        return bool(self._pieces) and self._pieces[-1].written == ","
+
+    def ends_before(self, piece: Piece) -> bool:
+        if piece.role not in (Role.WORDS, Role.ABBREVIATION):
+            return False
+        first = piece.written[0]
+        if self.stop is Role.ABBREVIATION:
+            return first.isupper()
+        return self.stop is Role.STOP or not (first.islower() and self.is_capitalised)
+
+    def add(self, piece: Piece) -> None:
+        if piece.role is Role.BOUNDARY:
+            return
+        if piece.role not in (Role.PUNCTUATION, Role.CLOSER):
+            self.stop = piece.role if piece.role in _STOPS else None
+            if self._first is None and piece.role in (Role.WORDS, Role.ABBREVIATION):
+                self._first = piece.written[0]
+        elif piece.text in ",;:":
+            self.stop = None
+        elif self.stop and (self._opening or piece.role is Role.PUNCTUATION):
+            self._opening.append(piece)
+            return
+        self._pieces += [*self._opening, piece]
+        self._opening.clear()
+
+
+def _lines(source: Source) -> Iterator[tuple[str, bool]]:
+    is_continued = False
+    for block in source.blocks(any_length=True):
+        for line in block.data.decode().split("\n")[:-1]:
+            yield line, is_continued
+            is_continued = False
+        is_continued = block.is_cut
