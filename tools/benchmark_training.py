@@ -78,7 +78,8 @@ def main() -> None:
 
         print(f"{measure.machine()}\n")
         print(
-            f"| Order | Time | Peak | {peer} | Its peak | Times faster | Memory ratio | Perplexity, ours and its |"
+            f"| Order | Time | Peak | {peer} | Its peak | Times faster | Memory ratio "
+            "| Perplexity, ours and its |"
         )
         print("|---:" * 8 + "|")
         for order, run in ours.items():

@@ -1,5 +1,6 @@
 """Choose a grammar's words, and put a corpus in their terms."""
 
+import itertools
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from wfst.errors import InputError, bad_line, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Source, fields, warn_of_invisibles
-from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, UNKNOWN, is_unknown
+from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import logger
 from wfst.text.corpus import END, Corpus
 
@@ -77,15 +78,14 @@ def training_text(
     words, counts = corpus.vocabulary, corpus.word_counts()
     allowed = None if listed is None else checked_words(listed, "the vocabulary")
     chosen = counts >= (min_count or 1)
-    chosen &= [
-        not is_unknown(word) and word not in cues and (allowed is None or word in allowed)
-        for word in words
-    ]
+    if allowed is not None:
+        chosen &= [word in allowed for word in words]
+    chosen[[words.index(word) for word in (UNKNOWN, *cues) if word in words]] = False
     if top is not None:
         chosen[np.argsort(np.where(chosen, -counts, 0), kind="stable")[top:]] = False
     if not chosen.any():
         raise InputError(f"no word of the text is in the vocabulary.{case_hint(words, allowed)}")
-    kept = [words[number] for number in np.flatnonzero(chosen).tolist()]
+    kept = list(itertools.compress(words, chosen.tolist()))
     unseen = allowed.difference(kept) if allowed and top is None and min_count is None else ()
     vocabulary = tuple(sorted(dict.fromkeys([*kept, *unseen, *cues, *_MARKS])))
 

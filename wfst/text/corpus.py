@@ -19,7 +19,6 @@ from wfst.fst.symbols import (
     SENTENCE_END,
     SENTENCE_START,
     UNKNOWN,
-    is_unknown,
 )
 from wfst.kernels import kernel
 from wfst.progress import stage
@@ -29,6 +28,7 @@ from wfst.text.conllu import Token, read_conllu
 END = -1
 #: What a corpus may look like. Lines of numbers look like an FST.
 TEXT_KINDS = (Kind.TEXT, Kind.FST_TEXT, Kind.CONLLU, Kind.EMPTY)
+_STANDARD_SPELLINGS = {SENTENCE_START: "", SENTENCE_END: "", UNKNOWN: UNKNOWN}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -175,15 +175,20 @@ class _Builder:
         self._pieces.append(self._pieces[0])
 
     def finish(self, name: str) -> Corpus:
-        words = [UNKNOWN if is_unknown(word) else word for word in self._table.words()]
-        marks = {w for w in words if w[0] == "<" and w.lower() in (SENTENCE_START, SENTENCE_END)}
-        vocabulary = tuple(sorted(set(words) - marks))
+        words = self._table.words()
+        for number in [number for number, word in enumerate(words) if word[0] == "<"]:
+            words[number] = _STANDARD_SPELLINGS.get(words[number].lower(), words[number])
+        order = sorted(range(len(words)), key=words.__getitem__)
+        ordered = np.array(words, object)[order]
+        # Marks are now "", which sorts first, so that they all get the number `END`.
+        is_new = ordered != np.append("", ordered[:-1])
+        vocabulary = tuple(ordered[is_new].tolist())
         if not vocabulary:
             raise InputError(f"{name or 'no file was named'}: there are no words.")
         warn_of_invisibles(name, vocabulary)
         check_int32(sum(map(len, self._pieces)), "words and sentence ends in the text")
-        numbers = dict(zip(vocabulary, range(len(vocabulary)), strict=True))
-        renumbered = np.array([*(numbers.get(word, END) for word in words), END], np.int32)
+        renumbered = np.full(len(words) + 1, END, np.int32)
+        renumbered[order] = np.cumsum(is_new) + END
         tokens = np.concatenate([renumbered[piece] for piece in self._pieces])
         # A mark and a line break both end a sentence, and several in a row end only one.
         is_word = tokens != END

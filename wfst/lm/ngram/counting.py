@@ -5,6 +5,7 @@ to the left and sorting stably by that word sorts them by (k+1)-gram. So each or
 counting sort, with no hashing and no comparisons, and it finds each n-gram's suffix on the way.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ import numpy as np
 
 from wfst.arrays import Ints, Longs, offsets_of
 from wfst.kernels import kernel
+
+_BATCH = 4096
 
 
 class Counts(NamedTuple):
@@ -39,9 +42,11 @@ def count_ngrams(tokens: Ints, vocabulary_size: int, start: int, order: int) -> 
     for _ in range(order - 1):
         ends = buckets.copy()
         # Nothing comes before a sentence's start, so its n-grams are left behind.
-        first, last = np.searchsorted(places[:used, 1], lower.by_first_word[start : start + 2])
+        first, last = (
+            bisect_left(places[:used, 1], n) for n in lower.by_first_word[start : start + 2]
+        )
         for part in (places[:first], places[last:used]):
-            _step_left(tokens, part, ends, spare)
+            _step_left(tokens, part, ends, spare, np.empty(_BATCH, np.int32))
         counts, contexts, suffixes = (np.empty(used, np.int32) for _ in range(3))
         by_first_word = np.zeros(vocabulary_size + 1, np.int64)
         used = _gather(spare, buckets, ends, places, counts, suffixes, by_first_word)
@@ -60,13 +65,19 @@ def _place_words(tokens: Ints, ends: Longs, places: Ints) -> None:
 
 
 @kernel
-def _step_left(tokens: Ints, places: Ints, ends: Longs, stepped: Ints) -> None:
-    """Move each place to the bucket of the word before it. It keeps its n-gram, as the suffix."""
-    for index in range(len(places)):
-        position = places[index, 0] - 1
-        word = tokens[position]
-        stepped[ends[word], 0], stepped[ends[word], 1] = position, places[index, 1]
-        ends[word] += 1
+def _step_left(tokens: Ints, places: Ints, ends: Longs, stepped: Ints, words: Ints) -> None:
+    """Move each place to the bucket of the word before it. It keeps its n-gram, as the suffix.
+
+    A batch's words are fetched first, so that their cache misses overlap.
+    """
+    for first in range(0, len(places), len(words)):
+        batch = places[first : first + len(words)]
+        for index in range(len(batch)):
+            words[index] = tokens[batch[index, 0] - 1]
+        for index in range(len(batch)):
+            at = ends[words[index]]
+            stepped[at, 0], stepped[at, 1] = batch[index, 0] - 1, batch[index, 1]
+            ends[words[index]] = at + 1
 
 
 @kernel

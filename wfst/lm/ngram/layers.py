@@ -1,5 +1,6 @@
 """A model as one set of columns per order: the form in which models are built and edited."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -56,9 +57,7 @@ def keep_nodes(
             None if layer.suffixes is None else numbers[layer.suffixes[rows]],
         )
         numbers = np.cumsum(keep, dtype=np.int32) - 1
-    return tuple(
-        word for word, keep in zip(vocabulary, kept[0].tolist(), strict=True) if keep
-    ), layers
+    return tuple(itertools.compress(vocabulary, kept[0].tolist())), layers
 
 
 def skeleton(layers: list[Layer]) -> tuple[Ints, Ints]:
