@@ -1,4 +1,4 @@
-"""What the benchmarks share: the data folder, and timing whole processes."""
+"""What the benchmarks share: the data folder, timing whole processes, and tables."""
 
 import os
 import platform
@@ -64,3 +64,15 @@ def machine() -> str:
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "")
     processor = model[1] if model else platform.processor()
     return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}"
+
+
+def heading(*names: str) -> None:
+    """Start a Markdown table."""
+    print()
+    row(*names)
+    print("|---" * len(names) + "|")
+
+
+def row(*cells: object) -> None:
+    layouts = {float: "{:,.2f}", int: "{:,}"}
+    print("|", " | ".join(layouts.get(type(cell), "{}").format(cell) for cell in cells), "|")

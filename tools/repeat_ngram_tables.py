@@ -7,7 +7,7 @@ tables of Domokos and Toderean (2009) on the Romanian Constitution. The corpora 
 import logging
 from typing import Any
 
-from measure import SHARED
+from measure import SHARED, heading, row
 
 import wfst
 
@@ -20,16 +20,6 @@ ABCP1_ROWS = [
 ]
 #: By minimum count: the paper's vocabulary size, and its perplexities for orders 1 to 3.
 DOMOKOS_ROWS = {2: (963, (559.74, 397.37, 419.52)), 3: (626, (509.64, 332.24, 419.23))}
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in cells), "|")
-
-
-def heading(*names: str) -> None:
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
 
 
 def abcp1() -> None:

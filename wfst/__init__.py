@@ -13,12 +13,21 @@ if TYPE_CHECKING:
     from wfst.fst.core import Fst
     from wfst.fst.io import from_pynini, read_fst, to_pynini, write_fst
     from wfst.fst.symbols import SymbolTable, read_symbols
+    from wfst.g2p.guessing import guess_lexicon
+    from wfst.g2p.model import G2P
+    from wfst.g2p.storage import read_g2p, write_g2p
+    from wfst.g2p.training import train_g2p
     from wfst.graph.compiler import compile_lang
     from wfst.graph.grammars import read_grammar
     from wfst.graph.lang import Lang
+    from wfst.graph.shapes import lexicon_network
     from wfst.graph.verify import Verification, verify
+    from wfst.lexicon.graphemic import graphemic_lexicon
     from wfst.lexicon.model import Lexicon
     from wfst.lexicon.reading import read_lexicon
+    from wfst.lexicon.subwords import SubwordSplitter, join_subwords
+    from wfst.lexicon.transcribing import transcribe, triphone_lexicon
+    from wfst.lexicon.writing import write_lexicon
     from wfst.lm.distribution import Normalization, check_normalization, sample_sentences
     from wfst.lm.evaluation import Evaluation, evaluate
     from wfst.lm.grammar import Grammar
@@ -30,10 +39,12 @@ if TYPE_CHECKING:
     from wfst.lm.writing import write_grammar
     from wfst.report.draw import draw
     from wfst.report.info import info
+    from wfst.report.lexicon_stats import lexicon_stats
     from wfst.text.conditioning import normalize_file, normalize_text
     from wfst.text.corpus import Corpus, read_corpus
 
 __all__ = [
+    "G2P",
     "Corpus",
     "DependencyError",
     "Evaluation",
@@ -45,6 +56,7 @@ __all__ = [
     "LimitError",
     "Normalization",
     "OutputError",
+    "SubwordSplitter",
     "SymbolTable",
     "Verification",
     "WfstError",
@@ -54,24 +66,35 @@ __all__ = [
     "draw",
     "evaluate",
     "from_pynini",
+    "graphemic_lexicon",
+    "guess_lexicon",
     "info",
+    "join_subwords",
+    "lexicon_network",
+    "lexicon_stats",
     "mix",
     "normalize_file",
     "normalize_text",
     "prune",
     "read_corpus",
     "read_fst",
+    "read_g2p",
     "read_grammar",
     "read_lexicon",
     "read_symbols",
     "sample_sentences",
     "to_pynini",
+    "train_g2p",
     "train_ngram",
     "train_word_pair",
+    "transcribe",
+    "triphone_lexicon",
     "tune_weights",
     "verify",
     "write_fst",
+    "write_g2p",
     "write_grammar",
+    "write_lexicon",
 ]
 
 # Imported on first use, so that `wfst --help` does not wait for NumPy and Numba.
@@ -80,12 +103,21 @@ _HOMES = {
     "fst.core": ("Fst",),
     "fst.io": ("from_pynini", "read_fst", "to_pynini", "write_fst"),
     "fst.symbols": ("SymbolTable", "read_symbols"),
+    "g2p.guessing": ("guess_lexicon",),
+    "g2p.model": ("G2P",),
+    "g2p.storage": ("read_g2p", "write_g2p"),
+    "g2p.training": ("train_g2p",),
     "graph.compiler": ("compile_lang",),
     "graph.grammars": ("read_grammar",),
     "graph.lang": ("Lang",),
+    "graph.shapes": ("lexicon_network",),
     "graph.verify": ("Verification", "verify"),
+    "lexicon.graphemic": ("graphemic_lexicon",),
     "lexicon.model": ("Lexicon",),
     "lexicon.reading": ("read_lexicon",),
+    "lexicon.subwords": ("SubwordSplitter", "join_subwords"),
+    "lexicon.transcribing": ("transcribe", "triphone_lexicon"),
+    "lexicon.writing": ("write_lexicon",),
     "lm.distribution": ("Normalization", "check_normalization", "sample_sentences"),
     "lm.evaluation": ("Evaluation", "evaluate"),
     "lm.grammar": ("Grammar",),
@@ -97,6 +129,7 @@ _HOMES = {
     "lm.writing": ("write_grammar",),
     "report.draw": ("draw",),
     "report.info": ("info",),
+    "report.lexicon_stats": ("lexicon_stats",),
     "text.conditioning": ("normalize_file", "normalize_text"),
     "text.corpus": ("Corpus", "read_corpus"),
 }

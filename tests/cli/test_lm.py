@@ -61,6 +61,7 @@ def test_exit_statuses(run, write, tmp_path):
         ("mix", arpa, arpa, "--weights", "1"),
         ("mix", arpa, arpa, "--weights", "1,1", "--tune", TEXT),
         ("prune", arpa),
+        ("train", TEXT, "--oov-fraction", "0.1"),
     ):
         assert run("lm", *usage, "-o", out).exit_code == 2
     assert (
@@ -69,6 +70,8 @@ def test_exit_statuses(run, write, tmp_path):
         == 1
     )
     assert not out.exists()
+    model = write(arpa.read_bytes(), "model")
+    assert "also an input" in run("lm", "prune", model, "--size", 50, "-o", model).stderr
     text = write("a b\n")
     assert run("lm", "train", text, "-o", text).exit_code == 1 and text.read_text() == "a b\n"
     assert run("lm", "check", write(arpa.read_text().replace("\n-1.", "\n-0."))).exit_code == 1

@@ -51,6 +51,10 @@ def test_cues_and_forced_backoff(model, forced, expected):
     assert result.log10_prob == pytest.approx(expected - 0.7)
 
 
+def test_marks_are_not_scored_twice(model):
+    assert model.score([["<S>", "a", "</s>"]]) == model.score([["a"]])
+
+
 def test_forced_backoff_from_the_unknown_word(model):
     result = wfst.evaluate(model, [["x", "b"]], force_backoff_unk="exclusive")
     assert result.log10_prob == pytest.approx(-0.6 - 0.7)
@@ -94,7 +98,7 @@ def test_the_normalisation_check_against_brute_force(write):
         rng = random.Random(seed)
         order = rng.randint(1, 4)
         ngrams = random_ngrams(rng, random_words(rng), order, holes=False)
-        histories = [(), *(ngram for ngram in ngrams if len(ngram) < order)]
+        histories = [(), *(ngram for ngram in ngrams if len(ngram) < order and "</s>" not in ngram)]
         sums = {" ".join(h): sum(distribution(ngrams, h).values()) for h in histories}
         result = wfst.check_normalization(wfst.read_grammar(write(arpa_text(ngrams, order))))
         extremes = (len(sums), min(sums.values()), max(sums.values()))

@@ -157,6 +157,11 @@ def test_pruning_to_a_size(stored):
     assert stored(wfst.prune(model, size=len(by_threshold))) == by_threshold
 
 
+def test_models_in_different_cases_get_a_warning(caplog):
+    wfst.mix([wfst.train_ngram([[word]]) for word in ("cat", "CAT")])
+    assert "letter case" in caplog.text
+
+
 def test_errors():
     model, pairs = wfst.train_ngram([["a"]]), wfst.train_word_pair([["a"]])
     for call, message in (

@@ -27,10 +27,11 @@ TEXT = [["a", "b"], ["a", "a", "b"], ["a", "c"]]
         # (c + 1) / (10 + 5), and (c + 1) / (4 + 5). The 2/9 left is shared 4 : 1.
         ("add-one", False, (5 / 15, 3 / 15, 1 / 15), (2 / 9, 3 / 9, 2 / 9 * 4 / 5)),
         # The shares held back are n1 / events: 1/10 and 3/10.
-        ("linear", False, (0.36, 0.18, 0.1), (0.7 / 4, 0.7 / 2, 0.3 * 0.27 / 0.37)),
+        # In back-off forms <unk> gets what c has, and the seen words share the rest.
+        ("linear", False, (0.364, 0.182, 0.09), (0.7 / 4, 0.7 / 2, 0.3 * 0.273 / 0.363)),
         ("linear", True, (0.38, 0.2, 0.02), (0.175 + 0.3 * 0.38, 0.35 + 0.3 * 0.2, 0.3 * 0.29)),
         # The discounts are n1 / (n1 + 2 n2): 1/3 and 3/7.
-        ("absolute", False, (11 / 30, 5 / 30, 4 / 30), (1 / 7, 11 / 28, 9 / 28 * 8 / 12)),
+        ("absolute", False, (77 / 195, 35 / 195, 13 / 195), (1 / 7, 11 / 28, 9 / 28 * 56 / 69)),
         (
             "absolute",
             True,
@@ -38,7 +39,7 @@ TEXT = [["a", "b"], ["a", "a", "b"], ["a", "c"]]
             (1 / 7 + 9 / 28 * 59 / 150, 11 / 28 + 9 / 28 * 29 / 150, 9 / 28 * 44 / 150),
         ),
         # c / (10 + 4 types), and c / (4 + 3 types).
-        ("witten-bell", False, (4 / 14, 2 / 14, 4 / 14), (1 / 7, 2 / 7, 3 / 7 * 3 / 7)),
+        ("witten-bell", False, (5.2 / 14, 2.6 / 14, 1 / 14), (1 / 7, 2 / 7, 3 / 7 * 3.9 / 4.9)),
         (
             "witten-bell",
             True,
@@ -47,7 +48,7 @@ TEXT = [["a", "b"], ["a", "a", "b"], ["a", "c"]]
         ),
         # Left contexts: a 2, b 1, c 1, </s> 2, with n3 = 0, so discounts of 0.5 and 1. The bigrams'
         # are 3/7 and 2 - 3 * 3/7 * 1/2 = 19/14, but the third would take a whole count of 3.
-        ("kneser-ney", False, (1 / 6, 1 / 12, 1 / 2), (1 / 8, 1 / 4, 1 / 2 * 1 / 4)),
+        ("kneser-ney", False, (11 / 36, 11 / 72, 3 / 36), (1 / 8, 1 / 4, 1 / 2 * 11 / 14)),
         (
             "kneser-ney",
             True,
@@ -67,8 +68,10 @@ def test_katz_worked_on_paper(stored, caplog):
     # n1 = 10 (with </s>), n2 = 3, n3 = 1 and 19 events. With k = 2, A = 3 n3 / n1 = 0.3, so
     # d1 = (2 n2 / n1 - A) / (1 - A) = 3/7 and d2 = (3 n3 / 2 n2 - A) / (1 - A) = 2/7.
     text = [list("abcdefghi" + "jkl" * 2 + "mmm")]
-    found = distribution(stored(wfst.train_ngram(text, order=1, smoothing="katz")), ())
-    expected = [3 / 7 / 19, 4 / 7 / 19, 3 / 19, 10 / 19]
+    words = [*text[0], *(f"unseen{number}" for number in range(39))]
+    model = wfst.train_ngram(text, order=1, smoothing="katz", vocabulary=words)
+    found = distribution(stored(model), ())
+    expected = [3 / 7 / 19, 4 / 7 / 19, 3 / 19, 10 / 19 / 40]
     assert [found[word] for word in ("a", "j", "m", "<unk>")] == pytest.approx(expected, rel=1e-5)
     assert "a threshold of 2 for order 1" in caplog.text
 
@@ -77,7 +80,7 @@ def test_cutoffs_worked_on_paper(stored):
     ngrams = stored(wfst.train_ngram(TEXT, order=2, smoothing="witten-bell", cutoffs=[1]))
     assert {g for g in ngrams if len(g) == 2} == {("<s>", "a"), ("a", "b"), ("b", "</s>")}
     found = distribution(ngrams, ("a",))
-    assert (found["b"], found["a"]) == pytest.approx((2 / 7, 5 / 7 * 4 / 12), rel=1e-5)
+    assert (found["b"], found["a"]) == pytest.approx((2 / 7, 5 / 7 * 5.2 / 11.4), rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,8 @@ CASES = {
             "Uma linha que\ncontinua.\nTítulo\nOutra\n\nfim",
             "uma linha que continua | título | outra | fim",
         ),
+        ("Viu o Sr.\nSilva e\n25. Depois", "viu o senhor silva e vinte e cinco | depois"),
+        ("1/2 ou 10-15%", "meio ou dez a quinze por cento"),
         ("já sem\nmaiúsculas", "já sem | maiúsculas"),
         ("1. Primeiro\na) alínea", "primeiro | alínea"),
         ("<S> um </s> <s> dois </S>", "um | dois"),
@@ -32,6 +34,9 @@ CASES = {
         ("Mr. Smith left. So did I. No. 5 won", "mister smith left | so did i | number five won"),
         ("The U.S. grew, e.g. Ohio", "the u s grew for example ohio"),
         ("$1,200.50", "one thousand two hundred dollars and fifty cents"),
+        ("The U.S. Senate took vitamin A. It left", "the u s senate took vitamin a | it left"),
+        ("$5m, $5-10 million", "five million dollars five to ten million dollars"),
+        ("Jan. 5, May 2, 5m", "january fifth may second five m"),
         ("£0.01, $2.5 million", "one penny two point five million dollars"),
         ("the 21st, 3.14%, .5", "the twenty first three point one four percent zero point five"),
         ("1984, the 1990s, 9:05", "nineteen eighty four the nineteen nineties nine oh five"),
@@ -41,12 +46,21 @@ CASES = {
         ("Dl. Popescu şi Ţara. Da", "domnul popescu și țara | da"),
         ("1 leu, 2 lei, 20 RON", "un leu doi lei douăzeci de lei"),
         ("al 8-lea, a 2-a, a 20-a", "al optulea a doua a douăzecea"),
+        (
+            "1 decembrie, ora 2:00, 25 de km",
+            "întâi decembrie ora două douăzeci și cinci de kilometri",
+        ),
         ("art. 5 alin. (2)", "articolul cinci alineatul doi"),
         ("12,5% din 2 mil. euro", "doisprezece virgulă cinci la sută din două milioane de euro"),
     ],
     "ru": [
         ("А. С. Пушкин и т. д. Это я. Да", "а с пушкин и так далее | это я | да"),
         ("1 ₽, 22 руб., 11 руб.", "один рубль двадцать два рубля одиннадцать рублей"),
+        ("до 3-х, 2-мя, в 90-е годы", "до трёх двумя в девяностые годы"),
+        (
+            "В 2001 г. и в 2002—2003 гг.",
+            "в две тысячи первом году и в две тысячи втором две тысячи третьем годах",
+        ),
         ("2,01 ₽", "два рубля одна копейка"),
         ("3,5% и 2 тыс. $", "три целых пять десятых процента и две тысячи долларов"),
         ("1-й, 2-я, в 90-х", "первый вторая в девяностых"),
@@ -97,6 +111,13 @@ def test_a_users_own_language(write):
     for language in ("xx", "pt-BR"):
         with pytest.raises(wfst.InputError, match=language):
             spoken("5", language)
+
+
+def test_conllu_keeps_its_own_spacing(write, tmp_path):
+    rows = [("1", "S-", "SpaceAfter=No"), ("2", "a", "_"), ("3", "dus", "_")]
+    path = write("".join("\t".join([n, form, *"_" * 7, misc]) + "\n" for n, form, misc in rows))
+    wfst.normalize_file(path, tmp_path / "out", "ro")
+    assert (tmp_path / "out").read_text() == "s-a dus\n"
 
 
 def test_files(write, tmp_path):

@@ -105,6 +105,13 @@ def as_usage_error() -> Iterator[None]:
         raise click.UsageError(str(error)) from None
 
 
+def require_for(option: str, holds: bool, needed: str) -> None:
+    """Refuse an option that was given where it would have no effect."""
+    source = click.get_current_context().get_parameter_source(option)
+    if source is click.core.ParameterSource.COMMANDLINE and not holds:
+        raise click.UsageError(f"--{option.replace('_', '-')} has no effect without {needed}.")
+
+
 def _be_quiet(ctx: click.Context, param: click.Parameter, quiet: bool) -> None:
     if quiet:
         logging.getLogger("wfst").setLevel(logging.WARNING)
@@ -120,6 +127,15 @@ quiet_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The code page of any input that is not Unicode."
+)
+
+
+LEXICON_FORMATS = ["auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv"]
+lexicon_format_option = click.option(
+    "--lexicon-format",
+    type=click.Choice(LEXICON_FORMATS),
+    default="auto",
+    help="Overrule what the lexicon seems to be.",
 )
 
 

@@ -14,6 +14,7 @@ from wfst.cli.common import (
     Size,
     encoding_option,
     json_option,
+    lexicon_format_option,
     options,
     output_option,
     print_facts,
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from wfst.fst.io import FstFormat
     from wfst.lexicon.layouts import LexiconFormat
 
-_LEXICON_FORMATS = ["auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv"]
 _acceptor_option = click.option(
     "--acceptor/--transducer", default=None, help="Whether a text FST has one label or two."
 )
@@ -80,12 +80,9 @@ _acceptor_option = click.option(
     "--max-states", type=click.IntRange(1), help="The general route's budget.  [default: by size]"
 )
 @click.option("--memory", type=Size(), help="Refuse an L∘G that would take the process past this.")
-@click.option(
-    "--lexicon-format",
-    type=click.Choice(_LEXICON_FORMATS),
-    default="auto",
-    help="Overrule what the lexicon seems to be.",
-)
+@click.option("--g2p", metavar="MODEL", help="Guess the pronunciations that the lexicon lacks.")
+@click.option("--subwords", is_flag=True, help="Allow no silence before an ending, such as ~ие.")
+@lexicon_format_option
 @click.option("--silprob", metavar="FILE", help="Kaldi's silprob.txt, if not beside the lexicon.")
 @_acceptor_option
 @click.option("--clamp-positive", is_flag=True, help="Read positive log probabilities as 0.")
@@ -100,6 +97,7 @@ def compile_command(
     words: str | None,
     lexicon_format: "LexiconFormat",
     silprob: str | None,
+    g2p: str | None,
     acceptor: bool | None,
     clamp_positive: bool,
     encoding: str | None,
@@ -126,6 +124,7 @@ def compile_command(
             encoding=encoding,
             clamp_positive=clamp_positive,
         ),
+        g2p=wfst.read_g2p(g2p) if g2p else None,
         phones=phone_table,
         words=word_table,
         **settings,
@@ -142,7 +141,15 @@ def _print_lang(folder: str, lang: "wfst.Lang", as_json: bool) -> None:
     graphs = {name: {c: record[c] for c in columns} for name, record in manifest["graphs"].items()}
     if as_json:
         method, missing = manifest["options"]["method"], len(lang.missing_words)
-        print_json({"output": folder, "method": method, "missing_words": missing, "graphs": graphs})
+        print_json(
+            {
+                "output": folder,
+                "method": method,
+                "missing_words": missing,
+                "guessed_words": len(lang.guessed),
+                "graphs": graphs,
+            }
+        )
     else:
         rows = [
             [str(Path(folder, name)), *map(show, size.values())] for name, size in graphs.items()

@@ -14,6 +14,7 @@ from wfst.cli.common import (
     output_option,
     print_facts,
     quiet_option,
+    require_for,
 )
 
 _SMOOTHINGS = ["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
@@ -50,7 +51,11 @@ def group() -> None:
 
 
 class _Inputs:
-    """Reads a command's files. It takes the options that say how out of `settings`."""
+    """Reads a command's files.
+
+    It removes from `settings` the options that say how. Those that are left have the names of the
+    library function's arguments, and the command passes them on.
+    """
 
     def __init__(self, settings: dict[str, Any]) -> None:
         self.encoding = settings.pop("encoding")
@@ -82,6 +87,12 @@ class _Inputs:
             path, words=words, encoding=self.encoding, clamp_positive=self._clamp
         )
 
+    def ngram(self, path: str, purpose: str) -> "wfst.Grammar":
+        model = self.model(path)
+        if wfst.info(model)["kind"] != "ngram":
+            raise wfst.InputError(f"{path}: only n-gram (ARPA) models can be {purpose}.")
+        return model
+
     def vocabulary(self) -> set[str] | None:
         lists = [set(self._word_list(self._vocab))] if self._vocab else []
         if self._lexicon:
@@ -92,7 +103,7 @@ class _Inputs:
         return self._word_list(self._cues) if self._cues else []
 
     def _word_list(self, path: str) -> list[str]:
-        from wfst.lm.vocabulary import read_word_list
+        from wfst.text.words import read_word_list
 
         return read_word_list(path, encoding=self.encoding)
 
@@ -159,6 +170,8 @@ def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     inputs = _Inputs(settings)
     with as_usage_error():
         check_options(*(settings[key] for key in ("order", "smoothing", "interpolate", "cutoffs")))
+    require_for("katz_threshold", settings["smoothing"] == "katz", "--smoothing katz")
+    require_for("oov_fraction", settings["vocab_type"] == 2, "--vocab-type 2")
     inputs.check_output(output, text)
     settings.update(vocabulary=inputs.vocabulary(), cues=inputs.cues())
     inputs.finish(wfst.train_ngram(inputs.corpus(text), **settings), output)
@@ -212,9 +225,9 @@ def mix_command(
         raise click.UsageError("give --weights or --tune, not both.")
     with as_usage_error():
         shares = check_weights(weights, len(models))
-    inputs.check_output(output, tune)
+    inputs.check_output(output, (*models, *tune))
     held_out = inputs.corpus(tune) if tune else None
-    grammars = [inputs.model(path) for path in models]
+    grammars = [inputs.ngram(path, "mixed") for path in models]
     if held_out:
         shares = wfst.tune_weights(grammars, held_out)
     inputs.finish(wfst.mix(grammars, shares), output, weights=shares)
@@ -238,8 +251,8 @@ def prune_command(
     inputs = _Inputs(settings)
     if (threshold is None) == (size is None):
         raise click.UsageError("give either --threshold or --size.")
-    inputs.check_output(output, ())
-    inputs.finish(wfst.prune(inputs.model(model), threshold=threshold, size=size), output)
+    inputs.check_output(output, (model,))
+    inputs.finish(wfst.prune(inputs.ngram(model, "pruned"), threshold=threshold, size=size), output)
 
 
 @group.command("eval")

@@ -5,12 +5,19 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import encoding_option, json_option, output_option, print_json, quiet_option
+from wfst.cli.common import (
+    encoding_option,
+    json_option,
+    options,
+    output_option,
+    print_json,
+    quiet_option,
+)
 
 
 @click.group("text")
 def group() -> None:
-    """Prepare raw text for training."""
+    """Prepare raw text, and split or join sub-words."""
 
 
 @group.command("normalize")
@@ -44,3 +51,40 @@ def normalize_command(text: tuple[str, ...], output: str, as_json: bool, **setti
     sentences, words = wfst.normalize_file(text, output, **settings)
     if as_json and output != "-":
         print_json({"sentences": sentences, "words": words})
+
+
+_rewriting_options = options(
+    click.argument("text", nargs=-1, required=True),
+    output_option("OUT", "The file to write, or - for standard output."),
+    click.option("--ids", is_flag=True, help="Each line starts with an utterance's name."),
+    encoding_option,
+    quiet_option,
+)
+
+
+@group.command("split")
+@_rewriting_options
+@click.option("--language", required=True, help="One that Snowball has, such as ru or pt.")
+@click.option("--null-endings", is_flag=True, help="Give every stem an ending, ~# if it has none.")
+def split_command(
+    text: tuple[str, ...],
+    output: str,
+    ids: bool,
+    encoding: str | None,
+    language: str,
+    null_endings: bool,
+) -> None:
+    """Split words into stems and endings: `услов ~ие`."""
+    from wfst.text.rewriting import rewrite_lines
+
+    splitter = wfst.SubwordSplitter(language, null_endings=null_endings)
+    rewrite_lines(text, output, splitter.split, has_ids=ids, encoding=encoding)
+
+
+@group.command("join")
+@_rewriting_options
+def join_command(text: tuple[str, ...], output: str, ids: bool, encoding: str | None) -> None:
+    """Join stems and endings back into words."""
+    from wfst.text.rewriting import rewrite_lines
+
+    rewrite_lines(text, output, wfst.join_subwords, has_ids=ids, encoding=encoding)

@@ -3,20 +3,17 @@
 import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from types import MappingProxyType
 
-from wfst.errors import InputError, examples, quote
+from wfst.errors import InputError, counted, examples
 from wfst.fst.algorithms import is_deterministic, relabel
 from wfst.fst.core import Fst, Trait, has, size_of
 from wfst.fst.symbols import (
     BACKOFF,
-    EPSILON,
-    SENTENCE_END,
-    SENTENCE_START,
-    UNKNOWN,
     SymbolTable,
-    extended,
-    is_unknown,
 )
+from wfst.g2p.guessing import guess_entries
+from wfst.g2p.model import G2P
 from wfst.graph.direct import compose_directly, plan_composition
 from wfst.graph.general import compose_generally
 from wfst.graph.grammar_fst import (
@@ -26,19 +23,17 @@ from wfst.graph.grammar_fst import (
     grammar_labels,
     match_words,
 )
+from wfst.graph.inventory import prepare_lexicon
 from wfst.graph.kaldi_files import kaldi_files
-from wfst.graph.lang import Lang, Recipe
+from wfst.graph.lang import GUESSED_WORDS_FILE, Lang, Recipe
 from wfst.graph.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
-from wfst.graph.phones import PhoneSet, choose_phone, phone_set, silence_phones
 from wfst.graph.spelling import Spelling, spell
-from wfst.lexicon.model import Lexicon, with_word
-from wfst.lexicon.reading import RESERVED_WORDS
+from wfst.lexicon.model import Lexicon, with_entries
+from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
 from wfst.progress import logger, stage
-
-#: How many unused numbers an existing symbol table may have. Some arrays are indexed by label.
-MAX_LABEL_GAP = 10_000_000
+from wfst.text.words import checked_words
 
 
 def compile_lang(
@@ -54,6 +49,8 @@ def compile_lang(
     words: SymbolTable | None = None,
     backoff: Backoff = "disambig",
     method: Method = "auto",
+    subwords: bool = False,
+    g2p: G2P | None = None,
     max_missing: float = 0.5,
     max_states: int | None = None,
     memory: int | None = None,
@@ -76,20 +73,31 @@ def compile_lang(
         unk_phone=unk_phone,
         backoff=backoff,
         method=method,
+        subwords=subwords,
         max_missing=max_missing,
     )
-    unk = _unknown_word(lexicon, words, unk)
-    lexicon, inventory = _complete_lexicon(lexicon, unk, _checked(phones, "--phones"), options)
-    auxiliaries = list(dict.fromkeys([BACKOFF, backoff_symbol(backoff), *grammar.auxiliaries]))
-    if clash := [s for s in auxiliaries if s in lexicon.words or s in lexicon.phones]:
-        raise InputError(f"the lexicon uses the grammar's auxiliary symbols: {examples(clash)}")
-    kept_words = words is not None
-    if words is not None and 10 * sum(word in words for word in lexicon.words) < len(lexicon.words):
-        logger.warning("--words has under a tenth of the lexicon's words. Is it the right table?")
-    words = extended(
-        _checked(words, "--words") or {EPSILON: 0},
-        [*lexicon.words, unk, BACKOFF, SENTENCE_START, SENTENCE_END, *auxiliaries],
+    if subwords and NULL_ENDING in grammar.vocabulary:
+        raise InputError(
+            f"the grammar has the null ending {NULL_ENDING}, which has no sound and so no place in "
+            "a search graph.\nTrain it on text that was split without --null-endings."
+        )
+    guessed = (
+        guess_entries(g2p, checked_words(grammar.vocabulary, "the grammar"), 1, lexicon)
+        if g2p
+        else []
     )
+    auxiliaries = list(dict.fromkeys([BACKOFF, backoff_symbol(backoff), *grammar.auxiliaries]))
+    kept_words = words is not None
+    lexicon, unk, inventory, words = prepare_lexicon(
+        with_entries(lexicon, guessed), options, phones, words, auxiliaries
+    )
+    if guessed:
+        logger.warning(
+            "guessed the pronunciation of %s: %s. %s lists them all.",
+            counted(len(guessed), "word"),
+            examples([entry.word for entry in guessed]),
+            GUESSED_WORDS_FILE,
+        )
     matched = match_words(grammar, set(lexicon.words), unk)
     missing = account_for_missing(grammar, lexicon, matched, max_missing)
 
@@ -129,56 +137,9 @@ def compile_lang(
         phones=spelling.phones,
         words=words,
         missing_words=missing,
+        guessed=MappingProxyType({entry.word: entry.phones for entry in guessed}),
         _recipe=recipe,
     )
-
-
-def _checked(table: SymbolTable | None, option: str) -> SymbolTable | None:
-    if table is None:
-        return None
-    if table.get(EPSILON, 0) != 0 or (EPSILON not in table and 0 in table.values()):
-        raise InputError(
-            f"{option}: label 0 must be {EPSILON}, as OpenFst reserves it for that.\n"
-            f"Add the line `{EPSILON} 0`, and raise every other label by one."
-        )
-    if max(table.values(), default=0) > len(table) + MAX_LABEL_GAP:
-        raise InputError(f"{option}: more than the limit of {MAX_LABEL_GAP:,} labels are unused.")
-    return table if EPSILON in table else SymbolTable({EPSILON: 0, **table})
-
-
-def _unknown_word(lexicon: Lexicon, words: SymbolTable | None, given: str | None) -> str:
-    if given in RESERVED_WORDS:
-        raise InputError(f"--unk cannot be {given}, which is a reserved symbol.")
-    if given and (given in lexicon.words or not is_unknown(given)):
-        return given
-    known = next(filter(is_unknown, (*lexicon.words, *(words or ()))), None)
-    return known or given or UNKNOWN
-
-
-def _complete_lexicon(
-    lexicon: Lexicon, unk: str, table: SymbolTable | None, options: Options
-) -> tuple[Lexicon, PhoneSet]:
-    """Settle the silence phones, and give the unknown word a pronunciation if it has none."""
-    silence = silence_phones(lexicon, table)
-    is_closed = table is not None or lexicon.groups is not None
-    pause = options.sil_phone or (lexicon.groups and lexicon.groups.optional_silence)
-    pause = pause or choose_phone(silence, ["SIL"]) or "SIL"
-    if table is not None and pause not in table:
-        if options.sil_prob or options.sil_phone:
-            raise InputError(
-                f"--phones lacks the silence phone {quote(pause)}.\n"
-                "Name the model's own with --sil-phone, or turn silence off with --sil-prob 0."
-            )
-        pause = None
-    first = [pause] if pause else []
-    if unk not in lexicon.words:
-        noise = options.unk_phone or choose_phone(silence, ["SPN", "+SPN+", "GBG"])
-        # A fixed set of phones gets no new one. Without silence either, the word stays unspoken.
-        if noise := noise or (pause if is_closed else "SPN"):
-            first += [noise] if noise not in lexicon.phones else []
-            lexicon = with_word(lexicon, unk, noise)
-    silence = list(dict.fromkeys(first + silence))
-    return lexicon, phone_set(lexicon, silence, pause, options.position_dependent, table)
 
 
 def _as_exported(g: Fst, backoff_label: int, backoff: Backoff) -> Fst:

@@ -20,7 +20,7 @@ from wfst.arrays import (
     select_rows,
     table_size,
 )
-from wfst.fst.algorithms import minimize, sort_arcs
+from wfst.fst.algorithms import minimize, sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs
 from wfst.graph import trees
 from wfst.graph.register import OVERFLOWED, STATES, Register, new_register, register_bytes
@@ -64,6 +64,8 @@ def compose_directly(plan: Plan, progress: Stage, memory_cap: int | None = None)
             break
         del register
     fst = sort_arcs(_finish(register, plan))
+    if np.isinf(plan.entries.costs).any():  # Silence may lead where only forbidden entries go on.
+        return minimize(trim(fst))
     return minimize(fst) if _may_have_twins(plan) else fst
 
 
@@ -109,16 +111,19 @@ def plan_composition(spelling: Spelling, grammar: Fst) -> Plan:
     """
     entries, pauses = _sorted_entries(spelling), _pauses(spelling)
     count = grammar.num_states
-    last_word, root_arcs = np.zeros((2, count), np.int32)
-    entry_counts = np.zeros(count, np.int64)
-    initial_seen = np.full(entries.initials[-1] + 1, -1, np.int32)
-    last_target = np.full(len(entries.symbol_offsets), -1, np.int32)
-    tail_phones = trees.survey(
-        grammar.offsets, grammar.arcs, entries,
-        initial_seen, last_word, last_target, root_arcs, entry_counts,
-    )  # fmt: skip
+    tree_count = 2 if pauses.model == trees.PER_WORD else 1
+    widths = np.empty((count, 2), np.int32)
+    for case in range(tree_count):
+        last_word, root_arcs = np.zeros((2, count), np.int32)
+        entry_counts = np.zeros(count, np.int64)
+        initial_seen = np.full(entries.initials[-1] + 1, -1, np.int32)
+        last_target = np.full(len(entries.symbol_offsets), -1, np.int32)
+        tail_phones = trees.survey(
+            grammar.offsets, grammar.arcs, entries, case,
+            initial_seen, last_word, last_target, root_arcs, entry_counts,
+        )  # fmt: skip
+        widths[:, case:] = root_arcs[:, None]
     used = np.ones((count, 2), bool)
-    widths = np.repeat(root_arcs, 2).reshape(count, 2)
     if pauses.model != trees.PER_WORD:
         last_word[grammar.start] = 1
         used[:, UNBROKEN] = (last_word > 0) & (pauses.model == trees.UNIFORM)
@@ -130,7 +135,6 @@ def plan_composition(spelling: Spelling, grammar: Fst) -> Plan:
 
     # Each entry that is not alone under its first phone brings about one arc, and a share of a
     # node and of the arc into that node. The share is fitted to real lexicons.
-    tree_count = 2 if pauses.model == trees.PER_WORD else 1
     branching = tree_count * int(entry_counts.sum() - root_arcs.sum())
     single_arcs = int(0.7 * tail_phones) + count * (pauses.model != trees.NO_SILENCE)
     states = len(root_offsets) + single_arcs + int(0.5 * branching) + 16

@@ -21,6 +21,8 @@ from wfst.graph.grammar_fst import MISSING_WORDS_FILE
 from wfst.graph.options import Options
 from wfst.progress import stage
 
+GUESSED_WORDS_FILE = "guessed_words.txt"
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -45,6 +47,7 @@ class Lang:
     phones: SymbolTable
     words: SymbolTable
     missing_words: tuple[str, ...]  #: The words of the grammar that have no pronunciation.
+    guessed: Mapping[str, tuple[str, ...]]  #: The pronunciations that G2P supplied.
     _recipe: Recipe
 
     def __repr__(self) -> str:
@@ -63,6 +66,8 @@ def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None
     """Write `lang`, and give the user the files `extras` unless the folder has such already."""
     recipe = lang._recipe
     texts = dict(recipe.text_files)
+    if lang.guessed:
+        texts[GUESSED_WORDS_FILE] = join_lines(" ".join([w, *p]) for w, p in lang.guessed.items())
     if lang.missing_words:
         texts[MISSING_WORDS_FILE] = join_lines(lang.missing_words)
     graphs = dict(

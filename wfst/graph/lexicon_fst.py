@@ -15,7 +15,7 @@ from wfst.fst.core import Arcs, Fst, from_arc_list, make_arcs
 from wfst.graph.spelling import SILENT, UNBROKEN, Silence, Spelling
 
 #: Some arcs, and the state that each leaves.
-_Part = tuple[npt.ArrayLike, Arcs]
+Part = tuple[npt.ArrayLike, Arcs]
 
 
 def lexicon_fst(spelling: Spelling, *, disambiguated: bool) -> Fst:
@@ -26,8 +26,8 @@ def lexicon_fst(spelling: Spelling, *, disambiguated: bool) -> Fst:
     silence = spelling.silence
     mark = silence.disambig if silence and disambiguated else 0
     if silence is None:
-        sources, arcs, _ = _chains(spelling, offsets, labels, 0, 1, own_end=False)
-        parts: list[_Part] = [(sources, arcs)]
+        sources, arcs, _ = chains(spelling, offsets, labels, 0, 1, own_end=False)
+        parts: list[Part] = [(sources, arcs)]
         finals = {0: 0.0}
     elif silence.after_costs is None:
         parts, finals = _uniform_silence(spelling, offsets, labels, silence, mark)
@@ -36,10 +36,10 @@ def lexicon_fst(spelling: Spelling, *, disambiguated: bool) -> Fst:
     if disambiguated:
         words, phones = list(spelling.auxiliaries), list(spelling.auxiliaries.values())
         parts += [(state, make_arcs(phones, words, 0, state)) for state in finals]
-    return _join(parts, finals)
+    return join_parts(parts, finals)
 
 
-def _chains(
+def chains(
     spelling: Spelling, offsets: Longs, labels: Ints, hub: int, first_free: int, *, own_end: bool
 ) -> tuple[Longs, Arcs, Longs]:
     """Return the sources and arcs of chains that leave `hub`, and where each chain's last arc is.
@@ -60,18 +60,18 @@ def _chains(
 
 def _uniform_silence(
     spelling: Spelling, offsets: Longs, labels: Ints, silence: Silence, mark: int
-) -> tuple[list[_Part], dict[int, float]]:
+) -> tuple[list[Part], dict[int, float]]:
     """A word's last arc is doubled: straight back to the loop, or to the state before silence."""
     start, loop, pause, after_pause = range(4)
     costs = silence.start_costs
-    parts: list[_Part] = [
+    parts: list[Part] = [
         (start, make_arcs(0, 0, [costs[UNBROKEN], costs[SILENT]], [loop, pause])),
         (pause, make_arcs(silence.phone, 0, 0, after_pause if mark else loop)),
     ]
     if mark:
         parts.append((after_pause, make_arcs(mark, 0, 0, loop)))
     first_free = after_pause + bool(mark)
-    sources, arcs, lasts = _chains(spelling, offsets, labels, loop, first_free, own_end=False)
+    sources, arcs, lasts = chains(spelling, offsets, labels, loop, first_free, own_end=False)
     pausing = arcs[lasts]
     pausing["target"] = pause
     pausing["weight"] += costs[SILENT]
@@ -81,28 +81,29 @@ def _uniform_silence(
 
 def _per_word_silence(
     spelling: Spelling, offsets: Longs, labels: Ints, silence: Silence, mark: int
-) -> tuple[list[_Part], dict[int, float]]:
+) -> tuple[list[Part], dict[int, float]]:
     """Two hubs remember whether there was silence. Here it is its absence that reads `mark`."""
     start, hubs = 0, {UNBROKEN: 1, SILENT: 2}
     boundary = {UNBROKEN: mark, SILENT: silence.phone}
     before, after = np.asarray(silence.before_costs), np.asarray(silence.after_costs)
-    sources, arcs, lasts = _chains(spelling, offsets, labels, start, 3, own_end=True)
+    sources, arcs, lasts = chains(spelling, offsets, labels, start, 3, own_end=True)
     inner = sources != start
-    parts: list[_Part] = [(sources[inner], arcs[inner])]
+    parts: list[Part] = [(sources[inner], arcs[inner])]
     for case, hub in hubs.items():
         entering = arcs[offsets[:-1]]
         entering["weight"] = spelling.costs + before[:, case]
         parts += [
             (start, make_arcs(boundary[case], 0, silence.start_costs[case], hub)),
-            (hub, entering),
+            (hub, entering[entering["weight"] < np.inf]),
             (arcs["target"][lasts], make_arcs(boundary[case], 0, after[:, case], hub)),
         ]
     return parts, {hub: float(silence.end_costs[case]) for case, hub in hubs.items()}
 
 
-def _join(parts: Sequence[_Part], finals: dict[int, float]) -> Fst:
+def join_parts(parts: Sequence[Part], finals: dict[int, float]) -> Fst:
+    """Return the FST of these arcs, with state 0 as its start."""
     sources = np.concatenate([np.broadcast_to(source, len(arcs)) for source, arcs in parts])
     arcs = np.concatenate([arcs for _, arcs in parts])
-    final_costs = np.full(int(arcs["target"].max()) + 1, np.inf, np.float32)
+    final_costs = np.full(int(max(arcs["target"].max(), sources.max())) + 1, np.inf, np.float32)
     final_costs[list(finals)] = list(finals.values())
     return sort_arcs(from_arc_list(0, sources, arcs, final_costs), "olabel")

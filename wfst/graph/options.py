@@ -16,12 +16,13 @@ class Options:
 
     position_dependent: bool
     sil_prob: float
-    sil_phone: str | None
-    unk: str | None
-    unk_phone: str | None
-    backoff: Backoff
-    method: Method
-    max_missing: float
+    sil_phone: str | None = None
+    unk: str | None = None
+    unk_phone: str | None = None
+    backoff: Backoff = "disambig"
+    method: Method = "auto"
+    subwords: bool = False
+    max_missing: float = 0.5
 
     def __post_init__(self) -> None:
         if not 0 <= self.sil_prob < 1:

@@ -28,7 +28,6 @@ class Composition:
         self._lexicon = ArcIndex(lexicon, "olabel")
         self._grammar = Walker(grammar, backoff=None)
         self._auxiliaries = auxiliaries
-        self._longest_word = lexicon.num_states
 
     def cost(self, phones: Labels, words: Labels) -> float:
         """Return the cost of reading `phones` as `words`."""
@@ -37,19 +36,25 @@ class Composition:
 
     def pronounce(self, symbols: Labels, rng: random.Random) -> tuple[Labels, float] | None:
         """Return random phones for G's input `symbols` and their cost in L, if L has any."""
-        arcs, state = self._lexicon, self._lexicon.start
-        phones, cost, done, steps = [], 0.0, 0, 0
-        while done < len(symbols) or arcs.finals[state] == math.inf:
-            choices = [*arcs.find(state, 0)]
-            if done < len(symbols):
-                choices += arcs.find(state, symbols[done])
-            if not choices or steps > self._longest_word:
-                return None
-            arc = rng.choice(choices)
-            phones.append(arcs.ilabels[arc])
-            state, cost = arcs.targets[arc], cost + arcs.weights[arc]
-            done, steps = (done + 1, 0) if arcs.olabels[arc] else (done, steps + 1)
-        return tuple(filter(None, phones)), cost + arcs.finals[state]
+        arcs = self._lexicon
+        # Depth first, since a choice may lead nowhere: no ending may follow silence.
+        waiting: list[tuple[int, int, Labels, float]] = [(arcs.start, 0, (), 0.0)]
+        seen = set()
+        while waiting:
+            state, done, phones, cost = waiting.pop()
+            if done == len(symbols) and arcs.finals[state] < math.inf:
+                return tuple(filter(None, phones)), cost + arcs.finals[state]
+            if (state, done) in seen:
+                continue
+            seen.add((state, done))
+            choices = [
+                a for label in (0, *symbols[done : done + 1]) for a in arcs.find(state, label)
+            ]
+            for arc in rng.sample(choices, len(choices)):
+                further = done + bool(arcs.olabels[arc])
+                path = (*phones, arcs.ilabels[arc])
+                waiting.append((arcs.targets[arc], further, path, cost + arcs.weights[arc]))
+        return None
 
 
 def parse(

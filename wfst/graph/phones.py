@@ -8,7 +8,7 @@ import numpy as np
 
 from wfst.errors import InputError, examples
 from wfst.fst.symbols import EPSILON, SymbolTable, extended
-from wfst.lexicon.kaldi_dict import SILENCE_PHONES
+from wfst.lexicon.kaldi_dict import SILENCE_PHONES, is_silence
 from wfst.lexicon.model import Lexicon, PhoneGroups
 from wfst.lexicon.reading import RESERVED_PHONE
 
@@ -52,7 +52,7 @@ def silence_phones(lexicon: Lexicon, table: SymbolTable | None) -> list[str]:
     inside_words = {lexicon.phones[phone] for phone in np.flatnonzero(uses)}
     known = flatten(lexicon.groups.silence) if lexicon.groups else []
     for phone in (*(table or ()), *lexicon.phones):
-        by_name = phone.upper() in SILENCE_PHONES and phone not in inside_words
+        by_name = is_silence(phone) and phone not in inside_words
         # In Kaldi's tables only silence phones are there both with and without a position.
         by_form = table is not None and phone in table and phone + "_S" in table
         if phone in SILENCE_PHONES or by_name or by_form:

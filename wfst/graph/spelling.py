@@ -143,4 +143,5 @@ def _silence(lexicon: Lexicon, phone: int, disambig: int, sil_prob: float) -> Si
 
 
 def _cost(probabilities: Doubles) -> Doubles:
-    return 0.0 - np.log(probabilities)
+    with np.errstate(divide="ignore"):  # A factor of 0 forbids an entry.
+        return 0.0 - np.log(probabilities)

@@ -39,7 +39,7 @@ class Entries(NamedTuple):
     offsets: Longs
     labels: Ints
     words: Ints
-    costs: Doubles  #: Per entry, the cost after silence and after none.
+    costs: Doubles  #: Per entry, the cost after silence and after none. Infinity forbids it.
     after_costs: Doubles  #: Per entry, the cost of silence after it and of none. `PER_WORD` only.
     initials: Ints  #: Per entry, the rank of its first label among all first labels.
     symbol_offsets: Longs  #: Per input label of G, its range in `by_symbol`.
@@ -68,6 +68,7 @@ def survey(
     offsets: Longs,
     arcs: Arcs,
     entries: Entries,
+    case: int,
     initial_seen: Ints,
     last_word: Ints,
     last_target: Ints,
@@ -89,6 +90,8 @@ def survey(
             for place in range(entries.symbol_offsets[symbol], entries.symbol_offsets[symbol + 1]):
                 entry = entries.by_symbol[place]
                 entry_counts[state] += 1
+                if entries.costs[entry, case] == np.inf:
+                    continue
                 root_arcs[state] += initial_seen[entries.initials[entry]] != state
                 initial_seen[entries.initials[entry]] = state
                 if is_new_tail:
@@ -111,8 +114,8 @@ def build_trees(
     """Build the trees of G's states `first` to `last`. `roots[state, case]` is -1 if unused."""
     for state in range(first, last):
         own_arcs = arcs[offsets[state] : offsets[state + 1]]
-        keys = scratch.keys[: _sort_entries(own_arcs, entries, scratch)]
         for case in range(2 if pauses.model == PER_WORD else 1):
+            keys = scratch.keys[: _sort_entries(own_arcs, case, entries, scratch)]
             count = _build_tree(keys, own_arcs, case, entries, pauses, roots, scratch, register)
             at = register.offsets[roots[state, case]]
             for index in range(count):
@@ -127,14 +130,14 @@ def build_trees(
 
 
 @inline
-def _sort_entries(arcs: Arcs, entries: Entries, scratch: Scratch) -> int:
+def _sort_entries(arcs: Arcs, case: int, entries: Entries, scratch: Scratch) -> int:
     """Leave the entries of one state's arcs in `scratch.keys`, sorted, and count them."""
     keys, count = scratch.keys, 0
     for index in range(len(arcs)):
         symbol = arcs[index]["ilabel"]
         for place in range(entries.symbol_offsets[symbol], entries.symbol_offsets[symbol + 1]):
             keys[count] = (np.int64(entries.by_symbol[place]) << 32) | index
-            count += 1
+            count += entries.costs[entries.by_symbol[place], case] < np.inf
     if count <= _SHORT_SORT:
         for index in range(1, count):
             key, place = keys[index], index

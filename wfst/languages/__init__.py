@@ -16,6 +16,14 @@ def available(table: str) -> list[str]:
     return sorted(path.parent.name for path in FOLDER.glob(f"*/{table}.toml"))
 
 
+def built_in(language: str, table: str) -> str:
+    """Return the code of a built-in language, for storing where a path would go stale."""
+    code = language.replace("_", "-").partition("-")[0].lower()
+    if code not in available(table):
+        raise InputError(f"--language must be one of {', '.join(available(table))} here.")
+    return code
+
+
 def read_table(language: StrPath, table: str) -> tuple[str, dict[str, Any]]:
     """Return the name and content of a language's table. A user's own file is named by its path.
 

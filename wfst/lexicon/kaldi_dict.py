@@ -24,6 +24,11 @@ _LEXICONS: dict[str, LexiconFormat] = {
 _SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n")
 
 
+def is_silence(phone: str) -> bool:
+    """Whether `phone` has a name for silence or noise. `lau` has not: it is a syllable."""
+    return phone in SILENCE_PHONES or phone in ("sil", "spn", "nsn")
+
+
 def lexicon_file(folder: Path, encoding: str | None) -> tuple[Path, LexiconFormat]:
     """Return the folder's richest lexicon, as `prepare_lang.sh` would choose it."""
     if (folder / "nonterminals.txt").exists():

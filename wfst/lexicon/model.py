@@ -86,25 +86,57 @@ def build_lexicon(
     return Lexicon(vocabulary, phones, entry_words, offsets, entry_phones, probabilities)
 
 
-def with_word(lexicon: Lexicon, word: str, phone: str) -> Lexicon:
-    """Return `lexicon` with one more entry, at its end, for a word said as one phone."""
-    words, entry_words = _append(lexicon.words, lexicon.entry_words, word)
-    phones, entry_phones = _append(lexicon.phones, lexicon.entry_phones, phone)
+def with_entries(lexicon: Lexicon | None, entries: Sequence[Entry]) -> Lexicon:
+    """Return `lexicon`, if there is one, followed by entries for new words."""
+    if lexicon and not entries:
+        return lexicon
+    words, pronunciations, probabilities = zip(*entries, strict=True)
+    added = build_lexicon(words, pronunciations, np.array(probabilities))
+    if lexicon is None:
+        return added
+    vocabulary, entry_words = _merge(
+        lexicon.words, lexicon.entry_words, added.words, added.entry_words
+    )
+    phones, entry_phones = _merge(
+        lexicon.phones, lexicon.entry_phones, added.phones, added.entry_phones
+    )
     silence = lexicon.silence and replace(
         lexicon.silence,
-        after=np.append(lexicon.silence.after, np.nan),
-        factors=np.vstack([lexicon.silence.factors, [1.0, 1.0]]),
+        after=np.append(lexicon.silence.after, np.full(len(added), np.nan)),
+        factors=np.vstack([lexicon.silence.factors, np.ones((len(added), 2))]),
     )
     return replace(
         lexicon,
-        words=words,
+        words=vocabulary,
         phones=phones,
         entry_words=entry_words,
-        offsets=np.append(lexicon.offsets, len(entry_phones)),
+        offsets=np.append(lexicon.offsets, added.offsets[1:] + lexicon.offsets[-1]),
         entry_phones=entry_phones,
-        probabilities=np.append(lexicon.probabilities, 1.0),
+        probabilities=np.append(lexicon.probabilities, added.probabilities),
         silence=silence,
     )
+
+
+def respelled(lexicon: Lexicon, pronunciations: Sequence[Sequence[str] | None]) -> Lexicon:
+    """Give each entry new phones, or drop it for None. Entries that become equal are merged.
+
+    Their probabilities add, up to 1, and the first one's silence figures are kept.
+    """
+    rows: dict[tuple[str, ...], list[int]] = {}
+    for row, (word, phones) in enumerate(
+        zip(lexicon.entry_words.tolist(), pronunciations, strict=True)
+    ):
+        if phones:
+            rows.setdefault((lexicon.words[word], *phones), []).append(row)
+    weights, firsts = lexicon.probabilities.tolist(), [own[0] for own in rows.values()]
+    probabilities = np.minimum([sum(map(weights.__getitem__, own)) for own in rows.values()], 1.0)
+    result = build_lexicon([key[0] for key in rows], [key[1:] for key in rows], probabilities)
+    silence = lexicon.silence and replace(
+        lexicon.silence,
+        after=lexicon.silence.after[firsts],
+        factors=lexicon.silence.factors[firsts],
+    )
+    return replace(result, silence=silence, origins=lexicon.origins)
 
 
 def _number(symbols: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
@@ -113,8 +145,8 @@ def _number(symbols: Sequence[str]) -> tuple[tuple[str, ...], Ints]:
     return names, np.fromiter(map(numbers.__getitem__, symbols), np.int32, len(symbols))
 
 
-def _append(names: tuple[str, ...], numbers: Ints, name: str) -> tuple[tuple[str, ...], Ints]:
-    if name not in names:
-        names = tuple(sorted((*names, name)))
-        numbers = numbers + (numbers >= names.index(name))
-    return names, np.append(numbers, np.int32(names.index(name)))
+def _merge(
+    names: tuple[str, ...], numbers: Ints, more_names: tuple[str, ...], more_numbers: Ints
+) -> tuple[tuple[str, ...], Ints]:
+    merged, places = _number(names + more_names)
+    return merged, places[np.append(numbers, more_numbers + len(names))]

@@ -40,6 +40,15 @@ def read_lexicon(
     `silprob` is Kaldi's `silprob.txt`, for a lexicon that has silence probabilities. By default
     it is the file of that name beside a `lexiconp_silprob.txt`.
     """
+    lexicon = read_any_spelling(path, format, encoding, silprob)
+    warn_of_lone_phones(str(path), lexicon)
+    return lexicon
+
+
+def read_any_spelling(
+    path: StrPath, format: LexiconFormat, encoding: str | None, silprob: StrPath | None = None
+) -> Lexicon:
+    """Read a lexicon whose phones will be checked against a phone set, and may be unspaced."""
     if format not in get_args(LexiconFormat):
         raise InputError(f"the lexicon format must be one of {', '.join(get_args(LexiconFormat))}.")
     with stage("Reading the lexicon") as progress:
@@ -55,7 +64,6 @@ def read_lexicon(
             lexicon = kaldi_dict.with_sentence_silence(lexicon, silprob, encoding)
         if folder:
             lexicon = kaldi_dict.with_phone_groups(lexicon, folder, encoding)
-        warn_of_lone_phones(source.name, lexicon)
         progress.result = f"{len(lexicon.words):,} words, {len(lexicon):,} pronunciations"
     return lexicon
 
@@ -211,11 +219,12 @@ def warn_of_lone_phones(name: str, lexicon: Lexicon) -> None:
     lone = [
         f"{lexicon.phones[phone]} (in {lexicon.words[lexicon.entry_words[first[phone]]]})"
         for phone in np.flatnonzero(first == last)
-        if lexicon.phones[phone].upper() not in kaldi_dict.SILENCE_PHONES
+        if not kaldi_dict.is_silence(lexicon.phones[phone])
     ]
     if 2 * len(lone) > len(lexicon) > 20 and len(lexicon.entry_phones) < 1.5 * len(lexicon):
         logger.warning(
-            "%s: most words have one phone of their own. Are the phones not parted by spaces? %s",
+            "%s: most words have one phone of their own. If the phones are not parted by spaces, "
+            "`wfst lexicon convert --language` can part them: %s",
             name,
             examples(lone),
         )

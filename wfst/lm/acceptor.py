@@ -22,9 +22,9 @@ from wfst.fst.symbols import (
     is_unknown,
 )
 from wfst.fst.walking import END, Walker, log_add
-from wfst.lm.grammar import Forced, TokenScores, Usage
+from wfst.lm.grammar import Forced, TokenScores, Usage, without_marks
 from wfst.progress import logger
-from wfst.text.corpus import Corpus, check_sentence
+from wfst.text.corpus import Corpus
 
 _State = tuple[tuple[int, float], ...]
 _ALIASES = {FAILURE: BACKOFF, SENTENCE_START: EPSILON, SENTENCE_END: EPSILON}
@@ -78,9 +78,7 @@ class AcceptorGrammar:
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         costs = [
-            self._walker.cost(
-                self._words.get(word, self._unknown) for word in check_sentence(words)
-            )
+            self._walker.cost(self._words.get(word, self._unknown) for word in without_marks(words))
             for words in sentences
         ]
         return -np.array(costs, np.float64) / math.log(10)

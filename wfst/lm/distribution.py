@@ -9,9 +9,9 @@ import numpy as np
 from wfst.arrays import Doubles, Ints, Longs, row_of_each
 from wfst.errors import InputError
 from wfst.fst.core import Fst
-from wfst.fst.symbols import BACKOFF, EPSILON, SENTENCE_START
+from wfst.fst.symbols import BACKOFF, EPSILON, SENTENCE_END, SENTENCE_START
 from wfst.fst.walking import END, silent_heights
-from wfst.lm.grammar import Grammar
+from wfst.lm.grammar import Grammar, check_grammar
 from wfst.lm.ngram.assemble import with_suffixes
 from wfst.lm.ngram.layers import layers_of
 from wfst.lm.ngram.model import NgramModel
@@ -41,7 +41,12 @@ def check_normalization(grammar: Grammar) -> Normalization:
             model = with_suffixes(grammar)
             orders = divisions(layers_of(model), model.word_numbers[SENTENCE_START])
             sums = np.concatenate([division.totals for division in orders])
-            worst = " ".join(model.ngram(int(np.abs(sums - 1).argmax()))) or "(no history)"
+            # Nothing follows a sentence's end.
+            nodes = np.flatnonzero(
+                model.trie.words[: len(sums)] != model.word_numbers[SENTENCE_END]
+            )
+            sums = sums[nodes]
+            worst = " ".join(model.ngram(nodes[np.abs(sums - 1).argmax()])) or "(no history)"
         else:
             sums = _Automaton(grammar).sums()
             worst = f"state {np.abs(sums - 1).argmax()}"
@@ -78,6 +83,7 @@ class _Automaton:
     """A grammar's acceptor, in which the end of a sentence is one more arc, labelled `END`."""
 
     def __init__(self, grammar: Grammar) -> None:
+        check_grammar(grammar)
         self.symbols = list(
             dict.fromkeys([EPSILON, BACKOFF, *grammar.auxiliaries, *grammar.vocabulary])
         )

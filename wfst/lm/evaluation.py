@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wfst.arrays import Bools, Doubles, Ints, Longs, freeze_fields
+from wfst.errors import counted
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file
 from wfst.fst.symbols import SENTENCE_START, UNKNOWN
-from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, check_forced
-from wfst.lm.vocabulary import case_hint, checked_words
+from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, check_forced, check_grammar
+from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
 from wfst.text.corpus import END, Corpus, Text, as_corpus
+from wfst.text.words import checked_words
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +50,7 @@ def evaluate(
     force_backoff_unk: Forced | None = None,
 ) -> Evaluation:
     """Score `text`. The options are those of `wfst lm eval`."""
+    check_grammar(grammar)
     check_forced(force_backoff, force_backoff_unk)
     corpus, cues = as_corpus(text), checked_words(cues, "the list of context cues")
     forced = dict.fromkeys([SENTENCE_START, *cues], force_backoff) if force_backoff else {}
@@ -56,16 +59,22 @@ def evaluate(
     with stage("Scoring"):
         log10_probs, known, orders, highest_order = grammar.score_tokens(corpus, forced)
 
-    counted = corpus.renumbered([word not in cues for word in corpus.vocabulary], True) > 0
+    is_token = corpus.renumbered([word not in cues for word in corpus.vocabulary], True) > 0
     is_possible = log10_probs > LOG_ZERO
-    oovs, scored = counted & ~known, counted & known & is_possible
-    impossible = counted & known & ~is_possible
+    oovs, scored = is_token & ~known, is_token & known & is_possible
+    impossible = is_token & known & ~is_possible
     starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
-    tokens, oov_count = int(counted.sum()), int(oovs.sum())
+    tokens, oov_count = int(is_token.sum()), int(oovs.sum())
     oov_rate = oov_count / max(1, tokens - len(starts))
     if oov_rate > 0.5:
         hint = case_hint(corpus.vocabulary, set(grammar.vocabulary))
         logger.warning("%.0f%% of the words are outside the grammar.%s", 100 * oov_rate, hint)
+    if impossible.any():
+        logger.warning(
+            "the grammar gives %s no probability, so the true perplexity is infinite. The figures "
+            "leave them out, and cannot be compared with another grammar's.",
+            counted(int(impossible.sum()), "token"),
+        )
     perplexity = _perplexity(log10_probs, scored)
     return Evaluation(
         sentences=len(starts),

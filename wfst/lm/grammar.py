@@ -7,7 +7,8 @@ from wfst.arrays import Bools, Doubles, Ints
 from wfst.errors import InputError
 from wfst.files.reading import Origin
 from wfst.fst.core import Fst
-from wfst.text.corpus import Corpus
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
+from wfst.text.corpus import Corpus, check_sentence
 
 #: Forced back-off cuts a history at a word: just before it (inclusive) or just after it.
 Forced = Literal["inclusive", "exclusive"]
@@ -69,6 +70,18 @@ class Grammar(Protocol):
 
     def usage(self, words: Collection[str]) -> Usage:
         """Say what the grammar would lose without `words`."""
+
+
+def check_grammar(grammar: Grammar) -> None:
+    """Refuse anything else, such as a file's name."""
+    if not hasattr(grammar, "automaton"):
+        raise InputError(f"{grammar!r} is not a grammar. Read a file with read_grammar.")
+
+
+def without_marks(sentence: Sequence[str]) -> list[str]:
+    """Return a sentence's words, less any sentence marks."""
+    marks = (SENTENCE_START, SENTENCE_END)
+    return [w for w in check_sentence(sentence) if w[:1] != "<" or w.lower() not in marks]
 
 
 def check_forced(*kinds: Forced | None) -> None:

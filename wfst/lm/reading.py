@@ -3,6 +3,7 @@
 import numpy as np
 
 from wfst.errors import InputError
+from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, warn_of_invisibles
 from wfst.fst.algorithms import relabel
@@ -15,6 +16,7 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.ngram.arpa import load_arpa
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import logger, stage
+from wfst.text.words import load_word_list
 
 # Plain text may be a long preamble.
 _KINDS = (Kind.ARPA, Kind.TEXT, Kind.WORD_PAIR, Kind.FST, Kind.FST_TEXT)
@@ -80,3 +82,11 @@ def acceptor_grammar(fst: Fst) -> Grammar:
         return AcceptorGrammar(fst)
     except InputError as error:
         raise InputError(f"the acceptor cannot be used: {error}") from None
+
+
+def read_vocabulary(path: StrPath, encoding: str | None = None) -> list[str]:
+    """Return the words of a word list, an ARPA model or a word-pair grammar."""
+    with Source(path, encoding) as source:
+        if source.kind in (Kind.ARPA, Kind.WORD_PAIR):
+            return list(load_grammar(source, clamp_positive=True).vocabulary)
+        return load_word_list(source)

@@ -1,20 +1,17 @@
 """Choose a grammar's words, and put a corpus in their terms."""
 
 import itertools
-import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from wfst.arrays import Ints, check_int32
-from wfst.errors import InputError, bad_line, examples
-from wfst.files import StrPath
-from wfst.files.kinds import Kind
-from wfst.files.reading import MAX_WORD_BYTES, Source, fields, warn_of_invisibles
-from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.errors import InputError
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import logger
 from wfst.text.corpus import END, Corpus
+from wfst.text.words import checked_words
 
 _MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
 
@@ -28,38 +25,6 @@ class TrainingText:
     start: int
     end: int
     unknown: int
-
-
-def read_word_list(path: StrPath, *, encoding: str | None = None) -> list[str]:
-    """Read a word to a line. A number after it, such as a count or a label, is ignored."""
-    words = []
-    with Source(path, encoding) as source:
-        source.expect("a word list", Kind.TEXT, Kind.SYMBOLS, Kind.FST_TEXT)
-        for number, text in source.lines():
-            word, *rest = fields(text)
-            if word == "##" and rest:  # A comment in the CMU toolkit's vocabulary files.
-                continue
-            if len(rest) > 1 or (rest and not rest[0].replace(".", "", 1).isdecimal()):
-                remedy = "A word list has one word to a line. For a lexicon, use --lexicon."
-                raise bad_line(source.name, number, text, "there is more than a word", remedy)
-            words.append(word)
-    warn_of_invisibles(source.name, words)
-    return words
-
-
-def checked_words(words: Iterable[str], what: str) -> set[str]:
-    """Return the ordinary words among `words`: no marks, and none of a symbol table's own."""
-    if isinstance(words, str):
-        raise InputError(f"{what} must be a collection of words, not one string.")
-    kept = {unicodedata.normalize("NFC", word) for word in words} - NEVER_WORDS
-    bad = [
-        word
-        for word in kept
-        if fields(word) != [word] or {*word} & {*"\0\r\n"} or len(word.encode()) > MAX_WORD_BYTES
-    ]
-    if bad:
-        raise InputError(f"{what} has words that are blank, spaced or too long: {examples(bad)}")
-    return {word for word in kept if word[0] != "<" or word.lower() not in _MARKS}
 
 
 def training_text(

@@ -15,7 +15,7 @@ from wfst.files.writing import atomic_file, check_file
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import stage
 from wfst.text.conllu import read_conllu
-from wfst.text.corpus import TEXT_KINDS, surface_words
+from wfst.text.corpus import TEXT_KINDS
 from wfst.text.rules import read_rules
 from wfst.text.scanner import Piece, Role, Scanner
 
@@ -23,6 +23,7 @@ Case = Literal["lower", "upper", "keep"]
 LineBreaks = Literal["auto", "end", "ignore"]
 
 _LIST_NUMBER = re.compile(r"^\s*(?:\d{1,3}(?:\.\d{1,2})*\.|\(?(?:\d{1,3}|[^\W\d_])\))\s+(?=\S)")
+_SPOKEN = (Role.WORDS, Role.TITLE, Role.ABBREVIATION)
 _STOPS = (Role.STOP, Role.WEAK_STOP, Role.ABBREVIATION)
 
 
@@ -36,7 +37,7 @@ def normalize_text(
     line_breaks: LineBreaks = "auto",
 ) -> list[list[str]]:
     """Return the sentences of `text` as lists of spoken words."""
-    conditioner = _Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
+    conditioner = Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
     return list(conditioner.sentences((line, False) for line in re.split(r"\r\n?|\n", text)))
 
 
@@ -58,7 +59,7 @@ def normalize_file(
     """
     paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     check_file(output, paths)
-    conditioner = _Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
+    conditioner = Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
     layout = f"{SENTENCE_START} {{}} {SENTENCE_END}\n" if sentence_marks else "{}\n"
     sentences = words = 0
     with atomic_file(output) as stream:
@@ -73,15 +74,22 @@ def normalize_file(
                     sentences, words = sentences + 1, words + len(sentence)
                     if sentences % 1000 == 0:
                         bar.update(source.position)
-                bar.result = f"{sentences:,} sentences and {words:,} words so far"
+                bar.result = f"{sentences:,} sentences and {words:,} words in all"
         if not sentences:
             raise InputError(f"{', '.join(map(str, paths))}: there are no words.")
     return sentences, words
 
 
-class _Conditioner:
+class Conditioner:
+    """One language's rules and one set of options, ready for any amount of text."""
+
     def __init__(
-        self, language: StrPath, case: Case, fold: bool, punctuation: bool, line_breaks: LineBreaks
+        self,
+        language: StrPath,
+        case: Case,
+        fold: bool = False,
+        punctuation: bool = False,
+        line_breaks: LineBreaks = "auto",
     ) -> None:
         if case not in get_args(Case) or line_breaks not in get_args(LineBreaks):
             raise InputError(
@@ -98,15 +106,15 @@ class _Conditioner:
             yield from self.sentences(_lines(source))
             return
         for sentence in read_conllu(source):  # Its sentences are already split.
-            pieces = list(self._scanner.scan(" ".join(surface_words(sentence, True, False))))
-            yield from self._spoken(pieces)
+            text = "".join(token.form + " " * token.space_after for token in sentence)
+            yield from self._spoken(list(self._scanner.scan(text)))
 
     def sentences(self, lines: Iterable[tuple[str, bool]]) -> Iterator[list[str]]:
         """Each line comes with whether it goes on from the one before, having been cut."""
-        sentence = _Sentence()
+        sentence, is_item = _Sentence(self._rules.sentence_starters), False
         for line, is_continued in lines:
             if not is_continued:
-                is_item = _LIST_NUMBER.match(line) and not sentence.is_open
+                is_item = bool(_LIST_NUMBER.match(line)) and (is_item or sentence.may_precede_item)
                 if not line.strip() or is_item or self._ends_at_break(sentence, line):
                     yield from self._spoken(sentence.take())
                 line = _LIST_NUMBER.sub("", line) if is_item else line
@@ -119,12 +127,12 @@ class _Conditioner:
     def _ends_at_break(self, sentence: "_Sentence", next_line: str) -> bool:
         if self._line_breaks != "auto":
             return self._line_breaks == "end"
-        goes_on = next_line.lstrip()[:1].islower() and not _LIST_NUMBER.match(next_line)
+        goes_on = next_line.lstrip()[:1].islower() or _LIST_NUMBER.match(next_line)
         return not (sentence.is_capitalised and (goes_on or sentence.is_open))
 
     def _spoken(self, pieces: list[Piece]) -> Iterator[list[str]]:
         """Yield the sentence, unless it has no words."""
-        is_word = [piece.role in (Role.WORDS, Role.ABBREVIATION) for piece in pieces]
+        is_word = [piece.role in _SPOKEN for piece in pieces]
         if any(is_word):
             kept = (p for p, word in zip(pieces, is_word, strict=True) if word or self._punctuation)
             yield [self._spell(word) for piece in kept for word in piece.text.split()]
@@ -146,7 +154,8 @@ class _Conditioner:
 class _Sentence:
     """The sentence being collected. Whether a stop ends it is decided by the word after."""
 
-    def __init__(self) -> None:
+    def __init__(self, starters: list[str]) -> None:
+        self._starters = starters
         self._pieces: list[Piece] = []
         self._opening: list[Piece] = []  # Punctuation after a stop, such as an opening quote.
         self._first: str | None = None
@@ -164,15 +173,20 @@ class _Sentence:
 
     @property
     def is_open(self) -> bool:
-        """Whether it plainly has more to come, as after a comma."""
-        return bool(self._pieces) and self._pieces[-1].written == ","
+        """Whether it plainly has more to come, as after a comma or a title."""
+        return any(p.written == "," or p.role is Role.TITLE for p in self._pieces[-1:])
+
+    @property
+    def may_precede_item(self) -> bool:
+        """Whether a number that starts the next line can be a list's, and not this sentence's."""
+        return not self._pieces or self.stop is not None or self._pieces[-1].written in (":", ";")
 
     def ends_before(self, piece: Piece) -> bool:
-        if piece.role not in (Role.WORDS, Role.ABBREVIATION):
+        if piece.role not in _SPOKEN:
             return False
         first = piece.written[0]
         if self.stop is Role.ABBREVIATION:
-            return first.isupper()
+            return piece.written in self._starters if self._starters else first.isupper()
         return self.stop is Role.STOP or not (first.islower() and self.is_capitalised)
 
     def add(self, piece: Piece) -> None:
@@ -180,9 +194,9 @@ class _Sentence:
             return
         if piece.role not in (Role.PUNCTUATION, Role.CLOSER):
             self.stop = piece.role if piece.role in _STOPS else None
-            if self._first is None and piece.role in (Role.WORDS, Role.ABBREVIATION):
+            if self._first is None and piece.role in _SPOKEN:
                 self._first = piece.written[0]
-        elif piece.text in ",;:":
+        elif piece.text in (",", ";", ":"):
             self.stop = None
         elif self.stop and (self._opening or piece.role is Role.PUNCTUATION):
             self._opening.append(piece)

@@ -25,6 +25,7 @@ class Token(NamedTuple):
     form: str
     parts: list[Word]
     line: int
+    space_after: bool
 
     @property
     def is_punctuation(self) -> bool:
@@ -50,14 +51,15 @@ def read_conllu(source: Source) -> Iterator[list[Token]]:
         if first <= last_word:
             yield sentence
             sentence, last_word, contraction_end = [], 0, 0
+        space_after = "SpaceAfter=No" not in row[-1]
         if kind == "-":
             contraction_end = int(identifier[3])
-            sentence.append(Token(row[1], [], number))
+            sentence.append(Token(row[1], [], number, space_after))
             continue
         word, last_word = Word(row[1], row[3], row[5]), first
         if sentence and first <= contraction_end:
             sentence[-1].parts.append(word)
         else:
-            sentence.append(Token(word.form, [word], number))
+            sentence.append(Token(word.form, [word], number, space_after))
     if sentence:
         yield sentence

@@ -24,7 +24,7 @@ class Unit:
 
     forms: list[str]  #: One for each of `Rules.plurals`.
     style: str = "cardinal"
-    prefix: bool = False  #: Whether its symbol may also be written before the number.
+    prefix: bool = False  #: A unit may come before its number. A scale needs such a unit.
     is_large: bool = True  #: For a scale: whether a unit after it takes `Rules.large_form`.
     cents: "Unit | None" = None
 
@@ -43,6 +43,7 @@ class Rules:
     large_form: int
     styles: dict[str, Style]
     cents_link: str = ""
+    range_link: str = ""
     decimals: str = "digits"
     clock: tuple[str, str, str] = ("HOUR", "HOUR MINUTE", "HOUR MINUTE")
     hour_style: str = "cardinal"
@@ -51,14 +52,16 @@ class Rules:
     never_folded: str = ""
     not_initials: list[str] = field(default_factory=list)
     paired_initials: bool = False
+    sentence_starters: list[str] = field(default_factory=list)
+    fractions: dict[str, str] = field(default_factory=dict)
     symbols: dict[str, str] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)
     abbreviations: dict[str, str] = field(default_factory=dict)
     before_numbers: dict[str, str] = field(default_factory=dict)
-    after_numbers: dict[str, str] = field(default_factory=dict)
+    patterns: dict[str, str] = field(default_factory=dict)
     before_names: dict[str, str] = field(default_factory=dict)
     suffixes: dict[str, str] = field(default_factory=dict)
-    date_words: dict[str, str] = field(default_factory=dict)
+    contexts: dict[str, str] = field(default_factory=dict)
     units: dict[str, Unit] = field(default_factory=dict)
     scales: dict[str, Unit] = field(default_factory=dict)
 
@@ -88,7 +91,7 @@ def _unit(value: dict[str, Any]) -> Unit:
 def _check(rules: Rules) -> None:
     units = [*rules.units.values(), *rules.scales.values()]
     units += [unit.cents for unit in units if unit.cents]
-    named = {"cardinal", rules.hour_style, *rules.suffixes.values(), *rules.date_words.values()}
+    named = {"cardinal", rules.hour_style, *rules.suffixes.values(), *rules.contexts.values()}
     named.update(["year"] if rules.years else [])
     if lacking := named.union(unit.style for unit in units).difference(rules.styles):
         raise ValueError(f"there is no style {', '.join(sorted(lacking))}")
@@ -99,6 +102,6 @@ def _check(rules: Rules) -> None:
     if len(rules.clock) != 3:
         raise ValueError("`clock` needs three layouts")
     edits = [pattern for style in rules.styles.values() for pattern, _ in style.edits]
-    for pattern in (*rules.plurals, *rules.date_words, rules.years, *edits):
+    for pattern in (*rules.plurals, *rules.contexts, *rules.patterns, rules.years, *edits):
         re.compile(pattern)
     str.maketrans(rules.characters)

@@ -13,6 +13,7 @@ from wfst.text.rules import Rules
 
 class Role(enum.Enum):
     WORDS = enum.auto()
+    TITLE = enum.auto()  #: Words that cannot end a sentence.
     ABBREVIATION = enum.auto()  #: Words, whose full stop may also end the sentence.
     STOP = enum.auto()
     WEAK_STOP = enum.auto()  #: `?`, `!` or an ellipsis, after which a sentence may go on.
@@ -62,8 +63,8 @@ class Scanner:
         self._units = {_key(symbol): unit for symbol, unit in rules.units.items()}
         self._scales = {_key(symbol): unit for symbol, unit in rules.scales.items()}
         self._suffixes = {_key(suffix): style for suffix, style in rules.suffixes.items()}
-        self._dates = [
-            (re.compile(f"(?i:{words})"), style) for words, style in rules.date_words.items()
+        self._contexts = [
+            (re.compile(f"(?i:{words})"), style) for words, style in rules.contexts.items()
         ]
 
         groups = "|".join(rf"(?:{re.escape(mark)}\d{{3}})+" for mark in rules.group_marks) or _NEVER
@@ -71,21 +72,26 @@ class Scanner:
         prefixes = _any_of(
             s for s, unit in rules.units.items() if unit.prefix and not s[0].islower()
         )
+        scales = _any_of(symbol for symbol, scale in rules.scales.items() if not scale.prefix)
+        any_scale = _any_of(rules.scales)
+        ranged = rf"\d+ ?(?:{scales}|{_any_of(rules.units)})(?!{_LETTER})"
         minus = r"(?<![^\s(])[-−]"
         tokens = {
             "mark": r"(?i:</?s>)",
             "address": rf"(?i:{UNKNOWN})|(?:https?://|www\.)\S*[\w/]|\w[\w.+-]{{0,63}}@[\w-]+(?:\.[\w-]+)+",
+            "fraction_sign": rf"(?<![\d/])(?:{_any_of(rules.fractions)})(?![\d/])",
             "clock": r"(?P<hour>[01]?\d|2[0-4])[:h](?P<minute>[0-5]\d)(?!\d|:\d)",
             "dotted": r"\d+(?:(?:\.\d{1,2}){1,3}\.\d+|(?:[-/:]\d+){2,})(?!\d)",
             "suffixed": rf"(?P<stem>{whole})(?P<suffix>(?i:{_any_of(rules.suffixes)})){_WORD_END}",
             "amount": (
                 rf"(?P<minus>{minus})?(?:(?P<prefix>{prefixes}) ?)?"
+                rf"(?:(?P<low>\d{{1,3}})[-–](?={ranged}))?"
                 rf"(?P<whole>{whole}|(?<![^\s($])(?={re.escape(rules.decimal_mark)}\d))"
                 rf"(?:(?:{re.escape(rules.decimal_mark)}|\.(?=\d{{1,2}}(?!\d)))(?P<fraction>\d+))?"
-                rf"(?: ?(?P<scale>{_any_of(rules.scales)}){_WORD_END})?"
+                rf"(?: ?(?P<scale>(?(prefix)(?:{any_scale})|(?:{scales}))){_WORD_END})?"
                 rf"(?: ?(?P<unit>{_any_of(rules.units)})(?!{_LETTER}|['-]{_LETTER}))?"
             ),
-            "counted": rf"(?:(?<=\d)|(?<=\d ))(?:{_any_of(rules.after_numbers)})",
+            "patterned": "|".join(rules.patterns) or _NEVER,
             "title": rf"(?i:{_any_of(rules.titles)})(?:(?<=\.)|{_WORD_END})"
             rf"|(?i:{_any_of(rules.before_numbers)})(?= ?\d)"
             rf"|(?:{_any_of(rules.before_names)})(?= ?{_CAPITAL})",
@@ -112,6 +118,9 @@ class Scanner:
     def _address(self, match: re.Match[str]) -> Iterator[Piece]:
         yield Piece(Role.WORDS, UNKNOWN, match[0])
 
+    def _fraction_sign(self, match: re.Match[str]) -> Iterator[Piece]:
+        yield Piece(Role.WORDS, self._rules.fractions[match[0]], match[0])
+
     def _clock(self, match: re.Match[str]) -> Iterator[Piece]:
         hour, minute = int(match["hour"]), int(match["minute"])
         layout = self._rules.clock[(minute > 0) + (minute >= 10)]
@@ -127,19 +136,21 @@ class Scanner:
 
     def _suffixed(self, match: re.Match[str]) -> Iterator[Piece]:
         digits = re.sub(r"\D", "", match["stem"]).lstrip("0") or "0"
-        yield Piece(
-            Role.WORDS, self._say.whole(digits, self._suffixes[_key(match["suffix"])]), match[0]
-        )
+        style = self._style_here(match) or self._suffixes[_key(match["suffix"])]
+        yield Piece(Role.WORDS, self._say.whole(digits, style), match[0])
 
     def _amount(self, match: re.Match[str]) -> Iterator[Piece]:
         whole, fraction = re.sub(r"\D", "", match["whole"]) or "0", match["fraction"] or ""
         symbols = [self._units[_key(symbol)] for symbol in match.group("prefix", "unit") if symbol]
         scale = self._scales[_key(match["scale"])] if match["scale"] else None
         if match[0].isdecimal():
-            said = self._dated(match) or self._plain(whole)
+            style = self._style_here(match)
+            said = self._say.whole(whole.lstrip("0") or "0", style) if style else self._plain(whole)
         else:
             said = self._say.amount(whole, fraction, scale, symbols[0] if symbols else None)
             said = " ".join([said, *(unit.forms[-1] for unit in symbols[1:] if unit != symbols[0])])
+        if match["low"]:
+            said = f"{self._say.whole(match['low'])} {self._rules.range_link} {said}"
         role = Role.ABBREVIATION if match[0].endswith(".") else Role.WORDS
         yield Piece(role, f"{self._rules.minus} {said}" if match["minus"] else said, match[0])
 
@@ -147,18 +158,19 @@ class Scanner:
         is_year = self._rules.years and re.fullmatch(self._rules.years, digits)
         return self._say.whole(digits, "year" if is_year else "cardinal")
 
-    def _dated(self, match: re.Match[str]) -> str | None:
-        """Say a day or a year as the word after it demands."""
-        for pattern, style in self._dates:
-            if pattern.match(match.string, match.start()):
-                return self._say.whole(match[0].lstrip("0") or "0", style)
-        return None
+    def _style_here(self, match: re.Match[str]) -> str | None:
+        """Return the style that the words around a number demand, as for a day or a year."""
+        styles = (s for pattern, s in self._contexts if pattern.match(match.string, match.start()))
+        return next(styles, None)
 
-    def _counted(self, match: re.Match[str]) -> Iterator[Piece]:
-        yield Piece(Role.ABBREVIATION, self._rules.after_numbers[match[0]], match[0])
+    def _patterned(self, match: re.Match[str]) -> Iterator[Piece]:
+        for pattern, said in self._rules.patterns.items():
+            if re.compile(pattern).match(match.string, match.start()):
+                yield Piece(Role.ABBREVIATION, said, match[0])
+                return
 
     def _title(self, match: re.Match[str]) -> Iterator[Piece]:
-        yield Piece(Role.WORDS, self._expanded(match[0]), match[0])
+        yield Piece(Role.TITLE, self._expanded(match[0]), match[0])
 
     def _abbreviation(self, match: re.Match[str]) -> Iterator[Piece]:
         role = Role.ABBREVIATION if match[0].endswith(".") else Role.WORDS
@@ -176,9 +188,14 @@ class Scanner:
             said = match[0].replace(".", " ").strip()
             yield Piece(Role.WORDS if is_name else Role.ABBREVIATION, said, match[0])
             return
-        yield Piece(Role.WORDS, letters, letters)
         if not letters.isupper() or letters in self._rules.not_initials:
-            yield Piece(Role.STOP, ".", ".")
+            yield from (Piece(Role.WORDS, letters, letters), Piece(Role.STOP, ".", "."))
+        else:
+            yield Piece(
+                Role.ABBREVIATION if self._rules.sentence_starters else Role.WORDS,
+                letters,
+                match[0],
+            )
 
     def _symbol(self, match: re.Match[str]) -> Iterator[Piece]:
         yield Piece(Role.WORDS, self._rules.symbols[match[0]], match[0])

@@ -16,7 +16,8 @@ from wfst.lm.ngram.layers import Layer, from_layers, layers_of
 from wfst.lm.ngram.model import NgramModel, as_ngram
 from wfst.lm.ngram.normalizing import normalize
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10, to_log10
-from wfst.progress import stage
+from wfst.lm.vocabulary import case_hint
+from wfst.progress import logger, stage
 from wfst.text.corpus import Text, as_corpus
 
 _MOST_ITERATIONS = 5000
@@ -32,6 +33,10 @@ def mix(models: Sequence[Grammar], weights: Sequence[float] | None = None) -> Ng
     """
     shares = check_weights(weights, len(models))
     ngrams = [as_ngram(model, "mixed") for model in models]
+    for model in ngrams[1:]:
+        words = tuple(word for word in model.vocabulary if word[0] != "<")
+        if hint := case_hint(words, set(ngrams[0].vocabulary)):
+            logger.warning("the models share few words.%s", hint)
     with stage("Mixing") as progress, ThreadPoolExecutor(2) as pool:
         used = [(model, share) for model, share in zip(ngrams, shares, strict=True) if share]
         vocabulary = tuple(sorted({word for model, _ in used for word in _spellings(model)}))

@@ -13,10 +13,10 @@ from wfst.files.reading import Origin
 from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, is_unknown
 from wfst.kernels import kernel
-from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, TokenScores, Usage
+from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, TokenScores, Usage, without_marks
 from wfst.lm.ngram.automaton import backoff_automaton
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10
-from wfst.text.corpus import Corpus, check_sentence
+from wfst.text.corpus import Corpus
 
 #: The score of a word outside a model that has no unknown word. KenLM's is the same.
 MISSING_UNKNOWN = -100.0
@@ -96,7 +96,7 @@ class NgramModel:
         starts = []
         for sentence in sentences:
             starts.append(len(words))
-            words += [number(word, unknown) for word in (*check_sentence(sentence), SENTENCE_END)]
+            words += [number(word, unknown) for word in (*without_marks(sentence), SENTENCE_END)]
         _, log10_probs = self._follow(np.array(words, np.int32), self.start_state, self._restarts)
         return np.add.reduceat(log10_probs, starts) if starts else log10_probs
 

@@ -40,7 +40,7 @@ def prune(model: Grammar, *, threshold: float | None = None, size: int | None = 
             for links in (layers[index].contexts, np.asarray(layers[index].suffixes)):
                 np.maximum.at(losses[index - 1], links, losses[index])
         worth = np.concatenate(losses)
-        keep = worth >= math.log1p(threshold or 0) if size is None else _best(worth, size)
+        keep = worth >= math.log1p(threshold or 0) if size is None else _best(worth, int(size))
         kept = np.split(keep, offsets_of(np.array([len(loss) for loss in losses]))[1:-1])
         vocabulary, layers = keep_nodes(model.vocabulary, layers, kept)
         normalize(layers, start)

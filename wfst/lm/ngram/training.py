@@ -17,9 +17,10 @@ from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.smoothing import BACKOFF_ONLY, METHODS, Discounts, Smoothing, Statistics
 from wfst.lm.ngram.trie import to_log10
-from wfst.lm.vocabulary import TrainingText, checked_words, training_text
+from wfst.lm.vocabulary import TrainingText, training_text
 from wfst.progress import Update, logger, stage
-from wfst.text.corpus import Text, as_corpus
+from wfst.text.corpus import Corpus, Text, as_corpus
+from wfst.text.words import checked_words
 
 MAX_KATZ_THRESHOLD = 1000
 # The sorting arrays, and the least that the model itself has been seen to take.
@@ -47,7 +48,7 @@ def train_ngram(
     order: int = 3,
     smoothing: Smoothing = "kneser-ney",
     interpolate: bool | None = None,
-    cutoffs: Sequence[int] = (),
+    cutoffs: int | Sequence[int] = (),
     katz_threshold: int = 6,
     vocabulary: Iterable[str] | None = None,
     top: int | None = None,
@@ -59,6 +60,7 @@ def train_ngram(
     force_backoff_unk: Forced | None = None,
 ) -> NgramModel:
     """Return a model that sums to one in every context. The options are `wfst lm train`'s."""
+    cutoffs = [cutoffs] if isinstance(cutoffs, int) else cutoffs
     check_options(order, smoothing, interpolate, cutoffs)
     if vocab_type not in (0, 1, 2) or not 0 < oov_fraction < 1:
         raise InputError("--vocab-type must be 0, 1 or 2, and --oov-fraction between 0 and 1.")
@@ -89,9 +91,38 @@ def train_ngram(
             ends_history=forced("exclusive"),
             opens_history=forced("inclusive"),
         )
-        model = _train(prepared, settings, progress.update)
+        model, fallbacks = _train(prepared, settings, progress.update)
+        if fallbacks:
+            logger.warning(
+                "the text is too small or too regular to estimate every %s discount. Used %s.",
+                smoothing,
+                "; ".join(fallbacks),
+            )
         progress.result = model.summary
     return model
+
+
+def train_closed(corpus: Corpus, order: int) -> NgramModel:
+    """Return the Kneser-Ney model of a closed set of symbols, as a part of some other model.
+
+    Such sets are small, so falling back to fixed discounts is usual and gets no warning.
+    """
+    text = training_text(corpus, None, None, None)
+    symbols = np.arange(len(text.vocabulary))
+    absent, nothing = symbols == text.unknown, symbols < 0
+    settings = _Settings(
+        order=order,
+        smoothing="kneser-ney",
+        interpolated=True,
+        cutoffs=[0] * order,
+        katz_threshold=0,
+        oov_fraction=0.0,
+        predicted=~absent & (symbols != text.start),
+        absent=absent,
+        ends_history=nothing,
+        opens_history=nothing,
+    )
+    return _train(text, settings, lambda done: None)[0]
 
 
 def check_options(
@@ -113,15 +144,18 @@ def _cutoffs_by_order(cutoffs: Sequence[int], order: int) -> list[int]:
     values = list(cutoffs) or [0]
     if len(values) != order:
         values = [0, *(values * (order - 1) if len(values) == 1 else values)]
-    if len(values) != order or values[0] != 0 or values != sorted(values):
+    if len(values) == order and values[0] != 0:
+        raise InputError("--cutoffs cannot drop unigrams. Use --min-count for that.")
+    if len(values) != order or values != sorted(values):
         raise InputError(
             "--cutoffs takes one value, or one for each order from bigrams up, and none may be "
-            "below the one before it. To cut unigrams, use --min-count."
+            "below the one before it."
         )
     return values
 
 
-def _train(text: TrainingText, settings: _Settings, update: Update) -> NgramModel:
+def _train(text: TrainingText, settings: _Settings, update: Update) -> tuple[NgramModel, list[str]]:
+    """Return the model, and a phrase for each order whose discounts could not be estimated."""
     layers: list[Layer] = []
     kept_orders: list[Bools] = []
     fallbacks = []
@@ -129,18 +163,12 @@ def _train(text: TrainingText, settings: _Settings, update: Update) -> NgramMode
     orders = count_ngrams(text.tokens, len(text.vocabulary), text.start, settings.order)
     extensible = np.ones(1, bool)
     for order, (ngrams, longer) in enumerate(_with_next(orders), 1):
+        # An n-gram is possible if its history is allowed and its last word is in the vocabulary.
         possible = extensible[ngrams.contexts] & ~settings.absent[ngrams.words]
         extensible = possible & ~settings.ends_history[ngrams.words]
         if order > 1:
             extensible &= ~settings.opens_history[ngrams.words]
-        counts = ngrams.counts
-        if settings.smoothing == "kneser-ney" and longer is not None:
-            counts = _continuation_counts(ngrams, longer, text.start)
-        is_predicted = settings.predicted[ngrams.words]
-        counts = counts * (possible & is_predicted)
-        kept = possible & (ngrams.counts > settings.cutoffs[order - 1])
-        if longer is None:
-            kept &= is_predicted  # A cue is listed only to serve as a context.
+        counts, kept = _events(ngrams, longer, possible, order, text.start, settings)
 
         discounts = _discounts(counts, settings)
         if discounts.fallback:
@@ -160,14 +188,27 @@ def _train(text: TrainingText, settings: _Settings, update: Update) -> NgramMode
         )
         kept_orders.append(kept)
         update(order)
-    if fallbacks:
-        logger.warning(
-            "the text is too small or too regular to estimate every %s discount. Used %s.",
-            settings.smoothing,
-            "; ".join(fallbacks),
-        )
     kept_orders[0][text.unknown] = not settings.absent[text.unknown] or settings.oov_fraction > 0
-    return from_layers(*keep_nodes(text.vocabulary, layers, kept_orders))
+    return from_layers(*keep_nodes(text.vocabulary, layers, kept_orders)), fallbacks
+
+
+def _events(
+    ngrams: Counts,
+    longer: Counts | None,
+    possible: Bools,
+    order: int,
+    start: int,
+    settings: _Settings,
+) -> tuple[Ints, Bools]:
+    """Return the counts to smooth, which are 0 for what is never predicted, and what to list."""
+    counts = ngrams.counts
+    if settings.smoothing == "kneser-ney" and longer is not None:
+        counts = _continuation_counts(ngrams, longer, start)
+    is_predicted = settings.predicted[ngrams.words]
+    kept = possible & (ngrams.counts > settings.cutoffs[order - 1])
+    if longer is None:
+        kept &= is_predicted  # An n-gram that ends in a cue is listed only to serve as a context.
+    return counts * (possible & is_predicted), kept
 
 
 def _with_next(orders: Iterator[Counts]) -> Iterator[tuple[Counts, Counts | None]]:
@@ -207,9 +248,15 @@ def _discounts(counts: Ints, settings: _Settings) -> Discounts:
 def _complete_unigrams(
     probabilities: Doubles, counts: Ints, weight: float, unknown: int, settings: _Settings
 ) -> None:
-    """Give unseen words their part of the uniform distribution, and `<unk>` what was reserved."""
-    probabilities[settings.predicted & (counts == 0)] = weight / np.count_nonzero(
-        settings.predicted
-    )
+    """Give unseen words their part of the uniform distribution, and `<unk>` what was reserved.
+
+    As in the CMU toolkit, an unseen word gets no more than the rarest seen one. Otherwise a lone
+    unseen word would take all that was held back, and outrank every other.
+    """
+    is_seen, unseen = counts > 0, settings.predicted & (counts == 0)
+    share = weight / np.count_nonzero(settings.predicted)
+    excess = max(0.0, share - probabilities[is_seen].min()) * np.count_nonzero(unseen)
+    probabilities[unseen] = min(share, probabilities[is_seen].min())
+    probabilities[is_seen] *= 1 + excess / probabilities[is_seen].sum()
     if settings.oov_fraction:
         probabilities[unknown] = 1 - probabilities.sum()

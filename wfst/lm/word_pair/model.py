@@ -43,10 +43,10 @@ class WordPairGrammar:
         freeze_fields(self)
 
     def __repr__(self) -> str:
-        return f"<WordPairGrammar of {len(self.successors):,} pairs>"
+        return f"<WordPairGrammar of {len(self.vocabulary) - 2:,} words>"
 
     @cached_property
-    def _bigram(self) -> NgramModel:
+    def bigram(self) -> NgramModel:
         """The same grammar as a bigram whose back-off weights are zero."""
         size, contexts = len(self.vocabulary), row_of_each(self.offsets)
         unigrams = self.counts.astype(np.float64)
@@ -68,22 +68,22 @@ class WordPairGrammar:
 
     @property
     def start_state(self) -> int:
-        return self._bigram.start_state
+        return self.bigram.start_state
 
     def step(self, state: int, word: str) -> tuple[int, float]:
-        return self._bigram.step(state, word)
+        return self.bigram.step(state, word)
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
-        return self._bigram.score(sentences)
+        return self.bigram.score(sentences)
 
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
-        return self._bigram.score_tokens(corpus, forced)
+        return self.bigram.score_tokens(corpus, forced)
 
     def usage(self, words: Collection[str]) -> Usage:
-        return self._bigram.usage(words)
+        return self.bigram.usage(words)
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
-        model = self._bigram
+        model = self.bigram
         start, end = (model.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
         word_labels = np.array([labels.get(word, 0) for word in self.vocabulary], np.int32)
         word_labels[[start, end]] = 0
@@ -134,17 +134,15 @@ def train_word_pair(
     """
     if weights not in get_args(Weights):
         raise InputError(f"--weights must be one of {', '.join(get_args(Weights))}.")
-    with stage("Collecting word pairs") as progress:
+    with stage("Collecting word pairs"):
         prepared = training_text(as_corpus(text), vocabulary, top, min_count)
         words, pairs = count_ngrams(prepared.tokens, len(prepared.vocabulary), prepared.start, 2)
         seen = np.flatnonzero(words.counts)
         numbers = np.cumsum(words.counts > 0, dtype=np.int32) - 1
-        grammar = WordPairGrammar(
+        return WordPairGrammar(
             vocabulary=tuple(prepared.vocabulary[word] for word in seen.tolist()),
             counts=words.counts[seen].astype(np.int64),
             offsets=np.append(pairs.by_first_word[seen], len(pairs.words)),
             successors=numbers[pairs.words],
             weights=weights,
         )
-        progress.result = f"{len(pairs.words):,} pairs"
-    return grammar

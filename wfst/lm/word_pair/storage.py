@@ -9,8 +9,8 @@ from wfst.arrays import offsets_of
 from wfst.errors import InputError, examples, quote
 from wfst.files.reading import Source
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
-from wfst.lm.vocabulary import checked_words
 from wfst.lm.word_pair.model import Weights, WordPairGrammar
+from wfst.text.words import checked_words
 
 FORMAT, FORMAT_VERSION = "wfst-word-pair", 1
 

@@ -1,0 +1,1 @@
+"""Pronunciations for new words, by a joint-sequence model."""

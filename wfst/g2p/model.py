@@ -1,0 +1,119 @@
+"""The grapheme-to-phoneme model: an n-gram of graphones in each direction, and a letter model."""
+
+import itertools
+import unicodedata
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wfst.errors import InputError
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.g2p.letter_model import LetterModel, score_paths
+from wfst.g2p.search import search
+from wfst.lm.ngram.model import NgramModel
+from wfst.text.conditioning import Conditioner
+
+MAX_NBEST = 100
+_WIDTH = 24
+_LETTER_MODEL_SHARE = 0.7
+
+Guess = tuple[tuple[str, ...], float]
+
+
+def graphone_name(letter: str, phones: tuple[str, ...]) -> str:
+    """Return a name that sorts with the other graphones of its letter, and is never a mark."""
+    return " ".join([f"{letter}:", *phones])
+
+
+def letter_ranges(graphones: tuple[str, ...]) -> dict[str, tuple[int, int]]:
+    """Return each letter's range in a sorted vocabulary of graphones and sentence marks."""
+    numbers = defaultdict(list)
+    for number, name in enumerate(graphones):
+        if name not in (SENTENCE_START, SENTENCE_END):
+            numbers[name[0]].append(number)
+    return {letter: (own[0], own[-1] + 1) for letter, own in numbers.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class G2P:
+    """Guesses pronunciations. Made by `train_g2p` or `read_g2p`."""
+
+    forward: NgramModel
+    backward: NgramModel  #: With the same vocabulary.
+    letter_model: LetterModel
+    keep_case: bool
+    language: str | None  #: For saying digits and symbols in words first.
+
+    def __repr__(self) -> str:
+        return f"<G2P of {len(self._letters):,} letters and {len(self.phones):,} phones>"
+
+    @cached_property
+    def phones(self) -> tuple[str, ...]:
+        return tuple(sorted({phone for phones in self._phones_of for phone in phones}))
+
+    @cached_property
+    def _phones_of(self) -> list[tuple[str, ...]]:
+        return [tuple(name.split(" ")[1:]) for name in self.forward.vocabulary]
+
+    @cached_property
+    def _letters(self) -> dict[str, int]:
+        return {letter: n for n, letter in enumerate(letter_ranges(self.forward.vocabulary))}
+
+    @cached_property
+    def _conditioner(self) -> Conditioner | None:
+        return Conditioner(self.language, case="keep") if self.language else None
+
+    def pronounce(self, word: str, nbest: int = 1) -> list[Guess]:
+        """Return up to `nbest` pronunciations, likeliest first, each with its probability.
+
+        There are none if the word has a digit or a letter that the model cannot read.
+        """
+        if not 1 <= nbest <= MAX_NBEST:
+            raise InputError(f"--nbest must be from 1 to {MAX_NBEST}.")
+        guesses: list[Guess] = [((), 1.0)]
+        for part in self._readable_parts(word):
+            endings = self._guess(part, max(_WIDTH, 4 * nbest))[: nbest + 1]
+            combined: dict[tuple[str, ...], float] = defaultdict(float)
+            for (head, chance), (tail, further) in itertools.product(guesses, endings):
+                combined[head + tail] += chance * further
+            guesses = sorted(combined.items(), key=lambda guess: -guess[1])[: nbest + 1]
+        return [guess for guess in guesses if guess[0]][:nbest]
+
+    def _readable_parts(self, word: str) -> list[str]:
+        """Spell out numbers, drop accents that are new, and split at punctuation that is."""
+        text = unicodedata.normalize("NFC", word)
+        if self._conditioner and not text.replace("-", "").replace("'", "").isalpha():
+            sentences = self._conditioner.sentences([(text, False)])
+            text = " ".join(w for words in sentences for w in words if w != UNKNOWN) or text
+        letters = []
+        for letter in text if self.keep_case else unicodedata.normalize("NFC", text.lower()):
+            choices = (letter, letter.swapcase(), unicodedata.normalize("NFKD", letter.lower())[0])
+            known = next((choice for choice in choices if choice in self._letters), None)
+            if letter.isdecimal() and self.language is None and not self._reads_digits:
+                return []
+            if known is None and letter.isalnum():
+                return []
+            letters.append(known or ("" if unicodedata.combining(letter) else " "))
+        return [part for part in "".join(letters).split(" ") if part]
+
+    @cached_property
+    def _reads_digits(self) -> bool:
+        """A few names with digits in them do not teach a model to count."""
+        return all(digit in self._letters for digit in "0123456789")
+
+    def _guess(self, spelling: str, width: int) -> list[Guess]:
+        # A word's end mostly settles its stress, and so its vowels: search from there.
+        letters = np.array([self._letters[letter] for letter in spelling], np.int32)
+        ranges = self.letter_model.ranges[letters[::-1]]
+        start, end = (self.forward.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
+        paths, scores = search(self.backward.trie, self.forward.trie, ranges, start, end, width)
+        paths = paths[:, ::-1]
+        own_scores = score_paths(self.letter_model, letters, paths)
+        scores += _LETTER_MODEL_SHARE * (own_scores - scores)
+        chances = 10 ** (scores - scores.max())
+        totals: dict[tuple[str, ...], float] = defaultdict(float)
+        for path, chance in zip(paths.tolist(), (chances / chances.sum()).tolist(), strict=True):
+            totals[tuple(itertools.chain(*map(self._phones_of.__getitem__, path)))] += chance
+        return sorted(totals.items(), key=lambda guess: -guess[1])

@@ -1,0 +1,39 @@
+"""Lexicons that spell each word in its own letters (Shin 2013, section 3.2)."""
+
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+
+from wfst.errors import InputError, counted, examples
+from wfst.lexicon.model import Lexicon, build_lexicon
+from wfst.lexicon.reading import MAX_PHONES
+from wfst.progress import logger
+from wfst.text.words import checked_words
+
+
+def graphemic_lexicon(words: Iterable[str]) -> Lexicon:
+    """Return a lexicon whose phones are each word's letters and digits, in lower case.
+
+    Hyphens, apostrophes and the marks of sub-words are not spoken.
+    """
+    spellings = {word: _graphemes(word) for word in sorted(checked_words(words, "the word list"))}
+    spoken = {word: units for word, units in spellings.items() if 0 < len(units) <= MAX_PHONES}
+    if not spoken:
+        raise InputError("no word has a letter.")
+    if silent := [word for word in spellings if word not in spoken]:
+        logger.warning(
+            "left out %s with no letters: %s", counted(len(silent), "word"), examples(silent)
+        )
+    return build_lexicon(list(spoken), list(spoken.values()), np.ones(len(spoken)))
+
+
+def _graphemes(word: str) -> list[str]:
+    units: list[str] = []
+    for letter in unicodedata.normalize("NFC", word.lower()):
+        kind = unicodedata.category(letter)[0]
+        if kind in "LN":
+            units.append(letter)
+        elif kind == "M" and units:  # An accent or a vowel sign stays with its letter.
+            units[-1] += letter
+    return units

@@ -1,0 +1,91 @@
+"""Split words into stems and endings, and join them again (Shin 2013, section 3.1).
+
+The search form of *жёлто-серый* is `жёлт ~о ~-сер ~ый`. With null endings, which only language
+models use, *что-то* is `что ~# _то ~#`.
+
+A stem that starts like a mark gets a backslash, so nothing is lost.
+"""
+
+import os
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import Stemmer
+
+from wfst.errors import InputError
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.text.corpus import check_sentence
+
+ENDING, COMPOUND, NULL_ENDING, _ESCAPE = "~", "_", "~#", "\\"
+_MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
+_NEEDS_ESCAPE = (ENDING, COMPOUND, _ESCAPE, "#", "<")
+
+
+def is_continuation(unit: str) -> bool:
+    """Whether `unit` goes on with the word before it."""
+    return len(unit) > 1 and unit[0] in (ENDING, COMPOUND)
+
+
+class SubwordSplitter:
+    """Splits by a Snowball stemmer. `language` is its name or code, such as `russian` or `ru`."""
+
+    def __init__(self, language: str, *, null_endings: bool = False) -> None:
+        try:
+            self._stemmer = Stemmer.Stemmer(language.partition("-")[0].lower(), 0)
+        except (KeyError, UnicodeError):
+            names = ", ".join(Stemmer.algorithms())
+            raise InputError(
+                f"Snowball has no stemmer for `{language}`. It has: {names}."
+            ) from None
+        self._null_endings = null_endings
+        self._units = lru_cache(maxsize=1 << 18)(self._split_word)
+
+    def split(self, words: Sequence[str]) -> list[str]:
+        """Return the units of a sentence."""
+        return [unit for word in check_sentence(words) for unit in self._units(word)]
+
+    def _split_word(self, word: str) -> tuple[str, ...]:
+        if word.lower() in _MARKS:
+            return (word,)
+        parts = word.split("-")
+        units: list[str] = []
+        for part in parts if all(parts) else [word]:
+            stem, ending = self._stem_and_ending(part)
+            if units:
+                units.append((COMPOUND if self._null_endings else f"{ENDING}-") + stem)
+            else:
+                units.append(_ESCAPE * stem.startswith(_NEEDS_ESCAPE) + stem)
+            if ending or self._null_endings:
+                units.append(ENDING + ending if ending else NULL_ENDING)
+        return tuple(units)
+
+    def _stem_and_ending(self, part: str) -> tuple[str, str]:
+        """Snowball may respell its stem (ё as е, ç as c), so cut the word itself at that length."""
+        stem = self._stemmer.stemWord(part.lower())
+        length = len(os.path.commonprefix([_bare(part), _bare(stem)]))  # noqa: RUF071
+        ending = part[length:]
+        return (part[:length], ending) if length and ending[:1].isalpha() else (part, "")
+
+
+def _bare(word: str) -> str:
+    """Return `word` in lower case and without accents, a character for a character."""
+    return "".join(unicodedata.normalize("NFD", letter.lower())[0] for letter in word)
+
+
+def join_subwords(units: Iterable[str]) -> list[str]:
+    """Return the words that `units` spell. An ending with no stem before it stands as a word."""
+    words: list[str] = []
+    is_open = False  # Whether the last word can take an ending.
+    for unit in check_sentence(units if isinstance(units, str) else list(units)):
+        if not is_continuation(unit):
+            words.append(unit.removeprefix(_ESCAPE) or unit)
+            is_open = unit.lower() not in _MARKS
+        elif unit != NULL_ENDING:
+            rest = unit[1:] if unit[0] == ENDING else f"-{unit[1:]}"
+            if is_open:
+                words[-1] += rest
+            else:
+                words.append(rest.removeprefix("-") or rest)
+                is_open = True
+    return words

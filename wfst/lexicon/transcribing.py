@@ -1,0 +1,143 @@
+"""Respell a lexicon: in another notation, or in syllables, visyllables, visemes or triphones."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Literal, get_args
+
+from wfst.errors import InputError, counted, examples
+from wfst.files import StrPath
+from wfst.lexicon.kaldi_dict import is_silence
+from wfst.lexicon.model import Lexicon, respelled
+from wfst.lexicon.phone_sets import (
+    BOUNDARY,
+    IPA,
+    PhoneTable,
+    Segment,
+    UnknownPhone,
+    read_phone_table,
+)
+from wfst.lexicon.syllables import Syllabifier
+from wfst.progress import logger, stage
+
+Units = Literal["phones", "ipa", "marked-syllables", "syllables", "visyllables", "visemes"]
+#: One entry's segments, or None if it has been left out.
+Parsed = list[Segment] | None
+
+
+def transcribe(
+    lexicon: Lexicon,
+    language: StrPath,
+    units: Units,
+    *,
+    notation: str | None = None,
+    skip_unknown: bool = False,
+) -> Lexicon:
+    """Return `lexicon` in other units. Pronunciations of a word that become equal are merged.
+
+    `notation` is `ipa` or the name of the language's phone set, if the lexicon does not show which
+    it uses. A symbol that is in neither is an error, unless `skip_unknown` drops its entries.
+    """
+    if units not in get_args(Units):
+        raise InputError(f"the units must be one of {', '.join(get_args(Units))}.")
+    table = read_phone_table(language)
+    with stage(f"Transcribing into {units}") as progress:
+        spell = speller(table, units)
+        parsed = parse_entries(lexicon, table, notation, skip_unknown)
+        result = respelled(lexicon, [spell(segments) if segments else None for segments in parsed])
+        progress.result = f"{len(result):,} pronunciations in {len(result.phones):,} units"
+    return result
+
+
+def triphone_lexicon(lexicon: Lexicon) -> Lexicon:
+    """Return `lexicon` in word-internal triphones, `left-phone+right`. Silence has no context."""
+    if odd := [phone for phone in lexicon.phones if {*phone} & {*"-+"} and not is_silence(phone)]:
+        raise InputError(
+            f"phones with - or + in them would make triphones ambiguous: {examples(odd)}"
+        )
+
+    def in_context(phones: Sequence[str]) -> list[str]:
+        spoken = ["", *("" if is_silence(phone) else phone for phone in phones), ""]
+        return [
+            f"{left and left + '-'}{phone}{right and '+' + right}" if own else phone
+            for left, own, right, phone in zip(spoken, spoken[1:], spoken[2:], phones, strict=False)
+        ]
+
+    return respelled(lexicon, [in_context(entry.phones) for entry in lexicon])
+
+
+def parse_entries(
+    lexicon: Lexicon, table: PhoneTable, notation: str | None, skip_unknown: bool
+) -> list[Parsed]:
+    """Return each entry's segments, having reported the symbols that are foreign or unknown."""
+    notation = notation.lower() if notation else table.notation_of(lexicon.phones)
+    if notation not in (IPA, table.name):
+        raise InputError(f"this language's notations are {table.name} and {IPA}, not {notation}.")
+    parsed: list[Parsed] = []
+    unknown: dict[str, list[str]] = {}
+    for word, symbols, _ in lexicon:
+        try:
+            parsed.append(table.parse(symbols, notation))
+            if not parsed[-1]:
+                parsed.pop()
+                raise UnknownPhone(" ".join(symbols))
+        except UnknownPhone as error:
+            parsed.append(None)
+            unknown.setdefault(error.args[0], []).append(word)
+    if unknown:
+        count = counted(sum(map(len, unknown.values())), "entry", "entries")
+        shown = examples(
+            [f"{symbol} (in {words[0]})" for symbol, words in unknown.items()], most=30
+        )
+        if not skip_unknown or not any(parsed):
+            raise InputError(
+                f"the lexicon was read as {notation}, and {count} cannot be: {shown}\n"
+                "Check --language and --notation, add those symbols to a copy of the language's "
+                "phones.toml, or drop the entries with --skip-unknown."
+            )
+        logger.warning("dropped %s with unknown symbols: %s", count, shown)
+    if notation == IPA:
+        _report_foreign(parsed, table)
+    return parsed
+
+
+def _report_foreign(parsed: list[Parsed], table: PhoneTable) -> None:
+    uses = Counter(
+        s.written for segments in parsed for s in segments or () if s.written in table.foreign
+    )
+    if uses:
+        shown = [f"{symbol} as {table.foreign[symbol]} ({n:,})" for symbol, n in uses.most_common()]
+        logger.warning("read foreign phones as the nearest: %s", examples(shown, most=30))
+
+
+def speller(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]], list[str]]:
+    """Return the function that gives an entry's units."""
+    split = Syllabifier(table).split
+
+    def each(name: Callable[[str], str]) -> Callable[[Sequence[Segment]], list[str]]:
+        return lambda segments: [
+            unit for s in segments for unit in ([*map(name, s.phones)] or [s.written])
+        ]
+
+    phones, visemes = each(str), each(lambda phone: table.phones[phone].viseme)
+    ipa = each(lambda phone: table.phones[phone].ipa)
+
+    def stressed_ipa(segments: Sequence[Segment]) -> list[str]:
+        units = (
+            [table.stressed[s.written]] if s.written in table.stressed else ipa([s])
+            for s in segments
+        )
+        return [unit for some in units for unit in some]
+
+    def marked(segments: Sequence[Segment]) -> list[str]:
+        syllables = (" ".join(s.written for s in syllable) for syllable in split(segments))
+        return f" {BOUNDARY} ".join(syllables).split(" ")
+
+    spellers: dict[Units, Callable[[Sequence[Segment]], list[str]]] = {
+        "phones": phones,
+        "ipa": stressed_ipa,
+        "visemes": visemes,
+        "marked-syllables": marked,
+        "syllables": lambda segments: [table.joiner.join(phones(s)) for s in split(segments)],
+        "visyllables": lambda segments: ["".join(visemes(s)) for s in split(segments)],
+    }
+    return spellers[units]

@@ -1,0 +1,62 @@
+"""Write a lexicon in any format that is read."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator
+from typing import get_args
+
+import numpy as np
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.files.writing import atomic_file, join_lines
+from wfst.lexicon.layouts import LexiconFormat
+from wfst.lexicon.model import Lexicon
+from wfst.progress import logger
+
+_WIDTHS = {"kaldi": 0, "cmudict": 0, "wikipron": 0, "lexiconp": 1, "silprob": 4}
+_CSV_HEADER = ["probability", "silence after", "correction after silence", "correction otherwise"]
+
+
+def write_lexicon(lexicon: Lexicon, path: StrPath, *, format: LexiconFormat = "auto") -> None:
+    """Write `lexicon` atomically. `auto` is the plainest Kaldi format that keeps its numbers."""
+    if format not in get_args(LexiconFormat):
+        raise InputError(f"the lexicon format must be one of {', '.join(get_args(LexiconFormat))}.")
+    with atomic_file(path) as stream:
+        stream.write(join_lines(lexicon_lines(lexicon, format)))
+
+
+def lexicon_lines(lexicon: Lexicon, format: LexiconFormat = "auto") -> Iterator[str]:
+    """Yield the lines of a lexicon's file."""
+    needed = 4 if lexicon.silence else int(np.any(lexicon.probabilities != 1))
+    width = _WIDTHS.get(format, needed)
+    if width < needed:
+        logger.warning("the %s format has no place for some of the lexicon's numbers.", format)
+    # 0 stands for "no estimate". Kaldi refuses that, so its own format gets the default instead.
+    numbers = np.tile([1.0, 0.5 if format == "silprob" else 0.0, 1.0, 1.0], (len(lexicon), 1))
+    numbers[:, 0] = lexicon.probabilities
+    if silence := lexicon.silence:
+        numbers[:, 1] = np.where(np.isnan(silence.after), numbers[:, 1], silence.after)
+        numbers[:, 2:] = silence.factors
+    if format == "csv":
+        yield ",".join(["word", "phones", *_CSV_HEADER[:width]])
+    variants: Counter[str] = Counter()
+    for (word, phones, _), values in zip(lexicon, numbers[:, :width].tolist(), strict=True):
+        figures = [repr(float(f"{value:.6g}")) for value in values]
+        variants[word] += 1
+        if format == "csv":
+            yield _csv_line([word, " ".join(phones), *figures])
+        elif format == "cmudict":
+            yield f"{word}{f'({variants[word]})' * (variants[word] > 1)}  {' '.join(phones)}"
+        else:
+            blank = "\t" if format in ("wikipron", "mfa") else " "
+            yield blank.join([word, *figures, " ".join(phones)])
+
+
+def _csv_line(cells: list[str]) -> str:
+    """A spreadsheet would run a cell such as `=a` or `@ S`. A space before it keeps it text."""
+    line = io.StringIO()
+    safe = [f" {cell}" if cell[0] in "=+-@" else cell for cell in cells]
+    csv.writer(line, lineterminator="", quoting=csv.QUOTE_ALL).writerow(safe)
+    return line.getvalue()

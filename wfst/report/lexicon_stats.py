@@ -1,0 +1,104 @@
+"""How far sound and sight each tell a lexicon's words apart."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.lexicon.model import Lexicon
+from wfst.lexicon.phone_sets import read_phone_table
+from wfst.lexicon.transcribing import Units, parse_entries, speller
+from wfst.lm.grammar import Grammar
+from wfst.lm.unigram import unigram_probabilities
+from wfst.progress import stage
+
+_GROUPS_SHOWN, _WORDS_SHOWN = 5, 12
+
+
+def lexicon_stats(
+    lexicon: Lexicon,
+    language: StrPath | None = None,
+    *,
+    unigram: Grammar | None = None,
+    notation: str | None = None,
+    skip_unknown: bool = False,
+) -> dict[str, Any]:
+    """Return what `wfst lexicon stats --json` prints. The visual figures need a `language`.
+
+    Words are equally likely, unless a `unigram` is given.
+    """
+    with stage("Comparing the words"):
+        entries = list(lexicon)
+        views: dict[str, list[tuple[str, ...]]] = {"phones": [entry.phones for entry in entries]}
+        if language is not None:
+            table = read_phone_table(language)
+            parsed = parse_entries(lexicon, table, notation, skip_unknown)
+            entries = [entry for entry, segments in zip(entries, parsed, strict=True) if segments]
+            all_units: tuple[Units, ...] = ("phones", "syllables", "visemes", "visyllables")
+            for units in all_units:
+                spell = speller(table, units)
+                views[units] = [tuple(spell(segments)) for segments in parsed if segments]
+        words = [entry.word for entry in entries]
+        chances = _chances(words, [entry.probability for entry in entries], unigram)
+
+        facts: dict[str, Any] = {"words": len(set(words)), "pronunciations": len(words)}
+        facts |= {units: len({u for row in rows for u in row}) for units, rows in views.items()}
+        facts["weighted_words"] = len({w for w, p in zip(words, chances, strict=True) if p})
+        facts |= _sharing("homophone", words, views["phones"])
+        evidence: dict[str, Sequence[Hashable]] = {"": [()] * len(words), "_sound": views["phones"]}
+        if language is not None:
+            sight = views["visyllables"]
+            facts |= _sharing("look_alike", words, sight)
+            merged = {phone: group for group in table.confusable for phone in group.split()}
+            noisy = [tuple(merged.get(phone, phone) for phone in row) for row in views["phones"]]
+            evidence |= {
+                "_sight": sight,
+                "_both": list(zip(views["phones"], sight, strict=True)),
+                "_noisy_sound": noisy,
+                "_noisy_both": list(zip(noisy, sight, strict=True)),
+            }
+        return facts | {
+            f"bits{name}": _bits_left(words, chances, seen) for name, seen in evidence.items()
+        }
+
+
+def _chances(words: list[str], weights: list[float], unigram: Grammar | None) -> list[float]:
+    """Return the joint probability of each entry's word and pronunciation."""
+    priors = unigram_probabilities(unigram) if unigram else dict.fromkeys(words, 1.0)
+    totals: dict[str, float] = defaultdict(float)
+    for word, weight in zip(words, weights, strict=True):
+        totals[word] += weight
+    covered = sum(priors.get(word, 0) for word in totals)
+    if not covered:
+        raise InputError("the unigram has no word of the lexicon. Check their letter case.")
+    pairs = zip(words, weights, strict=True)
+    return [priors.get(word, 0) / covered * weight / totals[word] for word, weight in pairs]
+
+
+def _sharing(name: str, words: list[str], seen: Sequence[tuple[str, ...]]) -> dict[str, Any]:
+    groups = defaultdict(set)
+    for word, units in zip(words, seen, strict=True):
+        groups[units].add(word)
+    shared = sorted((g for g in groups.items() if len(g[1]) > 1), key=lambda g: (-len(g[1]), g[0]))
+    return {
+        f"{name}_words": len({word for _, group in shared for word in group}),
+        f"{name}_groups": len(shared),
+        f"largest_{name}_group": len(shared[0][1]) if shared else 1,
+        f"{name}_examples": {
+            " ".join(units): sorted(group)[:_WORDS_SHOWN] for units, group in shared[:_GROUPS_SHOWN]
+        },
+    }
+
+
+def _bits_left(words: list[str], chances: list[float], seen: Sequence[Hashable]) -> float:
+    """Return the entropy of the word, given what was seen."""
+    joint: dict[tuple[Hashable, str], float] = defaultdict(float)
+    totals: dict[Hashable, float] = defaultdict(float)
+    for word, chance, evidence in zip(words, chances, seen, strict=True):
+        joint[evidence, word] += chance
+        totals[evidence] += chance
+    return float(
+        sum(p * math.log2(totals[evidence] / p) for (evidence, _), p in joint.items() if p)
+    )
