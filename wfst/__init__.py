@@ -31,9 +31,15 @@ if TYPE_CHECKING:
     from wfst.lm.distribution import Normalization, check_normalization, sample_sentences
     from wfst.lm.evaluation import Evaluation, evaluate
     from wfst.lm.grammar import Grammar
+    from wfst.lm.hybrid.selection import Selection, select_structure
+    from wfst.lm.hybrid.shrinking import project
+    from wfst.lm.hybrid.structure import Structure, read_structure, write_structure
+    from wfst.lm.hybrid.tagger import tag
+    from wfst.lm.hybrid.training import train_hybrid
     from wfst.lm.ngram.mixing import mix, tune_weights
-    from wfst.lm.ngram.pruning import prune
+    from wfst.lm.ngram.retraining import retrain_weak
     from wfst.lm.ngram.training import train_ngram
+    from wfst.lm.pruning import prune
     from wfst.lm.reading import acceptor_grammar
     from wfst.lm.word_pair.model import train_word_pair
     from wfst.lm.writing import write_grammar
@@ -42,6 +48,7 @@ if TYPE_CHECKING:
     from wfst.report.lexicon_stats import lexicon_stats
     from wfst.text.conditioning import normalize_file, normalize_text
     from wfst.text.corpus import Corpus, read_corpus
+    from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
 
 __all__ = [
     "G2P",
@@ -56,8 +63,11 @@ __all__ = [
     "LimitError",
     "Normalization",
     "OutputError",
+    "Selection",
+    "Structure",
     "SubwordSplitter",
     "SymbolTable",
+    "TaggedCorpus",
     "Verification",
     "WfstError",
     "acceptor_grammar",
@@ -75,16 +85,23 @@ __all__ = [
     "mix",
     "normalize_file",
     "normalize_text",
+    "project",
     "prune",
     "read_corpus",
     "read_fst",
     "read_g2p",
     "read_grammar",
     "read_lexicon",
+    "read_structure",
     "read_symbols",
+    "read_tagged",
+    "retrain_weak",
     "sample_sentences",
+    "select_structure",
+    "tag",
     "to_pynini",
     "train_g2p",
+    "train_hybrid",
     "train_ngram",
     "train_word_pair",
     "transcribe",
@@ -95,6 +112,8 @@ __all__ = [
     "write_g2p",
     "write_grammar",
     "write_lexicon",
+    "write_structure",
+    "write_tagged",
 ]
 
 # Imported on first use, so that `wfst --help` does not wait for NumPy and Numba.
@@ -121,9 +140,15 @@ _HOMES = {
     "lm.distribution": ("Normalization", "check_normalization", "sample_sentences"),
     "lm.evaluation": ("Evaluation", "evaluate"),
     "lm.grammar": ("Grammar",),
+    "lm.hybrid.selection": ("Selection", "select_structure"),
+    "lm.hybrid.shrinking": ("project",),
+    "lm.hybrid.structure": ("Structure", "read_structure", "write_structure"),
+    "lm.hybrid.tagger": ("tag",),
+    "lm.hybrid.training": ("train_hybrid",),
     "lm.ngram.mixing": ("mix", "tune_weights"),
-    "lm.ngram.pruning": ("prune",),
+    "lm.ngram.retraining": ("retrain_weak",),
     "lm.ngram.training": ("train_ngram",),
+    "lm.pruning": ("prune",),
     "lm.reading": ("acceptor_grammar",),
     "lm.word_pair.model": ("train_word_pair",),
     "lm.writing": ("write_grammar",),
@@ -132,6 +157,7 @@ _HOMES = {
     "report.lexicon_stats": ("lexicon_stats",),
     "text.conditioning": ("normalize_file", "normalize_text"),
     "text.corpus": ("Corpus", "read_corpus"),
+    "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
 }
 
 if not TYPE_CHECKING:  # A type checker should still reject a misspelt name.

@@ -171,7 +171,7 @@ def test_errors():
         (lambda: wfst.mix([model, pairs]), "only n-gram"),
         (lambda: wfst.tune_weights([model], [["B"]]), "no word of the held-out"),
         (lambda: wfst.prune(model), "either"),
-        (lambda: wfst.prune(model, size=2), "4 unigrams"),
+        (lambda: wfst.prune(model, size=2), "at least 4"),
     ):
         with pytest.raises(InputError, match=message):
             call()

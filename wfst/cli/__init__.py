@@ -6,7 +6,7 @@ Commands import the library inside their bodies, so that `--help` answers at onc
 import click
 
 from wfst import __version__
-from wfst.cli import graphs, lexicon, lm, new_words, text
+from wfst.cli import graphs, hybrid, lexicon, lm, new_words, text
 from wfst.cli.common import Program
 
 
@@ -18,5 +18,7 @@ def main() -> None:
 
 for _command in new_words.COMMANDS:
     lexicon.group.add_command(_command)
+for _command in hybrid.COMMANDS:
+    lm.group.add_command(_command)
 for _command in (*graphs.COMMANDS, lexicon.group, lm.group, text.group):
     main.add_command(_command)

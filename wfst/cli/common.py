@@ -109,7 +109,9 @@ def require_for(option: str, holds: bool, needed: str) -> None:
     """Refuse an option that was given where it would have no effect."""
     source = click.get_current_context().get_parameter_source(option)
     if source is click.core.ParameterSource.COMMANDLINE and not holds:
-        raise click.UsageError(f"--{option.replace('_', '-')} has no effect without {needed}.")
+        raise click.UsageError(
+            f"--{option.strip('_').replace('_', '-')} has no effect without {needed}."
+        )
 
 
 def _be_quiet(ctx: click.Context, param: click.Parameter, quiet: bool) -> None:

@@ -1,5 +1,6 @@
 """`wfst lm`: train, mix, prune and evaluate grammars."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -8,110 +9,24 @@ import wfst
 from wfst.cli.common import (
     Numbers,
     as_usage_error,
-    encoding_option,
-    json_option,
-    options,
     output_option,
     print_facts,
-    quiet_option,
     require_for,
 )
-
-_SMOOTHINGS = ["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
-_FORCED = click.Choice(["inclusive", "exclusive"])
-
-_corpus_options = options(
-    click.option(
-        "--lowercase/--keep-case", default=None, help="Lower the text.  [default: CoNLL-U only]"
-    ),
-    click.option("--keep-punctuation", is_flag=True, help="Keep CoNLL-U's punctuation."),
-    click.option("--split-contractions", is_flag=True, help="Take CoNLL-U's `do` as `de o`."),
+from wfst.cli.lm_inputs import (
+    Inputs,
+    common_options,
+    corpus_options,
+    cue_options,
+    model_options,
+    smoothing_options,
+    vocabulary_options,
 )
-_vocabulary_options = options(
-    click.option("--vocab", metavar="FILE", help="Keep only the words of this list."),
-    click.option("--lexicon", metavar="FILE", help="Keep only the words of this lexicon."),
-    click.option("--top", type=click.IntRange(1), help="Keep only this many commonest words."),
-    click.option("--min-count", type=click.IntRange(1), help="Keep only words seen this often."),
-)
-_cue_options = options(
-    click.option("--cues", metavar="FILE", help="Context cues: words that are never predicted."),
-    click.option("--force-backoff", type=_FORCED, help="Cut histories at <s> and the cues."),
-    click.option("--force-backoff-unk", type=_FORCED, help="Cut histories at <unk>."),
-)
-_model_options = options(
-    click.option("--words", metavar="FILE", help="The words.txt of a numbered acceptor."),
-    click.option("--clamp-positive", is_flag=True, help="Read positive log probabilities as 0."),
-)
-_common_options = options(encoding_option, json_option, quiet_option)
 
 
 @click.group("lm")
 def group() -> None:
     """Train, mix, prune and evaluate grammars."""
-
-
-class _Inputs:
-    """Reads a command's files.
-
-    It removes from `settings` the options that say how. Those that are left have the names of the
-    library function's arguments, and the command passes them on.
-    """
-
-    def __init__(self, settings: dict[str, Any]) -> None:
-        self.encoding = settings.pop("encoding")
-        self.as_json = settings.pop("as_json")
-        self._lowercase = settings.pop("lowercase", None)
-        self._punctuation = settings.pop("keep_punctuation", False)
-        self._split = settings.pop("split_contractions", False)
-        self._vocab, self._lexicon = settings.pop("vocab", None), settings.pop("lexicon", None)
-        self._cues, self._words = settings.pop("cues", None), settings.pop("words", None)
-        self._clamp = settings.pop("clamp_positive", False)
-
-    def check_output(self, output: str, texts: tuple[str, ...]) -> None:
-        from wfst.files.writing import check_file
-
-        check_file(output, filter(None, (*texts, self._vocab, self._lexicon, self._cues)))
-
-    def corpus(self, paths: tuple[str, ...]) -> "wfst.Corpus":
-        return wfst.read_corpus(
-            paths,
-            lowercase=self._lowercase,
-            punctuation=self._punctuation,
-            split_contractions=self._split,
-            encoding=self.encoding,
-        )
-
-    def model(self, path: str) -> "wfst.Grammar":
-        words = wfst.read_symbols(self._words, encoding=self.encoding) if self._words else None
-        return wfst.read_grammar(
-            path, words=words, encoding=self.encoding, clamp_positive=self._clamp
-        )
-
-    def ngram(self, path: str, purpose: str) -> "wfst.Grammar":
-        model = self.model(path)
-        if wfst.info(model)["kind"] != "ngram":
-            raise wfst.InputError(f"{path}: only n-gram (ARPA) models can be {purpose}.")
-        return model
-
-    def vocabulary(self) -> set[str] | None:
-        lists = [set(self._word_list(self._vocab))] if self._vocab else []
-        if self._lexicon:
-            lists.append(set(wfst.read_lexicon(self._lexicon, encoding=self.encoding).words))
-        return set.intersection(*lists) if lists else None
-
-    def cues(self) -> list[str]:
-        return self._word_list(self._cues) if self._cues else []
-
-    def _word_list(self, path: str) -> list[str]:
-        from wfst.text.words import read_word_list
-
-        return read_word_list(path, encoding=self.encoding)
-
-    def finish(self, grammar: "wfst.Grammar", output: str, **more: Any) -> None:
-        """Write a grammar and describe it, unless it goes to standard output itself."""
-        wfst.write_grammar(grammar, output)
-        if output != "-":
-            print_facts({**wfst.info(grammar), **more}, self.as_json)
 
 
 @group.command("train")
@@ -120,18 +35,7 @@ class _Inputs:
 @click.option(
     "--order", type=click.IntRange(1), default=3, show_default=True, help="The n of n-gram."
 )
-@click.option(
-    "--smoothing",
-    type=click.Choice(_SMOOTHINGS),
-    default="kneser-ney",
-    show_default=True,
-    help="How probability is kept for unseen n-grams.",
-)
-@click.option(
-    "--interpolate/--backoff",
-    default=None,
-    help="The smoothing's form.  [default: interpolated for kneser-ney only]",
-)
+@smoothing_options
 @click.option(
     "--cutoffs",
     type=Numbers(int),
@@ -145,7 +49,7 @@ class _Inputs:
     show_default=True,
     help="The highest count that katz discounts.",
 )
-@_vocabulary_options
+@vocabulary_options
 @click.option(
     "--vocab-type",
     type=click.IntRange(0, 2),
@@ -160,14 +64,14 @@ class _Inputs:
     show_default=True,
     help="That share.",
 )
-@_cue_options
-@_corpus_options
-@_common_options
+@cue_options
+@corpus_options
+@common_options
 def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Train an n-gram model on plain text, a sentence to a line, or on CoNLL-U."""
     from wfst.lm.ngram.training import check_options
 
-    inputs = _Inputs(settings)
+    inputs = Inputs(settings)
     with as_usage_error():
         check_options(*(settings[key] for key in ("order", "smoothing", "interpolate", "cutoffs")))
     require_for("katz_threshold", settings["smoothing"] == "katz", "--smoothing katz")
@@ -187,12 +91,12 @@ def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     show_default=True,
     help="How likely each of a word's successors is.",
 )
-@_vocabulary_options
-@_corpus_options
-@_common_options
+@vocabulary_options
+@corpus_options
+@common_options
 def word_pair_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Collect which words follow which, and print the branching factors."""
-    inputs = _Inputs(settings)
+    inputs = Inputs(settings)
     inputs.check_output(output, text)
     settings.update(vocabulary=inputs.vocabulary())
     inputs.finish(wfst.train_word_pair(inputs.corpus(text), **settings), output)
@@ -207,9 +111,9 @@ def word_pair_command(text: tuple[str, ...], output: str, **settings: Any) -> No
 @click.option(
     "--tune", metavar="TEXT", multiple=True, help="Held-out text, to find the weights on."
 )
-@_corpus_options
-@_model_options
-@_common_options
+@corpus_options
+@model_options
+@common_options
 def mix_command(
     models: tuple[str, ...],
     output: str,
@@ -220,7 +124,7 @@ def mix_command(
     """Mix ARPA models, of any vocabularies and orders, into one."""
     from wfst.lm.ngram.mixing import check_weights
 
-    inputs = _Inputs(settings)
+    inputs = Inputs(settings)
     if weights and tune:
         raise click.UsageError("give --weights or --tune, not both.")
     with as_usage_error():
@@ -235,41 +139,72 @@ def mix_command(
 
 @group.command("prune")
 @click.argument("model")
-@output_option("OUT", "The ARPA file to write.")
+@output_option("OUT", "The ARPA file to write, or a hybrid grammar's folder.")
 @click.option(
     "--threshold",
     type=click.FloatRange(0),
     help="Drop n-grams whose loss raises perplexity by less than this share.",
 )
 @click.option("--size", type=click.IntRange(1), help="Or keep this many n-grams in all.")
-@_model_options
-@_common_options
+@model_options
+@common_options
 def prune_command(
     model: str, output: str, threshold: float | None, size: int | None, **settings: Any
 ) -> None:
-    """Shrink an ARPA model by entropy pruning."""
-    inputs = _Inputs(settings)
+    """Shrink an ARPA model or a hybrid grammar by entropy pruning."""
+    inputs = Inputs(settings)
     if (threshold is None) == (size is None):
         raise click.UsageError("give either --threshold or --size.")
-    inputs.check_output(output, (model,))
-    inputs.finish(wfst.prune(inputs.ngram(model, "pruned"), threshold=threshold, size=size), output)
+    is_hybrid = Path(model).is_dir()
+    (inputs.check_folder if is_hybrid else inputs.check_output)(output, (model,))
+    grammar = inputs.model(model) if is_hybrid else inputs.ngram(model, "pruned")
+    inputs.finish(wfst.prune(grammar, threshold=threshold, size=size), output)
+
+
+@group.command("retrain")
+@click.argument("model")
+@click.argument("text", nargs=-1, required=True)
+@output_option("OUT", "The ARPA file to write.")
+@click.option("--borrow", metavar="TEXT", multiple=True, required=True, help="The larger text.")
+@click.option("--weight", type=click.FloatRange(0, 1, max_open=True), help="How far to correct.")
+@click.option("--tune", metavar="TEXT", multiple=True, help="Or held-out text, to choose that on.")
+@corpus_options
+@model_options
+@common_options
+def retrain_command(
+    model: str,
+    text: tuple[str, ...],
+    output: str,
+    borrow: tuple[str, ...],
+    weight: float | None,
+    tune: tuple[str, ...],
+    **settings: Any,
+) -> None:
+    """Correct the rarest n-grams of MODEL, which was trained on TEXT, by a larger text."""
+    inputs = Inputs(settings)
+    if (weight is None) != bool(tune):
+        raise click.UsageError("give either --weight or --tune.")
+    inputs.check_output(output, (model, *text, *borrow, *tune))
+    grammar, held_out = inputs.ngram(model, "retrained"), inputs.corpus(tune) if tune else None
+    own, large = inputs.corpus(text), inputs.corpus(borrow)
+    inputs.finish(wfst.retrain_weak(grammar, own, large, weight=weight, tune=held_out), output)
 
 
 @group.command("eval")
 @click.argument("model")
 @click.argument("text", nargs=-1, required=True)
 @click.option("--per-sentence", metavar="FILE", help="Write each sentence's score, as a table.")
-@_cue_options
-@_corpus_options
-@_model_options
-@_common_options
+@cue_options
+@corpus_options
+@model_options
+@common_options
 def eval_command(
     model: str, text: tuple[str, ...], per_sentence: str | None, **settings: Any
 ) -> None:
     """Give the perplexity of a text under any grammar, or a lang directory's G."""
     from wfst.lm.evaluation import write_sentence_scores
 
-    inputs = _Inputs(settings)
+    inputs = Inputs(settings)
     if per_sentence:
         inputs.check_output(per_sentence, (model, *text))
     grammar, corpus = inputs.model(model), inputs.corpus(text)
@@ -292,11 +227,11 @@ def eval_command(
     show_default=True,
     help="How far a sum may be from one.",
 )
-@_model_options
-@_common_options
+@model_options
+@common_options
 def check_command(model: str, tolerance: float, **settings: Any) -> None:
     """Check that a grammar sums to one in every context."""
-    inputs = _Inputs(settings)
+    inputs = Inputs(settings)
     result = wfst.check_normalization(inputs.model(model))
     is_sound = result.error <= tolerance
     print_facts({"ok": is_sound, **vars(result)}, inputs.as_json)
@@ -313,11 +248,11 @@ def check_command(model: str, tolerance: float, **settings: Any) -> None:
 @click.option(
     "--max-words", type=click.IntRange(1), default=100, show_default=True, help="Cut them here."
 )
-@_model_options
-@_common_options
+@model_options
+@common_options
 def sample_command(model: str, **settings: Any) -> None:
     """Print random sentences of a grammar."""
-    inputs = _Inputs(settings)
+    inputs = Inputs(settings)
     lines = [" ".join(words) for words in wfst.sample_sentences(inputs.model(model), **settings)]
     if inputs.as_json:
         print_facts({"sentences": lines}, as_json=True)

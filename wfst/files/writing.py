@@ -69,12 +69,13 @@ def atomic_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]
 
 
 def check_file(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
-    """Refuse a place that `atomic_file` cannot write, or that is one of the job's `inputs`."""
+    """Refuse a place that `atomic_file` cannot write, or a file of the job's `inputs`."""
     target = Path(path)
     with _explained(path):
         if target.is_dir():
             raise OutputError(f"{path} is a folder, and the output is a file. Choose another name.")
-        if target.is_file() and any(Path(i).exists() and target.samefile(i) for i in inputs):
+        own = (target, target.absolute().parent) if target.is_file() else ()
+        if any(Path(i).exists() and place.samefile(i) for i in inputs for place in own):
             raise OutputError(f"{path} is also an input, and would be lost. Choose another name.")
 
 

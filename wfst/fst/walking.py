@@ -3,7 +3,9 @@
 import heapq
 import math
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -44,53 +46,90 @@ class ArcIndex:
 
 
 class Walker:
-    """Reads input through an acceptor that may have back-off, silent and ambiguous arcs.
+    """Reads input through an acceptor that may have back-off, auxiliary and ambiguous arcs.
 
-    Arcs with a `silent` label, and epsilon arcs, read nothing. Arcs with the `backoff` label are
-    taken only when no arc of their state matches. Paths that meet are combined with `plus`.
+    Epsilon arcs read nothing. Neither do arcs with one of the `auxiliaries`, unless the input is
+    `spelled` with them. An arc with the `backoff` label is taken only for a label that its state
+    has no arc for, be it a word or an auxiliary. Paths that meet are combined with `plus`.
     """
 
     def __init__(
         self,
         fst: Fst,
         backoff: int | None,
-        silent: Collection[int] = (),
+        auxiliaries: Collection[int] = (),
         plus: Callable[[float, float], float] = log_add,
     ) -> None:
         self.arcs = ArcIndex(fst)
-        self._silent = {0, *silent} - {backoff}
-        self._or_backoff = self._silent if backoff is None else self._silent | {backoff}
-        self._plus = plus
-        self._heights = silent_heights(fst, self._or_backoff).data
+        self._fst, self._backoff, self._plus = fst, backoff, plus
+        self._auxiliaries = sorted(set(auxiliaries) - {backoff})
+        self._heights = silent_heights(fst, {0, backoff or 0, *auxiliaries}).data
 
-    def advance(self, frontier: Frontier, label: int) -> Frontier:
+    def advance(self, frontier: Frontier, label: int, spelled: bool = False) -> Frontier:
         """Return the frontier after `label`, which may be `END`."""
-        arcs, plus = self.arcs, self._plus
-        waiting, reached = dict(frontier), Frontier()
+        plus, waiting, reached = self._plus, dict(frontier), Frontier()
+        unread = () if spelled or not self._auxiliaries else self._leading_to(label)
         # Highest first: a state is left only once every silent arc into it has been followed.
         queue = sorted((-self._heights[state], state) for state in waiting)
         while queue:
             _, state = heapq.heappop(queue)
             cost = waiting[state]
-            if label == END:
-                matches = [(END, arcs.finals[state])] if arcs.finals[state] < math.inf else []
-            else:
-                matches = [(arcs.targets[a], arcs.weights[a]) for a in arcs.find(state, label)]
-            for target, weight in matches:
+            for target, weight in self._moves(state, label):
                 reached[target] = plus(reached.get(target, math.inf), cost + weight)
-            for silent in self._silent if matches else self._or_backoff:
-                for arc in arcs.find(state, silent):
-                    target = arcs.targets[arc]
+            for silent in (0, *unread):
+                for target, weight in self._moves(state, silent, label):
                     if target not in waiting:
                         heapq.heappush(queue, (-self._heights[target], target))
-                    waiting[target] = plus(waiting.get(target, math.inf), cost + arcs.weights[arc])
+                    waiting[target] = plus(waiting.get(target, math.inf), cost + weight)
         return reached
 
-    def cost(self, labels: Iterable[int]) -> float:
+    def _moves(self, state: int, label: int, wanted: int = 0) -> list[tuple[int, float]]:
+        """Return the targets and costs for `label`. Epsilons count until `wanted` is matched."""
+        arcs, cost, moves = self.arcs, 0.0, []
+        while True:
+            moves += [(target, cost + weight) for target, weight in self._own_moves(state, label)]
+            is_matched = self._own_moves(state, wanted) if label == 0 else moves
+            if is_matched or not self._backoff or not (onward := arcs.find(state, self._backoff)):
+                return moves
+            state, cost = arcs.targets[onward[0]], cost + arcs.weights[onward[0]]
+
+    def _own_moves(self, state: int, label: int) -> list[tuple[int, float]]:
+        arcs = self.arcs
+        if label == END:
+            return [(END, arcs.finals[state])] if arcs.finals[state] < math.inf else []
+        return [(arcs.targets[arc], arcs.weights[arc]) for arc in arcs.find(state, label)]
+
+    def _leading_to(self, label: int) -> list[int]:
+        """Return the auxiliaries after which `label` might be read: of many classes, a few."""
+        by_label, always = self._routes
+        return [*by_label.get(label, ()), *always]
+
+    @cached_property
+    def _routes(self) -> tuple[dict[int, set[int]], set[int]]:
+        """Group the states by where their back-off ends, and see what each group reads."""
+        fst, groups = self._fst, np.arange(self._fst.num_states)
+        sources, labels, targets = row_of_each(fst.offsets), fst.arcs["ilabel"], fst.arcs["target"]
+        groups[sources[labels == self._backoff]] = targets[labels == self._backoff]
+        while not np.array_equal(groups, further := groups[groups]):
+            groups = further
+        is_auxiliary = np.isin(labels, self._auxiliaries)
+        entering = defaultdict(set)
+        for key in np.unique(groups[targets[is_auxiliary]] << 32 | labels[is_auxiliary]).tolist():
+            entering[key >> 32].add(key & 0xFFFFFFFF)
+        onward = np.unique(groups[sources[is_auxiliary | (labels == 0)]]).tolist()
+        always = {label for group in onward for label in entering.get(group, ())}
+        by_label = defaultdict(set)
+        for key in np.unique(groups[sources[~is_auxiliary]] << 32 | labels[~is_auxiliary]).tolist():
+            by_label[key & 0xFFFFFFFF].update(entering.get(key >> 32, set()) - always)
+        for group in np.unique(groups[fst.finals < np.inf]).tolist():
+            by_label[END].update(entering.get(group, set()) - always)
+        return by_label, always
+
+    def cost(self, labels: Iterable[int], spelled: bool = False) -> float:
         """Return the cost of a whole input, which is infinite if it is not accepted."""
         frontier = {self.arcs.start: 0.0} if self.arcs.start >= 0 else {}
         for label in (*labels, END):
-            frontier = self.advance(frontier, label)
+            frontier = self.advance(frontier, label, spelled)
         return frontier.get(END, math.inf)
 
 

@@ -8,6 +8,7 @@ from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.manifest import MANIFEST_FILE, read_manifest
 from wfst.lm.grammar import Grammar
+from wfst.lm.hybrid import storage as hybrid
 from wfst.lm.reading import load_grammar
 
 
@@ -19,13 +20,15 @@ def read_grammar(
     encoding: str | None = None,
     clamp_positive: bool = False,
 ) -> Grammar:
-    """Read an ARPA model, a word-pair grammar, an acceptor, or a lang directory's G.
+    """Read an ARPA model, a word-pair or hybrid grammar, an acceptor, or a lang directory's G.
 
     `words` names the labels of an acceptor that has only numbers, unless it is the `G.fst` beside
     a `words.txt`. `acceptor` says whether a text FST's arcs have one label or two.
     `clamp_positive` reads a positive log probability as 0 instead of refusing it.
     """
     file = Path(path)
+    if file.name == hybrid.MANIFEST_FILE or (file / hybrid.MANIFEST_FILE).exists():
+        return hybrid.read_hybrid(file if file.is_dir() else file.parent)
     if file.is_dir():
         if not (file / "G.fst").exists():
             raise InputError(f"{path}: expected a grammar, but this is a folder with no G.fst.")

@@ -173,7 +173,7 @@ class _Directory:
         self.g = self.graphs["G.fst"]
         if self.manifest["epsilon_backoff"]:
             self.g = relabel(self.g, 0, self.backoff)
-        self.exact = Walker(self.g, self.backoff, self.auxiliaries)
+        self.exact = Walker(self.g, self.backoff)
         self.g_paths = PathSampler(self.g, self.seed, _LONGEST_SENTENCE)
         self.lg_paths = PathSampler(self.graphs["LG.fst"], self.seed, _LONGEST_PATH)
         for name, sampler in (("G.fst", self.g_paths), ("LG.fst", self.lg_paths)):
@@ -203,7 +203,7 @@ class _Directory:
         names = {label: word for word, label in labels.items()}
         if foreign := [label for sentence in drawn for label in sentence if label not in names]:
             raise _Fault(f"G has {self._spell(foreign[:1])}, which the grammar lacks")
-        scores = grammar.score([names[label] for label in sentence] for sentence in drawn)
+        scores = grammar.score_paths([names[label] for label in sentence] for sentence in drawn)
         worst = 0.0
         for sentence, expected in zip(drawn, scores.tolist(), strict=True):
             found = -self.exact.cost(sentence) / math.log(10)
@@ -233,7 +233,11 @@ class _Directory:
             raise _Skip(str(error)) from None
 
     def _sentences(self, sampler: PathSampler) -> list[Labels]:
-        return [labels_of(sampler.path(n % 2 == 0)[0], "olabel") for n in range(self.samples)]
+        return [self._sentence(sampler, n % 2 == 0) for n in range(self.samples)]
+
+    def _sentence(self, sampler: PathSampler, weighted: bool) -> Labels:
+        """Return a path's words, with any class symbols among them."""
+        return tuple(n for n in labels_of(sampler.path(weighted)[0], "ilabel") if n != self.backoff)
 
     def check_composition(self) -> str:
         composition = Composition(self.graphs["L_disambig.fst"], self.g, self.auxiliaries)
@@ -267,9 +271,9 @@ class _Directory:
             )
 
     def undercut(self) -> Undercut:
-        exact = Walker(self.g, self.backoff, self.auxiliaries, plus=min)
-        loose = Walker(self.g, None, self.auxiliaries, plus=min)
-        drawn = [labels_of(self.g_paths.path(True)[0], "olabel") for _ in range(self.samples)]
+        exact = Walker(self.g, self.backoff, plus=min)
+        loose = Walker(relabel(self.g, self.backoff, 0), None, plus=min)
+        drawn = [self._sentence(self.g_paths, True) for _ in range(self.samples)]
         gaps = np.array([exact.cost(sentence) - loose.cost(sentence) for sentence in drawn])
         rate = float(np.mean(gaps > 1e-4))
         gaps = gaps[np.isfinite(gaps)]  # An acceptor's epsilon paths may admit new sentences.

@@ -83,6 +83,12 @@ class AcceptorGrammar:
         ]
         return -np.array(costs, np.float64) / math.log(10)
 
+    def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
+        costs = [
+            self._walker.cost(map(self._labels.__getitem__, path), spelled=True) for path in paths
+        ]
+        return -np.array(costs, np.float64) / math.log(10)
+
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
         if forced:
             raise InputError("forced back-off needs an n-gram model: an acceptor has no histories.")

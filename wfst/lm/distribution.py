@@ -73,7 +73,7 @@ def sample_sentences(
             labels, targets, cumulative = choices(state)
             choice = cumulative.searchsorted(rng.random() * cumulative[-1], "right")
             state = int(targets[choice])
-            if labels[choice] > 0:
+            if labels[choice] >= automaton.first_word:
                 words.append(automaton.symbols[labels[choice]])
         sentences.append(words)
     return sentences
@@ -91,10 +91,11 @@ class _Automaton:
         if self.fst.start < 0:
             raise InputError("the grammar has no complete sentence.")
         self.backoff = self.symbols.index(BACKOFF)
-        self.silent = [0, *map(self.symbols.index, grammar.auxiliaries)]
+        self.first_word = len({EPSILON, BACKOFF, *grammar.auxiliaries})
+        self.silent = [0, self.backoff]
 
     def choices(self, state: int) -> tuple[Ints, Ints, Doubles]:
-        """Return the output, target and cumulative probability of each way on from `state`."""
+        """Return the label, target and cumulative probability of each way on from `state`."""
         fst, cost = self.fst, 0.0
         is_open = np.ones(len(self.symbols) + 1, bool)  # The last place is `END`'s.
         parts = []
@@ -103,7 +104,7 @@ class _Automaton:
             backoffs, arcs = (
                 arcs[(arcs["ilabel"] == self.backoff) == side] for side in (True, False)
             )
-            labels, targets = np.append(arcs["olabel"], END), np.append(arcs["target"], END)
+            labels, targets = np.append(arcs["ilabel"], END), np.append(arcs["target"], END)
             costs = np.append(arcs["weight"], float(fst.finals[state])) + cost
             usable = is_open[labels] & (costs < np.inf)
             parts.append((labels[usable], targets[usable], costs[usable]))

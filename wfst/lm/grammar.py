@@ -58,6 +58,9 @@ class Grammar(Protocol):
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         """Return the score of each sentence, its end included. A sentence is a list of words."""
 
+    def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
+        """Like `score`, for sentences with their auxiliary symbols, other than `#0`, in place."""
+
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
         """Score each token, going on as well as it can after one that has no probability."""
 

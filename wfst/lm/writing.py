@@ -4,6 +4,8 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file
 from wfst.lm.grammar import Grammar
+from wfst.lm.hybrid.model import HybridGrammar
+from wfst.lm.hybrid.storage import write_hybrid
 from wfst.lm.ngram.arpa_writing import write_arpa
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.word_pair.model import WordPairGrammar
@@ -12,7 +14,7 @@ from wfst.progress import stage
 
 
 def write_grammar(grammar: Grammar, path: StrPath) -> None:
-    """Write an n-gram model as ARPA, or a word-pair grammar as JSON, atomically.
+    """Write an n-gram model as ARPA, a word-pair grammar as JSON, or a hybrid one as a folder.
 
     A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
     """
@@ -22,5 +24,7 @@ def write_grammar(grammar: Grammar, path: StrPath) -> None:
     elif isinstance(grammar, WordPairGrammar):
         with stage(f"Writing {path}"), atomic_file(path) as stream:
             write_word_pair(grammar, stream)
+    elif isinstance(grammar, HybridGrammar):
+        write_hybrid(grammar, path)
     else:
         raise InputError(f"{grammar!r} has no file format of its own. Write an FST with write_fst.")

@@ -18,6 +18,8 @@ from wfst.graph.manifest import GRAPH_FILES
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.reading import load_lexicon, read_lexicon, warn_of_lone_phones
 from wfst.lm.grammar import Grammar
+from wfst.lm.hybrid import storage as hybrid
+from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.ngram.arpa import load_arpa
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.word_pair.model import WordPairGrammar
@@ -31,7 +33,7 @@ def info(subject: Fst | Grammar | StrPath, *, encoding: str | None = None) -> di
         return _fst_info(subject, None)
     if isinstance(subject, NgramModel):
         return _ngram_info(subject)
-    if isinstance(subject, WordPairGrammar):
+    if isinstance(subject, WordPairGrammar | HybridGrammar):
         return subject.statistics()
     if not isinstance(subject, str | os.PathLike):
         return {"kind": "acceptor", "words": len(subject.vocabulary)}
@@ -53,6 +55,8 @@ def info(subject: Fst | Grammar | StrPath, *, encoding: str | None = None) -> di
 
 
 def _folder_info(folder: Path, encoding: str | None) -> dict[str, Any]:
+    if (folder / hybrid.MANIFEST_FILE).exists():
+        return hybrid.read_hybrid(folder).statistics()
     files = [folder / name for name in GRAPH_FILES if (folder / name).exists()]
     if files:
         graphs = {file.name: _fst_info(read_fst(file), file.stat().st_size) for file in files}

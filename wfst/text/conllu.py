@@ -16,7 +16,16 @@ class Word(NamedTuple):
 
     form: str
     part_of_speech: str
-    features: str
+    row: list[str]
+
+    def attributes(self) -> dict[str, str]:
+        """Return what is known of it, by lower-case name: its tags, its lemma, FEATS and MISC."""
+        pairs = (
+            pair.partition("=") for cell in self.row[9:] + self.row[5:6] for pair in cell.split("|")
+        )
+        known = {key.lower(): value for key, _, value in pairs}
+        known |= {"lemma": self.row[2], "pos": self.row[3], "xpos": self.row[4]}
+        return {key: value for key, value in known.items() if value not in ("", "_")}
 
 
 class Token(NamedTuple):
@@ -56,7 +65,7 @@ def read_conllu(source: Source) -> Iterator[list[Token]]:
             contraction_end = int(identifier[3])
             sentence.append(Token(row[1], [], number, space_after))
             continue
-        word, last_word = Word(row[1], row[3], row[5]), first
+        word, last_word = Word(row[1], row[3], row), first
         if sentence and first <= contraction_end:
             sentence[-1].parts.append(word)
         else:

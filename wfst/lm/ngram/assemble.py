@@ -97,12 +97,9 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
     return from_layers(vocabulary, layers), repairs
 
 
-def with_suffixes(model: NgramModel) -> NgramModel:
-    """Return a model with the same scores in which each n-gram's suffix is an n-gram too."""
+def tables_of(model: NgramModel) -> list[Table]:
+    """Return the model's n-grams, in the order of its nodes."""
     trie = model.trie
-    orders = range(2, model.order + 1)
-    if all(np.all(trie.suffixes[model.nodes(n)] >= model.nodes(n - 1).start) for n in orders):
-        return model
     parents, tables = model.parents(), []
     ngrams = np.empty((1, 0), np.int32)
     for order in range(1, model.order + 1):
@@ -110,6 +107,16 @@ def with_suffixes(model: NgramModel) -> NgramModel:
         contexts = ngrams[parents[nodes] - model.nodes(order - 1).start]
         ngrams = np.column_stack([contexts, trie.words[nodes]])
         tables.append(Table(ngrams, trie.log10_probs[nodes], trie.log10_backoffs[nodes]))
+    return tables
+
+
+def with_suffixes(model: NgramModel) -> NgramModel:
+    """Return a model with the same scores in which each n-gram's suffix is an n-gram too."""
+    trie = model.trie
+    orders = range(2, model.order + 1)
+    if all(np.all(trie.suffixes[model.nodes(n)] >= model.nodes(n - 1).start) for n in orders):
+        return model
+    tables = tables_of(model)
     for order in reversed(orders):  # Those that are there already are dropped as duplicates.
         tables[order - 2] = tables[order - 2].plus(tables[order - 1].words[:, 1:], np.nan)
     return assemble(list(model.vocabulary), tables)[0]

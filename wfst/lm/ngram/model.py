@@ -100,6 +100,9 @@ class NgramModel:
         _, log10_probs = self._follow(np.array(words, np.int32), self.start_state, self._restarts)
         return np.add.reduceat(log10_probs, starts) if starts else log10_probs
 
+    def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
+        return self.score(paths)
+
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
         numbers = np.array([self.word_numbers.get(word, -1) for word in corpus.vocabulary])
         numbers[[is_unknown(word) for word in corpus.vocabulary]] = -1
@@ -142,7 +145,7 @@ class NgramModel:
         start = self.word_numbers[SENTENCE_START]
         return backoff_automaton(self.trie, word_labels, start, end, labels[BACKOFF])
 
-    def usage(self, words: Collection[str]) -> Usage:
+    def usage(self, words: Collection[str], ignored: Collection[str] = ()) -> Usage:
         chosen = np.zeros(len(self.vocabulary), bool)
         chosen[[self.word_numbers[word] for word in words]] = True
         uses, parents = chosen[self.trie.words], self.parents()
@@ -150,7 +153,7 @@ class NgramModel:
         for order in range(2, self.order + 1):
             uses[self.nodes(order)] |= uses[parents[self.nodes(order)]]
         mass = from_log10(self.trie.log10_probs[self.nodes(1)])
-        mass[[self.word_numbers[SENTENCE_START], self.word_numbers[SENTENCE_END]]] = 0
+        mass[[self.word_numbers[word] for word in (SENTENCE_START, SENTENCE_END, *ignored)]] = 0
         if self.unknown >= 0:
             mass[self.unknown] = 0
         share = float(mass[chosen].sum() / mass.sum()) if mass.any() else 0.0

@@ -1,6 +1,6 @@
 """How a model's probability is divided in each context, and making it sum to one there."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,25 +26,34 @@ class Division(NamedTuple):
     totals: Doubles  #: Per context: the sum over all words.
 
 
-def divisions(layers: list[Layer], start: int, mend: bool = False) -> Iterator[Division]:
+def divisions(
+    layers: list[Layer], start: int, mend: bool = False, last_words: Collection[int] | None = None
+) -> Iterator[Division]:
     """Yield each order of a model that has every suffix. The word `start` is never predicted.
 
     With `mend`, each order is first made to sum to one, in place: by its back-off weights where
     they can do it, and otherwise by scaling its probabilities. Sums are of the stored values, so
     rounding in one order is not magnified by a large weight in the next.
+
+    `last_words` is for a conditional table: only contexts that end in one of them are
+    distributions, and those of one symbol never back off.
     """
     below, totals = np.zeros(1), np.zeros(1)
     log10_weights: Floats = np.zeros(1, np.float32)
     context_suffixes: Ints = np.zeros(1, np.int32)
-    for layer in layers:
+    for index, layer in enumerate(layers):
         suffixes = np.asarray(layer.suffixes)
         probabilities, lower = from_log10(layer.log10_probs), below[suffixes]
         probabilities[layer.words == start] = 0
         seen = _sums(layer.contexts, probabilities, len(below))
         unseen_below = totals[context_suffixes] - _sums(layer.contexts, lower, len(below))
         unseen_below[unseen_below < _NEGLIGIBLE] = 0
-        if mend:
+        if mend and (last_words is None or index >= 2):
+            is_mended = np.ones(len(seen), bool)
+            if last_words is not None:
+                is_mended = np.isin(layers[index - 1].words, list(last_words))
             wanted = np.where(unseen_below > 0, np.minimum(seen, 1 - _LEAST_LEFT), 1)
+            wanted[~is_mended] = seen[~is_mended]
             rows = np.flatnonzero((wanted != seen)[layer.contexts] & (probabilities > 0))
             rows = rows[layer.log10_probs[rows] > LOG_ZERO]
             scales = wanted[layer.contexts[rows]] / seen[layer.contexts[rows]]
@@ -54,7 +63,7 @@ def divisions(layers: list[Layer], start: int, mend: bool = False) -> Iterator[D
             left = np.maximum(1 - seen, _LEAST_LEFT)
             is_open = (unseen_below > 0) & (seen > 0)
             weights = np.divide(left, unseen_below, out=np.ones(len(left)), where=is_open)
-            log10_weights[:] = to_log10(weights)
+            log10_weights[is_mended] = to_log10(weights[is_mended])
         totals = seen + from_log10(log10_weights) * unseen_below
         yield Division(probabilities, lower, seen, unseen_below, totals)
         below, log10_weights, context_suffixes = probabilities, layer.log10_backoffs, suffixes
@@ -64,8 +73,9 @@ def _sums(contexts: Ints, values: Doubles, count: int) -> Doubles:
     return np.bincount(contexts, values, count).astype(np.float64, copy=False)
 
 
-def normalize(layers: list[Layer], start: int) -> None:
+def normalize(layers: list[Layer], start: int, last_words: Collection[int] | None = None) -> None:
     """Make every context sum to one, in place."""
-    for _ in divisions(layers, start, mend=True):
+    for _ in divisions(layers, start, True, last_words):
         pass
-    layers[0].log10_probs[start] = LOG_ZERO
+    if last_words is None:
+        layers[0].log10_probs[start] = LOG_ZERO

@@ -1,55 +1,67 @@
 """Entropy pruning (Stolcke 1998)."""
 
 import math
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from wfst.arrays import Bools, Doubles, offsets_of
+from wfst.arrays import Bools, Doubles
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
-from wfst.lm.grammar import Grammar
 from wfst.lm.ngram.assemble import with_suffixes
 from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes, layers_of
-from wfst.lm.ngram.model import NgramModel, as_ngram
+from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.normalizing import divisions, normalize
 from wfst.lm.ngram.trie import from_log10
-from wfst.progress import stage
 
 _TINY = 1e-300
 
 
-def prune(model: Grammar, *, threshold: float | None = None, size: int | None = None) -> NgramModel:
-    """Remove the n-grams whose loss changes the model least, and renormalise.
+def prune_together(
+    models: Sequence[tuple[NgramModel, Collection[int] | None]],
+    threshold: float | None,
+    size: int | None,
+    elsewhere: int = 0,
+) -> list[NgramModel]:
+    """Prune the parts of a grammar by one threshold, or to one size of which `elsewhere` is taken.
 
-    Give either `threshold`, the relative rise in perplexity below which an n-gram goes, or `size`,
-    the n-grams to keep, unigrams included. Unigrams always stay. So do the context and the suffix
-    of each n-gram that stays, which KenLM needs.
+    A conditional table comes with its `last_words`, as `divisions` takes them.
     """
-    model = as_ngram(model, "pruned")
-    if (threshold is None) == (size is None):
-        raise InputError("give either --threshold or --size.")
-    if threshold is not None and not threshold >= 0:
-        raise InputError("--threshold must be 0 or more.")
-    if size is not None and size < model.counts[0]:
-        raise InputError(f"--size must be at least the model's {model.counts[0]:,} unigrams.")
-    with stage("Pruning") as progress:
-        start, end = (model.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
-        layers = layers_of(with_suffixes(model))
-        losses = relative_entropies(layers, start, end)
-        for index in range(len(layers) - 1, 1, -1):
-            for links in (layers[index].contexts, np.asarray(layers[index].suffixes)):
-                np.maximum.at(losses[index - 1], links, losses[index])
-        worth = np.concatenate(losses)
-        keep = worth >= math.log1p(threshold or 0) if size is None else _best(worth, int(size))
-        kept = np.split(keep, offsets_of(np.array([len(loss) for loss in losses]))[1:-1])
-        vocabulary, layers = keep_nodes(model.vocabulary, layers, kept)
-        normalize(layers, start)
-        pruned = from_layers(vocabulary, layers)
-        progress.result = pruned.summary
+    layers = [layers_of(with_suffixes(model)) for model, _ in models]
+    worths = [_worth(own, *pair) for own, pair in zip(layers, models, strict=True)]
+    worth = np.concatenate([part for own in worths for part in own])
+    if size is not None and size < (least := elsewhere + int(np.isinf(worth).sum())):
+        raise InputError(f"--size must be at least {least:,}, the n-grams that always stay.")
+    keep = (
+        worth >= math.log1p(threshold or 0) if size is None else _best(worth, int(size) - elsewhere)
+    )
+    kept = iter(np.split(keep, np.cumsum([len(part) for own in worths for part in own])))
+    pruned = []
+    for own, (model, last_words) in zip(layers, models, strict=True):
+        vocabulary, own = keep_nodes(model.vocabulary, own, [next(kept) for _ in own])
+        normalize(own, model.word_numbers[SENTENCE_START], last_words)
+        pruned.append(from_layers(vocabulary, own))
     return pruned
 
 
-def relative_entropies(layers: list[Layer], start: int, end: int) -> list[Doubles]:
+def _worth(
+    layers: list[Layer], model: NgramModel, last_words: Collection[int] | None
+) -> list[Doubles]:
+    """Return each n-gram's loss, raised to that of any n-gram that needs it."""
+    start, end = (model.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
+    # A conditional table has the frequency of `<s>` itself.
+    losses = relative_entropies(layers, start, end if last_words is None else None)
+    if last_words is not None:
+        for index in range(1, len(layers)):
+            is_event = np.isin(layers[index - 1].words, list(last_words))[layers[index].contexts]
+            losses[index] = np.where(is_event, np.inf if index == 1 else losses[index], 0)
+    for index in range(len(layers) - 1, 1, -1):
+        for links in (layers[index].contexts, np.asarray(layers[index].suffixes)):
+            np.maximum.at(losses[index - 1], links, losses[index])
+    return losses
+
+
+def relative_entropies(layers: list[Layer], start: int, end: int | None) -> list[Doubles]:
     """Return, in nats, how far the model would move if each n-gram alone were removed.
 
     Its word would back off, and its context's weight would change to make room. A history's
@@ -57,7 +69,7 @@ def relative_entropies(layers: list[Layer], start: int, end: int) -> list[Double
     """
     orders = divisions(layers, start)
     histories = next(orders).probabilities.copy()
-    histories[start] = histories[end]
+    histories[start] = 10.0 ** layers[0].log10_probs[start if end is None else end]
     losses = [np.full(len(histories), np.inf)]
     for below, layer, division in zip(layers, layers[1:], orders, strict=False):
         own, lower = np.maximum(division.probabilities, _TINY), np.maximum(division.lower, _TINY)

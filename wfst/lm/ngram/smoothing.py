@@ -11,11 +11,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Doubles, Longs
+from wfst.arrays import Doubles, Ints, Longs
 
 Smoothing = Literal["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
 #: These have no interpolated form: they fix the probability of each seen n-gram outright.
 BACKOFF_ONLY = ("add-one", "katz")
+KATZ_THRESHOLD = 6
 
 
 class Statistics(NamedTuple):
@@ -99,3 +100,20 @@ METHODS: dict[str, Callable[[Statistics], Discounts]] = {
     "katz": _katz,
     "kneser-ney": _kneser_ney,
 }
+
+
+def discounts_for(
+    counts: Ints,
+    smoothing: Smoothing,
+    outcomes: int,
+    interpolated: bool,
+    katz_threshold: int = KATZ_THRESHOLD,
+) -> Discounts:
+    """Estimate one order's discounts. `outcomes` is the number of words that can be predicted."""
+    events = int(counts.sum(dtype=np.int64))
+    if events == 0:  # No sentence is this long.
+        return Discounts()
+    above = max(katz_threshold + 2, 5)
+    n = np.bincount(np.minimum(counts, above), minlength=above)
+    types = len(counts) - int(n[0])
+    return METHODS[smoothing](Statistics(n, events, types, outcomes, katz_threshold, interpolated))

@@ -15,7 +15,7 @@ from wfst.lm.ngram.counting import Counts, count_ngrams
 from wfst.lm.ngram.estimation import Events, estimate
 from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.smoothing import BACKOFF_ONLY, METHODS, Discounts, Smoothing, Statistics
+from wfst.lm.ngram.smoothing import BACKOFF_ONLY, KATZ_THRESHOLD, METHODS, Smoothing, discounts_for
 from wfst.lm.ngram.trie import to_log10
 from wfst.lm.vocabulary import TrainingText, training_text
 from wfst.progress import Update, logger, stage
@@ -49,7 +49,7 @@ def train_ngram(
     smoothing: Smoothing = "kneser-ney",
     interpolate: bool | None = None,
     cutoffs: int | Sequence[int] = (),
-    katz_threshold: int = 6,
+    katz_threshold: int = KATZ_THRESHOLD,
     vocabulary: Iterable[str] | None = None,
     top: int | None = None,
     min_count: int | None = None,
@@ -102,20 +102,26 @@ def train_ngram(
     return model
 
 
-def train_closed(corpus: Corpus, order: int) -> NgramModel:
-    """Return the Kneser-Ney model of a closed set of symbols, as a part of some other model.
+def train_closed(
+    corpus: Corpus,
+    order: int,
+    smoothing: Smoothing = "kneser-ney",
+    interpolated: bool = True,
+    vocabulary: Iterable[str] | None = None,
+) -> NgramModel:
+    """Return the model of a closed set of symbols, as a part of some other model.
 
     Such sets are small, so falling back to fixed discounts is usual and gets no warning.
     """
-    text = training_text(corpus, None, None, None)
+    text = training_text(corpus, vocabulary, None, None)
     symbols = np.arange(len(text.vocabulary))
     absent, nothing = symbols == text.unknown, symbols < 0
     settings = _Settings(
         order=order,
-        smoothing="kneser-ney",
-        interpolated=True,
+        smoothing=smoothing,
+        interpolated=interpolated,
         cutoffs=[0] * order,
-        katz_threshold=0,
+        katz_threshold=KATZ_THRESHOLD,
         oov_fraction=0.0,
         predicted=~absent & (symbols != text.start),
         absent=absent,
@@ -159,7 +165,8 @@ def _train(text: TrainingText, settings: _Settings, update: Update) -> tuple[Ngr
     layers: list[Layer] = []
     kept_orders: list[Bools] = []
     fallbacks = []
-    lower = np.full(1, 1 / np.count_nonzero(settings.predicted))
+    outcomes = int(np.count_nonzero(settings.predicted))
+    lower = np.full(1, 1 / outcomes)
     orders = count_ngrams(text.tokens, len(text.vocabulary), text.start, settings.order)
     extensible = np.ones(1, bool)
     for order, (ngrams, longer) in enumerate(_with_next(orders), 1):
@@ -170,7 +177,9 @@ def _train(text: TrainingText, settings: _Settings, update: Update) -> tuple[Ngr
             extensible &= ~settings.opens_history[ngrams.words]
         counts, kept = _events(ngrams, longer, possible, order, text.start, settings)
 
-        discounts = _discounts(counts, settings)
+        discounts = discounts_for(
+            counts, settings.smoothing, outcomes, settings.interpolated, settings.katz_threshold
+        )
         if discounts.fallback:
             fallbacks.append(f"{discounts.fallback} for order {order}")
         offsets = offsets_of(np.bincount(ngrams.contexts, minlength=len(lower)))
@@ -225,24 +234,6 @@ def _continuation_counts(ngrams: Counts, longer: Counts, start: int) -> Ints:
     opening = slice(*ngrams.by_first_word[start : start + 2])
     counts[opening] = ngrams.counts[opening]
     return counts
-
-
-def _discounts(counts: Ints, settings: _Settings) -> Discounts:
-    events = int(counts.sum(dtype=np.int64))
-    if events == 0:  # No sentence is this long.
-        return Discounts()
-    above = max(settings.katz_threshold + 2, 5)
-    n = np.bincount(np.minimum(counts, above), minlength=above)
-    return METHODS[settings.smoothing](
-        Statistics(
-            n=n,
-            events=events,
-            types=len(counts) - int(n[0]),
-            vocabulary_size=int(np.count_nonzero(settings.predicted)),
-            katz_threshold=settings.katz_threshold,
-            interpolated=settings.interpolated,
-        )
-    )
 
 
 def _complete_unigrams(

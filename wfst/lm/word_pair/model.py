@@ -76,6 +76,9 @@ class WordPairGrammar:
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         return self.bigram.score(sentences)
 
+    def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
+        return self.score(paths)
+
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
         return self.bigram.score_tokens(corpus, forced)
 

@@ -1,0 +1,1 @@
+"""Hybrid grammars: a class is chosen from earlier classes, then a word from its class."""

@@ -1,0 +1,49 @@
+"""Improve a class n-gram with a larger text (Pera 2014, equations 11 to 16)."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from wfst.fst.symbols import SENTENCE_START
+from wfst.lm.ngram.assemble import assemble, tables_of, with_suffixes
+from wfst.lm.ngram.conditional import match_rows
+from wfst.lm.ngram.layers import from_layers, layers_of
+from wfst.lm.ngram.mixing import mix, tune_weights
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.normalizing import normalize
+from wfst.lm.ngram.trie import from_log10, to_log10
+from wfst.text.corpus import Corpus
+
+#: Trains a closed n-gram of some order over given symbols.
+Trainer = Callable[[Corpus, int, Sequence[str] | None], NgramModel]
+
+
+def borrowed(
+    method: str, train: Trainer, order: int, own: Corpus, large: Corpus, tune: Corpus | None
+) -> NgramModel:
+    """Return a model of `own`'s classes. n-grams of `large` with another class are not counted."""
+    other = train(large, order, own.vocabulary)
+    if method == "interpolate" and tune is not None:
+        models = [train(own, order, None), other]
+        return mix(models, tune_weights(models, tune))
+    return _backed_off(other, train(own, order - 1, None), method == "normalized-backoff")
+
+
+def _backed_off(large: NgramModel, own: NgramModel, normalized: bool) -> NgramModel:
+    """Take the top order from `large`, and back off to `own`, which is one order lower.
+
+    Normalising multiplies each probability by how much likelier `own` finds its suffix than
+    `large` does. That is equation 16, less the histories' probabilities, which 15 cancels.
+    """
+    top = tables_of(large)[-1]
+    if normalized:
+        contexts = layers_of(large)[-1].contexts
+        ours, theirs = (from_log10(match_rows(m, top.words[:, 1:])[1]) for m in (own, large))
+        chances = from_log10(top.log10_probs) * ours / theirs
+        weights = from_log10(large.trie.log10_backoffs[large.nodes(large.order - 1)])
+        unseen = np.maximum(1 - np.bincount(contexts, ours, len(weights)), 0)
+        totals = np.bincount(contexts, chances, len(weights)) + weights * unseen
+        top = top._replace(log10_probs=to_log10(chances / totals[contexts]))
+    layers = layers_of(with_suffixes(assemble(list(own.vocabulary), [*tables_of(own), top])[0]))
+    normalize(layers, own.word_numbers[SENTENCE_START])
+    return from_layers(own.vocabulary, layers)

@@ -1,0 +1,194 @@
+"""The hybrid grammar (Pera 2014): P(word) = Σ P(class | classes) P(word | class, words)."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wfst.arrays import Doubles, Ints, Longs, select_rows
+from wfst.errors import InputError
+from wfst.files.reading import Origin
+from wfst.fst.core import Fst
+from wfst.fst.symbols import BACKOFF, SENTENCE_END, UNKNOWN
+from wfst.lm.grammar import Forced, TokenScores, Usage, without_marks
+from wfst.lm.hybrid.automaton import hybrid_automaton
+from wfst.lm.hybrid.lattice import Frontier, Lattice, best_classes, forward, word_chances
+from wfst.lm.hybrid.machine import Machine, build_machine
+from wfst.lm.hybrid.structure import Structure
+from wfst.lm.ngram.conditional import numbers_in
+from wfst.lm.ngram.model import NgramModel
+from wfst.text.corpus import Corpus
+from wfst.text.tagged import class_name
+
+_State = tuple[int, tuple[int, ...], tuple[float, ...]]
+_TOKENS_AT_ONCE = 1 << 16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HybridGrammar:
+    """A `Grammar` that needs no tags: it sums over every sequence of classes."""
+
+    factors: tuple[str, ...]
+    structure: Structure
+    classes: tuple[tuple[str, ...], ...]  #: Each class's values of `factors`.
+    class_parts: tuple[NgramModel, ...]  #: In the order of `structure`.
+    word_part: NgramModel  #: n-grams of (earlier words..., class, word).
+    suffix_part: NgramModel  #: For tagging: P(class | a rare word's last letters).
+    case_part: NgramModel  #: For tagging: P(a capital | class).
+    origins: tuple[Origin, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<HybridGrammar of {len(self.vocabulary):,} words and {len(self.classes):,} classes>"
+        )
+
+    @cached_property
+    def class_names(self) -> tuple[str, ...]:
+        return tuple(map(class_name, self.classes))
+
+    @cached_property
+    def class_symbols(self) -> Ints:
+        """Each class's number in `word_part`."""
+        return numbers_in(self.word_part, self.class_names)
+
+    @cached_property
+    def vocabulary(self) -> tuple[str, ...]:
+        names = set(self.class_names)
+        return tuple(word for word in self.word_part.vocabulary if word not in names)
+
+    @property
+    def auxiliaries(self) -> tuple[str, ...]:
+        return (BACKOFF, *self.class_names)
+
+    @cached_property
+    def machine(self) -> Machine:
+        return build_machine(self.structure, self.factors, self.classes, self.class_parts)
+
+    @cached_property
+    def word_classes(self) -> tuple[Longs, Ints]:
+        """For each symbol of `word_part`, as offsets and a flat array, the classes that have it."""
+        trie = self.word_part.trie
+        offsets, nodes = select_rows(trie.children, self.class_symbols + 1)
+        order = np.argsort(trie.words[nodes], kind="stable")
+        classes = offsets.searchsorted(order, "right").astype(np.int32) - 1
+        symbols = np.arange(len(self.word_part.vocabulary) + 1)
+        return trie.words[nodes][order].searchsorted(symbols), classes
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        """The words that some class has, and `</s>`."""
+        has_class = np.diff(self.word_classes[0]) > 0
+        numbers = self.word_part.word_numbers
+        return {word: n for word, n in numbers.items() if has_class[n] or word == SENTENCE_END}
+
+    def numbered(self, words: Iterable[str]) -> Ints:
+        """Return the words' numbers in `word_part`, with `<unk>`'s for those that it lacks."""
+        unknown = self._numbers[UNKNOWN]
+        return np.array([self._numbers.get(word, unknown) for word in words], np.int32)
+
+    def lattice(self, words: Ints, history: int | None = None) -> tuple[Lattice, int]:
+        """Return the lattice of numbered words, and the word history after them."""
+        offsets, places = select_rows(self.word_classes[0], words)
+        return self._weighted(words, history, offsets, self.word_classes[1][places])
+
+    def _weighted(
+        self, words: Ints, history: int | None, offsets: Longs, classes: Ints
+    ) -> tuple[Lattice, int]:
+        part, symbols = self.word_part, self.class_symbols[classes]
+        history = part.start_state if history is None else history
+        chances, history = word_chances(
+            part.trie, words, history, part.start_state, offsets, symbols
+        )
+        return Lattice(offsets, classes, chances), history
+
+    @property
+    def start_state(self) -> _State:
+        return self.word_part.start_state, (self.machine.start,), (1.0,)
+
+    def step(self, state: _State, word: str) -> tuple[_State, float]:
+        log10_probs, following = self._follow(state, self.numbered([word]))
+        return following, float(log10_probs[0])
+
+    def _follow(self, state: _State, words: Ints) -> tuple[Doubles, _State]:
+        history, frontier = state[0], Frontier(np.array(state[1], np.int32), np.array(state[2]))
+        if not 0 <= history < len(self.word_part.trie.words) or not all(
+            0 <= own < len(self.machine.chances) for own in state[1]
+        ):
+            raise InputError("that is not a state of this model.")
+        log10_probs = np.empty(len(words))
+        for first in range(0, len(words), _TOKENS_AT_ONCE):
+            span = slice(first, first + _TOKENS_AT_ONCE)
+            lattice, history = self.lattice(words[span], history)
+            log10_probs[span], frontier = forward(self.machine, lattice, frontier)
+        return log10_probs, (
+            history,
+            tuple(frontier.states.tolist()),
+            tuple(frontier.shares.tolist()),
+        )
+
+    def _sentences(self, sentences: Iterable[Sequence[str]]) -> tuple[Ints, Longs]:
+        """Return the numbered words, each sentence with its end, and where each sentence starts."""
+        rows = [[*without_marks(sentence), SENTENCE_END] for sentence in sentences]
+        starts = np.cumsum([0, *map(len, rows)])[:-1]
+        return self.numbered(word for row in rows for word in row), starts
+
+    def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        words, starts = self._sentences(sentences)
+        log10_probs, _ = self._follow(self.start_state, words)
+        return np.add.reduceat(log10_probs, starts) if len(starts) else log10_probs
+
+    def best_path_score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        """Like `score`, for the likeliest classes alone, which is what a Viterbi decoder finds."""
+        words, _ = self._sentences(sentences)
+        ends = np.flatnonzero(words == self._numbers[SENTENCE_END])
+        return best_classes(self.machine, self.lattice(words)[0])[1][ends]
+
+    def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
+        numbers = {name: number for number, name in enumerate(self.class_names)}
+        start, scores = Frontier(np.array([self.machine.start], np.int32), np.ones(1)), []
+        for path in paths:
+            classes, words = [numbers.get(name, -1) for name in path[::2]], path[1::2]
+            if -1 in classes or len(classes) != len(words):
+                scores.append(-np.inf)
+                continue
+            offsets = np.append(np.arange(len(words) + 1), len(words))
+            numbered = self.numbered([*words, SENTENCE_END])
+            lattice, _ = self._weighted(numbered, None, offsets, np.array(classes, np.int32))
+            scores.append(forward(self.machine, lattice, start)[0].sum())
+        return np.array(scores, np.float64)
+
+    def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
+        if forced:
+            raise InputError("forced back-off needs an n-gram model.")
+        words = corpus.renumbered(self.numbered(corpus.vocabulary), self._numbers[SENTENCE_END])
+        return TokenScores(
+            self._follow(self.start_state, words)[0], words != self._numbers[UNKNOWN], None
+        )
+
+    def automaton(self, labels: Mapping[str, int]) -> Fst:
+        return hybrid_automaton(self.machine, self.word_part, self.class_names, labels)
+
+    def usage(self, words: Collection[str]) -> Usage:
+        return self.word_part.usage(words, ignored=self.class_names)
+
+    def statistics(self) -> dict[str, Any]:
+        parts = (*self.class_parts, self.word_part)
+        return {
+            "kind": "hybrid",
+            "factors": list(self.factors),
+            "words": len(self.vocabulary),
+            "classes": len(self.classes),
+            "class_history": self.class_parts[0].order - 1,
+            "word_history": self.word_part.order - 2,
+            "ngrams": sum(sum(part.counts) for part in parts),
+            "structure": self.structure.as_json(),
+        }
+
+
+def as_hybrid(grammar: object, purpose: str) -> HybridGrammar:
+    """Refuse a grammar of another kind."""
+    if not isinstance(grammar, HybridGrammar):
+        raise InputError(f"only a hybrid grammar, from `wfst lm hybrid`, can {purpose}.")
+    return grammar

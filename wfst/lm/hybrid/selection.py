@@ -1,0 +1,195 @@
+"""Choose which factors a class model depends on, by mutual information, all in bits.
+
+mRMR is from Peng, Long and Ding (2005). The weighted utility and its two algorithms are from Pera's
+report on factored class prediction (2014), section 3.3.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from wfst.arrays import Doubles, Longs
+from wfst.errors import InputError
+from wfst.lm.hybrid.structure import MAX_HISTORY, Dependent, Structure, Variable
+from wfst.lm.hybrid.training import variable_column
+from wfst.lm.ngram.conditional import distinct_rows
+from wfst.text.tagged import TaggedCorpus
+
+Criterion = Literal["utility", "mid", "miq"]
+# Added to each cell of a context's table, since another context may use a cell that it never saw.
+_SMOOTHING = 0.5
+
+
+class Candidate(NamedTuple):
+    """A row of the selection's table."""
+
+    predicted: str
+    variable: str
+    information: float  #: Its mutual information with what is predicted.
+    score: float  #: What it was ranked by.
+    outcome: str  #: `chosen`, `irrelevant`, `redundant` or `not needed`.
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The chosen `structure`, and the `table` of every candidate, in order of rank."""
+
+    structure: Structure
+    table: tuple[Candidate, ...]
+
+
+def joined(*columns: np.ndarray) -> Longs:
+    """Return one variable for the combined values of several."""
+    return distinct_rows(np.stack(columns, axis=1)).places
+
+
+def entropy(*columns: np.ndarray) -> float:
+    shares = np.bincount(joined(*columns)) / len(columns[0])
+    return float(-(shares * np.log2(shares)).sum())
+
+
+def information(y: np.ndarray, z: np.ndarray, *given: np.ndarray) -> float:
+    """Return I(Y; Z | given)."""
+    rest = entropy(*given) if given else 0.0
+    return max(0.0, entropy(y, *given) + entropy(z, *given) - entropy(y, z, *given) - rest)
+
+
+def cross_context_information(
+    y: np.ndarray, z: np.ndarray, x: np.ndarray
+) -> tuple[Doubles, Doubles]:
+    """Return equation 3 as a matrix, [data's context, model's], and the contexts' shares."""
+    x, y, z = (joined(column) for column in (x, y, z))
+    counts = np.zeros((x.max() + 1, y.max() + 1, z.max() + 1))
+    np.add.at(counts, (x, y, z), 1)
+    sizes = counts.sum(axis=(1, 2))
+    model = counts + _SMOOTHING
+    model /= model.sum(axis=(1, 2), keepdims=True)
+    ratios = np.log2(model / (model.sum(axis=2, keepdims=True) * model.sum(axis=1, keepdims=True)))
+    matrix = np.tensordot(counts / sizes[:, None, None], ratios, axes=([1, 2], [1, 2]))
+    # A context has seen all of its own cells, so there no smoothing is needed.
+    np.fill_diagonal(matrix, [information(y[x == own], z[x == own]) for own in range(len(sizes))])
+    return matrix, sizes / sizes.sum()
+
+
+def weighted_utility(matrix: Doubles, shares: Doubles, weight: float) -> float:
+    """Return equation 5. `weight` is λ."""
+    own = np.diag(matrix)
+    return float(shares @ (own - weight * (shares @ matrix - shares * own)))
+
+
+def rank_by_mrmr(
+    y: np.ndarray, candidates: dict[str, np.ndarray], quotient: bool
+) -> dict[str, float]:
+    """Return the candidates in the order in which mRMR takes them, each with its score then."""
+    relevance = {name: information(y, column) for name, column in candidates.items()}
+    overlap, ranked = dict.fromkeys(candidates, 0.0), dict[str, float]()
+
+    def score(name: str) -> float:
+        if not ranked:
+            return relevance[name]
+        redundancy = overlap[name] / len(ranked)
+        return relevance[name] / max(redundancy, 1e-4) if quotient else relevance[name] - redundancy
+
+    while overlap:
+        best = max(overlap, key=score)
+        ranked[best] = score(best)
+        del overlap[best]
+        for name in overlap:
+            overlap[name] += information(candidates[name], candidates[best])
+    return ranked
+
+
+def select_structure(
+    tagged: TaggedCorpus,
+    *,
+    independent: Sequence[str] = (),
+    history: int = 2,
+    size: int = 2,
+    criterion: Criterion = "utility",
+    together: bool = False,
+    current: bool = False,
+    lambda_: float = 1.0,
+    gamma: float = 0.0,
+    eta: float = 0.0,
+) -> Selection:
+    """Choose up to `size` conditions for each factor. The options are `wfst lm select`'s."""
+    own = tuple(name.lower() for name in independent) or tagged.factors[:1]
+    others = [factor for factor in tagged.factors if factor not in own]
+    if not set(own) <= set(tagged.factors) or not others:
+        raise InputError("--independent must be some of the factors, and leave at least one.")
+    if criterion not in get_args(Criterion) or not 1 <= history <= MAX_HISTORY or size < 0:
+        raise InputError(
+            f"the criterion is utility, mid or miq, and --history from 1 to {MAX_HISTORY}."
+        )
+    if not (0 <= lambda_ <= 1 and 0 <= gamma < math.inf and 0 <= eta < math.inf):
+        raise InputError("--lambda is from 0 to 1, and --gamma and --eta are at least 0.")
+    variables = {
+        str(v): v for lag in range(history + 1) for f in tagged.factors if (v := Variable(f, lag))
+    }
+    columns = {name: variable_column(tagged, variable)[1] for name, variable in variables.items()}
+    x, parts, table = joined(*(columns[factor] for factor in own)), [], []
+    for group in [others] if together else [[factor] for factor in others]:
+        earlier = others[: others.index(group[0])] if current else []
+        offered = {name: columns[name] for name, v in variables.items() if v.lag or name in earlier}
+        y = joined(*(columns[factor] for factor in group))
+        if criterion == "utility":
+            rows = _by_utility(y, x, offered, size, lambda_, gamma, eta)
+        else:
+            rows = _by_mrmr(
+                y, {factor: columns[factor] for factor in own}, offered, size, criterion == "miq"
+            )
+        table += [Candidate("+".join(group), *row) for row in rows]
+        chosen = [name for name, _, _, outcome in rows if outcome == "chosen" and name not in own]
+        parts.append(Dependent(tuple(group), tuple(variables[name] for name in (*own, *chosen))))
+    return Selection(Structure(tuple((factor,) for factor in own), tuple(parts)), tuple(table))
+
+
+_Row = tuple[str, float, float, str]
+
+
+def _by_utility(
+    y: np.ndarray,
+    x: np.ndarray,
+    offered: dict[str, np.ndarray],
+    size: int,
+    lambda_: float,
+    gamma: float,
+    eta: float,
+) -> list[_Row]:
+    """Algorithm 1. Algorithm 2 is the same, for one factor at a time."""
+    scores = {
+        n: weighted_utility(*cross_context_information(y, z, x), lambda_)
+        for n, z in offered.items()
+    }
+    least, rows, chosen = gamma * (entropy(y, x) - entropy(x)), [], list[np.ndarray]()
+    for name in sorted(offered, key=lambda name: -scores[name]):
+        z, outcome = offered[name], "chosen"
+        gain = information(y, z, x)
+        if gain < least:
+            outcome = "irrelevant"
+        elif len(chosen) == size:
+            outcome = "not needed"
+        elif any(gain <= eta * information(z, other, x) for other in chosen):
+            outcome = "redundant"
+        else:
+            chosen.append(z)
+        rows.append((name, gain, scores[name], outcome))
+    return rows
+
+
+def _by_mrmr(
+    y: np.ndarray,
+    own: dict[str, np.ndarray],
+    offered: dict[str, np.ndarray],
+    size: int,
+    quotient: bool,
+) -> list[_Row]:
+    """The word's independent factors are always kept, and ranked too for their redundancy."""
+    columns = own | offered
+    ranked = rank_by_mrmr(y, columns, quotient)
+    chosen = [*own, *[name for name in ranked if name not in own][:size]]
+    outcomes = {name: "chosen" if name in chosen else "not needed" for name in ranked}
+    return [(name, information(y, columns[name]), ranked[name], outcomes[name]) for name in ranked]

@@ -1,0 +1,139 @@
+"""Make a hybrid grammar smaller: by pruning it, or by projecting it to a plain n-gram."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wfst import memory
+from wfst.arrays import Doubles, Floats, Ints
+from wfst.errors import InputError
+from wfst.kernels import inline, kernel, mix
+from wfst.lm.grammar import Grammar
+from wfst.lm.hybrid.model import HybridGrammar, as_hybrid
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.pruning import prune_together
+from wfst.lm.ngram.training import train_ngram
+from wfst.lm.ngram.trie import ROOT, Trie, find_child, follow, from_log10
+from wfst.progress import stage
+from wfst.text.corpus import END, Corpus
+
+_MOST_REDRAWS = 10_000
+
+
+def prune_hybrid(
+    grammar: HybridGrammar, threshold: float | None, size: int | None
+) -> HybridGrammar:
+    """Prune the class n-grams and the word n-grams by one measure. Every word keeps its classes."""
+    count = len(grammar.structure.independent)
+    tables = grammar.class_parts[count:]
+    fixed = sum(sum(table.counts) for table in tables)
+    models = [(part, None) for part in grammar.class_parts[:count]]
+    *ngrams, words = prune_together(
+        [*models, (grammar.word_part, grammar.class_symbols.tolist())], threshold, size, fixed
+    )
+    return replace(grammar, class_parts=(*ngrams, *tables), word_part=words, origins=())
+
+
+def project(
+    grammar: Grammar, *, order: int = 3, sample_words: int = 20_000_000, seed: int = 0
+) -> NgramModel:
+    """Return the Kneser-Ney n-gram of so many words drawn from a hybrid grammar.
+
+    As the sample grows, this tends to the n-gram that is nearest to the grammar.
+    """
+    model = as_hybrid(grammar, "be projected")
+    if sample_words < 1 or seed < 0:
+        raise InputError("the sample needs at least one word, and the seed cannot be negative.")
+    memory.require(64 * sample_words, "a sample of this size")
+    with stage("Drawing text from the grammar"):
+        sample = _draw(model, sample_words, seed)
+    return train_ngram(sample, order=order, vocabulary=model.vocabulary)
+
+
+def _draw(model: HybridGrammar, count: int, seed: int) -> Corpus:
+    part, machine = model.word_part, model.machine
+    masses = np.append(0, from_log10(part.trie.log10_probs).cumsum())
+    tokens, generator = np.empty(count + 1, np.int32), np.array([seed % 2**31 + 1], np.int64)
+    _draw_text(
+        machine.chances.cumsum(axis=1), machine.targets, machine.start,
+        part.trie, part.start_state, model.class_symbols, masses,
+        generator, np.empty(part.order, np.int32), tokens[:-1],
+    )  # fmt: skip
+    tokens[-1] = END
+    is_word = tokens != END
+    tokens = tokens[is_word | np.append(False, is_word[:-1])]  # A corpus has no empty sentences.
+    used = np.bincount(tokens + 1, minlength=len(part.vocabulary) + 1)[1:] > 0
+    if not used.any():
+        raise InputError("the sample has no words. Make it larger.")
+    vocabulary = tuple(part.vocabulary[word] for word in np.flatnonzero(used))
+    return Corpus(vocabulary, np.append(np.cumsum(used) - 1, END).astype(np.int32)[tokens])
+
+
+@inline
+def _uniform(generator: np.ndarray) -> float:
+    """Return a number in [0, 1) from a xorshift generator, which no library version changes."""
+    state = generator[0]
+    state ^= (state & 0x3FFFFFFFFFFFF) << 13
+    state ^= state >> 7
+    state ^= (state & 0x3FFFFFFFFFFF) << 17
+    generator[0] = state
+    return float(mix(mix(0, state), state >> 32)) / 2.0**32
+
+
+@inline
+def _first_above(cumulative: np.ndarray, low: int, high: int, value: float) -> int:
+    """Return the first place from `low` whose value exceeds `value`, or else `high`."""
+    while low < high:
+        middle = (low + high) // 2
+        if cumulative[middle] > value:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@inline
+def _draw_word(
+    trie: Trie, context: int, masses: Doubles, generator: np.ndarray, chain: Ints
+) -> int:
+    """A word drawn after backing off is redrawn if a longer context lists it."""
+    chain[0], level, word = context, 0, 0
+    for _ in range(_MOST_REDRAWS):
+        first, last = trie.children[chain[level]], trie.children[chain[level] + 1]
+        value = masses[first] + _uniform(generator)
+        if value >= masses[last] and trie.suffixes[chain[level]] != ROOT:
+            chain[level + 1] = trie.suffixes[chain[level]]
+            level += 1
+            continue
+        word = trie.words[_first_above(masses, first + 1, last, value) - 1]
+        while level > 0 and find_child(trie.children, trie.words, chain[level - 1], word) < 0:
+            level -= 1
+        if level == 0:
+            break
+    return word
+
+
+@kernel
+def _draw_text(
+    cumulative: Floats,
+    targets: Ints,
+    start: int,
+    trie: Trie,
+    start_history: int,
+    class_symbols: Ints,
+    masses: Doubles,
+    generator: np.ndarray,
+    chain: Ints,
+    tokens: Ints,
+) -> None:
+    state, history, ending = start, start_history, len(class_symbols)
+    for place in range(len(tokens)):
+        chosen = _first_above(
+            cumulative[state], 0, ending, _uniform(generator) * cumulative[state, ending]
+        )
+        if chosen == ending:
+            tokens[place], state, history = END, start, start_history
+            continue
+        context = follow(trie, history, class_symbols[chosen])[0]
+        tokens[place] = _draw_word(trie, context, masses, generator, chain)
+        state, history = targets[state, chosen], follow(trie, history, tokens[place])[0]

@@ -1,0 +1,218 @@
+"""Train a hybrid grammar from tagged text."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from wfst.arrays import Ints
+from wfst.errors import InputError
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.lm.hybrid import borrowing
+from wfst.lm.hybrid.machine import BEFORE_START, symbol
+from wfst.lm.hybrid.model import HybridGrammar
+from wfst.lm.hybrid.structure import (
+    FREQUENT,
+    MAX_HISTORY,
+    Dependent,
+    Structure,
+    Variable,
+    named_structure,
+)
+from wfst.lm.hybrid.tagger import train_case_part, train_suffix_part
+from wfst.lm.ngram.conditional import ABSENT, train_conditional
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.retraining import choose_weight, weak_corrections
+from wfst.lm.ngram.smoothing import Smoothing
+from wfst.lm.ngram.training import check_options, train_closed
+from wfst.lm.vocabulary import training_text
+from wfst.progress import stage
+from wfst.text.corpus import END, Corpus
+from wfst.text.tagged import NO_VALUE, TaggedCorpus
+
+Borrowing = Literal["interpolate", "backoff", "normalized-backoff"]
+MAX_WORD_HISTORY = 8
+
+
+@dataclass(frozen=True)
+class _Method:
+    smoothing: Smoothing
+    interpolated: bool
+
+    def ngram(self, corpus: Corpus, order: int, symbols: Sequence[str] | None = None) -> NgramModel:
+        return train_closed(corpus, order, self.smoothing, self.interpolated, symbols)
+
+    def table(self, symbols: list[str], events: Ints, kept: int = 0) -> NgramModel:
+        return train_conditional(symbols, events, self.smoothing, self.interpolated, kept)
+
+
+def train_hybrid(
+    tagged: TaggedCorpus,
+    *,
+    structure: str | Structure = "joint",
+    history: int = 2,
+    word_history: int = 1,
+    smoothing: Smoothing = "kneser-ney",
+    interpolate: bool | None = None,
+    frequent: int = 0,
+    vocabulary: Iterable[str] | None = None,
+    top: int | None = None,
+    min_count: int | None = None,
+    borrow: TaggedCorpus | None = None,
+    borrow_classes: Borrowing | None = None,
+    borrow_words: bool = False,
+    tune: TaggedCorpus | None = None,
+) -> HybridGrammar:
+    """Return the grammar of `tagged`, over all its factors. The options are `wfst lm hybrid`'s."""
+    _check(tagged, borrow, tune, borrow_classes, borrow_words)
+    check_options(history + 1, smoothing, interpolate, ())
+    if not 1 <= history <= MAX_HISTORY or not 1 <= word_history <= MAX_WORD_HISTORY or frequent < 0:
+        raise InputError(
+            f"--history is from 1 to {MAX_HISTORY}, --word-history from 1 to {MAX_WORD_HISTORY}, "
+            "and --frequent at least 0."
+        )
+    method = _Method(smoothing, smoothing == "kneser-ney" if interpolate is None else interpolate)
+    if frequent:
+        if structure != "joint":
+            raise InputError("--frequent needs the joint structure.")
+        ranks = np.argsort(-tagged.corpus.word_counts(), kind="stable")[:frequent]
+        own = {tagged.corpus.vocabulary[word] for word in ranks} - {UNKNOWN}
+        tagged = _with_own_classes(tagged, own)
+        borrow, tune = (other and _with_own_classes(other, own) for other in (borrow, tune))
+    if isinstance(structure, str):
+        structure = named_structure(structure, tagged.factors)
+    if set(structure.factors) != set(tagged.factors):
+        raise InputError(f"the structure is for the factors {','.join(structure.factors)}.")
+
+    with stage("Training the class model") as progress:
+        parts = []
+        for group in structure.independent:
+            if borrow and borrow_classes:
+                texts = (other and other.values(group) for other in (tagged, borrow, tune))
+                parts.append(borrowing.borrowed(borrow_classes, method.ngram, history + 1, *texts))  # type: ignore[arg-type]
+            else:
+                parts.append(method.ngram(tagged.values(group), history + 1))
+        parts += [method.table(*_dependent_events(tagged, part)) for part in structure.dependent]
+        progress.result = f"{len(tagged.tag_sets):,} classes"
+    with stage("Training the word model"):
+        chosen = training_text(tagged.corpus, vocabulary, top, min_count).vocabulary
+        seen = {*tagged.corpus.vocabulary, SENTENCE_START, SENTENCE_END, UNKNOWN}
+        symbols = [
+            *(word for word in chosen if word in seen),
+            *tagged.values(tagged.factors).vocabulary,
+        ]
+        events = _with_unknown(_word_events(tagged, symbols, word_history), symbols.index(UNKNOWN))
+        grammar = HybridGrammar(
+            factors=tagged.factors,
+            structure=structure,
+            classes=tagged.tag_sets,
+            class_parts=tuple(parts),
+            word_part=method.table(symbols, events, kept=1),
+            suffix_part=train_suffix_part(tagged),
+            case_part=train_case_part(tagged),
+        )
+    return (
+        _with_borrowed_words(grammar, tagged, borrow, tune) if borrow and borrow_words else grammar
+    )
+
+
+def _check(
+    tagged: TaggedCorpus,
+    borrow: TaggedCorpus | None,
+    tune: TaggedCorpus | None,
+    classes: Borrowing | None,
+    words: bool,
+) -> None:
+    texts = [text for text in (tagged, borrow, tune) if text is not None]
+    if not all(isinstance(text, TaggedCorpus) and text.factors == tagged.factors for text in texts):
+        raise InputError("each text must come from read_tagged or tag, with the same factors.")
+    if classes not in (None, *get_args(Borrowing)):
+        raise InputError(f"--borrow-classes must be one of {', '.join(get_args(Borrowing))}.")
+    if (borrow is not None) != bool(classes or words):
+        raise InputError("--borrow goes with --borrow-classes, --borrow-words or both.")
+    if (tune is not None) != (words or classes == "interpolate"):
+        raise InputError("--tune goes with --borrow-words or --borrow-classes interpolate.")
+
+
+def _with_own_classes(tagged: TaggedCorpus, words: set[str]) -> TaggedCorpus:
+    """Add a factor that is the word itself for `words`, so that class histories remember them."""
+    values = [
+        word.replace("|", "_") if word in words else NO_VALUE for word in tagged.corpus.vocabulary
+    ]
+    names, numbers = np.unique(np.array(values, object), return_inverse=True)
+    is_word = tagged.tags != END
+    keys = (
+        tagged.tags[is_word].astype(np.int64) * len(names) + numbers[tagged.corpus.tokens[is_word]]
+    )
+    distinct, places = np.unique(keys, return_inverse=True)
+    tags = tagged.tags.copy()
+    tags[is_word] = places
+    tag_sets = tuple((*tagged.tag_sets[k // len(names)], names[k % len(names)]) for k in distinct)
+    return replace(tagged, factors=(*tagged.factors, FREQUENT), tag_sets=tag_sets, tags=tags)
+
+
+def lagged(tokens: Ints, lag: int, at_start: int, before_start: int) -> Ints:
+    """Return, for each word of `tokens`, the token `lag` places before it in its sentence."""
+    places = np.flatnonzero(tokens != END)
+    openings = np.append(0, np.flatnonzero(tokens == END) + 1)
+    depths = places - openings[openings.searchsorted(places, "right") - 1]
+    earlier = tokens[np.maximum(places - lag, 0)]
+    return np.select([depths >= lag, depths == lag - 1], [earlier, at_start], before_start).astype(
+        np.int32
+    )
+
+
+def variable_column(tagged: TaggedCorpus, variable: Variable) -> tuple[list[str], Ints]:
+    """Return a variable's values, and which of them it has at each word."""
+    column = tagged.factors.index(variable.factor)
+    values = [BEFORE_START, *sorted({tags[column] for tags in tagged.tag_sets})]
+    numbers = np.array([*(values.index(tags[column]) for tags in tagged.tag_sets), END], np.int32)
+    return values, lagged(numbers[tagged.tags], variable.lag, 0, 0)
+
+
+def _dependent_events(tagged: TaggedCorpus, part: Dependent) -> tuple[list[str], Ints]:
+    outcomes = tagged.values(part.factors)
+    symbols, columns = list(outcomes.vocabulary), [outcomes.tokens[outcomes.tokens != END]]
+    for variable in part.given:
+        values, column = variable_column(tagged, variable)
+        columns.insert(0, column + len(symbols))
+        symbols += [symbol(variable, value) for value in values]
+    return symbols, np.stack(columns, axis=1)
+
+
+def _word_events(tagged: TaggedCorpus, symbols: Sequence[str], history: int) -> Ints:
+    """Return a row of (earlier words..., class, word) for each word. A class may be `ABSENT`."""
+    numbers = {name: number for number, name in enumerate(symbols)}
+    classes = tagged.values(tagged.factors)
+    words = tagged.corpus.renumbered(
+        [numbers.get(w, numbers[UNKNOWN]) for w in tagged.corpus.vocabulary], END
+    )
+    own = classes.renumbered([numbers.get(name, ABSENT) for name in classes.vocabulary], END)
+    earlier = [lagged(words, lag, numbers[SENTENCE_START], ABSENT) for lag in range(history, 0, -1)]
+    return np.stack([*earlier, own[words != END], words[words != END]], axis=1)
+
+
+def _with_unknown(events: Ints, unknown: int) -> Ints:
+    """If the text has no `<unk>`, count one in each class that has a word seen only once."""
+    if (events[:, -1] == unknown).any():
+        return events
+    counts = np.bincount(events[:, -1])[events[:, -1]]
+    classes = np.unique(events[counts == counts.min(), -2])
+    added = np.full((len(classes), events.shape[1]), ABSENT, np.int32)
+    added[:, -2], added[:, -1] = classes, unknown
+    return np.concatenate([events, added])
+
+
+def _with_borrowed_words(
+    grammar: HybridGrammar, tagged: TaggedCorpus, large: TaggedCorpus, tune: TaggedCorpus | None
+) -> HybridGrammar:
+    part = grammar.word_part
+    with stage("Retraining the weak word n-grams") as progress:
+        own, borrowed = (_word_events(t, part.vocabulary, part.order - 2) for t in (tagged, large))
+        corrected = weak_corrections(part, own, borrowed, grammar.class_symbols.tolist())
+        weight = choose_weight(
+            lambda w: replace(grammar, word_part=corrected(w)), None, tune.corpus if tune else None
+        )
+        progress.result = f"weight {weight:g}"
+    return replace(grammar, word_part=corrected(weight))
