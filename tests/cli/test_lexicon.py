@@ -90,3 +90,16 @@ def test_sub_words(ok, write, tmp_path):
     ok("lexicon", "graphemic", "lm", "-o", "letters")
     ok("compile", "letters", "lm", "-o", "lang", "--subwords")
     ok("verify", "lang", "--samples", 50)
+
+
+def test_a_lexicon_that_opens_with_numbers_is_read_back(ok, write):
+    words = [*map(str, range(9000)), *(f"w{n}" for n in range(10_000))]
+    ok("lexicon", "graphemic", write("\n".join(words)), "-o", "letters")
+    assert json.loads(ok("lexicon", "stats", "letters", "--json"))["words"] == 19_000
+
+
+def test_shape_keeps_its_inputs_and_reports_what_it_leaves_out(run, write, tmp_path):
+    words = write("ZZZZ\n")
+    command = ["lexicon", "shape", LEXICON, "--shape", "tree+linear", "--linear-words", words]
+    assert "also an input" in run(*command, "-o", words).stderr
+    assert "lacks: ZZZZ" in run(*command, "-o", tmp_path / "out").stderr

@@ -144,3 +144,14 @@ def test_word_error_on_wikipron(shared, write):
     words = {word for word, _ in test}
     guesses = wfst.guess_lexicon(wfst.train_g2p(wfst.read_lexicon(write(text))), words)
     assert len(words) == 4692 and sum(e[:2] in test for e in guesses) >= (1 - 0.123) * len(words)
+
+
+def test_another_case_borrows_the_entry_and_noise_gets_none(model, lexicon):
+    [entry] = wfst.guess_lexicon(model, ["tms", "[mate]"], known=lexicon)
+    assert (entry.word, entry.phones) == ("tms", tuple("temese"))
+
+
+def test_guesses_in_a_wider_set_than_the_lexicons_are_refused(model, write):
+    narrow = wfst.read_lexicon(write("".join(f"w{n} t a m a\n" for n in range(100))))
+    with pytest.raises(InputError, match="which lacks"):
+        wfst.guess_lexicon(model, made_up_words(1, 20), known=narrow)

@@ -166,3 +166,22 @@ def test_all_of_cmudict_is_transcribed():
     path = ask("pocketsphinx", "answer = pocketsphinx.get_model_path('en-us/cmudict-en-us.dict')")
     lexicon = wfst.read_lexicon(path)
     assert wfst.transcribe(lexicon, "en-US", "visyllables").words == lexicon.words
+
+
+@pytest.mark.parametrize(
+    ("phones", "language", "expected"),
+    [("/pai̯/", "pt-PT", "p a j"), ("b ɔ ɪ", "en-US", "B OY"), ("ɔɪ ɔ ɪ ŋ", "en-US", "OY AO IH NG")],
+)
+def test_diphthongs_in_other_spellings(spell, phones, language, expected):
+    assert spell(phones, "phones", language) == expected
+
+
+def test_a_trill_is_reported_since_abcp_has_another_r(spell, caplog):
+    assert spell("ɡ r a", "phones") == "g R a"
+    assert "r as R" in caplog.text
+
+
+def test_syllable_marks_are_not_phones(write):
+    lexicon = wfst.read_lexicon(write("tudo t u . d u\n"))
+    assert next(iter(wfst.triphone_lexicon(lexicon))).phones == ("t+u", "t-u+d", "u-d+u", "d-u")
+    assert wfst.lexicon_stats(lexicon)["phones"] == 3

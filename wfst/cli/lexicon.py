@@ -64,7 +64,8 @@ def read_input(path: str, settings: dict[str, Any], *, unchecked: bool = False) 
     from wfst.lexicon.reading import read_any_spelling
 
     if "output" in settings:
-        check_file(settings["output"], [path])
+        others = ("language", "unigram", "linear_words", "phones", "words")
+        check_file(settings["output"], [path, *filter(None, map(settings.get, others))])
     if unchecked:  # Its phones are about to be checked against a phone set.
         return read_any_spelling(path, settings["lexicon_format"], settings["encoding"])
     return wfst.read_lexicon(path, format=settings["lexicon_format"], encoding=settings["encoding"])
@@ -113,7 +114,7 @@ def convert_command(lexicon: str, to: str | None, **settings: Any) -> None:
         write_output(read_input(lexicon, settings), settings)
         return
     if not settings["language"]:
-        raise click.UsageError("name the phones' language with --language.")
+        raise click.UsageError("for phones other than abcp or arpabet, give their --language.")
     if to not in (None, IPA, own := read_phone_table(settings["language"]).name):
         raise click.UsageError(f"for this language, --to is {own} or {IPA}.")
     _transcribe(lexicon, "ipa" if to == IPA else "phones", settings)

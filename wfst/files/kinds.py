@@ -1,6 +1,7 @@
 """Tell from a file's first bytes what it seems to be, so that errors can say so."""
 
 import re
+from collections.abc import Iterable
 from enum import Enum
 
 
@@ -64,7 +65,9 @@ def text_kind(head: str) -> Kind:
         return Kind.ARPA
     if _CONLLU_LINE.search(head):
         return Kind.CONLLU
-    lines = [line.strip(" \t") for line in head.split("\n", 200)[:-1] if line.strip(" \t")]
-    if lines and 2 * sum(bool(_FST_LINE.fullmatch(line)) for line in lines) > len(lines):
-        return Kind.FST_TEXT
-    return Kind.TEXT
+    return Kind.FST_TEXT if mostly_fst_lines(head.split("\n")[:-1]) else Kind.TEXT
+
+
+def mostly_fst_lines(lines: Iterable[str]) -> bool:
+    stripped = [text for line in lines if (text := line.strip(" \t"))]
+    return 2 * sum(bool(_FST_LINE.fullmatch(line)) for line in stripped) > len(stripped)

@@ -1,5 +1,7 @@
 """Make a lexicon for a list of words."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,6 +16,8 @@ from wfst.text.words import checked_words
 
 # A guess this much less likely than the best is no use to a decoder.
 _LEAST_PROBABILITY = 1e-6
+_NOISE = re.compile(r"<.+>|\[.+\]|\{.+\}|\+\+.+\+\+|!SIL")
+_REMEDY = "Train it on this lexicon, or guess in phones first and transcribe the result."
 
 
 def guess_lexicon(
@@ -40,9 +44,14 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
         _check_phones(model, known)
     new = sorted(words.difference(known.words if known else ()))
     entries, unreadable = [], []
+    other_case = _by_lower_case(known) if known and not model.keep_case else {}
     with stage("Guessing pronunciations", len(new)) as progress:
         for done, word in enumerate(new):
-            guesses = [g for g in model.pronounce(word, nbest) if len(g[0]) <= MAX_PHONES]
+            if word.lower() in other_case:
+                entries += [entry._replace(word=word) for entry in other_case[word.lower()]]
+                continue
+            guesses = [] if _NOISE.fullmatch(word) else model.pronounce(word, nbest)
+            guesses = [guess for guess in guesses if len(guess[0]) <= MAX_PHONES]
             if not guesses:
                 unreadable.append(word)
             for phones, chance in guesses:
@@ -50,6 +59,8 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
             if done % 256 == 0:
                 progress.update(done)
         progress.result = counted(len(new) - len(unreadable), "word")
+    if known:
+        _check_guesses(entries, known)
     if unreadable:
         has_digits = model.language is None and any(map(str.isdecimal, "".join(unreadable)))
         logger.warning(
@@ -61,6 +72,29 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
     return entries
 
 
+def _by_lower_case(lexicon: Lexicon) -> dict[str, list[Entry]]:
+    """Of several spellings of a word, the first in the lexicon is taken."""
+    entries: dict[str, list[Entry]] = {}
+    for entry in lexicon:
+        own = entries.setdefault(entry.word.lower(), [])
+        if not own or own[0].word == entry.word:
+            own.append(entry)
+    return entries
+
+
+def _check_guesses(entries: list[Entry], lexicon: Lexicon) -> None:
+    """Refuse guesses in a wider set of units: phones for a lexicon of visemes."""
+    uses = Counter(phone for entry in entries for phone in entry.phones)
+    foreign = [phone for phone, _ in uses.most_common() if phone not in lexicon.phones]
+    # A small lexicon may lack common phones by chance.
+    is_large = len(lexicon.entry_phones) >= 50 * len(lexicon.phones)
+    if is_large and sum(uses[phone] for phone in foreign) > max(2, 0.2 * uses.total()):
+        raise InputError(
+            f"the G2P model has other phones than the lexicon, which lacks {examples(foreign)}.\n"
+            + _REMEDY
+        )
+
+
 def _check_phones(model: G2P, lexicon: Lexicon) -> None:
     """Refuse a model of other units: IPA for an ABCP lexicon, or phones for visyllables."""
     spoken = [not is_silence(phone) for phone in lexicon.phones]
@@ -70,5 +104,5 @@ def _check_phones(model: G2P, lexicon: Lexicon) -> None:
         commonest = [lexicon.phones[p] for p in np.argsort(-foreign)[: np.count_nonzero(foreign)]]
         raise InputError(
             f"the G2P model has other phones than the lexicon: it lacks {examples(commonest)}.\n"
-            "Train it on this lexicon, or guess in phones first and transcribe the result."
+            + _REMEDY
         )

@@ -13,10 +13,10 @@ from typing import Literal, get_args
 import numpy as np
 
 from wfst.arrays import Bools, Doubles, Ints, Longs, select_rows
-from wfst.errors import InputError
+from wfst.errors import InputError, counted, examples
 from wfst.fst.algorithms import sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs
-from wfst.fst.symbols import BACKOFF, SENTENCE_END, SymbolTable, is_unknown
+from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
 from wfst.graph.inventory import prepare_lexicon
 from wfst.graph.lexicon_fst import Part, chains, join_parts
 from wfst.graph.options import Options
@@ -71,6 +71,19 @@ def lexicon_network(
             p and word != prepared.unk for word, p in zip(lexicon.words, chances, strict=True)
         ):
             raise InputError("the unigram has no word of the lexicon. Check their letter case.")
+        known = {*lexicon.words, SENTENCE_START, SENTENCE_END}
+        for absent, what in (
+            (
+                [w for w in lexicon.words if not priors.get(w) and w != prepared.unk],
+                "the unigram lacks",
+            ),
+            ([w for w in priors if w not in known], "of the unigram that the lexicon lacks"),
+            (sorted(chosen - known), "of --linear-words that the lexicon lacks"),
+        ):
+            if absent:
+                logger.warning(
+                    "left out %s %s: %s", counted(len(absent), "word"), what, examples(absent)
+                )
         is_linear = np.array([shape == "linear" or word in chosen for word in lexicon.words])
         is_linear[np.argsort(-chances, kind="stable")[: max(0, linear_top)]] = True
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -65,6 +65,12 @@ class PhoneTable:
         unspaced = own == ipa and not "".join(symbols).isascii()
         return IPA if ipa > own or unspaced else self.name
 
+    def suited_to(self, symbols: Iterable[str]) -> "PhoneTable":
+        """A lexicon that writes a phone as one symbol, `ɔɪ`, means two phones by `ɔ ɪ`."""
+        whole = {" ".join(self._ipa[symbol]) for symbol in symbols if symbol in self._ipa}
+        kept = {s: p for s, p in self.spellings.items() if " " not in s or p not in whole}
+        return replace(self, spellings=kept)
+
     def parse(self, symbols: Iterable[str], notation: str) -> list[Segment]:
         """Return a pronunciation's segments. IPA need not have spaces between its phones."""
         known = self._ipa if notation == IPA else self._own
@@ -121,10 +127,14 @@ def read_phone_table(language: StrPath) -> PhoneTable:
     name, content = read_table(language, "phones")
     try:
         content["phones"] = {
-            symbol: Phone(row["ipa"], content["sonority"].index(row["class"]), row["viseme"])
+            symbol: _phone(symbol, row, content["sonority"])
             for symbol, row in content["phones"].items()
         }
-        table = PhoneTable(**content)
+        table = PhoneTable(**{**content, "name": content["name"].lower()})
+        if not all(
+            isinstance(text, str) and " " not in text for text in (table.stress, table.joiner)
+        ):
+            raise ValueError("stress and joiner must be strings without spaces")
         lists = [*(table.onsets or ()), *table.never_onsets, *table.glides, *table.confusable]
         lists += [*table.spellings.values(), *table.foreign.values()]
         if strangers := sorted({p for text in lists for p in text.split()} - set(table.phones)):
@@ -135,6 +145,14 @@ def read_phone_table(language: StrPath) -> PhoneTable:
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{name}: a key is missing, unknown or wrong: {error}") from None
     return table
+
+
+def _phone(symbol: str, row: dict[str, str], classes: list[str]) -> Phone:
+    if sorted(row) != ["class", "ipa", "viseme"] or row["class"] not in classes:
+        raise ValueError(
+            f"{symbol} needs an ipa, a viseme, and a class out of {', '.join(classes)}"
+        )
+    return Phone(row["ipa"], classes.index(row["class"]), row["viseme"])
 
 
 def language_of(notation: str | None) -> str | None:

@@ -11,7 +11,7 @@ import numpy as np
 from wfst.arrays import Doubles, row_of_each
 from wfst.errors import InputError, counted, examples, quote
 from wfst.files import StrPath
-from wfst.files.kinds import Kind
+from wfst.files.kinds import Kind, mostly_fst_lines
 from wfst.files.reading import MAX_WORD_BYTES, Source, warn_of_invisibles
 from wfst.fst.symbols import EPSILON, FAILURE, NEVER_WORDS, SENTENCE_END, SENTENCE_START
 from wfst.lexicon import kaldi_dict
@@ -70,11 +70,11 @@ def read_any_spelling(
 
 def load_lexicon(source: Source, format: LexiconFormat = "auto") -> Lexicon:
     """Read a lexicon from a file that is already open."""
-    if format == "auto":
-        source.expect("a lexicon", Kind.TEXT)
-    else:  # Numbers as words and phones look like an FST.
-        source.expect("a lexicon", Kind.TEXT, Kind.FST_TEXT)
+    source.expect("a lexicon", Kind.TEXT, Kind.FST_TEXT)
     lines = dict(source.lines())
+    # Numbers as words and phones look like an FST, and a sorted lexicon opens with them.
+    if format == "auto" and source.kind is Kind.FST_TEXT and mostly_fst_lines(lines.values()):
+        raise source.not_a("a lexicon")
     rows, width = split_entries(source.name, lines, format)
     if not rows:
         raise InputError(f"{source.name}: the lexicon has no entries.")

@@ -62,7 +62,12 @@ def triphone_lexicon(lexicon: Lexicon) -> Lexicon:
             for left, own, right, phone in zip(spoken, spoken[1:], spoken[2:], phones, strict=False)
         ]
 
-    return respelled(lexicon, [in_context(entry.phones) for entry in lexicon])
+    return respelled(lexicon, [in_context(unmarked(entry.phones)) for entry in lexicon])
+
+
+def unmarked(phones: Sequence[str]) -> tuple[str, ...]:
+    """Return a pronunciation without its syllable marks."""
+    return tuple(phone for phone in phones if phone != BOUNDARY) or tuple(phones)
 
 
 def parse_entries(
@@ -72,6 +77,7 @@ def parse_entries(
     notation = notation.lower() if notation else table.notation_of(lexicon.phones)
     if notation not in (IPA, table.name):
         raise InputError(f"this language's notations are {table.name} and {IPA}, not {notation}.")
+    table = table.suited_to(lexicon.phones)
     parsed: list[Parsed] = []
     unknown: dict[str, list[str]] = {}
     for word, symbols, _ in lexicon:
@@ -106,7 +112,10 @@ def _report_foreign(parsed: list[Parsed], table: PhoneTable) -> None:
     )
     if uses:
         shown = [f"{symbol} as {table.foreign[symbol]} ({n:,})" for symbol, n in uses.most_common()]
-        logger.warning("read foreign phones as the nearest: %s", examples(shown, most=30))
+        logger.warning(
+            "the lexicon is in IPA; read foreign phones as the nearest: %s",
+            examples(shown, most=30),
+        )
 
 
 def speller(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]], list[str]]:

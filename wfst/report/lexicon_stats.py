@@ -9,7 +9,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.phone_sets import read_phone_table
-from wfst.lexicon.transcribing import Units, parse_entries, speller
+from wfst.lexicon.transcribing import Units, parse_entries, speller, unmarked
 from wfst.lm.grammar import Grammar
 from wfst.lm.unigram import unigram_probabilities
 from wfst.progress import stage
@@ -31,7 +31,9 @@ def lexicon_stats(
     """
     with stage("Comparing the words"):
         entries = list(lexicon)
-        views: dict[str, list[tuple[str, ...]]] = {"phones": [entry.phones for entry in entries]}
+        views: dict[str, list[tuple[str, ...]]] = {
+            "phones": [unmarked(entry.phones) for entry in entries]
+        }
         if language is not None:
             table = read_phone_table(language)
             parsed = parse_entries(lexicon, table, notation, skip_unknown)
