@@ -198,3 +198,23 @@ def test_bosque_beats_the_bigram_and_tags_well(shared):
     written = wfst.read_corpus(shared / "data/pt/bosque-test.conllu.gz", lowercase=False)
     pairs = zip(itertools.chain(*wfst.tag(grammar, written)), itertools.chain(*test), strict=True)
     assert statistics.mean(found[1][0] == truth[1][0] for found, truth in pairs) >= 0.93
+
+
+@pytest.mark.parametrize("smoothing", ["witten-bell", "kneser-ney"])
+def test_normalizing_changes_nothing_when_a_text_borrows_from_itself(smoothing, write):
+    tagged = random_tagged(random.Random(5), write, 60)
+    plain, normalized = (
+        wfst.train_hybrid(tagged, smoothing=smoothing, borrow=tagged, borrow_classes=how)
+        for how in ("backoff", "normalized-backoff")
+    )
+    assert normalized.score(sentences_of(0)) == pytest.approx(
+        plain.score(sentences_of(0)), abs=1e-3
+    )
+
+
+def test_a_text_in_another_tag_set_is_refused(write):
+    other = wfst.read_tagged(write("a\tNOM\tf\n"), FACTORS, columns=COLUMNS)
+    with pytest.raises(wfst.InputError, match="another tag set"):
+        wfst.train_hybrid(
+            random_tagged(random.Random(0), write), borrow=other, borrow_classes="backoff"
+        )

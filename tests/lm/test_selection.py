@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 
 import wfst
-from wfst.lm.hybrid.selection import information, rank_by_mrmr, weighted_utility
+from wfst.lm.hybrid.selection import (
+    cross_context_information,
+    information,
+    rank_by_mrmr,
+    weighted_utility,
+)
 
 
 def test_the_papers_utility_figure():
@@ -64,3 +69,16 @@ def test_gamma_and_eta_reject_the_irrelevant_and_the_redundant(write):
     table = wfst.select_structure(tagged, history=1, gamma=0.1, eta=1.1).table
     outcomes = [row.outcome for row in table if row.predicted == "case"]
     assert outcomes == ["chosen", "redundant", "irrelevant", "irrelevant"]
+
+
+def test_noise_has_no_utility_when_contexts_use_different_values():
+    rng = np.random.default_rng(0)
+    x = rng.integers(0, 4, 20_000)
+    y, z = np.where(rng.random(len(x)) < 0.001, 0, x), rng.geometric(0.6, len(x))
+    assert abs(weighted_utility(*cross_context_information(y, z, x), 1)) < 0.01
+
+
+def test_a_factor_with_too_many_values_is_refused():
+    values = np.arange(1000)
+    with pytest.raises(wfst.LimitError):
+        cross_context_information(values, values, values)

@@ -1,5 +1,6 @@
 """The `wfst lm` commands for hybrid class grammars."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -82,13 +83,19 @@ def hybrid_command(
     inputs = Inputs(settings)
     inputs.check_folder(output)
     if settings["structure"] not in ("joint", "factored"):
+        if not Path(settings["structure"]).exists():
+            raise click.UsageError("--structure is joint, factored, or a file from `lm select`.")
         settings["structure"] = wfst.read_structure(settings["structure"])
         factors = factors or ",".join(settings["structure"].factors)
     for key in ("borrow", "tune"):
         paths = settings[key]
         settings[key] = inputs.tagged(paths, factors or "pos", columns) if paths else None
     text = inputs.tagged(tagged, factors or "pos", columns)
-    inputs.finish(wfst.train_hybrid(text, vocabulary=inputs.vocabulary(), **settings), output)
+    inputs.finish(
+        wfst.train_hybrid(text, vocabulary=inputs.vocabulary(), **settings),
+        output,
+        sentences=len(text.corpus),
+    )
 
 
 @click.command("tag")

@@ -41,7 +41,7 @@ _OPENINGS = [
     (Kind.IARPA, r"\s*[iq]ARPA\s"),
     (Kind.LFS_POINTER, r"version https://git-lfs"),
     (Kind.MARKUP, r"(?i)\s*<(!doctype|\?xml|html)\b"),
-    (Kind.WORD_PAIR, r'\s*\{\s*"format"\s*:\s*"wfst-word-pair"'),
+    (Kind.WORD_PAIR, r'(?s)\s*\{.*?"format"\s*:\s*"wfst-word-pair"'),
     (Kind.JSON, r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:'),
     (Kind.SYMBOLS, r"\s*<eps>[ \t]+0\s"),
 ]

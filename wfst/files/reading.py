@@ -91,6 +91,7 @@ class Source:
         self._wide = _wide_encoding(self._head)
         opening = self._head.decode(self._wide or "utf-8-sig", "replace")
         opening = re.sub(r"\r\n?", "\n", opening) + "\n" * (len(self._head) < _HEAD_BYTES)
+        self.opening = opening
         self.kind = binary_kind(self._head) or text_kind(opening)
 
     def __enter__(self) -> Self:

@@ -21,7 +21,7 @@ from wfst.fst.symbols import (
     UNKNOWN,
 )
 from wfst.kernels import kernel
-from wfst.progress import stage
+from wfst.progress import logger, stage
 from wfst.text.conllu import Token, read_conllu
 
 #: What follows the last word of each sentence in `Corpus.tokens`.
@@ -91,12 +91,23 @@ def read_corpus(
             if is_conllu:
                 blocks = _conllu_blocks(source, punctuation, split_contractions)
             else:
+                _warn_of_columns(source)
                 blocks = source.blocks(any_length=True)
             for block in blocks:
                 builder.add(source.name, block, is_conllu if lowercase is None else lowercase)
                 bar.update(source.position)
             builder.end_sentence()
     return builder.finish(", ".join(names))
+
+
+def _warn_of_columns(source: Source) -> None:
+    lines = [line for line in source.opening.split("\n", 100)[:-1] if line]
+    tabs = [line.count("\t") for line in lines if " " not in line]
+    if max(tabs.count(count) for count in range(1, 10)) > max(20, 0.8 * len(lines)):
+        logger.warning(
+            "%s seems to have a word and its tags to a line, but is read as a sentence to a line.",
+            source.name,
+        )
 
 
 def as_corpus(text: Text) -> Corpus:

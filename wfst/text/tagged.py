@@ -20,7 +20,7 @@ from wfst.text.corpus import END, Corpus, as_corpus
 
 #: The value of a factor that a word does not have.
 NO_VALUE = "_"
-_SENTENCE_TAGS = ("SENT", "FS")
+_SENTENCE_TAGS = {"SENT", "FS", "$."}
 _MARKUP = re.compile(r"<[^\t]*>")
 _UNSAFE = re.compile(r"[ \t|<>]")
 
@@ -95,6 +95,8 @@ def read_tagged(
                     sentences.append(words)
                     rows.append(None)
                     capitalised.append(False)
+    if not sentences:
+        raise InputError("the tagged text has no words.")
     corpus = as_corpus(sentences)
     if absent := [factor for factor in factors if factor not in seen]:
         raise InputError(
@@ -117,15 +119,15 @@ def check_factors(factors: Sequence[str]) -> tuple[str, ...]:
 
 
 def write_tagged(tagged: TaggedCorpus, path: StrPath) -> None:
-    """Write CoNLL-U, with `pos` as UPOS and the other factors as FEATS."""
+    """Write CoNLL-U, with `pos` and `xpos` in their columns and the other factors as FEATS."""
     with atomic_file(path) as stream:
         for sentence in tagged:
             lines = []
             for number, (word, tags) in enumerate(sentence, 1):
                 values = dict(zip(tagged.factors, tags, strict=True))
-                pos = values.pop("pos", NO_VALUE)
+                pos, xpos = values.pop("pos", NO_VALUE), values.pop("xpos", NO_VALUE)
                 features = [f"{k.capitalize()}={v}" for k, v in values.items() if v != NO_VALUE]
-                row = [str(number), word, "_", pos, "_", "|".join(features) or "_", *"____"]
+                row = [str(number), word, "_", pos, xpos, "|".join(features) or "_", *"____"]
                 lines.append("\t".join(row) + "\n")
             stream.write("".join([*lines, "\n"]).encode())
 
@@ -162,7 +164,7 @@ def _sentences(source: Source, columns: Sequence[str], punctuation: bool) -> Ite
 def _column_sentences(
     source: Source, columns: tuple[str, ...], punctuation: bool
 ) -> Iterator[list[_Token]]:
-    """A sentence ends at a blank line, at `</s>`, or after TreeTagger's tag for a full stop."""
+    """A sentence ends at a blank line, at `</s>`, or after a full stop or a tag for one."""
     if "word" not in columns:
         raise InputError("--columns must include `word`.")
     sentence: list[_Token] = []
@@ -186,7 +188,9 @@ def _column_sentences(
             sentence.append(
                 (word, number, [{k: v for k, v in cells.items() if v not in ("", "_")}])
             )
-        if cells.get("pos") in _SENTENCE_TAGS:
+        if word in (".", "!", "?") or (
+            not word[-1].isalnum() and not _SENTENCE_TAGS.isdisjoint(cells.values())
+        ):
             yield sentence
             sentence = []
     yield sentence

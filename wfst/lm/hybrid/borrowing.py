@@ -26,23 +26,27 @@ def borrowed(
     if method == "interpolate" and tune is not None:
         models = [train(own, order, None), other]
         return mix(models, tune_weights(models, tune))
-    return _backed_off(other, train(own, order - 1, None), method == "normalized-backoff")
+    shorter = train(large, order - 1, own.vocabulary) if method == "normalized-backoff" else None
+    return _backed_off(other, train(own, order - 1, None), shorter)
 
 
-def _backed_off(large: NgramModel, own: NgramModel, normalized: bool) -> NgramModel:
+def _backed_off(large: NgramModel, own: NgramModel, shorter: NgramModel | None) -> NgramModel:
     """Take the top order from `large`, and back off to `own`, which is one order lower.
 
-    Normalising multiplies each probability by how much likelier `own` finds its suffix than
-    `large` does. That is equation 16, less the histories' probabilities, which 15 cancels.
+    To normalise, give `shorter`, the large text's model of that lower order. Each probability is
+    multiplied by how much likelier `own` finds its suffix than `shorter` does. That is equation 16,
+    less the histories' probabilities, which 15 cancels.
     """
     top = tables_of(large)[-1]
-    if normalized:
+    if shorter is not None:
         contexts = layers_of(large)[-1].contexts
-        ours, theirs = (from_log10(match_rows(m, top.words[:, 1:])[1]) for m in (own, large))
+        ours, theirs = (from_log10(match_rows(m, top.words[:, 1:])[1]) for m in (own, shorter))
         chances = from_log10(top.log10_probs) * ours / theirs
-        weights = from_log10(large.trie.log10_backoffs[large.nodes(large.order - 1)])
-        unseen = np.maximum(1 - np.bincount(contexts, ours, len(weights)), 0)
-        totals = np.bincount(contexts, chances, len(weights)) + weights * unseen
+        left, own_left, their_left = (
+            np.maximum(1 - np.bincount(contexts, seen), 1e-7)
+            for seen in (from_log10(top.log10_probs), ours, theirs)
+        )
+        totals = np.bincount(contexts, chances) + left * own_left / their_left
         top = top._replace(log10_probs=to_log10(chances / totals[contexts]))
     layers = layers_of(with_suffixes(assemble(list(own.vocabulary), [*tables_of(own), top])[0]))
     normalize(layers, own.word_numbers[SENTENCE_START])

@@ -19,6 +19,7 @@ from wfst.lm.hybrid.machine import Machine, build_machine
 from wfst.lm.hybrid.structure import Structure
 from wfst.lm.ngram.conditional import numbers_in
 from wfst.lm.ngram.model import NgramModel
+from wfst.progress import logger
 from wfst.text.corpus import Corpus
 from wfst.text.tagged import class_name
 
@@ -168,6 +169,12 @@ class HybridGrammar:
         )
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
+        if np.mean(self.word_part.trie.log10_backoffs > 0.01) > 0.005:
+            logger.warning(
+                "this hybrid grammar has back-off weights above one, so a decoder that reads "
+                "back-off arcs as epsilons will undercut it. `wfst verify` measures by how much, "
+                "and a grammar trained with --interpolate is undercut far less."
+            )
         return hybrid_automaton(self.machine, self.word_part, self.class_names, labels)
 
     def usage(self, words: Collection[str]) -> Usage:

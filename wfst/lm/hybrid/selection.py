@@ -12,15 +12,17 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from wfst.arrays import Doubles, Longs
-from wfst.errors import InputError
+from wfst.errors import InputError, LimitError
 from wfst.lm.hybrid.structure import MAX_HISTORY, Dependent, Structure, Variable
 from wfst.lm.hybrid.training import variable_column
 from wfst.lm.ngram.conditional import distinct_rows
 from wfst.text.tagged import TaggedCorpus
 
 Criterion = Literal["utility", "mid", "miq"]
-# Added to each cell of a context's table, since another context may use a cell that it never saw.
-_SMOOTHING = 0.5
+# Another context may use a cell that this one hardly saw. So this is added both to a cell's count
+# and to its count by chance: where a context knows little, it then claims little.
+_PRIOR_COUNT = 10
+_MOST_CELLS = 20_000_000
 
 
 class Candidate(NamedTuple):
@@ -62,12 +64,17 @@ def cross_context_information(
 ) -> tuple[Doubles, Doubles]:
     """Return equation 3 as a matrix, [data's context, model's], and the contexts' shares."""
     x, y, z = (joined(column) for column in (x, y, z))
-    counts = np.zeros((x.max() + 1, y.max() + 1, z.max() + 1))
+    shape = tuple(int(column.max()) + 1 for column in (x, y, z))
+    if max(math.prod(shape), shape[0] ** 2) > _MOST_CELLS:
+        raise LimitError(
+            f"factors with {max(shape):,} values are too many for weighted utility. "
+            "Leave that factor out, or use --criterion mid or miq."
+        )
+    counts = np.zeros(shape)
     np.add.at(counts, (x, y, z), 1)
     sizes = counts.sum(axis=(1, 2))
-    model = counts + _SMOOTHING
-    model /= model.sum(axis=(1, 2), keepdims=True)
-    ratios = np.log2(model / (model.sum(axis=2, keepdims=True) * model.sum(axis=1, keepdims=True)))
+    by_chance = counts.sum(axis=2, keepdims=True) * counts.sum(axis=1, keepdims=True)
+    ratios = np.log2((counts + _PRIOR_COUNT) / (by_chance / sizes[:, None, None] + _PRIOR_COUNT))
     matrix = np.tensordot(counts / sizes[:, None, None], ratios, axes=([1, 2], [1, 2]))
     # A context has seen all of its own cells, so there no smoothing is needed.
     np.fill_diagonal(matrix, [information(y[x == own], z[x == own]) for own in range(len(sizes))])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wfst.arrays import Bools, Doubles, Ints, row_of_each, select_rows
+from wfst.errors import examples
 from wfst.fst.symbols import SENTENCE_END, UNKNOWN
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.lattice import Lattice, best_classes
@@ -14,7 +15,7 @@ from wfst.lm.hybrid.structure import FREQUENT
 from wfst.lm.ngram.conditional import match_rows, numbers_in, train_conditional
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import from_log10
-from wfst.progress import stage
+from wfst.progress import logger, stage
 from wfst.text.corpus import END, Corpus, Text, as_corpus
 from wfst.text.tagged import TaggedCorpus
 
@@ -71,6 +72,7 @@ def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
     with stage("Tagging", len(corpus.tokens)) as progress:
         numbers = model.numbered([*corpus.vocabulary, SENTENCE_END])
         is_unseen = numbers == model.numbered([UNKNOWN])[0]
+        _warn_of_punctuation(corpus, is_unseen[:-1])
         guesses = _guesses(model, [corpus.vocabulary[word] for word in np.flatnonzero(is_unseen)])
         guess_rows = np.where(is_unseen, np.cumsum(is_unseen) - 1, -1)
         case_chances = _case_chances(model, capitalised)
@@ -94,6 +96,17 @@ def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
     renumbered = np.array([*(places.get(row, END) for row in rows), END], np.int32)
     factors = tuple(model.factors[column] for column in columns)
     return TaggedCorpus(corpus, factors, tag_sets, renumbered[tags], capitalised)
+
+
+def _warn_of_punctuation(corpus: Corpus, is_unseen: Bools) -> None:
+    is_marked = [not (word[0].isalnum() and word[-1].isalnum()) for word in corpus.vocabulary]
+    counts = corpus.word_counts() * (is_unseen & is_marked)
+    if counts.sum() > 0.01 * len(corpus.tokens):
+        commonest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        logger.warning(
+            "punctuation is tagged as words: %s. Run `wfst text normalize --case keep` first.",
+            examples([corpus.vocabulary[word] for word in commonest]),
+        )
 
 
 def _lowered(corpus: Corpus) -> Corpus:

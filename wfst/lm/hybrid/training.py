@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from wfst.arrays import Ints
-from wfst.errors import InputError
+from wfst.errors import InputError, examples
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.lm.hybrid import borrowing
 from wfst.lm.hybrid.machine import BEFORE_START, symbol
@@ -127,6 +127,16 @@ def _check(
     texts = [text for text in (tagged, borrow, tune) if text is not None]
     if not all(isinstance(text, TaggedCorpus) and text.factors == tagged.factors for text in texts):
         raise InputError("each text must come from read_tagged or tag, with the same factors.")
+    own = set(tagged.tag_sets)
+    for option, text in (("--borrow", borrow), ("--tune", tune)):
+        if text is not None:
+            is_foreign = np.array([tags not in own for tags in text.tag_sets])
+            if is_foreign[text.tags[text.tags != END]].mean() > 0.5:
+                foreign = ["|".join(tags) for tags in text.tag_sets if tags not in own]
+                raise InputError(
+                    f"the text of {option} has another tag set: {examples(foreign)}\n"
+                    "Tag it with `wfst lm tag` and a grammar of the training text."
+                )
     if classes not in (None, *get_args(Borrowing)):
         raise InputError(f"--borrow-classes must be one of {', '.join(get_args(Borrowing))}.")
     if (borrow is not None) != bool(classes or words):
