@@ -68,6 +68,12 @@ def perplexities(train: wfst.TaggedCorpus, models: dict[str, wfst.Grammar]) -> N
         print(f"Parts of speech right, {'lowered' if lowercase else 'with capitals'}: {right:.2%}")
 
 
+def ask(*command: object) -> dict:
+    """Graphs are read in a child, since this process's peak memory would count in later runs."""
+    result = subprocess.run([*WFST, *command, "--json"], check=True, capture_output=True)
+    return json.loads(result.stdout)
+
+
 def graphs(lexicon: str, models: dict[str, wfst.Grammar], folder: Path) -> None:
     heading("Model", "L∘G states", "Arcs", "Compile, s", "GB", "Verify, s", "Undercut")
     for number, (name, model) in enumerate(models.items()):
@@ -75,21 +81,11 @@ def graphs(lexicon: str, models: dict[str, wfst.Grammar], folder: Path) -> None:
         wfst.write_grammar(model, grammar)
         built = measure.run([*WFST, "compile", lexicon, grammar, "-o", lang])
         start = time.perf_counter()
-        report = subprocess.run([*WFST, "verify", lang, "--json"], check=True, capture_output=True)
-        seconds, undercut = time.perf_counter() - start, json.loads(report.stdout)["undercut"]
-        facts, loose = (
-            wfst.info(lang / "LG.fst"),
-            f"{undercut['rate']:.0%}, {undercut['mean_cost']:.1f}",
-        )
-        row(
-            name,
-            facts["states"],
-            facts["arcs"],
-            built.seconds,
-            built.peak_bytes / 1e9,
-            seconds,
-            loose,
-        )
+        undercut = ask("verify", lang)["undercut"]
+        costs = built.seconds, built.peak_bytes / 1e9, time.perf_counter() - start
+        facts = ask("info", lang / "LG.fst")
+        loose = f"{undercut['rate']:.0%}, {undercut['mean_cost']:.1f}"
+        row(name, facts["states"], facts["arcs"], *costs, loose)
 
 
 def main(lexicon: str) -> None:
