@@ -141,6 +141,26 @@ lexicon_format_option = click.option(
 )
 
 
+clamp_option = click.option(
+    "--clamp-positive", is_flag=True, help="Read positive log probabilities as 0."
+)
+spelling_options = options(
+    click.option(
+        "--position-dependent/--no-position-dependent",
+        default=True,
+        show_default=True,
+        help="Mark each phone's place in its word: _B, _I, _E, _S.",
+    ),
+    click.option(
+        "--sil-prob",
+        type=click.FloatRange(0, 1, max_open=True),
+        default=0.5,
+        show_default=True,
+        help="The probability of silence between words. 0 allows none.",
+    ),
+)
+
+
 def print_json(content: object) -> None:
     click.echo(json.dumps(content, indent=2, allow_nan=False))
 

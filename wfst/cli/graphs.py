@@ -12,6 +12,7 @@ import click
 import wfst
 from wfst.cli.common import (
     Size,
+    clamp_option,
     encoding_option,
     json_option,
     lexicon_format_option,
@@ -22,6 +23,7 @@ from wfst.cli.common import (
     print_table,
     quiet_option,
     show,
+    spelling_options,
 )
 
 if TYPE_CHECKING:
@@ -37,19 +39,7 @@ _acceptor_option = click.option(
 @click.argument("lexicon")
 @click.argument("grammar")
 @output_option("LANG", "The lang directory to write.")
-@click.option(
-    "--position-dependent/--no-position-dependent",
-    default=True,
-    show_default=True,
-    help="Mark each phone's place in its word: _B, _I, _E, _S.",
-)
-@click.option(
-    "--sil-prob",
-    type=click.FloatRange(0, 1, max_open=True),
-    default=0.5,
-    show_default=True,
-    help="The probability of silence between words. 0 allows none.",
-)
+@spelling_options
 @click.option("--sil-phone", metavar="PHONE", help="The phone of optional silence.  [default: SIL]")
 @click.option("--unk", metavar="WORD", help="The unknown word.  [default: <unk>]")
 @click.option("--unk-phone", metavar="PHONE", help="Its phone, if it has no entry.  [default: SPN]")
@@ -85,7 +75,7 @@ _acceptor_option = click.option(
 @lexicon_format_option
 @click.option("--silprob", metavar="FILE", help="Kaldi's silprob.txt, if not beside the lexicon.")
 @_acceptor_option
-@click.option("--clamp-positive", is_flag=True, help="Read positive log probabilities as 0.")
+@clamp_option
 @encoding_option
 @json_option
 @quiet_option
@@ -106,8 +96,8 @@ def compile_command(
 ) -> None:
     """Build L, G and an optimised L∘G in a Kaldi lang directory.
 
-    LEXICON is a lexicon file or a Kaldi dict folder. GRAMMAR is an ARPA model, a word-pair
-    grammar, or an acceptor in OpenFst's binary or text format.
+    LEXICON is a lexicon file or a Kaldi dict folder. GRAMMAR is an ARPA model, a word-pair or
+    hybrid grammar, or an acceptor in OpenFst's binary or text format.
     """
     from wfst.files.writing import check_folder
     from wfst.graph.manifest import owned_files

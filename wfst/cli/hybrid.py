@@ -20,6 +20,7 @@ from wfst.cli.lm_inputs import (
     common_options,
     corpus_options,
     names,
+    order_option,
     smoothing_options,
     vocabulary_options,
 )
@@ -172,9 +173,7 @@ def select_command(
 @click.command("project")
 @click.argument("model")
 @output_option("OUT.arpa", "The ARPA file to write.")
-@click.option(
-    "--order", type=click.IntRange(1), default=3, show_default=True, help="The n of n-gram."
-)
+@order_option
 @click.option(
     "--sample-words",
     type=click.IntRange(1),

@@ -16,6 +16,7 @@ from wfst.cli.common import (
     quiet_option,
     require_for,
     show,
+    spelling_options,
 )
 
 if TYPE_CHECKING:
@@ -170,15 +171,7 @@ def triphones_command(lexicon: str, **settings: Any) -> None:
     help="Keep this many likeliest words out of it.",
 )
 @click.option("--disambiguated", is_flag=True, help="Add disambiguation symbols.")
-@click.option(
-    "--position-dependent/--no-position-dependent", default=True, help="As in `wfst compile`."
-)
-@click.option(
-    "--sil-prob",
-    type=click.FloatRange(0, 1, max_open=True),
-    default=0.5,
-    help="As in `wfst compile`.",
-)
+@spelling_options
 @click.option("--phones", metavar="FILE", help="A phones.txt whose numbering to keep.")
 @click.option("--words", metavar="FILE", help="A words.txt whose numbering to keep.")
 @reading_options

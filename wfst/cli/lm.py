@@ -19,6 +19,7 @@ from wfst.cli.lm_inputs import (
     corpus_options,
     cue_options,
     model_options,
+    order_option,
     smoothing_options,
     vocabulary_options,
 )
@@ -32,9 +33,7 @@ def group() -> None:
 @group.command("train")
 @click.argument("text", nargs=-1, required=True)
 @output_option("MODEL.arpa", "The ARPA file to write.")
-@click.option(
-    "--order", type=click.IntRange(1), default=3, show_default=True, help="The n of n-gram."
-)
+@order_option
 @smoothing_options
 @click.option(
     "--cutoffs",

@@ -6,9 +6,16 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import encoding_option, json_option, options, print_facts, quiet_option
+from wfst.cli.common import (
+    clamp_option,
+    encoding_option,
+    json_option,
+    options,
+    print_facts,
+    quiet_option,
+)
 
-SMOOTHINGS = ["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
+_SMOOTHINGS = ["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
 _FORCED = click.Choice(["inclusive", "exclusive"])
 
 corpus_options = options(
@@ -18,10 +25,13 @@ corpus_options = options(
     click.option("--keep-punctuation", is_flag=True, help="Keep CoNLL-U's punctuation."),
     click.option("--split-contractions", is_flag=True, help="Take CoNLL-U's `do` as `de o`."),
 )
+order_option = click.option(
+    "--order", type=click.IntRange(1), default=3, show_default=True, help="The n of n-gram."
+)
 smoothing_options = options(
     click.option(
         "--smoothing",
-        type=click.Choice(SMOOTHINGS),
+        type=click.Choice(_SMOOTHINGS),
         default="kneser-ney",
         show_default=True,
         help="How probability is kept for unseen n-grams.",
@@ -45,7 +55,7 @@ cue_options = options(
 )
 model_options = options(
     click.option("--words", metavar="FILE", help="The words.txt of a numbered acceptor."),
-    click.option("--clamp-positive", is_flag=True, help="Read positive log probabilities as 0."),
+    clamp_option,
 )
 common_options = options(encoding_option, json_option, quiet_option)
 

@@ -132,6 +132,11 @@ class Source:
             content += chunk
         return content
 
+    def read_text(self, any_length: bool = False) -> bytes:
+        """Return all of `blocks` as one UTF-8 text, with any line that was cut made whole."""
+        blocks = self.blocks(any_length)
+        return b"".join(block.data[: -1 if block.is_cut else None] for block in blocks)
+
     def blocks(self, any_length: bool = False) -> Iterator[Block]:
         """Yield the text in blocks of about a megabyte.
 

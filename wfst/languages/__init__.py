@@ -38,7 +38,7 @@ def read_table(language: StrPath, table: str) -> tuple[str, dict[str, Any]]:
         )
     with Source(FOLDER / code.lower() / f"{table}.toml" if is_built_in else language) as source:
         try:
-            content = tomllib.loads(b"".join(block.data for block in source.blocks()).decode())
+            content = tomllib.loads(source.read_text().decode())
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{source.name}: this is not TOML: {error}") from None
     regions = content.pop("regions", [])

@@ -1,6 +1,5 @@
 """Turn raw text into sentences of spoken words (Domokos and Toderean 2009, section 5)."""
 
-import os
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -8,7 +7,7 @@ from functools import lru_cache
 from typing import Literal, get_args
 
 from wfst.errors import InputError
-from wfst.files import StrPath
+from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_file, check_file
@@ -57,7 +56,7 @@ def normalize_file(
 
     Return how many sentences and words it has.
     """
-    paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    paths = path_list(paths)
     check_file(output, paths)
     conditioner = Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
     layout = f"{SENTENCE_START} {{}} {SENTENCE_END}\n" if sentence_marks else "{}\n"

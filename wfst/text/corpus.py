@@ -10,7 +10,7 @@ import numpy as np
 
 from wfst.arrays import Bytes, Ints, Longs, check_int32, freeze_fields
 from wfst.errors import InputError, bad_line, quote
-from wfst.files import StrPath
+from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields, warn_of_invisibles
 from wfst.files.tokens import LINE_FEED, TABLE_FULL, WordArrays, WordTable, intern_word, skip_blanks
@@ -83,7 +83,7 @@ def read_corpus(
     punctuation. `punctuation` and `split_contractions` are for CoNLL-U.
     """
     builder, names = _Builder(), []
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for path in path_list(paths):
         with Source(path, encoding) as source, stage(f"Reading {source.name}", source.size) as bar:
             source.expect("plain text or CoNLL-U", *TEXT_KINDS)
             names.append(source.name)

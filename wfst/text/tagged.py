@@ -1,6 +1,5 @@
 """Text with a value of each named factor for each word: CoNLL-U, or TreeTagger's columns."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ import numpy as np
 
 from wfst.arrays import Bools, Ints, freeze_fields
 from wfst.errors import InputError, bad_line, examples
-from wfst.files import StrPath
+from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Source, fields
 from wfst.files.writing import atomic_file
@@ -80,7 +79,7 @@ def read_tagged(
     sentences: list[list[str]] = []
     rows: list[tuple[str, ...] | None] = []
     capitalised, seen = [], set[str]()
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for path in path_list(paths):
         with Source(path, encoding) as source, stage(f"Reading {source.name}"):
             for sentence in _sentences(source, columns, punctuation):
                 words = []

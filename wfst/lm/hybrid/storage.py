@@ -58,7 +58,7 @@ def write_hybrid(grammar: HybridGrammar, path: StrPath) -> None:
 
 def read_hybrid(folder: Path) -> HybridGrammar:
     with Source(folder / MANIFEST_FILE) as source, stage("Reading the grammar") as progress:
-        text = b"".join(block.data for block in source.blocks())
+        text = source.read_text()
         try:
             return _parse(json.loads(text), folder, source, progress)
         except (AttributeError, KeyError, TypeError, ValueError) as error:

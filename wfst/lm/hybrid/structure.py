@@ -115,7 +115,7 @@ def read_structure(path: StrPath) -> Structure:
     """Read what `write_structure` or `wfst lm select` wrote."""
     with Source(path) as source:
         source.expect("a structure from `wfst lm select`", Kind.JSON)
-        text = b"".join(block.data for block in source.blocks())
+        text = source.read_text()
     try:
         content = json.loads(text)
         if not isinstance(content, dict) or content.get("format") != FORMAT:

@@ -25,7 +25,7 @@ from wfst.lm.ngram.conditional import ABSENT, train_conditional
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.retraining import choose_weight, weak_corrections
 from wfst.lm.ngram.smoothing import Smoothing
-from wfst.lm.ngram.training import check_options, train_closed
+from wfst.lm.ngram.training import check_options, is_interpolated, train_closed
 from wfst.lm.vocabulary import training_text
 from wfst.progress import stage
 from wfst.text.corpus import END, Corpus
@@ -72,7 +72,7 @@ def train_hybrid(
             f"--history is from 1 to {MAX_HISTORY}, --word-history from 1 to {MAX_WORD_HISTORY}, "
             "and --frequent at least 0."
         )
-    method = _Method(smoothing, smoothing == "kneser-ney" if interpolate is None else interpolate)
+    method = _Method(smoothing, is_interpolated(smoothing, interpolate))
     if frequent:
         if structure != "joint":
             raise InputError("--frequent needs the joint structure.")

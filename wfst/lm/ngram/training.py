@@ -82,7 +82,7 @@ def train_ngram(
         settings = _Settings(
             order=order,
             smoothing=smoothing,
-            interpolated=smoothing == "kneser-ney" if interpolate is None else interpolate,
+            interpolated=is_interpolated(smoothing, interpolate),
             cutoffs=_cutoffs_by_order(cutoffs, order),
             katz_threshold=katz_threshold,
             oov_fraction=oov_fraction if vocab_type == 2 else 0.0,
@@ -129,6 +129,11 @@ def train_closed(
         opens_history=nothing,
     )
     return _train(text, settings, lambda done: None)[0]
+
+
+def is_interpolated(smoothing: Smoothing, interpolate: bool | None) -> bool:
+    """Unless the user says, only Kneser-Ney is."""
+    return smoothing == "kneser-ney" if interpolate is None else interpolate
 
 
 def check_options(

@@ -31,8 +31,7 @@ def write_word_pair(grammar: WordPairGrammar, stream: IO[bytes]) -> None:
 
 def load_word_pair(source: Source) -> WordPairGrammar:
     """Read a grammar from a file that is already open."""
-    # A long line is cut only at a blank, and no word holds one.
-    text = b"".join(block.data[: -1 if block.is_cut else None] for block in source.blocks(True))
+    text = source.read_text(any_length=True)
     try:
         return _parse(json.loads(text), source)
     except (ValueError, RecursionError) as error:
