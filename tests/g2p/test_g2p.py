@@ -155,3 +155,10 @@ def test_guesses_in_a_wider_set_than_the_lexicons_are_refused(model, write):
     narrow = wfst.read_lexicon(write("".join(f"w{n} t a m a\n" for n in range(100))))
     with pytest.raises(InputError, match="which lacks"):
         wfst.guess_lexicon(model, made_up_words(1, 20), known=narrow)
+
+
+def test_compile_takes_and_lists_one_entry_of_a_word_in_another_case(model, write, caplog):
+    lexicon = wfst.read_lexicon(write("TMS 0.5 t a\nTMS 1.0 t e\nTMS 0.2 t u\nma 1.0 m a\n"))
+    lang = wfst.compile_lang(lexicon, wfst.train_ngram([["tms", "ma"]], order=1), g2p=model)
+    assert lang.guessed == {"tms": ("t", "e")}
+    assert "pronunciation of 1 word:" in caplog.text

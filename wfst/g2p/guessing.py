@@ -1,5 +1,6 @@
 """Make a lexicon for a list of words."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -36,6 +37,13 @@ def guess_lexicon(
     if not entries:
         raise InputError("the model can read none of the words. Is it for their language?")
     return with_entries(None, entries)
+
+
+def best_guesses(model: G2P, vocabulary: Iterable[str], known: Lexicon) -> list[Entry]:
+    """Return one entry for each word of a grammar that is not `known`."""
+    entries = guess_entries(model, checked_words(vocabulary, "the grammar"), 1, known)
+    by_word = itertools.groupby(entries, lambda entry: entry.word)
+    return [max(own, key=lambda entry: entry.probability) for _, own in by_word]
 
 
 def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None) -> list[Entry]:

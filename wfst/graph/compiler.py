@@ -12,7 +12,7 @@ from wfst.fst.symbols import (
     BACKOFF,
     SymbolTable,
 )
-from wfst.g2p.guessing import guess_entries
+from wfst.g2p.guessing import best_guesses
 from wfst.g2p.model import G2P
 from wfst.graph.direct import compose_directly, plan_composition
 from wfst.graph.general import compose_generally
@@ -33,7 +33,6 @@ from wfst.lexicon.model import Lexicon, with_entries
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
 from wfst.progress import logger, stage
-from wfst.text.words import checked_words
 
 
 def compile_lang(
@@ -81,11 +80,7 @@ def compile_lang(
             f"the grammar has the null ending {NULL_ENDING}, which has no sound and so no place in "
             "a search graph.\nTrain it on text that was split without --null-endings."
         )
-    guessed = (
-        guess_entries(g2p, checked_words(grammar.vocabulary, "the grammar"), 1, lexicon)
-        if g2p
-        else []
-    )
+    guessed = best_guesses(g2p, grammar.vocabulary, lexicon) if g2p else []
     auxiliaries = list(dict.fromkeys([BACKOFF, backoff_symbol(backoff), *grammar.auxiliaries]))
     kept_words = words is not None
     lexicon, unk, inventory, words = prepare_lexicon(
