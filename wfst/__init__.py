@@ -9,6 +9,16 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from wfst.decode.decoder import Decoder
+    from wfst.decode.nbest import read_nbest
+    from wfst.decode.outputs import write_decodings
+    from wfst.decode.results import Decoding
+    from wfst.decode.scores import read_scores
+    from wfst.decode.scoring import ErrorRate, error_rate
+    from wfst.decode.simulation import Simulation, simulate
+    from wfst.decode.streaming import Stream
+    from wfst.decode.tuning import tune_decoder
+    from wfst.decode.visual import VisualModel
     from wfst.errors import DependencyError, InputError, LimitError, OutputError, WfstError
     from wfst.fst.core import Fst
     from wfst.fst.io import from_pynini, read_fst, to_pynini, write_fst
@@ -17,6 +27,9 @@ if TYPE_CHECKING:
     from wfst.g2p.model import G2P
     from wfst.g2p.storage import read_g2p, write_g2p
     from wfst.g2p.training import train_g2p
+    from wfst.graph.acoustic.building import ctc_graph, hmm_graph
+    from wfst.graph.acoustic.decoder_graph import DecoderGraph, read_graph
+    from wfst.graph.acoustic.hmm_set import HmmSet, read_hmms
     from wfst.graph.compiler import compile_lang
     from wfst.graph.grammars import read_grammar
     from wfst.graph.lang import Lang
@@ -49,14 +62,20 @@ if TYPE_CHECKING:
     from wfst.text.conditioning import normalize_file, normalize_text
     from wfst.text.corpus import Corpus, read_corpus
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
+    from wfst.text.transcripts import read_transcripts
 
 __all__ = [
     "G2P",
     "Corpus",
+    "Decoder",
+    "DecoderGraph",
+    "Decoding",
     "DependencyError",
+    "ErrorRate",
     "Evaluation",
     "Fst",
     "Grammar",
+    "HmmSet",
     "InputError",
     "Lang",
     "Lexicon",
@@ -64,20 +83,26 @@ __all__ = [
     "Normalization",
     "OutputError",
     "Selection",
+    "Simulation",
+    "Stream",
     "Structure",
     "SubwordSplitter",
     "SymbolTable",
     "TaggedCorpus",
     "Verification",
+    "VisualModel",
     "WfstError",
     "acceptor_grammar",
     "check_normalization",
     "compile_lang",
+    "ctc_graph",
     "draw",
+    "error_rate",
     "evaluate",
     "from_pynini",
     "graphemic_lexicon",
     "guess_lexicon",
+    "hmm_graph",
     "info",
     "join_subwords",
     "lexicon_network",
@@ -91,13 +116,19 @@ __all__ = [
     "read_fst",
     "read_g2p",
     "read_grammar",
+    "read_graph",
+    "read_hmms",
     "read_lexicon",
+    "read_nbest",
+    "read_scores",
     "read_structure",
     "read_symbols",
     "read_tagged",
+    "read_transcripts",
     "retrain_weak",
     "sample_sentences",
     "select_structure",
+    "simulate",
     "tag",
     "to_pynini",
     "train_g2p",
@@ -106,8 +137,10 @@ __all__ = [
     "train_word_pair",
     "transcribe",
     "triphone_lexicon",
+    "tune_decoder",
     "tune_weights",
     "verify",
+    "write_decodings",
     "write_fst",
     "write_g2p",
     "write_grammar",
@@ -118,6 +151,16 @@ __all__ = [
 
 # Imported on first use, so that `wfst --help` does not wait for NumPy and Numba.
 _HOMES = {
+    "decode.decoder": ("Decoder",),
+    "decode.nbest": ("read_nbest",),
+    "decode.outputs": ("write_decodings",),
+    "decode.results": ("Decoding",),
+    "decode.scores": ("read_scores",),
+    "decode.scoring": ("ErrorRate", "error_rate"),
+    "decode.simulation": ("Simulation", "simulate"),
+    "decode.streaming": ("Stream",),
+    "decode.tuning": ("tune_decoder",),
+    "decode.visual": ("VisualModel",),
     "errors": ("DependencyError", "InputError", "LimitError", "OutputError", "WfstError"),
     "fst.core": ("Fst",),
     "fst.io": ("from_pynini", "read_fst", "to_pynini", "write_fst"),
@@ -126,6 +169,9 @@ _HOMES = {
     "g2p.model": ("G2P",),
     "g2p.storage": ("read_g2p", "write_g2p"),
     "g2p.training": ("train_g2p",),
+    "graph.acoustic.building": ("ctc_graph", "hmm_graph"),
+    "graph.acoustic.decoder_graph": ("DecoderGraph", "read_graph"),
+    "graph.acoustic.hmm_set": ("HmmSet", "read_hmms"),
     "graph.compiler": ("compile_lang",),
     "graph.grammars": ("read_grammar",),
     "graph.lang": ("Lang",),
@@ -158,6 +204,7 @@ _HOMES = {
     "text.conditioning": ("normalize_file", "normalize_text"),
     "text.corpus": ("Corpus", "read_corpus"),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
+    "text.transcripts": ("read_transcripts",),
 }
 
 if not TYPE_CHECKING:  # A type checker should still reject a misspelt name.

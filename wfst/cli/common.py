@@ -123,6 +123,13 @@ def output_option(metavar: str, help: str) -> Callable[[_Command], _Command]:
     return click.option("-o", "--output", required=True, metavar=metavar, help=help)
 
 
+def number_option(
+    name: str, default: float, help: str, low: float | None = None
+) -> Callable[[_Command], _Command]:
+    kind = click.FLOAT if low is None else click.FloatRange(low)
+    return click.option(name, type=kind, default=default, show_default=True, help=help)
+
+
 quiet_option = click.option(
     "-q", "--quiet", is_flag=True, expose_value=False, callback=_be_quiet, help="Show no progress."
 )

@@ -4,22 +4,21 @@ import textwrap
 from importlib import resources
 from pathlib import Path
 
+import wfst
 from wfst.files.writing import check_folder
 from wfst.fst.sampling import PathSampler
-from wfst.graph.compiler import compile_lang
-from wfst.graph.grammars import read_grammar
 from wfst.graph.lang import Lang, write_lang
 from wfst.graph.manifest import owned_files
 from wfst.graph.path_checks import labels_of
-from wfst.lexicon.reading import read_lexicon
+
+_DATA = Path(str(resources.files("wfst.languages") / "pt" / "demo"))
 
 
-def run_demo(folder: str) -> tuple[Lang, str]:
+def compile_demo(folder: str) -> tuple[Lang, str]:
     """Build the example in `folder`, beside copies of its sources. Describe one of its paths."""
     check_folder(folder, owned_files)
-    data = Path(str(resources.files("wfst.languages") / "pt" / "demo"))
-    lexicon, grammar = data / "lexicon.txt", data / "grammar.arpa"
-    lang = compile_lang(read_lexicon(lexicon), read_grammar(grammar))
+    lexicon, grammar = _DATA / "lexicon.txt", _DATA / "grammar.arpa"
+    lang = wfst.compile_lang(wfst.read_lexicon(lexicon), wfst.read_grammar(grammar))
     write_lang(lang, folder, {file.name: file.read_bytes() for file in (lexicon, grammar)})
 
     sampler = PathSampler(lang.LG, seed=0, longest=100)
@@ -30,3 +29,36 @@ def run_demo(folder: str) -> tuple[Lang, str]:
     words = " ".join(map(lang.words.symbol, labels_of(arcs, "olabel")))
     reads = textwrap.fill(phones, 88, initial_indent="  reads   ", subsequent_indent=" " * 10)
     return lang, f"One path through L∘G, at cost {cost:.2f}:\n{reads}\n  writes  {words}"
+
+
+def decode_demo(folder: str) -> str:
+    """Decode simulated sound and video in two passes, and describe what each pass found."""
+    lexicon = wfst.read_lexicon(_DATA / "lexicon.txt")
+    grammar = wfst.read_grammar(_DATA / "grammar.arpa")
+    text = wfst.read_corpus(_DATA / "sentences.txt")
+    simulation = wfst.simulate(text, lexicon, language="pt-PT", noise=2.0)
+    simulation.write(Path(folder, "simulated"))
+    any_word = wfst.train_ngram([grammar.vocabulary], order=1, smoothing="witten-bell")
+    graph = wfst.hmm_graph(wfst.compile_lang(lexicon, any_word), simulation.hmms)
+    graph.write(Path(folder, "graph"))
+
+    heard = wfst.Decoder(graph, second_grammar=grammar)
+    seen = wfst.Decoder(graph, second_grammar=grammar, visual=simulation.visual, video_weight=4)
+    video = simulation.video or {}
+    by_ear = {name: heard.decode(scores) for name, scores in simulation.audio.items()}
+    by_eye = {name: seen.decode(scores, video[name]) for name, scores in simulation.audio.items()}
+    rows = {
+        "pass 1: a tree of all words": {name: r.first_pass for name, r in by_ear.items()},
+        "pass 2: grammar.arpa": {name: r.words for name, r in by_ear.items()},
+        "pass 2: and the lips": {name: r.words for name, r in by_eye.items()},
+    }
+    shown, said = next(iter(simulation.references.items()))
+    lines = [
+        f"Decoded {len(video)} sentences of simulated noisy speech and simulated lips:",
+        f"  {'':28}{'WER':>6}  the first sentence",
+        f"  {'what was said':36}{' '.join(said)}",
+    ]
+    for title, found in rows.items():
+        wer = wfst.error_rate(simulation.references, found).wer
+        lines.append(f"  {title:28}{wer:5.1f}%  {' '.join(found[shown])}")
+    return "\n".join(lines)

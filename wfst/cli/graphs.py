@@ -192,7 +192,7 @@ def _print_verification(result: "wfst.Verification") -> None:
 @json_option
 @quiet_option
 def info_command(path: str, encoding: str | None, as_json: bool) -> None:
-    """Describe an FST, a lang directory, a grammar or a lexicon."""
+    """Describe an FST, a lang directory, a graph, a grammar or a lexicon."""
     facts = wfst.info(path, encoding=encoding)
     if "graphs" in facts and not as_json:
         graphs = facts["graphs"]
@@ -291,18 +291,19 @@ def export_command(output: str, format: "FstFormat", symbols: bool | None, **rea
 )
 @quiet_option
 def demo_command(output: str) -> None:
-    """Compile and check a small European Portuguese example."""
-    from wfst.cli.demo import run_demo
+    """Compile and check a small European Portuguese example, and decode simulated speech."""
+    from wfst.cli.demo import compile_demo, decode_demo
 
-    lang, transcript = run_demo(output)
+    lang, transcript = compile_demo(output)
     click.echo("Compiled a small European Portuguese lexicon.txt and grammar.arpa:\n")
     _print_lang(output, lang, as_json=False)
     click.echo(f"\n{transcript}\n")
     result = wfst.verify(output, samples=100)
     _print_verification(result)
-    click.echo(f"\nNext, try: wfst draw {Path(output, 'LG.fst')} -o LG.svg")
     if not result.ok:
         raise wfst.InputError(f"{output} failed its checks.")
+    click.echo(f"\n{decode_demo(output)}")
+    click.echo(f"\nNext, try: wfst draw {Path(output, 'LG.fst')} -o LG.svg")
 
 
 COMMANDS = (

@@ -1,13 +1,11 @@
 """Read any input file once, as clean UTF-8, whatever its compression, encoding and line ends."""
 
-import bz2
 import codecs
 import contextlib
-import gzip
-import hashlib
 import io
 import itertools
 import lzma
+import mmap
 import re
 import stat
 import sys
@@ -16,13 +14,14 @@ import zlib
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import IO, Any, NamedTuple, Self
+from typing import IO, NamedTuple, Self
 
 import numpy as np
 
 from wfst.errors import InputError, bad_line, counted, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind, binary_kind, text_kind
+from wfst.files.streams import Hashed, Joined, decompressed
 from wfst.progress import logger
 
 MAX_LINE_BYTES = 1 << 20
@@ -76,9 +75,9 @@ class Source:
         self._proved_utf8 = False
         self._used_encoding = False
         with contextlib.ExitStack() as stack, self._explained():
-            self._raw = _Hashed(_open(path, stack))
-            self._stream = _decompressed(io.BufferedReader(self._raw), self._raw.magic)
-            self._head = self._stream.read(_HEAD_BYTES)
+            self._raw = Hashed(_open(path, stack))
+            self._stream = decompressed(io.BufferedReader(self._raw), self._raw.magic)
+            self.head = self._stream.read(_HEAD_BYTES)
             is_file = str(path) != "-" and stat.S_ISREG(Path(path).stat().st_mode)
             self._path = str(Path(path).resolve()) if is_file else None
             #: The size on disk, or None for a pipe.
@@ -88,11 +87,11 @@ class Source:
             is_large = (self.size or 0) > _BLOCK_BYTES
             self._read_ahead = stack.enter_context(ThreadPoolExecutor(1)) if is_large else None
             self._close = stack.pop_all().close
-        self._wide = _wide_encoding(self._head)
-        opening = self._head.decode(self._wide or "utf-8-sig", "replace")
-        opening = re.sub(r"\r\n?", "\n", opening) + "\n" * (len(self._head) < _HEAD_BYTES)
+        self._wide = _wide_encoding(self.head)
+        opening = self.head.decode(self._wide or "utf-8-sig", "replace")
+        opening = re.sub(r"\r\n?", "\n", opening) + "\n" * (len(self.head) < _HEAD_BYTES)
         self.opening = opening
-        self.kind = binary_kind(self._head) or text_kind(opening)
+        self.kind = binary_kind(self.head) or text_kind(opening)
 
     def __enter__(self) -> Self:
         return self
@@ -131,6 +130,17 @@ class Source:
         for chunk in self._chunks():
             content += chunk
         return content
+
+    def map_bytes(self) -> bytearray | mmap.mmap:
+        """Like `read_bytes`, but a plain file is mapped, not copied, and has no `origin`."""
+        if self._path and isinstance(self._stream, io.BufferedReader):
+            with contextlib.suppress(OSError, ValueError), Path(self._path).open("rb") as file:
+                return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return self.read_bytes()
+
+    def binary(self) -> IO[bytes]:
+        """Return the content as a stream, decompressed but not decoded."""
+        return io.BufferedReader(Joined(self._chunks()))
 
     def read_text(self, any_length: bool = False) -> bytes:
         """Return all of `blocks` as one UTF-8 text, with any line that was cut made whole."""
@@ -177,7 +187,7 @@ class Source:
                     yield number, text
 
     def _chunks(self) -> Iterator[bytes]:
-        yield self._head
+        yield self.head
         with self._explained():
             if self._read_ahead is None:
                 yield from iter(lambda: self._stream.read(_BLOCK_BYTES), b"")
@@ -289,37 +299,6 @@ def _check_encoding(encoding: str | None) -> str | None:
 
 def _open(path: StrPath, stack: contextlib.ExitStack) -> IO[bytes]:
     return sys.stdin.buffer if str(path) == "-" else stack.enter_context(Path(path).open("rb"))
-
-
-class _Hashed(io.RawIOBase):
-    """Hashes a stream as it passes, and shows its first bytes without seeking."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
-        self.magic = self._unread = stream.read(10)
-        self.digest = hashlib.sha256()
-        self.position = 0
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._unread[: len(buffer)] or self._stream.read(len(buffer))
-        self._unread = self._unread[len(buffer) :]
-        buffer[: len(data)] = data
-        self.digest.update(data)
-        self.position += len(data)
-        return len(data)
-
-
-def _decompressed(stream: "io.BufferedReader[Any]", magic: bytes) -> io.BufferedIOBase:
-    if magic.startswith(b"\x1f\x8b"):
-        return gzip.GzipFile(fileobj=stream)
-    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", magic):
-        return bz2.BZ2File(stream)
-    if magic.startswith(b"\xfd7zXZ\0"):
-        return lzma.LZMAFile(stream)
-    return stream
 
 
 def _wide_encoding(head: bytes) -> str | None:

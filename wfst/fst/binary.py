@@ -1,5 +1,6 @@
 """OpenFst's binary `vector` and `const` formats, straight to and from the arrays."""
 
+import mmap
 import struct
 import unicodedata
 from typing import IO, Any, Literal
@@ -11,6 +12,8 @@ from wfst.errors import InputError, LimitError, quote
 from wfst.fst.core import ARC, Fst, Semiring, Trait, has
 from wfst.fst.symbols import SymbolTable
 from wfst.kernels import kernel
+
+Buffer = bytes | bytearray | mmap.mmap
 
 _FST_MAGIC, _SYMBOLS_MAGIC = 2125659606, 2125658996
 _VERSION, _ALIGNED_CONST_VERSION = 2, 1
@@ -103,7 +106,7 @@ def _write_const(fst: Fst, stream: IO[bytes]) -> None:
 class _Cursor:
     """Reads fields in turn, and never trusts a length that the data cannot back."""
 
-    def __init__(self, data: bytes | bytearray) -> None:
+    def __init__(self, data: Buffer) -> None:
         self.data, self.at = memoryview(data), 0
 
     def take(self, size: int) -> memoryview:
@@ -137,7 +140,7 @@ class _Cursor:
         raise InputError("its symbols are not UTF-8. Name their code page with --encoding.")
 
 
-def parse_binary(data: bytes | bytearray, encoding: str | None = None) -> Fst:
+def parse_binary(data: Buffer, encoding: str | None = None) -> Fst:
     """Return the FST in the content of a binary file. Errors do not name the file."""
     cursor = _Cursor(data)
     cursor.take(4)

@@ -10,7 +10,7 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_file
-from wfst.fst.binary import parse_binary, write_binary
+from wfst.fst.binary import Buffer, parse_binary, write_binary
 from wfst.fst.core import Fst
 from wfst.fst.text import read_text, write_text
 
@@ -23,6 +23,8 @@ def read_fst(path: StrPath, *, acceptor: bool | None = None, encoding: str | Non
     `acceptor` says whether a text file's arcs have one label or two, if its lines do not show it.
     """
     with Source(path, encoding) as source:
+        if source.kind is Kind.FST:
+            return _parsed(source.map_bytes(), source.name, encoding)
         return load_fst(source, acceptor=acceptor, encoding=encoding)
 
 
@@ -31,11 +33,14 @@ def load_fst(source: Source, *, acceptor: bool | None = None, encoding: str | No
     source.expect("an FST", Kind.FST, Kind.FST_TEXT)
     if source.kind is Kind.FST_TEXT:
         return read_text(source, acceptor)
-    data = source.read_bytes()
+    return _parsed(source.read_bytes(), source.name, encoding)
+
+
+def _parsed(data: Buffer, name: str, encoding: str | None) -> Fst:
     try:
         return parse_binary(data, encoding)
     except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
 def write_fst(

@@ -10,12 +10,14 @@ from wfst.files import StrPath
 from wfst.fst.core import Fst
 from wfst.fst.symbols import SymbolTable, read_symbols
 
-#: The input symbols of each graph of a lang directory. All of them write words.
-_INPUT_TABLES = {
-    "L.fst": "phones.txt",
-    "L_disambig.fst": "phones.txt",
-    "LG.fst": "phones.txt",
-    "G.fst": "words.txt",
+#: The input and output symbols of each graph of a lang directory or a decoder graph's folder.
+_TABLES = {
+    **dict.fromkeys(["L.fst", "L_disambig.fst", "LG.fst"], ("phones.txt", "words.txt")),
+    **dict.fromkeys(["HCLG.fst", "TLG.fst"], (None, "words.txt")),
+    "G.fst": ("words.txt", "words.txt"),
+    "C.fst": ("hmms.txt", "phones.txt"),
+    "H.fst": (None, "hmms.txt"),
+    "T.fst": (None, "phones.txt"),
 }
 
 
@@ -30,11 +32,11 @@ def with_tables(
 
     If it has symbols of its own, a named table renumbers them.
     """
-    input_name = _INPUT_TABLES.get(Path(path).name)
+    input_name, output_name = _TABLES.get(Path(path).name, (None, None))
     tables = {"ilabel": fst.input_symbols, "olabel": fst.output_symbols}
     for side, given, name in (
         ("ilabel", input_symbols, input_name),
-        ("olabel", output_symbols, input_name and "words.txt"),
+        ("olabel", output_symbols, output_name),
     ):
         own, beside = tables[side], name and Path(path).parent / name
         if given:

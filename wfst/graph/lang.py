@@ -1,7 +1,6 @@
 """The compiled result, and writing it as a lang directory."""
 
 import hashlib
-import json
 import os
 import shutil
 from collections.abc import Mapping
@@ -124,8 +123,6 @@ def _write_manifest(
     folder: Path, recipe: Recipe, graphs: dict[str, Any], texts: dict[str, bytes]
 ) -> None:
     content = {
-        "format": manifest.FORMAT,
-        "format_version": manifest.FORMAT_VERSION,
         "options": asdict(recipe.options),
         "inputs": {
             "lexicon": [origin._asdict() for origin in recipe.lexicon_origins],
@@ -136,4 +133,4 @@ def _write_manifest(
         "graphs": graphs,
         "texts": {name: hashlib.sha256(texts[name]).hexdigest() for name in sorted(texts)},
     }
-    (folder / manifest.MANIFEST_FILE).write_bytes(join_lines([json.dumps(content, indent=2)]))
+    manifest.MANIFEST.write(folder, content)

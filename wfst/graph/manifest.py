@@ -1,20 +1,18 @@
 """`manifest.json`: what a lang directory holds, and how it was made."""
 
 import hashlib
-import json
 from pathlib import Path
 from typing import Any
 
 from wfst.errors import InputError
+from wfst.files.manifests import Format, Manifest
 from wfst.fst.core import Fst
 
 MANIFEST_FILE = "manifest.json"
-FORMAT, FORMAT_VERSION = "wfst-lang", 1
 GRAPH_FILES = ("L.fst", "L_disambig.fst", "G.fst", "LG.fst")
 MKGRAPH_LINK = "tmp/LG.fst"
 SYMBOL_FILES = ("words.txt", "phones.txt")
 
-#: What readers rely on. A list stands for any number of its one element.
 _SHAPE = {
     "options": {"backoff": str, "unk": str},
     "inputs": {"grammar": [{"path": str | None, "sha256": str, "encoding": str | None}]},
@@ -23,6 +21,9 @@ _SHAPE = {
     "graphs": {name: {"graph_sha256": str} for name in GRAPH_FILES},
     "texts": dict.fromkeys(SYMBOL_FILES, str),
 }
+MANIFEST = Manifest(
+    MANIFEST_FILE, Format("wfst-lang", 1), "a lang directory from `wfst compile`", _SHAPE
+)
 
 
 def graph_digest(fst: Fst) -> str:
@@ -39,41 +40,7 @@ def file_digest(path: Path) -> str:
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     """Return the manifest of a lang directory that this package made."""
-    path = folder / MANIFEST_FILE
-    try:
-        manifest = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(
-            f"{folder}: expected a lang directory from `wfst compile`, but cannot read "
-            f"{MANIFEST_FILE} there: {error.strerror}."
-        ) from None
-    except ValueError as error:
-        raise InputError(
-            f"{path}: the file is damaged ({error}). Remove the folder and compile again."
-        ) from None
-    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        raise InputError(f"{path}: this is not the manifest of a lang directory.")
-    if manifest.get("format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"{path}: its format version is {manifest.get('format_version')}, and this wfst "
-            f"knows {FORMAT_VERSION}. Upgrade wfst."
-        )
-    for name, shape in _SHAPE.items():
-        if not _fits(manifest.get(name), shape):
-            raise InputError(
-                f"{path}: the file is damaged (in `{name}`). Remove the folder and compile again."
-            )
-    return manifest
-
-
-def _fits(value: Any, shape: Any) -> bool:
-    if isinstance(shape, dict):
-        return isinstance(value, dict) and all(
-            key in value and _fits(value[key], part) for key, part in shape.items()
-        )
-    if isinstance(shape, list):
-        return isinstance(value, list) and all(_fits(item, shape[0]) for item in value)
-    return isinstance(value, shape)
+    return MANIFEST.read(folder)
 
 
 def owned_files(folder: Path) -> list[str] | None:

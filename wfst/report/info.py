@@ -14,6 +14,7 @@ from wfst.fst.algorithms import is_deterministic, state_costs
 from wfst.fst.binary import vector_bytes
 from wfst.fst.core import Fst, Trait, has
 from wfst.fst.io import load_fst, read_fst
+from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES
 from wfst.graph.manifest import GRAPH_FILES
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.reading import load_lexicon, read_lexicon, warn_of_lone_phones
@@ -57,13 +58,17 @@ def info(subject: Fst | Grammar | StrPath, *, encoding: str | None = None) -> di
 def _folder_info(folder: Path, encoding: str | None) -> dict[str, Any]:
     if (folder / hybrid.MANIFEST_FILE).exists():
         return hybrid.read_hybrid(folder).statistics()
-    files = [folder / name for name in GRAPH_FILES if (folder / name).exists()]
+    names = (*GRAPH_NAMES.values(), "C.fst", "H.fst", "T.fst")
+    is_graph = any((folder / name).exists() for name in GRAPH_NAMES.values())
+    files = [
+        folder / name for name in (names if is_graph else GRAPH_FILES) if (folder / name).exists()
+    ]
     if files:
         graphs = {file.name: _fst_info(read_fst(file), file.stat().st_size) for file in files}
-        return {"kind": "lang", "graphs": graphs}
+        return {"kind": "graph" if is_graph else "lang", "graphs": graphs}
     if any(folder.glob("lexicon*.txt")):
         return _lexicon_info(read_lexicon(folder, encoding=encoding))
-    raise InputError(f"{folder}: this is neither a lang directory nor a dict folder.")
+    raise InputError(f"{folder}: this is neither a lang directory, a graph nor a dict folder.")
 
 
 def _fst_info(fst: Fst, size: int | None) -> dict[str, Any]:

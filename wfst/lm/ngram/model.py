@@ -88,7 +88,13 @@ class NgramModel:
             raise InputError(f"{state} is not a state of this model.")
         words = np.array([self.word_numbers.get(word, self.unknown)], np.int32)
         nodes, log10_probs = self._follow(words, state, self._restarts)
-        return int(nodes[0]), float(log10_probs[0])
+        trie, node = self.trie, int(nodes[0])
+        # A history that nothing extends, and that backs off for free, is the same as its suffix.
+        while node != ROOT and trie.log10_backoffs[node] == 0:
+            if node + 1 < len(trie.children) and trie.children[node] < trie.children[node + 1]:
+                break
+            node = int(trie.suffixes[node])
+        return node, float(log10_probs[0])
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         number, unknown = self.word_numbers.get, self.unknown

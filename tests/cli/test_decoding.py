@@ -1,0 +1,94 @@
+import json
+
+import numpy as np
+import pytest
+
+from tests.support import DEMO
+
+
+@pytest.fixture
+def here(run, lang_dir, tmp_path, monkeypatch):
+    """Work in a folder that has `sim` and `graph`. Run a line, and return its JSON."""
+    monkeypatch.chdir(tmp_path)
+
+    def here(line, status=0):
+        result = run(*line.replace("DEMO", str(DEMO)).split())
+        assert result.exit_code == status, result.output
+        return json.loads(result.stdout) if "--json" in line else result
+
+    here("simulate DEMO/lexicon.txt DEMO/sentences.txt --language pt-PT --noise 2 -o sim")
+    here(
+        "graph hmm lang -o graph "
+        "--tied-states sim/tied-states.txt --transitions sim/transitions.txt"
+    )
+    return here
+
+
+VIDEO = (
+    "--video sim/video.npz --visual-lexicon sim/visyllables.txt "
+    "--visual-states sim/visual-states.txt --visual-transitions sim/visual-transitions.txt"
+)
+
+
+def test_from_a_lang_to_an_error_rate(here, tmp_path):
+    assert here("decode graph sim/audio.npz -o plain --json")["decoded"] == 6
+    second = f"graph sim/audio.npz --second-grammar DEMO/grammar.arpa {VIDEO}"
+    tuned = here(f"tune {second} sim/text --lm-weights 10 --insertion-penalties 0 --json")
+    extras = "--ctm ctm --nbest-lists lists --nbest 3 --lattices lat.gz"
+    here(f"decode {second} --video-weight {tuned['video_weight']} -o seen {extras}")
+    plain = here("score sim/text plain --alignments aligned --json")
+    listed = here("score sim/text seen --nbest-lists lists --json")
+    deep = here("score sim/text seen --lattices lat.gz --words graph/words.txt --json")
+    assert plain["wer"] > listed["wer"] >= listed["oracle_wer"] >= deep["oracle_wer"]
+    assert (listed["wer"], deep["oracle_wer"]) == (tuned["wer"], tuned["oracle_wer"])
+    rows = [line.split() for line in (tmp_path / "ctm").read_text().splitlines()]
+    lines = (tmp_path / "seen").read_text().splitlines()
+    assert [row[4] for row in rows] == [word for line in lines for word in line.split()[1:]]
+    assert all(float(row[3]) > 0 and 0 < float(row[5]) <= 1 for row in rows)
+    assert len((tmp_path / "aligned").read_text().splitlines()) == 18
+
+
+def test_bad_utterances_are_named_and_the_others_decoded(here, tmp_path):
+    with np.load("sim/audio.npz") as archive:
+        good = archive["sim-000001"]
+    np.savez(
+        "mixed.npz", narrow=good[:, :9], nan=good * np.nan, none=good[:0], cut=good[:2], ok=good
+    )
+    result = here("decode graph mixed.npz -o out", status=1)
+    for start in ("narrow was not", "nan was not", "none was not", "cut: the search reached no"):
+        assert f"warning: {start}" in result.stderr
+    before = (tmp_path / "out").read_text()
+    assert [line.split()[0] for line in before.splitlines()] == ["cut", "ok"]
+    assert "no utterance could be" in here("decode graph sim/video.npz -o out", 1).stderr
+    assert (tmp_path / "out").read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("decode lang sim/audio.npz -o out", 1, "wfst graph hmm"),
+        ("decode sim/audio.npz graph -o out", 1, "expected scores"),
+        ("decode graph sim/audio.npz -o sim/audio.npz", 1, "also an input"),
+        ("decode graph sim/audio.npz -o out --ctm out", 2, "same name"),
+        ("decode graph sim/audio.npz -o out --video sim/video.npz", 2, "go together"),
+        ("decode graph sim/audio.npz -o out --video-weight 2", 2, "no effect"),
+        ("decode graph sim/audio.npz -o out --nbest 5", 2, "--nbest-lists"),
+        (
+            f"decode graph sim/audio.npz -o out {VIDEO.replace('sim/visyllables', 'DEMO/lexicon')}",
+            1,
+            "visyllables",
+        ),
+        ("graph ctc graph --tokens graph/words.txt -o out", 1, "expected a lang directory"),
+        ("score sim/text DEMO/lexicon.txt", 1, "an earlier line"),
+        ("score sim/text sim/text --lattices sim/text --words graph/words.txt", 1, "lattice-copy"),
+    ],
+)
+def test_mistakes(line, status, message, here, tmp_path):
+    assert message in here(line, status).stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_demo_ends_with_a_simulated_decode(run, tmp_path):
+    lines = run("demo", "-o", tmp_path / "demo").stdout.splitlines()
+    rates = [float(line.split("%")[0].split()[-1]) for line in lines if line.startswith("  pass ")]
+    assert rates[0] > rates[1] > rates[2] and any("simulated" in line for line in lines)

@@ -1,0 +1,105 @@
+"""The options of both passes, which `wfst decode` and `wfst tune` share."""
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import wfst
+from wfst.cli.common import (
+    clamp_option,
+    encoding_option,
+    json_option,
+    number_option,
+    options,
+    quiet_option,
+    require_for,
+)
+
+if TYPE_CHECKING:
+    from wfst.decode.batch import Utterances
+
+
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(1), help="Utterances at a time.  [default: one for each core]"
+)
+decoder_options = options(
+    click.argument("graph"),
+    click.argument("scores"),
+    click.option(
+        "--lm-weight",
+        type=click.FloatRange(0, min_open=True),
+        help="What the scores are divided by.  [default: 10 for HMMs, 1 for CTC]",
+    ),
+    number_option("--insertion-penalty", 0.0, "A cost for each word."),
+    number_option("--beam", 16.0, "How far behind the best a path may fall.", 0),
+    click.option(
+        "--max-active",
+        type=click.IntRange(0),
+        default=7000,
+        show_default=True,
+        help="The most states that go on from a frame. 0 is no limit.",
+    ),
+    number_option("--lattice-beam", 8.0, "How far behind the best the trellis's paths may be.", 0),
+    number_option("--frame-rate", 100.0, "The scores' frames in a second.", 0),
+    click.option("--second-grammar", metavar="MODEL", help="The grammar of a second pass."),
+    number_option("--unknown-penalty", 0.0, "A cost for a word that it lacks. inf forbids those."),
+    click.option("--video", metavar="SCORES", help="The visual model's scores."),
+    click.option("--visual-lexicon", metavar="FILE", help="The words in visyllables."),
+    click.option("--visual-states", metavar="FILE", help="The visual model's tied-state table."),
+    click.option("--visual-transitions", metavar="FILE", help="Its transition probabilities."),
+    number_option("--video-rate", 25.0, "The video's frames in a second.", 0),
+    number_option("--asynchrony", 0.08, "Seconds between a word's edges in the two streams.", 0),
+    number_option("--audio-weight", 1.0, "The sound's weight in the second pass.", 0),
+    number_option("--video-weight", 1.0, "The video's weight.", 0),
+    click.option("--words", metavar="FILE", help="The graph's words.txt, if it is not beside it."),
+    jobs_option,
+    clamp_option,
+    encoding_option,
+    json_option,
+    quiet_option,
+)
+_VISUAL_FILES = ("video", "visual_lexicon", "visual_states", "visual_transitions")
+
+
+def input_paths(settings: dict[str, Any]) -> list[str]:
+    names = ("graph", "scores", "second_grammar", "words", *_VISUAL_FILES)
+    return [settings[name] for name in names if settings[name]]
+
+
+def open_decoder(
+    settings: dict[str, Any],
+) -> tuple["wfst.Decoder", "Utterances", "Utterances | None"]:
+    """Take the decoder's options out of `settings`. Return it, the scores and the video."""
+    video, lexicon, *tables = given = [settings.pop(name) for name in _VISUAL_FILES]
+    if any(given) and not all(given):
+        raise click.UsageError(
+            "--video, --visual-lexicon, --visual-states and --visual-transitions go together."
+        )
+    second, encoding, words = (settings.pop(n) for n in ("second_grammar", "encoding", "words"))
+    for option in ("video_rate", "asynchrony", "video_weight"):
+        require_for(option, bool(video), "--video")
+    require_for("unknown_penalty", bool(second), "--second-grammar")
+    require_for("audio_weight", bool(second or video), "--second-grammar or --video")
+
+    # The small inputs first, so that a wrong one is refused before a large graph is read.
+    scores = wfst.read_scores(settings.pop("scores"), encoding=encoding)
+    utterances = itertools.chain([next(scores)], scores)
+    frames = dict(wfst.read_scores(video, encoding=encoding)) if video else None
+    timing, visual = (settings.pop("video_rate"), settings.pop("asynchrony")), None
+    if video:
+        hmms = wfst.read_hmms(*tables, encoding=encoding)
+        visual = wfst.VisualModel(wfst.read_lexicon(lexicon, encoding=encoding), hmms, *timing)
+    table = wfst.read_symbols(words, encoding=encoding) if words else None
+    graph, clamp = (
+        wfst.read_graph(settings.pop("graph"), words=table),
+        settings.pop("clamp_positive"),
+    )
+    grammar = None
+    if second:
+        grammar = wfst.read_grammar(
+            second, words=graph.words, encoding=encoding, clamp_positive=clamp
+        )
+    settings["max_active"] = settings["max_active"] or None
+    decoder = wfst.Decoder(graph, second_grammar=grammar, visual=visual, **settings)
+    return decoder, utterances, frames

@@ -1,0 +1,163 @@
+"""The commands that decode, score and tune, and the one that simulates their input."""
+
+import os
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+import wfst
+from wfst.cli.common import (
+    Numbers,
+    encoding_option,
+    json_option,
+    lexicon_format_option,
+    number_option,
+    output_option,
+    print_facts,
+    print_json,
+    quiet_option,
+    require_for,
+)
+from wfst.cli.decoder_options import decoder_options, input_paths, open_decoder
+from wfst.cli.lm_inputs import Inputs, common_options, corpus_options
+from wfst.errors import counted, examples
+
+
+@click.command("decode")
+@output_option("HYPOTHESES", "The file to write, with lines of `utterance word word ...`.")
+@click.option("--ctm", metavar="FILE", help="Also write each word's time and confidence.")
+@click.option("--nbest-lists", metavar="FILE", help="Also write the best few word sequences.")
+@click.option(
+    "--nbest", type=click.IntRange(1), default=10, show_default=True, help="How many of those."
+)
+@click.option("--lattices", metavar="FILE", help="Also write a Kaldi text archive of lattices.")
+@decoder_options
+def decode_command(
+    output: str, nbest: int, jobs: int | None, as_json: bool, **settings: Any
+) -> None:
+    """Find the words of each utterance.
+
+    GRAPH is a folder from `wfst graph`. SCORES holds natural-log likelihoods, a row for each frame:
+    a .npy or .npz file, a folder of .npy files, or a Kaldi ark or scp.
+    """
+    from wfst.files.writing import check_file
+
+    extras = {name: settings.pop(name) for name in ("ctm", "nbest_lists", "lattices")}
+    require_for("nbest", bool(extras["nbest_lists"]), "--nbest-lists FILE")
+    outputs = [output, *filter(None, extras.values())]
+    if len(set(map(os.path.realpath, outputs))) < len(outputs):
+        raise click.UsageError("two outputs have the same name.")
+    for path in outputs:
+        check_file(path, filter(os.path.isfile, input_paths(settings)))
+    if not any([*extras.values(), settings["second_grammar"], settings["video"]]):
+        settings["lattice_beam"] = 0  # Only the best path is wanted, and that is faster.
+    decoder, utterances, video = open_decoder(settings)
+    results = decoder.decode_all(utterances, video, jobs=jobs)
+    summary = wfst.write_decodings(results, output, nbest_size=nbest, **extras)
+    if "-" not in outputs:
+        counts = {"unfinished": len(summary.unfinished), "failed": len(summary.failed)}
+        print_facts(asdict(summary) | ({} if as_json else counts), as_json)
+    if failed := summary.failed:
+        raise wfst.InputError(
+            f"{counted(len(failed), 'utterance')} could not be decoded: {examples(failed)}. "
+            f"The other results are in {output}."
+        )
+
+
+@click.command("score")
+@click.argument("reference")
+@click.argument("hypotheses")
+@click.option("--alignments", metavar="FILE", help="Write each utterance's alignment.")
+@click.option("--nbest-lists", metavar="FILE", help="Also give the oracle WER of these lists.")
+@click.option("--lattices", metavar="FILE", help="Also give the oracle WER of these lattices.")
+@click.option("--words", metavar="FILE", help="The words.txt of the lattices.")
+@click.option("--seed", type=int, default=0, show_default=True, help="Seeds the bootstrap.")
+@encoding_option
+@json_option
+@quiet_option
+def score_command(
+    reference: str,
+    hypotheses: str,
+    alignments: str | None,
+    nbest_lists: str | None,
+    lattices: str | None,
+    words: str | None,
+    seed: int,
+    encoding: str | None,
+    as_json: bool,
+) -> None:
+    """Give the word error rate, as a percentage. Lines are `utterance word word ...`."""
+    from wfst.decode.scoring import lattice_oracle, nbest_oracle, write_alignments
+    from wfst.files.writing import check_file
+
+    if bool(lattices) != bool(words) or (lattices and nbest_lists):
+        raise click.UsageError("for an oracle, give --nbest-lists, or --lattices and --words.")
+    if alignments:
+        check_file(alignments, filter(None, (reference, hypotheses, nbest_lists, lattices, words)))
+    said, heard = (
+        wfst.read_transcripts(path, encoding=encoding) for path in (reference, hypotheses)
+    )
+    result = wfst.error_rate(said, heard, seed=seed)
+    facts = {name: value for name, value in vars(result).items() if name != "alignments"}
+    if nbest_lists:
+        facts["oracle_wer"] = nbest_oracle(said, wfst.read_nbest(nbest_lists, encoding=encoding))
+    if lattices and words:
+        table = wfst.read_symbols(words, encoding=encoding)
+        facts["oracle_wer"] = lattice_oracle(said, lattices, table, encoding)
+    if alignments:
+        write_alignments(result, alignments)
+    if alignments != "-":
+        print_facts(facts, as_json)
+
+
+@click.command("tune")
+@decoder_options
+@click.argument("reference")
+@click.option("--lm-weights", type=Numbers(float), help="[default: half to twice --lm-weight]")
+@click.option("--insertion-penalties", type=Numbers(float), help="[default: -2 to 2]")
+@click.option("--video-weights", type=Numbers(float), help="[default: 0 to 8]")
+def tune_command(reference: str, jobs: int | None, as_json: bool, **settings: Any) -> None:
+    """Find the weights with the lowest WER on a development set, decoding it once."""
+    names = ("lm_weights", "insertion_penalties", "video_weights")
+    grid = {name: settings.pop(name) for name in names}
+    require_for("video_weights", bool(settings["video"]), "--video")
+    said = wfst.read_transcripts(reference, encoding=settings["encoding"])
+    decoder, utterances, video = open_decoder(settings)
+    result = wfst.tune_decoder(decoder, utterances, said, video, jobs=jobs, **grid)
+    facts = result.best._asdict() | {"oracle_wer": result.oracle_wer}
+    if as_json:
+        print_json(facts | {"trials": [trial._asdict() for trial in result.trials]})
+    else:
+        print_facts({k: v for k, v in facts.items() if video or k != "video_weight"}, False)
+
+
+@click.command("simulate")
+@click.argument("lexicon")
+@click.argument("text", nargs=-1, required=True)
+@output_option("DIR", "The folder to write.")
+@click.option("--language", metavar="pt-PT|en|FILE", help="Also make video, from these visemes.")
+@number_option("--noise", 1.5, "The sound's noise, against a spread of 1 among its states.", 0)
+@number_option("--visual-noise", 1.0, "The video's.", 0)
+@click.option("--seed", type=int, default=0, show_default=True, help="Seeds every draw.")
+@lexicon_format_option
+@corpus_options
+@common_options
+def simulate_command(
+    lexicon: str, text: tuple[str, ...], output: str, lexicon_format: Any, **settings: Any
+) -> None:
+    """Make simulated scores for TEXT, and their models, to try decoding with no speech at hand."""
+    from wfst.decode.simulation import MANIFEST
+    from wfst.files.writing import check_folder
+
+    require_for("visual_noise", bool(settings["language"]), "--language")
+    inputs = Inputs(settings)
+    check_folder(output, MANIFEST.owned_files)
+    entries = wfst.read_lexicon(lexicon, format=lexicon_format, encoding=inputs.encoding)
+    simulation = wfst.simulate(inputs.corpus(text), entries, **settings)
+    simulation.write(output)
+    facts = {"output": output, "utterances": len(simulation.references), "simulated": True}
+    print_facts(facts, inputs.as_json)
+
+
+COMMANDS = (decode_command, score_command, tune_command, simulate_command)

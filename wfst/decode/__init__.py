@@ -1,0 +1,1 @@
+"""Beam search, the word trellis, the second pass, streaming and error rates."""

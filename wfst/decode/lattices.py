@@ -1,0 +1,84 @@
+"""Kaldi's text archives of lattices."""
+
+import graphlib
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from wfst.decode.trellis import NODE, WORD_ARC, Steps, Trellis, Weights
+from wfst.errors import InputError, bad_line, quote
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import Source, fields
+from wfst.fst.symbols import parse_label
+
+_START, _END = -2, -1
+_REMEDY = "Give a text archive of lattices, as `lattice-copy ark:lat.ark ark,t:lat.txt` writes."
+
+
+def lattice_lines(name: str, trellis: Trellis, weights: Weights) -> Iterator[str]:
+    """Yield a compact lattice: a word, its two costs, and a label for each of its frames.
+
+    The acoustic cost is both streams' under their weights, and is not divided by the LM weight.
+    """
+    arcs = trellis.arcs
+    graph = arcs["graph"] + weights.insertion_penalty * (arcs["word"] > 0)
+    columns = (arcs["source"], arcs["target"], np.maximum(arcs["word"], 0), arcs["step"])
+    rows = zip(*(c.tolist() for c in (*columns, graph, weights.evidence(arcs))), strict=True)
+    alignments: dict[int, str] = {}
+    yield name
+    for source, target, word, step, graph_cost, acoustic_cost in rows:
+        if step not in alignments:
+            alignments[step] = "_".join(map(str, trellis.alignment(step)))
+        yield f"{source}\t{target}\t{word}\t{graph_cost:.7g},{acoustic_cost:.7g},{alignments[step]}"
+    yield f"{len(trellis.nodes) - 1}"
+    yield ""
+
+
+def read_lattices(path: StrPath, encoding: str | None) -> Iterator[tuple[str, Trellis]]:
+    """Yield each lattice's name and its words, without times or costs."""
+    with Source(path, encoding) as source:
+        if source.kind not in (Kind.TEXT, Kind.FST_TEXT):
+            raise InputError(f"{source.not_a('lattices in text')}\n{_REMEDY}")
+        name, arcs, last = None, list[tuple[int, int, int]](), 0
+        # A blank line ends each lattice, and shows here as a gap in the lines' numbers.
+        for number, text in itertools.chain(source.lines(), [(0, "")]):
+            row = fields(text)
+            if name is not None and number != last + 1:
+                yield name, _sorted(source.name, name, arcs)
+                name, arcs = None, []
+            last = number
+            if name is None and len(row) <= 1:
+                name = text
+            elif name is not None and (arc := _arc(row)):
+                arcs += [arc] if arcs else [(_START, arc[0], 0), arc]
+            else:
+                raise bad_line(source.name, number, text, "this is not a lattice's line", _REMEDY)
+
+
+def _arc(row: list[str]) -> tuple[int, int, int] | None:
+    """A compact lattice has a word after two states, and a plain one an input label between."""
+    row = row[:-1] if "," in row[-1] else row
+    numbers = [number for number in map(parse_label, row) if number is not None]
+    if len(numbers) < len(row) or len(row) not in (1, 3, 4):
+        return None
+    return (numbers[0], _END, 0) if len(row) == 1 else (numbers[0], numbers[1], numbers[-1])
+
+
+def _sorted(path: str, name: str, rows: list[tuple[int, int, int]]) -> Trellis:
+    earlier = defaultdict(list)
+    for source, target, _ in rows:
+        earlier[target].append(source)
+    try:
+        inner = [
+            state for state in graphlib.TopologicalSorter(earlier).static_order() if state >= 0
+        ]
+    except graphlib.CycleError:
+        raise InputError(f"{path}: the lattice of {quote(name)} has a cycle.") from None
+    places = {state: place for place, state in enumerate([_START, *inner, _END])}
+    table = sorted((places[source], places[target], word) for source, target, word in rows)
+    arcs = np.zeros(len(table), WORD_ARC)
+    arcs["source"], arcs["target"], arcs["word"] = np.array(table).reshape(-1, 3).T
+    return Trellis(np.zeros(len(places), NODE), arcs, Steps(*np.empty((2, 0), np.int32)))

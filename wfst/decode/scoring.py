@@ -1,0 +1,158 @@
+"""Word error rates, with their alignments and a bootstrap interval (Bisani and Ney 2004)."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import kaldialign
+import numpy as np
+
+from wfst.arrays import Longs
+from wfst.decode.lattices import read_lattices
+from wfst.decode.oracle import oracle_errors
+from wfst.decode.results import Hypothesis
+from wfst.errors import InputError, counted, examples
+from wfst.files import StrPath
+from wfst.files.writing import atomic_file, join_lines
+from wfst.fst.symbols import SymbolTable
+from wfst.lm.vocabulary import case_hint
+from wfst.progress import logger
+from wfst.text.corpus import check_sentence
+
+Transcripts = Mapping[str, Sequence[str]]
+#: Pairs of a reference word and a hypothesis word. The empty string is a gap.
+Alignment = tuple[tuple[str, str], ...]
+_RESAMPLES = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorRate:
+    """Rates are percentages."""
+
+    wer: float
+    interval: tuple[float, float]  #: Of 95%, from resampling utterances.
+    words: int
+    errors: int
+    substitutions: int
+    deletions: int
+    insertions: int
+    utterances: int
+    sentence_error_rate: float
+    missing: int  #: The utterances with no hypothesis. All their words count as deleted.
+    alignments: Mapping[str, Alignment]
+
+
+def word_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
+    return int(kaldialign.edit_distance(reference, hypothesis)["total"])
+
+
+def check_transcripts(transcripts: Transcripts) -> dict[str, list[str]]:
+    if not isinstance(transcripts, Mapping):
+        raise InputError("expected each utterance's words by its name, as read_transcripts gives.")
+    return {name: list(check_sentence(words)) for name, words in transcripts.items()}
+
+
+def match_names(references: Collection[str], names: Collection[str], what: str) -> None:
+    """Warn of utterances that only one side has, and refuse if that is all of them."""
+    absent = [name for name in references if name not in names]
+    extra = [name for name in names if name not in references]
+    if len(absent) == len(references):
+        one, other = (examples(side, most=2) or "none" for side in (absent, extra))
+        raise InputError(
+            f"the reference and the {what} have no utterance in common: the one has "
+            f"{one}, and the other {other}.\n"
+            "Each line of a transcript starts with its utterance's name."
+        )
+    if absent:
+        count = counted(len(absent), "utterance")
+        logger.warning("the %s lack %s, counted as deleted: %s", what, count, examples(absent))
+    if extra:
+        count = counted(len(extra), "utterance")
+        logger.warning("left out %s with no reference: %s", count, examples(extra))
+
+
+def error_rate(references: Transcripts, hypotheses: Transcripts, *, seed: int = 0) -> ErrorRate:
+    """Align each hypothesis with its reference, with the same counts as Kaldi's `compute-wer`."""
+    said, heard = check_transcripts(references), check_transcripts(hypotheses)
+    match_names(said, heard, "hypotheses")
+    lengths = np.array([len(words) for words in said.values()])
+    if not lengths.any():
+        raise InputError("the reference has no words, so there is no rate.")
+    vocabularies = [{word for words in side.values() for word in words} for side in (said, heard)]
+    if hint := case_hint(tuple(vocabularies[0]), vocabularies[1]):
+        logger.warning("most words of the reference are in no hypothesis.%s", hint)
+    alignments = {
+        name: tuple(kaldialign.align(words, heard.get(name, []), ""))
+        for name, words in said.items()
+    }
+    errors = np.array([sum(a != b for a, b in pairs) for pairs in alignments.values()])
+    insertions, deletions = (
+        sum(not pair[side] for pairs in alignments.values() for pair in pairs) for side in (0, 1)
+    )
+    return ErrorRate(
+        wer=float(100 * errors.sum() / lengths.sum()),
+        interval=_interval(errors, lengths, seed),
+        words=int(lengths.sum()),
+        errors=int(errors.sum()),
+        substitutions=int(errors.sum()) - insertions - deletions,
+        deletions=deletions,
+        insertions=insertions,
+        utterances=len(said),
+        sentence_error_rate=float(100 * np.mean(errors > 0)),
+        missing=sum(name not in heard for name in said),
+        alignments=alignments,
+    )
+
+
+def _interval(errors: Longs, lengths: Longs, seed: int) -> tuple[float, float]:
+    """Utterances with equal counts are drawn as one kind, so a large set takes no longer."""
+    kinds, counts = np.unique(np.stack([errors, lengths], axis=1), axis=0, return_counts=True)
+    drawn = np.random.default_rng(abs(seed)).multinomial(
+        len(errors), counts / len(errors), _RESAMPLES
+    )
+    wrong, total = (drawn @ kinds).T
+    low, high = np.percentile(100 * wrong[total > 0] / total[total > 0], [2.5, 97.5])
+    return float(low), float(high)
+
+
+def _alignment_lines(name: str, pairs: Alignment) -> list[str]:
+    rows = [
+        (a or "***", b or "***", "C" if a == b else "S" if a and b else "D" if a else "I")
+        for a, b in pairs
+    ]
+    return [
+        " ".join([name, title, *(row[side].ljust(max(map(len, row))) for row in rows)]).rstrip(" ")
+        for side, title in enumerate(("ref", "hyp", "op "))
+    ]
+
+
+def write_alignments(result: ErrorRate, path: StrPath) -> None:
+    """Write three lines in columns for each utterance, as Kaldi's scoring details have."""
+    with atomic_file(path) as stream:
+        for name, pairs in result.alignments.items():
+            stream.write(join_lines(_alignment_lines(name, pairs)))
+
+
+def nbest_oracle(references: Transcripts, lists: Mapping[str, Sequence[Hypothesis]]) -> float:
+    """Return the WER of each list's best entry, chosen with the reference in hand."""
+    errors = {
+        name: min(word_errors(references.get(name, ()), entry.words) for entry in entries)
+        for name, entries in lists.items()
+    }
+    return _rate(references, errors, "n-best lists")
+
+
+def lattice_oracle(
+    references: Transcripts, path: StrPath, words: SymbolTable, encoding: str | None
+) -> float:
+    """Return the WER of each lattice's best path, chosen with the reference in hand."""
+    errors = {
+        name: oracle_errors(trellis, references.get(name, ()), words)
+        for name, trellis in read_lattices(path, encoding)
+    }
+    return _rate(references, errors, "lattices")
+
+
+def _rate(references: Transcripts, errors: dict[str, int], what: str) -> float:
+    match_names(references, errors, what)
+    wrong = sum(errors.get(name, len(words)) for name, words in references.items())
+    return 100 * wrong / sum(map(len, references.values()))

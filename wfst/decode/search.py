@@ -1,0 +1,150 @@
+"""The first pass over one utterance or stream: its memory, and the trellis that it leaves."""
+
+import numpy as np
+
+from wfst import memory
+from wfst.arrays import Doubles, Floats, check_int32, enlarged
+from wfst.decode.beam import (
+    CROWDED,
+    FRAMES,
+    FRONTIER,
+    HISTOGRAM_BINS,
+    LINKS,
+    TOKENS,
+    Store,
+    advance,
+)
+from wfst.decode.network import Network
+from wfst.decode.segments import word_trellis
+from wfst.decode.tokens import (
+    FRAMES_END,
+    LINK,
+    SENTENCE_ENDS,
+    TOKEN,
+    Records,
+    Settings,
+    find_costs,
+    find_slack,
+    keep_tokens,
+)
+from wfst.decode.trellis import Trellis
+from wfst.errors import InputError, LimitError
+
+_FIRST_TOKENS, _FIRST_LAYER = 1 << 14, 1 << 10
+#: The store grows until it is this many times what pruning leaves, so that pruning stays rare.
+_SPARE = 6
+
+
+class Search:
+    """Takes frames a block at a time. Whenever its store is full, it drops what leads nowhere."""
+
+    def __init__(self, network: Network, settings: Settings) -> None:
+        self._network, self._settings = network, settings
+        self._store = Store(
+            np.empty(_FIRST_TOKENS, TOKEN),
+            np.empty(2 * _FIRST_TOKENS, LINK),
+            np.full(4 * _FIRST_LAYER, -1, np.int32),
+            np.empty((_FIRST_LAYER, 2), np.int32),
+            np.empty(HISTOGRAM_BINS, np.int32),
+            np.zeros(CROWDED + 1, np.int64),
+        )
+
+    @property
+    def frames(self) -> int:
+        """How many frames have been searched since the start, or since `start_from`."""
+        return int(self._store.counts[FRAMES])
+
+    def advance(self, scores: Floats) -> None:
+        """Search more frames. `scores` must be as wide as the graph needs, and have no NaN."""
+        check_int32(self.frames + len(scores), "frames")
+        while len(scores):
+            scores = scores[advance(self._network, self._settings, self._store, scores) :]
+            counts = self._store.counts
+            if counts[FRAMES] and counts[FRONTIER] == counts[TOKENS]:
+                raise InputError(
+                    f"no path is left at frame {self.frames - 1:,}: the scores or the grammar "
+                    "rule out every one within the beam."
+                )
+            if len(scores):
+                self._make_room()
+
+    def _record(self) -> tuple[Records, Records]:
+        store = self._store
+        return store.tokens[: store.counts[TOKENS]], store.links[: store.counts[LINKS]]
+
+    def _make_room(self) -> None:
+        store = self._store
+        store.slots[:] = -1
+        if store.counts[CROWDED]:
+            layer = 2 * len(store.waiting)
+            slots, waiting = np.full(4 * layer, -1, np.int32), np.empty((layer, 2), np.int32)
+            self._store = store._replace(slots=slots, waiting=waiting)
+            return
+        self.prune()
+        tokens, links = self._record()
+        size = len(store.tokens)
+        if _SPARE * max(len(tokens), len(links) // 2, len(store.waiting)) > size:
+            size *= 2
+            check_int32(2 * size, "links in the search")
+            if (TOKEN.itemsize + 2 * LINK.itemsize + 12) * size > memory.available():
+                raise LimitError(
+                    "the search does not fit in memory. Lower --beam, --max-active or "
+                    "--lattice-beam, or decode a long recording as a stream."
+                )
+            self._store = store._replace(
+                tokens=enlarged(tokens, len(tokens), size),
+                links=enlarged(links, len(links), 2 * size),
+            )
+
+    def prune(self) -> None:
+        """Drop the tokens and links that are on no path to the frontier within the lattice beam."""
+        tokens, links = self._record()
+        slack = np.full(len(tokens), np.inf)
+        slack[self._store.counts[FRONTIER] :] = 0
+        self._keep(slack, find_slack(self._network, self._settings, tokens, links, slack))
+
+    def _keep(self, figures: Doubles, first_link: int) -> None:
+        counts, numbers = self._store.counts, np.zeros(len(figures) + 1, np.int32)
+        counts[TOKENS], counts[LINKS] = keep_tokens(*self._record(), first_link, figures, numbers)
+        counts[FRONTIER] = numbers[counts[FRONTIER]]
+        self._store.slots[:] = -1
+
+    def start_from(self, token: int) -> None:
+        """Forget all that came before a token of the last trellis, and all that avoids it."""
+        tokens, links = self._record()
+        costs = np.full(len(tokens), np.inf)
+        costs[token] = 0
+        find_costs(self._network, self._settings, tokens, links, costs)
+        self._store.counts[FRAMES] -= (frame := tokens["frame"][token])
+        tokens["cost"] = costs
+        tokens["frame"] -= frame
+        self._keep(costs, 0)
+
+    def reached_final(self) -> bool:
+        frontier = self._record()[0][self._store.counts[FRONTIER] :]
+        return bool(np.isfinite(self._network.finals[frontier["state"]]).any())
+
+    def trellis(self, *, ending: bool, cut: int = -1) -> Trellis:
+        """Return the words of the paths within the lattice beam. The search can go on afterwards.
+
+        With `ending`, paths must end in a final state. All words are broken at the frame `cut`.
+        """
+        tokens, links = self._record()
+        frontier = np.arange(self._store.counts[FRONTIER], len(tokens))
+        costs = tokens["cost"][frontier]
+        if ending:
+            costs = costs + self._network.finals[tokens["state"][frontier]]
+        ends = np.zeros(np.count_nonzero(costs < np.inf), LINK)
+        ends["source"], ends["target"] = frontier[costs < np.inf], len(tokens)
+        ends["arc"] = SENTENCE_ENDS if ending else FRAMES_END
+        end = np.array([(self._network.start, self.frames, costs.min())], TOKEN)
+        tokens, links = _joined(tokens, end), _joined(links, ends)
+        slack = np.full(len(tokens), np.inf)
+        slack[-1] = 0
+        first = find_slack(self._network, self._settings, tokens, links, slack)
+        return word_trellis(self._network, self._settings, tokens, links[first:], slack, cut)
+
+
+def _joined(records: Records, more: Records) -> Records:
+    """Several times faster than joining them field by field."""
+    return np.concatenate([records.view(np.uint8), more.view(np.uint8)]).view(records.dtype)

@@ -1,0 +1,125 @@
+"""Simulated utterances, for trying a recogniser where there is no speech, and their folder."""
+
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wfst.decode.frames import Matrix
+from wfst.decode.speaker import Lips, Speaker
+from wfst.decode.visual import VisualModel
+from wfst.errors import InputError, counted, examples
+from wfst.files import StrPath
+from wfst.files.manifests import Format, Manifest
+from wfst.files.writing import atomic_folder, join_lines
+from wfst.graph.acoustic.hmm_set import HmmSet, plain_lines
+from wfst.lexicon.model import Lexicon
+from wfst.lexicon.writing import lexicon_lines
+from wfst.progress import logger, stage
+from wfst.text.corpus import Text, as_corpus
+from wfst.text.transcripts import transcript_bytes
+
+MANIFEST = Manifest(
+    "simulation.json", Format("wfst-simulation", 1), "a folder from `wfst simulate`", {}
+)
+
+
+class _Made(Mapping[str, Matrix]):
+    """Makes each utterance's scores when they are asked for."""
+
+    def __init__(self, numbers: dict[str, int], make: Callable[[int], Matrix]) -> None:
+        self._numbers, self._make = numbers, make
+
+    def __getitem__(self, name: str) -> Matrix:
+        return self._make(self._numbers[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Simulation:
+    """Simulated utterances, and the models that they were scored with."""
+
+    references: Mapping[str, tuple[str, ...]]
+    audio: Mapping[str, Matrix]
+    hmms: HmmSet
+    video: Mapping[str, Matrix] | None
+    visual: VisualModel | None
+    _options: dict[str, float]
+
+    def write(self, folder: StrPath) -> None:
+        """Write the files that `wfst graph hmm`, `wfst decode` and `wfst score` take."""
+        with stage(f"Writing {folder}"), atomic_folder(folder, MANIFEST.owned_files) as new:
+            (new / "text").write_bytes(transcript_bytes(self.references.items()))
+            _write_stream(self.audio, new / "audio.npz", self.hmms, "tied-states", "transitions")
+            if self.video and self.visual:
+                names = "visual-states", "visual-transitions"
+                _write_stream(self.video, new / "video.npz", self.visual.hmms, *names)
+                (new / "visyllables.txt").write_bytes(
+                    join_lines(lexicon_lines(self.visual.lexicon))
+                )
+            MANIFEST.write_listing(new, {"simulated": True, "options": self._options})
+
+
+def _write_stream(scores: Mapping[str, Matrix], path: Path, hmms: HmmSet, *tables: str) -> None:
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, matrix in scores.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as stream:
+                np.save(stream, matrix)
+    for name, lines in zip(tables, plain_lines(hmms), strict=True):
+        path.with_name(f"{name}.txt").write_bytes(join_lines(lines))
+
+
+def simulate(
+    text: Text,
+    lexicon: Lexicon,
+    *,
+    language: StrPath | None = None,
+    noise: float = 1.5,
+    visual_noise: float = 1.0,
+    seed: int = 0,
+) -> Simulation:
+    """Speak the sentences that `lexicon` can pronounce. With a `language`, there is video too.
+
+    A seed gives the same pronunciations and durations at every level of noise.
+    """
+    if not (0 <= noise <= 20 and 0 <= visual_noise <= 20):
+        raise InputError("--noise and --visual-noise must be from 0 to 20.")
+    if not isinstance(lexicon, Lexicon):
+        raise InputError("simulate takes a text, and what read_lexicon returns.")
+    sentences = _pronounceable(list(as_corpus(text)), lexicon)
+    speaker = Speaker(lexicon, abs(seed))
+    numbers = {f"sim-{number + 1:06d}": number for number in sentences}
+    video = visual = None
+    if language is not None:
+        lips = Lips(lexicon, language)
+        visual = lips.model
+        video = _Made(numbers, lambda n: lips.film(speaker, sentences[n], n, visual_noise))
+    return Simulation(
+        references={name: sentences[number] for name, number in numbers.items()},
+        audio=_Made(numbers, lambda n: speaker.record(sentences[n], n, noise)),
+        hmms=speaker.hmms,
+        video=video,
+        visual=visual,
+        _options={"noise": noise, "visual_noise": visual_noise, "seed": seed},
+    )
+
+
+def _pronounceable(sentences: list[list[str]], lexicon: Lexicon) -> dict[int, tuple[str, ...]]:
+    known = set(lexicon.words)
+    kept = {n: tuple(words) for n, words in enumerate(sentences) if known.issuperset(words)}
+    if lacking := list(dict.fromkeys(w for words in sentences for w in words if w not in known)):
+        summary = (
+            f"{counted(len(sentences) - len(kept), 'sentence')} with words that the lexicon lacks: "
+            f"{examples(lacking)}. `wfst lexicon g2p` can add them."
+        )
+        if not kept:
+            raise InputError(f"the text has only {summary}")
+        logger.warning("left out %s", summary)
+    return kept

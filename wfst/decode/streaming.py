@@ -1,0 +1,129 @@
+"""Both passes over endless input, a block at a time (the cycle of the ABCP1 report, section 2.1).
+
+After each block the second pass searches the trellis of what is still open. The words of its best
+path that ended long enough ago are settled, and the first pass forgets every other way to there.
+"""
+
+import math
+
+import numpy as np
+import numpy.typing as npt
+
+from wfst.decode.frames import audio_blocks
+from wfst.decode.passes import NO_FINAL_STATE, Passes
+from wfst.decode.results import TimedWord, timed, words_of
+from wfst.decode.search import Search
+from wfst.decode.tokens import Records
+from wfst.decode.trellis import Trellis
+from wfst.errors import InputError
+from wfst.progress import logger
+
+#: A word or a pause that stays open for longer than this, in seconds, is broken in two.
+MAX_OPEN_SECONDS = 8.0
+
+
+class Stream:
+    """From `Decoder.stream`. `partial` is the best guess at the words after the settled ones."""
+
+    def __init__(self, passes: Passes, delay: float, many_sentences: bool) -> None:
+        if not 0 <= delay < math.inf:
+            raise InputError("a stream's delay must be at least 0 seconds.")
+        self._passes, self._delay = passes, round(delay * passes.frame_rate)
+        self._settings = passes.settings._replace(restarts=bool(many_sentences))
+        self._warned: set[str] = set()
+        self._reset(0)
+
+    def _reset(self, frame: int) -> None:
+        passes = self._passes
+        self.partial: tuple[str, ...] = ()
+        self._search = Search(passes.network, self._settings)
+        self._history = passes.swap.start if passes.swap else None
+        #: Where the open part starts, in the sound and in the video.
+        self._frame, self._video_frame = frame, int(passes.video_frames_in(frame))
+        self._video = np.empty((0, passes.visual.hmms.columns if passes.visual else 0), np.float32)
+        self._video_end = self._video_frame  #: How much video has come, missing frames included.
+
+    def feed(self, scores: npt.ArrayLike, video: npt.ArrayLike | None = None) -> list[TimedWord]:
+        """Take the next frames, and return the words that are now settled.
+
+        `video` is the next frames of the video, or None if it is missing for this block. A block
+        that is refused changes nothing. If no path survives a block, the stream starts afresh.
+        """
+        blocks = list(audio_blocks(self._passes.audio(scores)))
+        frames = None if video is None else self._passes.video(video)
+        end = self._frame + self._search.frames + sum(map(len, blocks))
+        try:
+            for block in blocks:
+                self._search.advance(block)
+        except InputError:
+            self._reset(end)
+            raise
+        if frames is None:
+            missing = max(0, int(self._passes.video_frames_in(end)) - self._video_end)
+            frames = np.full((missing, self._video.shape[1]), np.nan, np.float32)
+        late = max(0, self._video_frame - self._video_end)
+        self._video = np.concatenate([self._video, frames[late:]])
+        self._video_end += len(frames)
+        return self._settle() if blocks else []
+
+    def finish(self) -> list[TimedWord]:
+        """End the sentence, and return the rest of its words. More frames start a new one."""
+        words: tuple[TimedWord, ...] = ()
+        if self._search.frames:
+            if not (ending := self._search.reached_final()):
+                self._warn([NO_FINAL_STATE])
+            trellis = self._second_pass(self._search.trellis(ending=ending))
+            words = self._timed(trellis, trellis.best_path(self._passes.weights))
+        self._reset(self._frame + self._search.frames)
+        return list(words)
+
+    def _settle(self) -> list[TimedWord]:
+        search, passes = self._search, self._passes
+        search.prune()
+        # The newest frame stays open, since a word may go on in the next.
+        latest = search.frames - max(self._delay, 1)
+        trellis, path, count = self._best_before(latest, cut=-1)
+        settled_frame = trellis.nodes["frame"][path["source"][count]]
+        if latest - settled_frame > MAX_OPEN_SECONDS * passes.frame_rate:
+            trellis, path, count = self._best_before(latest, cut=latest)
+        self.partial = words_of(path[count:], passes.graph.words)
+        if count == 0:
+            return []
+        words = self._timed(trellis, path[:count])
+        if passes.swap and self._history:
+            self._history = passes.swap.after(self._history, path["word"][:count].tolist())
+        node = trellis.nodes[path["source"][count]]
+        search.start_from(int(node["token"]))
+        self._frame += int(node["frame"])
+        self._video_frame += int(node["video_frame"])
+        self._video = self._video[node["video_frame"] :]
+        return list(words)
+
+    def _best_before(self, latest: int, cut: int) -> tuple[Trellis, Records, int]:
+        """Return the trellis, its best path, and how many arcs of that end by frame `latest`."""
+        trellis = self._second_pass(self._search.trellis(ending=False, cut=cut))
+        path = trellis.best_path(self._passes.weights)
+        return trellis, path, int(np.sum(trellis.nodes["frame"][path["target"]] <= latest))
+
+    def _second_pass(self, trellis: Trellis) -> Trellis:
+        passes, warnings = self._passes, list[str]()
+        trellis = passes.with_second_grammar(trellis, warnings, self._history)
+        self._warn(warnings)
+        if seen := passes.seen(trellis, self._video, self._frame, self._video_frame):
+            return seen.aligned(passes.weights)
+        frames = passes.video_frames_in(trellis.nodes["frame"].astype(np.int64) + self._frame)
+        trellis.nodes["video_frame"] = np.maximum(frames - self._video_frame, 0)
+        return trellis
+
+    def _timed(self, trellis: Trellis, path: Records) -> tuple[TimedWord, ...]:
+        passes = self._passes
+        return timed(
+            trellis, path, passes.weights, passes.graph.words, passes.frame_rate, self._frame
+        )
+
+    def _warn(self, warnings: list[str]) -> None:
+        for warning in warnings:
+            if warning not in self._warned:
+                seconds = (self._frame + self._search.frames) / self._passes.frame_rate
+                logger.warning("the stream, at %.1f s: %s", seconds, warning)
+        self._warned.update(warnings)

@@ -1,0 +1,1 @@
+"""From L∘G to a graph that reads frames: context and HMMs, or a CTC topology."""

@@ -1,0 +1,121 @@
+"""Which HMM each phone of a lang has between any two others."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst import memory
+from wfst.arrays import Ints, Longs
+from wfst.errors import InputError, counted, examples
+from wfst.graph.acoustic.hmm_set import ANY, PLACES, HmmSet
+from wfst.graph.acoustic.source import LangParts
+from wfst.graph.phones import base_phone
+from wfst.lexicon.kaldi_dict import is_silence
+from wfst.progress import logger
+
+
+class Tying(NamedTuple):
+    """Contexts are numbered apart from phones: context 0 is any phone that no row mentions."""
+
+    hmms: Ints  #: By phone label, left context and right context: 1 + the HMM, or 0.
+    contexts: Ints  #: By phone label. Label 0 stands for the ends of the utterance.
+    lefts: Ints  #: By phone label and left context, the first context that has the same HMMs.
+
+
+def tie(lang: LangParts, hmms: HmmSet) -> Tying:
+    """Resolve the table's fall-backs for every phone. One that L∘G reads must have a row."""
+    names = _table_names(lang, hmms)
+    if lacking := [phone for label, phone in lang.used_phones().items() if label not in names]:
+        raise _lacking(lacking, hmms)
+    number = {phone: index for index, phone in enumerate(hmms.phones)}
+    mentioned = np.setdiff1d(hmms.rows[:, [0, 2]], [-1])
+    context_of = np.zeros(len(number), np.int32)
+    context_of[mentioned] = 1 + np.arange(len(mentioned))
+    pause = names.get(lang.pause) or table_silence(hmms)
+    edge = int(context_of[number[pause]]) if pause else 0
+    size = len(mentioned) + 1
+    memory.require(4 * lang.label_count * size**2, f"a table of {size:,} × {size:,} contexts")
+
+    table = np.zeros((lang.label_count, size, size), np.int32)
+    contexts, lefts = np.full(len(table), edge, np.int32), np.zeros(table.shape[:2], np.int32)
+    by_centre = hmms.rows[np.argsort(hmms.rows[:, 1], kind="stable")]
+    starts = by_centre[:, 1].searchsorted(np.arange(len(number) + 1))
+    places = {label: _place(lang.phones.symbol(label), name) for label, name in names.items()}
+    for label, name in names.items():
+        rows = by_centre[starts[number[name]] : starts[number[name] + 1]]
+        table[label] = 1 + _resolved(rows, context_of, size, places[label], edge)
+        contexts[label] = context_of[number[name]] or (edge if label in lang.silence else 0)
+        first: dict[bytes, int] = {}
+        lefts[label] = [first.setdefault(row.tobytes(), n) for n, row in enumerate(table[label])]
+    if set(places.values()) == {ANY} and len(np.unique(hmms.rows[:, 3])) > 2:
+        logger.warning(
+            "the tied-state table tells positions in a word apart, and the lang's phones do not. "
+            "To use all its rows, compile without --no-position-dependent."
+        )
+    return Tying(table, contexts, lefts)
+
+
+def table_silence(hmms: HmmSet) -> str | None:
+    """Return the table's name for silence."""
+    return next((phone for phone in ("SIL", "sil") if phone in hmms.plain), None)
+
+
+def _table_names(lang: LangParts, hmms: HmmSet) -> dict[int, str]:
+    """Match the lang's phones to the table's. `SPN` is `+SPN+` there, or else silence."""
+    quiet = {phone.strip("+").upper(): phone for phone in hmms.plain if is_silence(phone)}
+    names = {}
+    for label, phone in lang.real_phones().items():
+        choices: list[str | None] = [phone, base_phone(phone)]
+        if label in lang.silence:
+            choices += [quiet.get(base_phone(phone).strip("+").upper()), table_silence(hmms)]
+        if name := next((choice for choice in choices if choice in hmms.plain), None):
+            names[label] = name
+    return names
+
+
+def _lacking(phones: list[str], hmms: HmmSet) -> InputError:
+    bases = sorted(set(map(base_phone, phones)))
+    if all(map(is_silence, bases)):
+        remedy = "Name the model's silence when compiling (--sil-phone, --unk-phone), or add a row."
+    elif all(base.rstrip("012") in hmms.plain for base in bases):
+        remedy = "They have stress digits and the table's phones have none: strip the lexicon's."
+    else:
+        remedy = f"Spell the lexicon in the model's phones, which are {examples(hmms.phones)}."
+    return InputError(
+        f"the tied-state table has no context-independent row for "
+        f"{counted(len(bases), 'phone')} of the lang: {examples(bases, most=20)}\n{remedy}"
+    )
+
+
+def _place(phone: str, name: str) -> str:
+    return ANY if phone == name or base_phone(phone) == phone else phone[-1].lower()
+
+
+def _resolved(rows: Ints, context_of: Ints, size: int, place: str, edge: int) -> Longs:
+    """Return one phone's HMM by left and right context.
+
+    The order is pocketsphinx's: the row itself, the same in another position, the same with
+    silence for each context that lies in another word, and the context-independent row. Rows with
+    one open context come just before that last.
+    """
+
+    def listed(has_left: bool, has_right: bool, order: list[str]) -> Longs:
+        found = np.full((size if has_left else 1, size if has_right else 1), -1)
+        own = rows[((rows[:, 0] >= 0) == has_left) & ((rows[:, 2] >= 0) == has_right)]
+        for tried in reversed(order):
+            left, _, right, _, hmm = own[own[:, 3] == PLACES.index(tried)].T
+            found[context_of[left] * has_left, context_of[right] * has_right] = hmm
+        return found
+
+    order = [place, ANY, *PLACES]
+    both = listed(True, True, order)
+    lefts = np.full(size, edge) if place in "bs" else np.arange(size)
+    rights = np.full(size, edge) if place in "es" else np.arange(size)
+    for fallback in (
+        both[lefts][:, rights],
+        listed(True, False, order),
+        listed(False, True, order),
+        listed(False, False, order),
+    ):
+        both = np.where(both < 0, fallback, both)
+    return both
