@@ -1,5 +1,6 @@
 """What the benchmarks share: the data folder, timing whole processes, and tables."""
 
+import json
 import os
 import platform
 import re
@@ -7,9 +8,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
+
+import wfst
 
 SHARED = Path(os.environ.get("WFST_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 WFST = [sys.executable, "-m", "wfst"]
@@ -49,14 +52,39 @@ def median(runs: Sequence[Run]) -> Run:
 
 def workload(name: str, folder: Path) -> Path:
     """Return the folder of a workload, writing it first if it is not there."""
-    target = folder / name
+    return _written(folder / name, SHARED / "workloads" / f"{name.replace('-', '_')}.py")
+
+
+def speech(folder: Path) -> Path:
+    """Return the folder of the real speech's scores and model, writing it first if need be."""
+    return _written(
+        folder / "speech", SHARED / "speech/acoustic_scores.py", SHARED / "speech/audio"
+    )
+
+
+def _written(target: Path, script: Path, *arguments: Path) -> Path:
     if not target.exists():
-        script = SHARED / "workloads" / f"{name.replace('-', '_')}.py"
         if not script.exists():
             sys.exit(f"{script} is missing. Set WFST_SHARED, or see docs/figures.md.")
-        run([sys.executable, script, folder / f"{name}.partial"])
-        (folder / f"{name}.partial").rename(target)
+        run([sys.executable, script, *arguments, partial := target.with_suffix(".partial")])
+        partial.rename(target)
     return target
+
+
+def portuguese_models() -> tuple["wfst.Lexicon", "wfst.G2P"]:
+    """Return WikiPron's European Portuguese in the ABCP phones, and a G2P model of it."""
+    wikipron = wfst.read_lexicon(SHARED / "data/pt/por_latn_po_broad.tsv.gz")
+    known = wfst.transcribe(wikipron, "pt-PT", "phones")
+    return known, wfst.train_g2p(known, language="pt")
+
+
+def portuguese_lexicon(words: Iterable[str]) -> "wfst.Lexicon":
+    known, model = portuguese_models()
+    return wfst.guess_lexicon(model, words, known=known)
+
+
+def json_of(path: Path) -> dict:
+    return json.loads(path.read_bytes())
 
 
 def machine() -> str:
@@ -75,4 +103,9 @@ def heading(*names: str) -> None:
 
 def row(*cells: object) -> None:
     layouts = {float: "{:,.2f}", int: "{:,}"}
-    print("|", " | ".join(layouts.get(type(cell), "{}").format(cell) for cell in cells), "|")
+    print(
+        "|",
+        " | ".join(layouts.get(type(cell), "{}").format(cell) for cell in cells),
+        "|",
+        flush=True,
+    )

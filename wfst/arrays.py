@@ -64,7 +64,7 @@ def check_int32(count: int, what: str) -> None:
 
 def table_size(entries: int) -> int:
     """Return a power of two at which a hash table of `entries` is at most half full."""
-    return 1 << max(4, (2 * entries - 1).bit_length())
+    return 1 << max(4, (2 * int(entries) - 1).bit_length())
 
 
 def enlarged(array: npt.NDArray[_Scalar], used: int, size: int) -> npt.NDArray[_Scalar]:

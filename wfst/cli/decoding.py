@@ -137,7 +137,7 @@ def tune_command(reference: str, jobs: int | None, as_json: bool, **settings: An
 @click.argument("text", nargs=-1, required=True)
 @output_option("DIR", "The folder to write.")
 @click.option("--language", metavar="pt-PT|en|FILE", help="Also make video, from these visemes.")
-@number_option("--noise", 1.5, "The sound's noise, against a spread of 1 among its states.", 0)
+@number_option("--noise", 1.0, "The sound's noise, against a spread of 1 among its states.", 0)
 @number_option("--visual-noise", 1.0, "The video's.", 0)
 @click.option("--seed", type=int, default=0, show_default=True, help="Seeds every draw.")
 @lexicon_format_option

@@ -36,14 +36,14 @@ def decode_demo(folder: str) -> str:
     lexicon = wfst.read_lexicon(_DATA / "lexicon.txt")
     grammar = wfst.read_grammar(_DATA / "grammar.arpa")
     text = wfst.read_corpus(_DATA / "sentences.txt")
-    simulation = wfst.simulate(text, lexicon, language="pt-PT", noise=2.0)
+    simulation = wfst.simulate(text, lexicon, language="pt-PT", noise=1.8, visual_noise=0.5)
     simulation.write(Path(folder, "simulated"))
     any_word = wfst.train_ngram([grammar.vocabulary], order=1, smoothing="witten-bell")
     graph = wfst.hmm_graph(wfst.compile_lang(lexicon, any_word), simulation.hmms)
     graph.write(Path(folder, "graph"))
 
     heard = wfst.Decoder(graph, second_grammar=grammar)
-    seen = wfst.Decoder(graph, second_grammar=grammar, visual=simulation.visual, video_weight=4)
+    seen = wfst.Decoder(graph, second_grammar=grammar, visual=simulation.visual)
     video = simulation.video or {}
     by_ear = {name: heard.decode(scores) for name, scores in simulation.audio.items()}
     by_eye = {name: seen.decode(scores, video[name]) for name, scores in simulation.audio.items()}

@@ -78,9 +78,9 @@ class Decoder:
         """Decode one utterance from its log likelihoods, which have a row for each frame."""
         passes, warnings = self._passes, list[str]()
         first = passes.first_pass(scores, warnings)
-        trellis = passes.with_second_grammar(first, warnings)
-        if seen := passes.utterance_video(trellis, video, warnings):
-            trellis = seen.aligned(passes.weights)
+        frames = passes.utterance_video(first, video, warnings)
+        trellis, seen = passes.second_pass(first, frames, warnings)
+        trellis = seen.aligned(passes.weights) if seen else trellis
         path, symbols = trellis.best_path(passes.weights), passes.graph.words
         return Decoding(
             words=words_of(path, symbols),

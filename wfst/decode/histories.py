@@ -17,8 +17,11 @@ from wfst.decode.trellis import WORD_ARC, Trellis
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.kernels import inline, kernel
 
-#: Takes a grammar (0 or 1), a state's number and a word. Gives the next state's and a cost to add.
-Step = Callable[[int, int, int], tuple[int, float]]
+#: Takes a grammar (0 or 1), and pairs of a state's number and a word. Gives, for each pair, the
+#: next state's number and a cost to add.
+Step = Callable[[int, list[int], list[int]], tuple[list[int], Doubles]]
+#: The histograms that narrow a beam: their bins, and the widest beam that they span.
+_BINS, _WIDEST = 32, 32.0
 
 #: A node with a state of each grammar. `place` is its number in the result, or -1.
 _SPLIT = np.dtype([("cost", "f8"), ("sibling", "i4"), ("place", "i4")], align=True)
@@ -33,8 +36,9 @@ class _Given(NamedTuple):
     costs: Doubles
     frames: Ints
     after: Doubles  #: Per node, the cost to the end before any change.
+    detours: Doubles  #: Per arc, how much that cost grows by taking it.
     beam: float
-    most_splits: int
+    most_pairs: int
 
 
 class _Work(NamedTuple):
@@ -44,27 +48,31 @@ class _Work(NamedTuple):
     questions: Numbering
     answers: Records
     arcs: Records  #: Their targets are splits.
-    ranked: Ints
+    histograms: Longs  #: Of how far behind a node's best its splits are, and its arcs.
     best_estimates: Doubles  #: Per frame, for any path that has passed it.
     counts: Longs
 
 
 def split_by_history(
-    trellis: Trellis, costs: Doubles, step: Step, beam: float, most_splits: int
+    trellis: Trellis, costs: Doubles, step: Step, beam: float, most_pairs: int
 ) -> Trellis:
     """Return the paths that `step` allows, from state 0 of each grammar. There may be none.
 
-    At most `most_splits` go on from a node, and only within `beam` of the best at that time.
+    A split goes on by an arc if that keeps it within `beam` of the best at that time. The beam is
+    narrowed at a node that would have more than `most_pairs` of those.
     """
     frames = np.ascontiguousarray(trellis.nodes["frame"])
+    after = trellis.distances(costs)[1]
+    detours = np.maximum(costs + after[trellis.arcs["target"]] - after[trellis.arcs["source"]], 0)
     given = _Given(
-        trellis.offsets(), frozen(trellis.arcs), costs, frames, trellis.distances(costs)[1],
-        min(beam, HUGE) + ROUNDING, most_splits,
+        trellis.offsets(), frozen(trellis.arcs), costs, frames, after, detours,
+        min(beam, HUGE) + ROUNDING, most_pairs,
     )  # fmt: skip
     work = _Work(
         new_numbering(1), np.empty(0, _SPLIT), np.full(len(frames), -1, np.int32),
-        new_numbering(1), np.empty(0, _ANSWER), np.empty(0, WORD_ARC), np.empty(0, np.int32),
-        np.full(frames[-1] + 1, np.inf), np.zeros(_NEEDED + 1, np.int64),
+        new_numbering(1), np.empty(0, _ANSWER), np.empty(0, WORD_ARC),
+        np.empty((2, _BINS), np.int64), np.full(frames[-1] + 1, np.inf),
+        np.zeros(_NEEDED + 1, np.int64),
     )  # fmt: skip
     counts = work.counts
     counts[_NEEDED] = len(trellis.arcs) + 16
@@ -73,9 +81,11 @@ def split_by_history(
             work = _with_room(work)
         _split(given, work)
         asked = slice(counts[_ANSWERED], work.questions.used[0])
-        answers = [step(*question) for question in work.questions.keys[asked].tolist()]
-        if answers:
-            work.answers["state"][asked], work.answers["cost"][asked] = zip(*answers, strict=True)
+        questions, answers = work.questions.keys[asked], work.answers[asked]
+        for grammar in range(2):
+            if (own := questions[:, 0] == grammar).any():
+                _, states, words = questions[own].T.tolist()
+                answers["state"][own], answers["cost"][own] = step(grammar, states, words)
         counts[_ANSWERED] = asked.stop
 
     if work.first_splits[-1] < 0:
@@ -100,7 +110,6 @@ def _with_room(work: _Work) -> _Work:
         questions=new_numbering(size, work.questions),
         answers=enlarged(work.answers, questions, size),
         arcs=enlarged(work.arcs, counts[_ARCS], size),
-        ranked=np.empty(size, np.int32),
     )
 
 
@@ -114,46 +123,74 @@ def _split(given: _Given, work: _Work) -> None:
     for node in range(counts[_NODE], nodes):
         if given.frames[node] > given.frames[counts[_NODE]]:
             return
-        ranked = work.ranked[: _rank(given, work, node)]
-        needed = 2 * len(ranked) * (given.offsets[node + 1] - given.offsets[node])
-        if needed + max(counts[_ARCS], work.keys.used[0], work.questions.used[0]) > len(work.arcs):
-            counts[_NEEDED] = needed
+        limit, pairs = _limit(given, work, node)
+        if 2 * pairs + max(counts[_ARCS], work.keys.used[0], work.questions.used[0]) > len(
+            work.arcs
+        ):
+            counts[_NEEDED] = 2 * pairs
             return
-        for split in ranked:
-            for index in range(given.offsets[node], given.offsets[node + 1]):
-                if given.arcs[index]["word"] != 0:
-                    for grammar in range(2):
-                        state = work.keys.keys[split, 1 + grammar]
-                        number_of(work.questions, grammar, state, given.arcs[index]["word"])
-        if work.questions.used[0] == counts[_ANSWERED]:
-            for split in ranked:
-                _go_on(given, work, node, split)
-            counts[_NODE] += 1
+        for is_asking in (True, False):
+            split = work.first_splits[node]
+            while split >= 0 and (is_asking or work.questions.used[0] == counts[_ANSWERED]):
+                room = limit - work.splits[split]["cost"]
+                if room >= 0 and is_asking:
+                    _ask(given, work, node, split, room)
+                elif room >= 0:
+                    _go_on(given, work, node, split, room)
+                split = work.splits[split]["sibling"]
+        counts[_NODE] += work.questions.used[0] == counts[_ANSWERED]
 
 
 @inline
-def _rank(given: _Given, work: _Work, node: int) -> int:
-    """Leave the splits that go on from a node in `ranked`, best first, and count them."""
-    limit = work.best_estimates[given.frames[node]] + given.beam - given.after[node]
-    split, count = work.first_splits[node], 0
+def _limit(given: _Given, work: _Work, node: int) -> tuple[float, int]:
+    """Return the most that a split's cost and an arc's detour may add up to, and for how many."""
+    least, split, splits = np.inf, work.first_splits[node], 0
     while split >= 0:
-        cost, place = work.splits[split]["cost"], count
-        if cost <= limit or node == len(given.frames) - 1:
-            while place > 0 and work.splits[work.ranked[place - 1]]["cost"] > cost:
-                work.ranked[place] = work.ranked[place - 1]
-                place -= 1
-            work.ranked[place] = split
-            count = min(count + 1, given.most_splits)
+        least, splits = min(least, work.splits[split]["cost"]), splits + 1
         split = work.splits[split]["sibling"]
-    return count
+    detours = given.detours[given.offsets[node] : given.offsets[node + 1]]
+    lead = work.best_estimates[given.frames[node]] - (least + given.after[node])
+    beam = given.beam + min(lead, 0.0) if len(detours) else 0.0
+    if splits * len(detours) <= given.most_pairs or beam <= 0:
+        return least + beam, splits * len(detours)
+
+    width, split = min(beam, _WIDEST) / _BINS, work.first_splits[node]
+    for one, other in np.ndindex(2, _BINS):
+        work.histograms[one, other] = 0
+    while split >= 0:
+        behind = (work.splits[split]["cost"] - least) / width
+        if behind < _BINS:
+            work.histograms[0, int(behind)] += 1
+        split = work.splits[split]["sibling"]
+    for detour in detours:
+        if detour / width < _BINS:
+            work.histograms[1, int(detour / width)] += 1
+    pairs = bins = 0
+    while bins < _BINS and pairs <= given.most_pairs:
+        for one in range(bins + 1):
+            pairs += work.histograms[0, one] * work.histograms[1, bins - one]
+        bins += 1
+    return least + (bins - 0.01) * width, pairs
 
 
 @inline
-def _go_on(given: _Given, work: _Work, node: int, split: int) -> None:
-    """Give a split its place, and add its arcs."""
+def _ask(given: _Given, work: _Work, node: int, split: int, room: float) -> None:
+    """Number the steps of a split's arcs whose detour is at most `room`."""
+    for index in range(given.offsets[node], given.offsets[node + 1]):
+        if given.arcs[index]["word"] != 0 and given.detours[index] <= room:
+            for grammar in range(2):
+                state = work.keys.keys[split, 1 + grammar]
+                number_of(work.questions, grammar, state, given.arcs[index]["word"])
+
+
+@inline
+def _go_on(given: _Given, work: _Work, node: int, split: int, room: float) -> None:
+    """Give a split its place, and add those arcs."""
     counts, (_, own_first, own_second) = work.counts, work.keys.keys[split]
     work.splits[split]["place"] = counts[_PLACES]
     for index in range(given.offsets[node], given.offsets[node + 1]):
+        if given.detours[index] > room:
+            continue
         word, target = given.arcs[index]["word"], given.arcs[index]["target"]
         first, second, change = own_first, own_second, 0.0
         if word != 0:

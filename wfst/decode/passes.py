@@ -1,6 +1,7 @@
 """The steps of decoding, which whole utterances, streams and the search for weights all use."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -24,6 +25,14 @@ ALL_FORBIDDEN = (
     "the second grammar forbids every path of the trellis, so the first grammar's scores stand. "
     "A wider --lattice-beam may help."
 )
+
+
+class Start(NamedTuple):
+    """Where in a stream a trellis starts."""
+
+    frame: int
+    video_frame: int
+    history: History | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,20 +83,30 @@ class Passes:
             warnings.append(NO_FINAL_STATE)
         return search.trellis(ending=ending)
 
-    def with_second_grammar(
-        self, trellis: Trellis, warnings: list[str], history: History | None = None
-    ) -> Trellis:
+    def second_pass(
+        self,
+        trellis: Trellis,
+        video: Floats | None,
+        warnings: list[str],
+        start: Start | None = None,
+    ) -> tuple[Trellis, SeenTrellis | None]:
+        """Return the trellis under the second grammar, and its alignments if there is video."""
+        start = start or Start(0, 0, None)
+        seen = None if video is None else self._seen(trellis, video, start)
         if self.swap is None:
-            return trellis
-        history, beam = history or self.swap.start, self.settings.lattice_beam
-        swapped = swap_grammar(trellis, self.swap, history, self.weights, beam)
+            return trellis, seen
+        # The grammar's search prunes, so it should already know what the video has to say.
+        informed = seen.estimated(self.weights) if seen else trellis
+        history, beam = start.history or self.swap.start, self.settings.lattice_beam
+        swapped = swap_grammar(informed, self.swap, history, self.weights, beam)
         if len(swapped.arcs) == 0:
             warnings.append(ALL_FORBIDDEN)
-        return swapped if len(swapped.arcs) else trellis
+            return trellis, seen
+        return swapped, None if video is None else self._seen(swapped, video, start)
 
     def utterance_video(
         self, trellis: Trellis, scores: npt.ArrayLike | None, warnings: list[str]
-    ) -> SeenTrellis | None:
+    ) -> Floats | None:
         """Return None where there is only the sound to go by."""
         if scores is None:
             return None
@@ -105,14 +124,12 @@ class Passes:
                 f"the video lasts {seen:.2f} s and the sound {heard:.2f} s. "
                 "Check --video-rate and --frame-rate."
             )
-        return self.seen(trellis, video)
+        return video
 
-    def seen(
-        self, trellis: Trellis, video: Floats, first_frame: int = 0, first_video_frame: int = 0
-    ) -> SeenTrellis | None:
+    def _seen(self, trellis: Trellis, video: Floats, start: Start) -> SeenTrellis | None:
         """`video` starts at the first node. It is cut, or filled with missing frames, to fit."""
-        frames = trellis.nodes["frame"].astype(np.int64) + first_frame
-        centres = self.video_frames_in(frames) - first_video_frame
+        frames = trellis.nodes["frame"].astype(np.int64) + start.frame
+        centres = self.video_frames_in(frames) - start.video_frame
         fitted = np.full((max(int(centres[-1]), 0), video.shape[1]), np.nan, np.float32)
         fitted[: len(video)] = video[: len(fitted)]
         if self.spellings is None or np.isnan(fitted).all():

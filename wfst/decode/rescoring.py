@@ -5,7 +5,6 @@ epsilons. That same cost is taken out word by word, which leaves the costs of pr
 and transitions. A node is split by the histories that reach it, so the second grammar is exact.
 """
 
-import functools
 import math
 from collections.abc import Hashable
 from dataclasses import replace
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from wfst.arrays import MAX_INT32
+from wfst.arrays import MAX_INT32, Doubles
 from wfst.decode.histories import split_by_history
 from wfst.decode.trellis import END, Trellis, Weights
 from wfst.errors import InputError, counted, examples
@@ -25,8 +24,8 @@ from wfst.lm.grammar import LOG_ZERO, Grammar, check_grammar
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger
 
-#: Under a finite lattice beam: the most histories that go on from a node, and the least beam.
-MAX_HISTORIES, MIN_BEAM = 24, 8.0
+#: Under a finite lattice beam: the most arcs from all the splits of a node, and the least beam.
+MAX_PAIRS, MIN_BEAM = 500, 8.0
 #: Where the first grammar may be, at what relative costs, and the second grammar's state.
 Places = tuple[tuple[int, float], ...]
 History = tuple[Places, Hashable]
@@ -45,17 +44,21 @@ class GrammarSwap:
         plus = min if has_symbols or _only_backs_off(first) else walking.log_add
         arcs["ilabel"] = arcs["olabel"]
         self._first = walking.Walker(replace(first, arcs=arcs), None, plus=plus)
-        self._second, self._words = second, words
+        self._second = second
         self.start: History = (((first.start, 0.0),), second.start_state)
 
-        is_written = np.zeros(max(words.values()) + 1, bool)
-        is_written[arcs["olabel"][arcs["olabel"] < len(is_written)]] = True
+        # Both are indexed by label, and their last element is for the sentence's end.
+        self._names = np.full(max(words.values()) + 2, SENTENCE_END, object)
+        self._names[list(words.values())] = list(words)
+        self._penalties = np.zeros(len(self._names))
+        is_written = np.zeros(len(self._names), bool)
+        is_written[np.minimum(arcs["olabel"], len(is_written) - 1)] = True
         written = [word for word, label in words.items() if label and is_written[label]]
         known = set(second.vocabulary)
         has_unknown = any(map(is_unknown, known))
         self._penalty = unknown_penalty if has_unknown else math.inf
         lacking = [w for w in written if w not in known and not (has_unknown and is_unknown(w))]
-        self._lacking = set(lacking)
+        self._penalties[[words[word] for word in lacking]] = self._penalty
         self._report([word for word in lacking if not is_unknown(word)], written, known)
 
     def _report(self, lacking: list[str], written: list[str], known: set[str]) -> None:
@@ -71,28 +74,35 @@ class GrammarSwap:
         fate = "are forbidden" if self._penalty == math.inf else "score as its unknown word"
         logger.warning("%s They %s.", summary, fate)
 
-    def step_first(self, frontier: Places, word: int) -> tuple[Places, float]:
-        label = walking.END if word == END else word
-        reached = self._first.advance(dict(frontier), label)
-        if not reached:
-            raise InputError("the G.fst beside the graph is not the one that it was built from.")
-        least = min(reached.values())
-        following = tuple(sorted((state, round(c - least, 5)) for state, c in reached.items()))
-        return self.start[0] if word == END else following, least
+    def step_first(self, states: list[Places], words: list[int]) -> tuple[list[Places], Doubles]:
+        """Return the first grammar's next states, and its costs negated."""
+        following, refunds = [], []
+        for places, word in zip(states, words, strict=True):
+            reached = self._first.advance(dict(places), walking.END if word == END else word)
+            if not reached:
+                raise InputError(
+                    "the G.fst beside the graph is not the one that it was built from."
+                )
+            least = min(reached.values())
+            places = tuple(sorted((state, round(c - least, 5)) for state, c in reached.items()))
+            following.append(self.start[0] if word == END else places)
+            refunds.append(-least)
+        return following, np.array(refunds)
 
-    def step_second(self, state: Hashable, word: int) -> tuple[Hashable, float]:
-        name = SENTENCE_END if word == END else self._words.symbol(word)
-        following, log10_prob = self._second.step(state, name)
-        cost = -math.log(10) * log10_prob if log10_prob > LOG_ZERO else math.inf
-        cost += self._penalty if name in self._lacking else 0
-        return self.start[1] if word == END else following, cost
+    def step_second(self, states: list[Any], words: list[int]) -> tuple[list[Any], Doubles]:
+        """Return the second grammar's next states and costs."""
+        following, log10_probs = self._second.step_all(states, self._names[words].tolist())
+        for place in np.flatnonzero(np.equal(words, END)):
+            following[place] = self.start[1]
+        costs = np.where(log10_probs > LOG_ZERO, -math.log(10) * log10_probs, math.inf)
+        return following, costs + self._penalties[words]
 
     def after(self, history: History, words: list[int]) -> History:
         """Return the history that follows `words`, in which 0 is a pause."""
-        first, second = history
+        first, second = [history[0]], [history[1]]
         for word in filter(None, words):
-            first, second = self.step_first(first, word)[0], self.step_second(second, word)[0]
-        return first, second
+            first, second = self.step_first(first, [word])[0], self.step_second(second, [word])[0]
+        return first[0], second[0]
 
 
 def _only_backs_off(first: Fst) -> bool:
@@ -107,16 +117,18 @@ def swap_grammar(
     states: list[list[Any]] = [[state] for state in history]
     numbers = [{state: 0} for state in history]
 
-    @functools.cache
-    def step(grammar: int, number: int, word: int) -> tuple[int, float]:
-        own, advance = states[grammar], swap.step_second if grammar else swap.step_first
-        state, cost = advance(own[number], word)
-        following = numbers[grammar].setdefault(state, len(own))
-        if following == len(own):
-            own.append(state)
-        return following, cost if grammar else -cost
+    def step(grammar: int, starts: list[int], words: list[int]) -> tuple[list[int], Doubles]:
+        own, known = states[grammar], numbers[grammar]
+        advance = swap.step_second if grammar else swap.step_first
+        following, costs = advance([own[start] for start in starts], words)
+        found = []
+        for state in following:
+            found.append(number := known.setdefault(state, len(own)))
+            if number == len(own):
+                own.append(state)
+        return found, costs
 
-    costs, most = weights.costs(trellis.arcs), MAX_HISTORIES if beam < math.inf else MAX_INT32
+    costs, most = weights.costs(trellis.arcs), MAX_PAIRS if beam < math.inf else MAX_INT32
     result = split_by_history(trellis, costs, step, max(beam, MIN_BEAM), most)
     if len(result.arcs) == 0 and beam < math.inf:  # The leaders may all have come to a dead end.
         return split_by_history(trellis, costs, step, math.inf, most)

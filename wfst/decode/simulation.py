@@ -81,7 +81,7 @@ def simulate(
     lexicon: Lexicon,
     *,
     language: StrPath | None = None,
-    noise: float = 1.5,
+    noise: float = 1.0,
     visual_noise: float = 1.0,
     seed: int = 0,
 ) -> Simulation:

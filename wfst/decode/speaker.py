@@ -27,6 +27,8 @@ _AUDIO_RATE, _VIDEO_RATE = 100, 25
 _MEAN_FRAMES, _MEAN_PAUSE_FRAMES, _PAUSE_CHANCE = 2.6, 7.0, 0.1
 #: The share of the noise's variance that lasts for a phone, and the lips' most lead, in frames.
 _LASTING, _MOST_LEAD = 0.4, 6
+#: The models expect little noise, and so are too sure of themselves, as real ones are.
+_MODEL_VARIANCE = 0.4
 
 
 def _points(names: Sequence[str]) -> Doubles:
@@ -41,7 +43,7 @@ def _scores(
     lasting = chance.standard_normal((spans.max() + 1, _DIMENSIONS))[spans]
     passing = chance.standard_normal(lasting.shape)
     seen = points[states] + noise * (_LASTING**0.5 * lasting + (1 - _LASTING) ** 0.5 * passing)
-    scores = seen @ points.T - 0.5 * (points**2).sum(axis=1)
+    scores = (seen @ points.T - 0.5 * (points**2).sum(axis=1)) / _MODEL_VARIANCE
     return np.asarray(scores - scores.max(axis=1, keepdims=True), np.float16)
 
 

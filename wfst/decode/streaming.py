@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from wfst.decode.frames import audio_blocks
-from wfst.decode.passes import NO_FINAL_STATE, Passes
+from wfst.decode.passes import NO_FINAL_STATE, Passes, Start
 from wfst.decode.results import TimedWord, timed, words_of
 from wfst.decode.search import Search
 from wfst.decode.tokens import Records
@@ -107,9 +107,10 @@ class Stream:
 
     def _second_pass(self, trellis: Trellis) -> Trellis:
         passes, warnings = self._passes, list[str]()
-        trellis = passes.with_second_grammar(trellis, warnings, self._history)
+        start = Start(self._frame, self._video_frame, self._history)
+        trellis, seen = passes.second_pass(trellis, self._video, warnings, start)
         self._warn(warnings)
-        if seen := passes.seen(trellis, self._video, self._frame, self._video_frame):
+        if seen:
             return seen.aligned(passes.weights)
         frames = passes.video_frames_in(trellis.nodes["frame"].astype(np.int64) + self._frame)
         trellis.nodes["video_frame"] = np.maximum(frames - self._video_frame, 0)

@@ -130,8 +130,9 @@ def _trellis_errors(
     grid: list[Weights],
 ) -> list[int]:
     warnings: list[str] = []
-    trellis = passes.with_second_grammar(passes.first_pass(scores, warnings), warnings)
-    seen = passes.utterance_video(trellis, video, warnings)
+    first = passes.first_pass(scores, warnings)
+    frames = passes.utterance_video(first, video, warnings)
+    trellis, seen = passes.second_pass(first, frames, warnings)
     for warning in warnings:
         logger.warning("%s: %s", name, warning)
     symbols, errors = passes.graph.words, []

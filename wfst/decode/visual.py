@@ -136,18 +136,30 @@ class SeenTrellis:
 
     def aligned(self, weights: Weights) -> Trellis:
         """Return the trellis with every node at its best shift, and so with visual costs."""
+        trellis = self._shifted(weights)
+        return trellis.keeping(trellis.arcs["visual"] < np.inf)
+
+    def estimated(self, weights: Weights) -> Trellis:
+        """Like `aligned`, but keep an arc whose ends have crossed, at its least cost."""
+        trellis = self._shifted(weights)
+        crossed = np.isinf(trellis.arcs["visual"])
+        trellis.arcs["visual"][crossed] = self._costs[self._spans[crossed]].min(axis=(1, 2))
+        return trellis
+
+    def _shifted(self, weights: Weights) -> Trellis:
         trellis, shift, centres = self._trellis, self._shift, self._centres
         before, after = np.full((2, len(centres), 2 * shift + 1), np.inf)
         before[0, shift - centres[0]] = after[-1, shift + self._frames - centres[-1]] = 0
         shifts = np.empty(len(centres), np.int64)
+        heard = weights._replace(video_weight=0).costs(trellis.arcs)
         _choose_shifts(
-            frozen(trellis.arcs), weights.costs(trellis.arcs), self._spans, self._costs,
+            frozen(trellis.arcs), heard, self._spans, self._costs,
             weights.video_weight / weights.lm_weight, before, after, shifts,
         )  # fmt: skip
         arcs, nodes = trellis.arcs.copy(), trellis.nodes.copy()
         arcs["visual"] = self._costs[self._spans, shifts[arcs["source"]], shifts[arcs["target"]]]
         nodes["video_frame"] = centres + shifts - shift
-        return replace(trellis, nodes=nodes, arcs=arcs).keeping(arcs["visual"] < np.inf)
+        return replace(trellis, nodes=nodes, arcs=arcs)
 
 
 def _prepared(scores: Floats, spellings: Spellings) -> _Video:
@@ -228,12 +240,12 @@ def _choose_shifts(
     for index in range(len(arcs)):
         source, target = arcs[index]["source"], arcs[index]["target"]
         for one, other in np.ndindex(width, width):
-            cost = _shifted(arc_costs[index], scale, costs[spans[index], one, other])
+            cost = _with_video(arc_costs[index], scale, costs[spans[index], one, other])
             before[target, other] = min(before[target, other], before[source, one] + cost)
     for index in range(len(arcs) - 1, -1, -1):
         source, target = arcs[index]["source"], arcs[index]["target"]
         for one, other in np.ndindex(width, width):
-            cost = _shifted(arc_costs[index], scale, costs[spans[index], one, other])
+            cost = _with_video(arc_costs[index], scale, costs[spans[index], one, other])
             after[source, one] = min(after[source, one], cost + after[target, other])
     for node in range(len(shifts)):
         best = width // 2
@@ -247,12 +259,12 @@ def _choose_shifts(
             target, one = arcs[index]["target"], shifts[node]
             for step in range(width):
                 other = (shifts[target] + step) % width
-                cost = _shifted(arc_costs[index], scale, costs[spans[index], one, other])
+                cost = _with_video(arc_costs[index], scale, costs[spans[index], one, other])
                 if cost + after[target, other] == after[node, one]:
                     node, shifts[target] = target, other
                     break
 
 
 @inline
-def _shifted(arc_cost: float, scale: float, visual: float) -> float:
+def _with_video(arc_cost: float, scale: float, visual: float) -> float:
     return arc_cost + scale * visual if visual < np.inf else np.inf

@@ -76,6 +76,12 @@ class AcceptorGrammar:
         following = tuple(sorted((s, c - cost) for s, c in reached.items() if s != END))
         return following, -cost / math.log(10)
 
+    def step_all(
+        self, states: Sequence[_State], words: Sequence[str]
+    ) -> tuple[list[_State], Doubles]:
+        steps = list(map(self.step, states, words))
+        return [state for state, _ in steps], np.array([score for _, score in steps], np.float64)
+
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         costs = [
             self._walker.cost(self._words.get(word, self._unknown) for word in without_marks(words))

@@ -55,6 +55,9 @@ class Grammar(Protocol):
     def step(self, state: Any, word: str) -> tuple[Any, float]:
         """Return the state after `word`, and the word's score. `</s>` ends the sentence."""
 
+    def step_all(self, states: Sequence[Any], words: Sequence[str]) -> tuple[list[Any], Doubles]:
+        """Like `step`, for many pairs of a state and a word at once."""
+
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         """Return the score of each sentence, its end included. A sentence is a list of words."""
 

@@ -33,6 +33,12 @@ def word_chances(
     return chances, _word_chances(trie, words, history, start, offsets, class_symbols, chances)
 
 
+@inline
+def word_chance(trie: Trie, history: int, class_symbol: int, word: int) -> float:
+    context = follow(trie, history, class_symbol)[0]
+    return float(np.exp(np.log(10.0) * follow(trie, context, word)[1]))
+
+
 @kernel
 def _word_chances(
     trie: Trie,
@@ -45,8 +51,7 @@ def _word_chances(
 ) -> int:
     for token in range(len(words)):
         for index in range(offsets[token], offsets[token + 1]):
-            context = follow(trie, history, symbols[index])[0]
-            chances[index] = np.exp(np.log(10.0) * follow(trie, context, words[token])[1])
+            chances[index] = word_chance(trie, history, symbols[index], words[token])
         is_end = offsets[token] == offsets[token + 1]
         history = start if is_end else follow(trie, history, words[token])[0]
     return history
@@ -76,30 +81,48 @@ def _forward(
     count: int,
     log10_probs: Doubles,
 ) -> int:
-    """Row 0 of `states` and `shares` is the frontier. Row 1 of `shares` sums by state."""
-    sums = shares[1]
     for token in range(len(log10_probs)):
-        first, last = lattice.offsets[token], lattice.offsets[token + 1]
-        total, reached = 0.0, 0
-        for index in range(count):
-            state, share = states[0, index], shares[0, index]
-            if first == last:
-                total += share * chances[state, chances.shape[1] - 1]
-            for choice in range(first, last):
-                target = targets[state, lattice.classes[choice]]
-                mass = share * chances[state, lattice.classes[choice]] * lattice.chances[choice]
-                if sums[target] == 0 and mass > 0:
-                    states[1, reached] = target
-                    reached += 1
-                sums[target] += mass
-                total += mass
-        for index in range(reached):
-            states[0, index], shares[0, index] = states[1, index], sums[states[1, index]] / total
-            sums[states[1, index]] = 0
-        count, log10_probs[token] = reached, np.log10(total)
-        if reached == 0:
-            count, states[0, 0], shares[0, 0] = 1, start, 1.0
+        count, log10_probs[token] = forward_token(
+            chances, targets, start, lattice, token, states, shares, count
+        )
     return count
+
+
+@inline
+def forward_token(
+    chances: Floats,
+    targets: Ints,
+    start: int,
+    lattice: Lattice,
+    token: int,
+    states: Ints,
+    shares: Doubles,
+    count: int,
+) -> tuple[int, float]:
+    """Move the frontier past one token. Return its new size, and the token's log10 probability.
+
+    Row 0 of `states` and `shares` is the frontier. Row 1 of `shares` sums by state.
+    """
+    first, last = lattice.offsets[token], lattice.offsets[token + 1]
+    sums, total, reached = shares[1], 0.0, 0
+    for index in range(count):
+        state, share = states[0, index], shares[0, index]
+        if first == last:
+            total += share * chances[state, chances.shape[1] - 1]
+        for choice in range(first, last):
+            target = targets[state, lattice.classes[choice]]
+            mass = share * chances[state, lattice.classes[choice]] * lattice.chances[choice]
+            if sums[target] == 0 and mass > 0:
+                states[1, reached] = target
+                reached += 1
+            sums[target] += mass
+            total += mass
+    for index in range(reached):
+        states[0, index], shares[0, index] = states[1, index], sums[states[1, index]] / total
+        sums[states[1, index]] = 0
+    if reached == 0:
+        reached, states[0, 0], shares[0, 0] = 1, start, 1.0
+    return reached, np.log10(total)
 
 
 class _Trellis(NamedTuple):

@@ -16,6 +16,7 @@ from wfst.lm.grammar import Forced, TokenScores, Usage, without_marks
 from wfst.lm.hybrid.automaton import hybrid_automaton
 from wfst.lm.hybrid.lattice import Frontier, Lattice, best_classes, forward, word_chances
 from wfst.lm.hybrid.machine import Machine, build_machine
+from wfst.lm.hybrid.stepping import SHARE, State, step_each
 from wfst.lm.hybrid.structure import Structure
 from wfst.lm.ngram.conditional import numbers_in
 from wfst.lm.ngram.model import NgramModel
@@ -23,7 +24,6 @@ from wfst.progress import logger
 from wfst.text.corpus import Corpus
 from wfst.text.tagged import class_name
 
-_State = tuple[int, tuple[int, ...], tuple[float, ...]]
 _TOKENS_AT_ONCE = 1 << 16
 
 
@@ -105,29 +105,32 @@ class HybridGrammar:
         return Lattice(offsets, classes, chances), history
 
     @property
-    def start_state(self) -> _State:
-        return self.word_part.start_state, (self.machine.start,), (1.0,)
+    def start_state(self) -> State:
+        return self.word_part.start_state, np.array([(self.machine.start, 1)], SHARE).tobytes()
 
-    def step(self, state: _State, word: str) -> tuple[_State, float]:
-        log10_probs, following = self._follow(state, self.numbered([word]))
-        return following, float(log10_probs[0])
+    def step(self, state: State, word: str) -> tuple[State, float]:
+        states, log10_probs = self.step_all([state], [word])
+        return states[0], float(log10_probs[0])
 
-    def _follow(self, state: _State, words: Ints) -> tuple[Doubles, _State]:
-        history, frontier = state[0], Frontier(np.array(state[1], np.int32), np.array(state[2]))
-        if not 0 <= history < len(self.word_part.trie.words) or not all(
-            0 <= own < len(self.machine.chances) for own in state[1]
-        ):
-            raise InputError("that is not a state of this model.")
+    def step_all(
+        self, states: Sequence[State], words: Sequence[str]
+    ) -> tuple[list[State], Doubles]:
+        part, numbers = self.word_part, self.numbered(words)
+        offsets, places = select_rows(self.word_classes[0], numbers)
+        return step_each(
+            self.machine, part.trie, self.class_symbols, self.start_state,
+            states, numbers, offsets, self.word_classes[1][places],
+        )  # fmt: skip
+
+    def _follow(self, words: Ints) -> Doubles:
+        """Return the score of each of the numbered words, which start a sentence."""
+        history, frontier = None, Frontier(np.array([self.machine.start], np.int32), np.ones(1))
         log10_probs = np.empty(len(words))
         for first in range(0, len(words), _TOKENS_AT_ONCE):
             span = slice(first, first + _TOKENS_AT_ONCE)
             lattice, history = self.lattice(words[span], history)
             log10_probs[span], frontier = forward(self.machine, lattice, frontier)
-        return log10_probs, (
-            history,
-            tuple(frontier.states.tolist()),
-            tuple(frontier.shares.tolist()),
-        )
+        return log10_probs
 
     def _sentences(self, sentences: Iterable[Sequence[str]]) -> tuple[Ints, Longs]:
         """Return the numbered words, each sentence with its end, and where each sentence starts."""
@@ -137,7 +140,7 @@ class HybridGrammar:
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         words, starts = self._sentences(sentences)
-        log10_probs, _ = self._follow(self.start_state, words)
+        log10_probs = self._follow(words)
         return np.add.reduceat(log10_probs, starts) if len(starts) else log10_probs
 
     def best_path_score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
@@ -164,9 +167,7 @@ class HybridGrammar:
         if forced:
             raise InputError("forced back-off needs an n-gram model.")
         words = corpus.renumbered(self.numbered(corpus.vocabulary), self._numbers[SENTENCE_END])
-        return TokenScores(
-            self._follow(self.start_state, words)[0], words != self._numbers[UNKNOWN], None
-        )
+        return TokenScores(self._follow(words), words != self._numbers[UNKNOWN], None)
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
         if np.mean(self.word_part.trie.log10_backoffs > 0.01) > 0.005:

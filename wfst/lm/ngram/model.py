@@ -12,7 +12,7 @@ from wfst.errors import InputError, counted
 from wfst.files.reading import Origin
 from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, is_unknown
-from wfst.kernels import kernel
+from wfst.kernels import inline, kernel
 from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, TokenScores, Usage, without_marks
 from wfst.lm.ngram.automaton import backoff_automaton
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10
@@ -84,17 +84,18 @@ class NgramModel:
         return words[::-1]
 
     def step(self, state: int, word: str) -> tuple[int, float]:
-        if not 0 <= state < len(self.trie.words):
-            raise InputError(f"{state} is not a state of this model.")
-        words = np.array([self.word_numbers.get(word, self.unknown)], np.int32)
-        nodes, log10_probs = self._follow(words, state, self._restarts)
-        trie, node = self.trie, int(nodes[0])
-        # A history that nothing extends, and that backs off for free, is the same as its suffix.
-        while node != ROOT and trie.log10_backoffs[node] == 0:
-            if node + 1 < len(trie.children) and trie.children[node] < trie.children[node + 1]:
-                break
-            node = int(trie.suffixes[node])
-        return node, float(log10_probs[0])
+        states, log10_probs = self.step_all([state], [word])
+        return states[0], float(log10_probs[0])
+
+    def step_all(self, states: Sequence[int], words: Sequence[str]) -> tuple[list[int], Doubles]:
+        for state in (min(states, default=0), max(states, default=0)):
+            if not 0 <= state < len(self.trie.words):
+                raise InputError(f"{state} is not a state of this model.")
+        numbers = [self.word_numbers.get(word, self.unknown) for word in words]
+        nodes, chosen = np.array([states, numbers], np.int32)
+        log10_probs = np.empty(len(nodes))
+        _step_each(self.trie, nodes, chosen, log10_probs)
+        return nodes.tolist(), log10_probs
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         number, unknown = self.word_numbers.get, self.unknown
@@ -173,18 +174,36 @@ def as_ngram(grammar: Grammar, purpose: str) -> NgramModel:
     return grammar
 
 
+@inline
+def _match(trie: Trie, node: int, word: int) -> tuple[int, float]:
+    """Like `follow`, where the word may be -1: unknown, in a model with no unknown word."""
+    if word >= 0:
+        return follow(trie, node, word)
+    log10_prob = MISSING_UNKNOWN
+    while node != ROOT:
+        log10_prob += trie.log10_backoffs[node]
+        node = trie.suffixes[node]
+    return ROOT, log10_prob
+
+
 @kernel
 def _follow_words(
     trie: Trie, words: Ints, node: int, restarts: Ints, nodes: Ints, log10_probs: Doubles
 ) -> None:
     for index in range(len(words)):
-        if words[index] >= 0:
-            node, log10_prob = follow(trie, node, words[index])
-        else:
-            log10_prob = MISSING_UNKNOWN
-            while node != ROOT:
-                log10_prob += trie.log10_backoffs[node]
-                node = trie.suffixes[node]
-        nodes[index], log10_probs[index] = node, log10_prob
+        node, log10_probs[index] = _match(trie, node, words[index])
+        nodes[index] = node
         if words[index] >= 0 and restarts[words[index]] != _KEEP_HISTORY:
             node = restarts[words[index]]
+
+
+@kernel
+def _step_each(trie: Trie, nodes: Ints, words: Ints, log10_probs: Doubles) -> None:
+    """Replace each node with the shortest history that predicts as it does after its word."""
+    for index in range(len(words)):
+        node, log10_probs[index] = _match(trie, nodes[index], words[index])
+        while node != ROOT and trie.log10_backoffs[node] == 0:
+            if node + 1 < len(trie.children) and trie.children[node] < trie.children[node + 1]:
+                break
+            node = trie.suffixes[node]
+        nodes[index] = node

@@ -73,6 +73,9 @@ class WordPairGrammar:
     def step(self, state: int, word: str) -> tuple[int, float]:
         return self.bigram.step(state, word)
 
+    def step_all(self, states: Sequence[int], words: Sequence[str]) -> tuple[list[int], Doubles]:
+        return self.bigram.step_all(states, words)
+
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         return self.bigram.score(sentences)
 
