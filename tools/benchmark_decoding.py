@@ -50,7 +50,8 @@ def simulate_ctc(lexicon: wfst.Lexicon, out: Path) -> None:
     (out / "tokens.txt").write_text("\n".join(tokens), encoding="utf-8")
     (out / "peaks").mkdir()
     for name, words in REFERENCES.items():
-        columns = [column for letter in "".join(words) for column in (tokens.index(letter), 0)]
+        letters = filter(str.isalpha, "".join(words))
+        columns = [column for letter in letters for column in (tokens.index(letter), 0)]
         logits = 6 * np.eye(len(tokens))[columns] + chance.normal(0, 2, (len(columns), len(tokens)))
         np.save(out / "peaks" / name, logits - np.logaddexp.reduce(logits, axis=1, keepdims=True))
 

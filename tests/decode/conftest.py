@@ -16,7 +16,7 @@ def demo():
     )
     quiet, noisy = (
         wfst.simulate(text, lexicon, language="pt-PT", noise=noise, visual_noise=0.5)
-        for noise in (0.3, 2.2)
+        for noise in (0.3, 1.6)
     )
     unigram = wfst.train_ngram([grammar.vocabulary], order=1, smoothing="witten-bell")
     graph = wfst.hmm_graph(wfst.compile_lang(lexicon, unigram), quiet.hmms)

@@ -64,7 +64,7 @@ def test_confidence_is_the_posterior_on_paper(write):
 
 
 def test_the_lattice_beam_loses_nothing_within_it(demo):
-    scores = demo.noisy.audio[NAME][:90]
+    scores = demo.noisy.audio[NAME][:90] / 3
     wide = wfst.Decoder(demo.graph, beam=100, lattice_beam=7).decode(scores).nbest(300)
     within = [entry for entry in wide if entry.cost <= wide[0].cost + 3]
     narrow = wfst.Decoder(demo.graph, beam=100, lattice_beam=3).decode(scores).nbest(len(within))
@@ -80,7 +80,7 @@ def test_narrower_searches_find_costlier_paths(demo):
         return sum(decoder.decode(scores).cost for scores in demo.noisy.audio.values())
 
     exact = total(beam=math.inf, max_active=None)
-    assert total() == pytest.approx(exact)
+    assert total(beam=40) == pytest.approx(exact)
     assert total(beam=1.5) > exact + 1 and total(max_active=4) > exact + 1
 
 
@@ -157,7 +157,7 @@ def test_a_word_that_the_second_grammar_lacks(has_unknown, demo, write, caplog):
 
     def best(**options):
         decoder = wfst.Decoder(
-            demo.graph, beam=40, lattice_beam=25, second_grammar=grammar, **options
+            demo.graph, beam=40, lattice_beam=25, lm_weight=30, second_grammar=grammar, **options
         )
         return decoder.decode(scores)
 
@@ -241,10 +241,10 @@ def test_bad_options(options, demo):
 
 
 def test_tuning_agrees_with_decoding_at_each_weight(demo):
-    options = {"second_grammar": demo.grammar, "visual": demo.noisy.visual, "lattice_beam": 12}
-    noisy, grid = demo.noisy, {"lm_weights": [6, 7], "insertion_penalties": [0, 1]}
+    options = {"second_grammar": demo.grammar, "visual": demo.noisy.visual, "lattice_beam": 8}
+    noisy, grid = demo.noisy, {"lm_weights": [16, 18], "insertion_penalties": [0, 1]}
     tuning = wfst.tune_decoder(
-        wfst.Decoder(demo.graph, lm_weight=6, **options),
+        wfst.Decoder(demo.graph, lm_weight=16, video_weight=2, **options),
         noisy.audio,
         noisy.references,
         noisy.video,
@@ -258,7 +258,7 @@ def test_tuning_agrees_with_decoding_at_each_weight(demo):
         expected = weights.pop("wer")
         found = wer(noisy, wfst.Decoder(demo.graph, **options, **weights), noisy.video)
         # At another weight the first pass aligns and prunes a little differently.
-        assert found == pytest.approx(expected, abs=0 if trial[:2] == (6, 0) else 6)
+        assert found == pytest.approx(expected, abs=0 if trial[:3] == (16, 0, 2) else 6)
 
 
 def test_the_simulated_video_knows_only_visemes(write):

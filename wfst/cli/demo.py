@@ -42,11 +42,15 @@ def decode_demo(folder: str) -> str:
     graph = wfst.hmm_graph(wfst.compile_lang(lexicon, any_word), simulation.hmms)
     graph.write(Path(folder, "graph"))
 
-    heard = wfst.Decoder(graph, second_grammar=grammar)
-    seen = wfst.Decoder(graph, second_grammar=grammar, visual=simulation.visual)
+    # In this much noise, the grammar and the lips deserve more trust than by default.
+    decoder = wfst.Decoder(
+        graph, lm_weight=20, second_grammar=grammar, visual=simulation.visual, video_weight=3
+    )
     video = simulation.video or {}
-    by_ear = {name: heard.decode(scores) for name, scores in simulation.audio.items()}
-    by_eye = {name: seen.decode(scores, video[name]) for name, scores in simulation.audio.items()}
+    by_ear = {name: decoder.decode(scores) for name, scores in simulation.audio.items()}
+    by_eye = {
+        name: decoder.decode(scores, video[name]) for name, scores in simulation.audio.items()
+    }
     rows = {
         "pass 1: a tree of all words": {name: r.first_pass for name, r in by_ear.items()},
         "pass 2: grammar.arpa": {name: r.words for name, r in by_ear.items()},
