@@ -1,3 +1,4 @@
+import json
 import logging
 import os
 import shutil
@@ -62,6 +63,19 @@ def run():
         return CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture
+def command(run, tmp_path, monkeypatch):
+    """Run a line in the test's folder, check its status, and return its result or its JSON."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, status=0):
+        result = run(*(word.replace("DEMO", str(DEMO)) for word in line.split()))
+        assert result.exit_code == status, result.output
+        return json.loads(result.stdout) if "--json" in line else result
+
+    return command
 
 
 @pytest.fixture(scope="session")

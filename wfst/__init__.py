@@ -9,9 +9,21 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from wfst.adapt.daily import daily_model
+    from wfst.adapt.documents import Document, read_documents
+    from wfst.adapt.index import DocumentIndex, index_documents, read_index
+    from wfst.adapt.mixtures import Adaptation
+    from wfst.adapt.new_words import NewWord, add_words, read_new_words
+    from wfst.adapt.restoring.lists import read_marked_words
+    from wfst.adapt.restoring.model import Restorer
+    from wfst.adapt.restoring.storage import read_restorer, write_restorer
+    from wfst.adapt.restoring.training import train_restorer
+    from wfst.adapt.story import story_model
+    from wfst.adapt.vocabulary import oov_analysis, select_vocabulary, verb_forms, vocabulary_growth
     from wfst.decode.decoder import Decoder
     from wfst.decode.nbest import read_nbest
     from wfst.decode.outputs import write_decodings
+    from wfst.decode.rescoring import RescoringWeights, rescore, tune_rescoring
     from wfst.decode.results import Decoding
     from wfst.decode.scores import read_scores
     from wfst.decode.scoring import ErrorRate, error_rate
@@ -42,6 +54,8 @@ if TYPE_CHECKING:
     from wfst.lexicon.transcribing import transcribe, triphone_lexicon
     from wfst.lexicon.writing import write_lexicon
     from wfst.lm.distribution import Normalization, check_normalization, sample_sentences
+    from wfst.lm.endings.model import EndingsModel, read_endings
+    from wfst.lm.endings.training import train_endings
     from wfst.lm.evaluation import Evaluation, evaluate
     from wfst.lm.grammar import Grammar
     from wfst.lm.hybrid.selection import Selection, select_structure
@@ -62,15 +76,19 @@ if TYPE_CHECKING:
     from wfst.text.conditioning import normalize_file, normalize_text
     from wfst.text.corpus import Corpus, read_corpus
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
-    from wfst.text.transcripts import read_transcripts
+    from wfst.text.transcripts import read_ctm, read_transcripts
 
 __all__ = [
     "G2P",
+    "Adaptation",
     "Corpus",
     "Decoder",
     "DecoderGraph",
     "Decoding",
     "DependencyError",
+    "Document",
+    "DocumentIndex",
+    "EndingsModel",
     "ErrorRate",
     "Evaluation",
     "Fst",
@@ -80,8 +98,11 @@ __all__ = [
     "Lang",
     "Lexicon",
     "LimitError",
+    "NewWord",
     "Normalization",
     "OutputError",
+    "RescoringWeights",
+    "Restorer",
     "Selection",
     "Simulation",
     "Stream",
@@ -93,9 +114,11 @@ __all__ = [
     "VisualModel",
     "WfstError",
     "acceptor_grammar",
+    "add_words",
     "check_normalization",
     "compile_lang",
     "ctc_graph",
+    "daily_model",
     "draw",
     "error_rate",
     "evaluate",
@@ -103,6 +126,7 @@ __all__ = [
     "graphemic_lexicon",
     "guess_lexicon",
     "hmm_graph",
+    "index_documents",
     "info",
     "join_subwords",
     "lexicon_network",
@@ -110,50 +134,79 @@ __all__ = [
     "mix",
     "normalize_file",
     "normalize_text",
+    "oov_analysis",
     "project",
     "prune",
     "read_corpus",
+    "read_ctm",
+    "read_documents",
+    "read_endings",
     "read_fst",
     "read_g2p",
     "read_grammar",
     "read_graph",
     "read_hmms",
+    "read_index",
     "read_lexicon",
+    "read_marked_words",
     "read_nbest",
+    "read_new_words",
+    "read_restorer",
     "read_scores",
     "read_structure",
     "read_symbols",
     "read_tagged",
     "read_transcripts",
+    "rescore",
     "retrain_weak",
     "sample_sentences",
     "select_structure",
+    "select_vocabulary",
     "simulate",
+    "story_model",
     "tag",
     "to_pynini",
+    "train_endings",
     "train_g2p",
     "train_hybrid",
     "train_ngram",
+    "train_restorer",
     "train_word_pair",
     "transcribe",
     "triphone_lexicon",
     "tune_decoder",
+    "tune_rescoring",
     "tune_weights",
+    "verb_forms",
     "verify",
+    "vocabulary_growth",
     "write_decodings",
     "write_fst",
     "write_g2p",
     "write_grammar",
     "write_lexicon",
+    "write_restorer",
     "write_structure",
     "write_tagged",
 ]
 
 # Imported on first use, so that `wfst --help` does not wait for NumPy and Numba.
 _HOMES = {
+    "adapt.daily": ("daily_model",),
+    "adapt.documents": ("Document", "read_documents"),
+    "adapt.index": ("DocumentIndex", "index_documents", "read_index"),
+    "adapt.mixtures": ("Adaptation",),
+    "adapt.new_words": ("NewWord", "add_words", "read_new_words"),
+    "adapt.restoring.lists": ("read_marked_words",),
+    "adapt.restoring.model": ("Restorer",),
+    "adapt.restoring.storage": ("read_restorer", "write_restorer"),
+    "adapt.restoring.training": ("train_restorer",),
+    "adapt.story": ("story_model",),
+    "adapt.vocabulary": ("oov_analysis", "select_vocabulary", "verb_forms", "vocabulary_growth"),
     "decode.decoder": ("Decoder",),
     "decode.nbest": ("read_nbest",),
     "decode.outputs": ("write_decodings",),
+    "decode.rescoring": ("RescoringWeights", "rescore", "tune_rescoring"),
     "decode.results": ("Decoding",),
     "decode.scores": ("read_scores",),
     "decode.scoring": ("ErrorRate", "error_rate"),
@@ -184,6 +237,8 @@ _HOMES = {
     "lexicon.transcribing": ("transcribe", "triphone_lexicon"),
     "lexicon.writing": ("write_lexicon",),
     "lm.distribution": ("Normalization", "check_normalization", "sample_sentences"),
+    "lm.endings.model": ("EndingsModel", "read_endings"),
+    "lm.endings.training": ("train_endings",),
     "lm.evaluation": ("Evaluation", "evaluate"),
     "lm.grammar": ("Grammar",),
     "lm.hybrid.selection": ("Selection", "select_structure"),
@@ -204,7 +259,7 @@ _HOMES = {
     "text.conditioning": ("normalize_file", "normalize_text"),
     "text.corpus": ("Corpus", "read_corpus"),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
-    "text.transcripts": ("read_transcripts",),
+    "text.transcripts": ("read_ctm", "read_transcripts"),
 }
 
 if not TYPE_CHECKING:  # A type checker should still reject a misspelt name.

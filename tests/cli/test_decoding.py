@@ -1,21 +1,11 @@
-import json
-
 import numpy as np
 import pytest
 
-from tests.support import DEMO
-
 
 @pytest.fixture
-def here(run, lang_dir, tmp_path, monkeypatch):
-    """Work in a folder that has `sim` and `graph`. Run a line, and return its JSON."""
-    monkeypatch.chdir(tmp_path)
-
-    def here(line, status=0):
-        result = run(*line.replace("DEMO", str(DEMO)).split())
-        assert result.exit_code == status, result.output
-        return json.loads(result.stdout) if "--json" in line else result
-
+def here(command, lang_dir):
+    """`command`, in a folder that has `lang`, `sim` and `graph`."""
+    here = command
     here("simulate DEMO/lexicon.txt DEMO/sentences.txt --language pt-PT --noise 1.6 -o sim")
     here(
         "graph hmm lang -o graph "

@@ -64,7 +64,7 @@ def test_confidence_is_the_posterior_on_paper(write):
 
 
 def test_the_lattice_beam_loses_nothing_within_it(demo):
-    scores = demo.noisy.audio[NAME][:90] / 3
+    scores = demo.noisy.audio[NAME][:200] / 3
     wide = wfst.Decoder(demo.graph, beam=100, lattice_beam=7).decode(scores).nbest(300)
     within = [entry for entry in wide if entry.cost <= wide[0].cost + 3]
     narrow = wfst.Decoder(demo.graph, beam=100, lattice_beam=3).decode(scores).nbest(len(within))
@@ -217,11 +217,12 @@ def test_any_number_of_threads_gives_the_same(demo):
     assert one == many and [name for name, _ in one] == list(demo.noisy.audio)
 
 
-def test_flat_scores_give_a_bounded_trellis(demo):
-    result = wfst.Decoder(demo.graph, beam=30, lattice_beam=25).decode(
-        np.zeros((300, demo.graph.columns))
-    )
-    assert result.complete and len(result._trellis.arcs) < 200 * 300
+@pytest.mark.parametrize("kind", ["hmm", "ctc"])
+def test_flat_scores_give_a_bounded_trellis(kind, demo, demo_lang, write):
+    tokens = write("\n".join(["<blk>", *demo.lexicon.phones]))
+    graph = demo.graph if kind == "hmm" else wfst.ctc_graph(demo_lang, tokens)
+    result = wfst.Decoder(graph, beam=30, lattice_beam=25).decode(np.zeros((300, graph.columns)))
+    assert result.complete and len(result._trellis.arcs) < 101 * 300 and result.nbest(5)
 
 
 @pytest.mark.parametrize(

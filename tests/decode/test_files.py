@@ -75,7 +75,7 @@ def test_numpy_files(tmp_path, write):
         (b"u \0BFV \4\0\0\0\0", "its type is FV"),
         (b"u nowhere.ark:12\n", "cannot read nowhere.ark:12"),
         (b"u gunzip -c a.gz |\n", "line 1: commands"),
-        (b"u [ 1 ]\nu [ 2 ]\n", "two utterances are called u"),
+        (b"u [ 1 ]\nu [ 2 ]\n", "an earlier utterance of"),
         (b"PK\3\4 and no more", "damaged"),
         (b"\\data\\\nngram 1=1\n", "seems to be an ARPA"),
         (b"", "empty"),

@@ -100,3 +100,37 @@ def test_a_refused_block_changes_nothing_and_a_stream_goes_on_after_finish(demo)
     again = stream.feed(audio) + stream.finish()
     assert again[0].start == pytest.approx(words[0].start + len(audio) / 100)
     assert stream.finish() == []
+
+
+@pytest.mark.parametrize("kind", ["triphones", "exact", "compact"])
+@pytest.mark.parametrize("pause", [9, 10, 11, 25])
+def test_a_long_pause_does_not_choose_the_words_around_it(kind, pause, write):
+    """`cat` starts `cats`, which the grammar prefers, and no bigram leads on to `to`."""
+    text = [["a", "cats", "sat"]] * 9 + [["a", "cat", "sat"]] * 3 + [["to"]]
+    grammar = wfst.train_ngram(text, order=2, smoothing="witten-bell")
+    lexicon, units = wfst.graphemic_lexicon(grammar.vocabulary), "_acost"
+    if kind == "triphones":
+        rows = {("-", p, "-", "-"): [n, n] for n, p in enumerate(["SIL", *units[1:]])}
+        rows |= {(p, "a", p, "i"): [1, 0] for p in ["SIL", *units[1:]]}
+        hmms = d.write_hmms(write, rows, {key[1]: [0.5, 0.9] for key in rows})
+        graph = wfst.hmm_graph(wfst.compile_lang(lexicon, grammar), hmms)
+    else:
+        lang = wfst.compile_lang(lexicon, grammar, sil_prob=0)
+        graph = wfst.ctc_graph(lang, write("\n".join(units)), blank="_", topology=kind)
+    columns = [units.index(unit) for unit in f"_acat{'_' * 5 * pause}to_" for _ in range(2)]
+    scores = np.where(np.eye(len(units))[columns], 0.0, -30.0)
+    decoder = wfst.Decoder(graph, lm_weight=1, frame_rate=10, second_grammar=grammar)
+    early, rest = streamed(decoder.stream(), scores, block=20)
+    assert [word.word for word in early + rest] == ["a", "cat", "to"]
+    assert [word[:3] for word in early + rest] == [
+        w[:3] for w in decoder.decode(scores).timed_words
+    ]
+
+
+def test_video_that_runs_away_from_the_sound(demo, caplog):
+    stream = wfst.Decoder(demo.graph, visual=demo.quiet.visual).stream()
+    audio, video = demo.quiet.audio["sim-000001"], demo.quiet.video["sim-000001"]
+    stream.feed(audio[:10], video)
+    assert "Check both frame rates" in caplog.text
+    with pytest.raises(wfst.InputError, match="ahead of the sound"):
+        stream.feed(audio[10:20], np.tile(video, (20, 1)))

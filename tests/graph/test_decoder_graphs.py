@@ -126,6 +126,8 @@ def test_k2s_form_reads_a_frame_on_every_arc(seed, write, tmp_path):
         ("<eps> 0\n<blank> 1\n<unk> 2\na 3\nb 4\n#0 5\n", 4, 0, 2),  # WeNet's labels
         ("<blank> 0\n<unk> 1\na 2\nb 3\n<sos/eos> 4\n", 5, 0, 2),  # WeNet's units
         ("  0\na 1\nb 2\n<blk> 3\n", 4, 3, 1),  # NeMo, through sherpa
+        ("<blank>\n \nb\na\n", 4, 0, 3),
+        ("<blk> 0\na 1\nb 2\n\u095b 3\n\u091c\u093c 4\n", 5, 0, 1),
         ("<pad>\n|\nb\na\n", 4, 0, 3),
     ],
 )

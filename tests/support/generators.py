@@ -1,5 +1,7 @@
 """Seeded random lexicons, models and FSTs that are small and full of awkward cases."""
 
+import random
+
 import numpy as np
 
 from wfst.fst.core import from_arc_list, make_arcs
@@ -84,3 +86,14 @@ def random_text(rng):
     count, longest = rng.choice([(1, 1), (1, 150), (4, 3), (40, 6)])
     text = [["w0", *rng.choices(words, weights, k=rng.randrange(longest))] for _ in range(count)]
     return text * rng.choice([1, 1, 9])
+
+
+def agreeing_text(count, seed=0):
+    """Russian phrases whose adjective and noun agree in case."""
+    rng = random.Random(seed)
+    cases = [("", "ая", "а"), ("вижу", "ую", "у"), ("нет", "ой", "ы")]
+    stems = [("нов", "стар", "красн"), ("машин", "комнат", "газет")]
+    return [
+        f"{verb} {rng.choice(stems[0])}{one} {rng.choice(stems[1])}{other}".split()
+        for verb, one, other in rng.choices(cases, k=count)
+    ]

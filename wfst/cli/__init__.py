@@ -6,7 +6,19 @@ Commands import the library inside their bodies, so that `--help` answers at onc
 import click
 
 from wfst import __version__
-from wfst.cli import decoder_graphs, decoding, graphs, hybrid, lexicon, lm, new_words, text
+from wfst.cli import (
+    adapting,
+    decoder_graphs,
+    decoding,
+    graphs,
+    hybrid,
+    lexicon,
+    lm,
+    new_words,
+    rescoring,
+    text,
+    vocabularies,
+)
 from wfst.cli.common import Program
 
 
@@ -16,10 +28,16 @@ def main() -> None:
     """Compile lexicons and grammars into decoder graphs, and decode with them."""
 
 
-_GROUPS = (decoder_graphs.group, lexicon.group, lm.group, text.group)
-for _command in new_words.COMMANDS:
-    lexicon.group.add_command(_command)
-for _command in hybrid.COMMANDS:
-    lm.group.add_command(_command)
-for _command in (*graphs.COMMANDS, *decoding.COMMANDS, *_GROUPS):
-    main.add_command(_command)
+for _group, _commands in {
+    adapting.group: vocabularies.COMMANDS,
+    lexicon.group: new_words.COMMANDS,
+    lm.group: (*hybrid.COMMANDS, rescoring.endings_command),
+    main: (
+        *graphs.COMMANDS,
+        *decoding.COMMANDS,
+        rescoring.rescore_command,
+        *(module.group for module in (adapting, decoder_graphs, lexicon, lm, text)),
+    ),
+}.items():
+    for _command in _commands:
+        _group.add_command(_command)

@@ -130,6 +130,14 @@ def number_option(
     return click.option(name, type=kind, default=default, show_default=True, help=help)
 
 
+def count_option(
+    name: str, default: int, help: str, low: int = 1
+) -> Callable[[_Command], _Command]:
+    return click.option(
+        name, type=click.IntRange(low), default=default, show_default=True, help=help
+    )
+
+
 quiet_option = click.option(
     "-q", "--quiet", is_flag=True, expose_value=False, callback=_be_quiet, help="Show no progress."
 )

@@ -23,9 +23,15 @@ if TYPE_CHECKING:
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1), help="Utterances at a time.  [default: one for each core]"
 )
-decoder_options = options(
-    click.argument("graph"),
-    click.argument("scores"),
+SEARCH_OPTIONS = (
+    "lm_weight",
+    "insertion_penalty",
+    "beam",
+    "max_active",
+    "lattice_beam",
+    "frame_rate",
+)
+search_options = options(
     click.option(
         "--lm-weight",
         type=click.FloatRange(0, min_open=True),
@@ -42,6 +48,11 @@ decoder_options = options(
     ),
     number_option("--lattice-beam", 8.0, "How far behind the best the trellis's paths may be.", 0),
     number_option("--frame-rate", 100.0, "The scores' frames in a second.", 0),
+)
+decoder_options = options(
+    click.argument("graph"),
+    click.argument("scores"),
+    search_options,
     click.option("--second-grammar", metavar="MODEL", help="The grammar of a second pass."),
     number_option("--unknown-penalty", 0.0, "A cost for a word that it lacks. inf forbids those."),
     click.option("--video", metavar="SCORES", help="The visual model's scores."),
@@ -71,6 +82,9 @@ def open_decoder(
     settings: dict[str, Any],
 ) -> tuple["wfst.Decoder", "Utterances", "Utterances | None"]:
     """Take the decoder's options out of `settings`. Return it, the scores and the video."""
+    from wfst.files.reading import Source
+    from wfst.lexicon.reading import load_lexicon
+
     video, lexicon, *tables = given = [settings.pop(name) for name in _VISUAL_FILES]
     if any(given) and not all(given):
         raise click.UsageError(
@@ -89,7 +103,9 @@ def open_decoder(
     timing, visual = (settings.pop("video_rate"), settings.pop("asynchrony")), None
     if video:
         hmms = wfst.read_hmms(*tables, encoding=encoding)
-        visual = wfst.VisualModel(wfst.read_lexicon(lexicon, encoding=encoding), hmms, *timing)
+        # Not `read_lexicon`, which warns of units that one word has. Here that is usual.
+        with Source(lexicon, encoding) as source:
+            visual = wfst.VisualModel(load_lexicon(source), hmms, *timing)
     table = wfst.read_symbols(words, encoding=encoding) if words else None
     graph, clamp = (
         wfst.read_graph(settings.pop("graph"), words=table),

@@ -1,6 +1,7 @@
 """The options that `wfst lm`'s commands share, and the reading of the files that they name."""
 
 import os
+import zipfile
 from typing import Any
 
 import click
@@ -57,6 +58,12 @@ model_options = options(
     click.option("--words", metavar="FILE", help="The words.txt of a numbered acceptor."),
     clamp_option,
 )
+tagged_option = click.option(
+    "--tagged",
+    metavar="FILE",
+    multiple=True,
+    help="A treebank to learn word classes and lemmas from.",
+)
 common_options = options(encoding_option, json_option, quiet_option)
 
 
@@ -79,6 +86,7 @@ class Inputs:
         self._split = settings.pop("split_contractions", False)
         self._vocab, self._lexicon = settings.pop("vocab", None), settings.pop("lexicon", None)
         self._cues, self._words = settings.pop("cues", None), settings.pop("words", None)
+        self._treebanks = settings.pop("tagged", ())
         self._clamp = settings.pop("clamp_positive", False)
 
     def check_output(self, output: str, texts: tuple[str, ...]) -> None:
@@ -110,6 +118,17 @@ class Inputs:
             encoding=self.encoding,
         )
 
+    def word_classes(self) -> "wfst.TaggedCorpus | None":
+        """Read `--tagged`, with its lemmas if it has any."""
+        from wfst.text.tagged import AbsentFactor
+
+        if not self._treebanks:
+            return None
+        try:
+            return wfst.read_tagged(self._treebanks, ["pos", "lemma"], encoding=self.encoding)
+        except AbsentFactor:
+            return wfst.read_tagged(self._treebanks, ["pos"], encoding=self.encoding)
+
     def corpus(self, paths: tuple[str, ...]) -> "wfst.Corpus":
         return wfst.read_corpus(
             paths,
@@ -124,6 +143,9 @@ class Inputs:
         return wfst.read_grammar(
             path, words=words, encoding=self.encoding, clamp_positive=self._clamp
         )
+
+    def scorer(self, path: str) -> "wfst.Grammar | wfst.EndingsModel":
+        return wfst.read_endings(path) if zipfile.is_zipfile(path) else self.model(path)
 
     def ngram(self, path: str, purpose: str) -> "wfst.Grammar":
         model = self.model(path)

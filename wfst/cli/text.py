@@ -17,7 +17,7 @@ from wfst.cli.common import (
 
 @click.group("text")
 def group() -> None:
-    """Prepare raw text, and split or join sub-words."""
+    """Prepare raw text, split or join sub-words, and restore diacritics."""
 
 
 @group.command("normalize")
@@ -88,3 +88,49 @@ def join_command(text: tuple[str, ...], output: str, ids: bool, encoding: str | 
     from wfst.text.rewriting import rewrite_lines
 
     rewrite_lines(text, output, wfst.join_subwords, has_ids=ids, encoding=encoding)
+
+
+@group.command("restore-train")
+@click.argument("text", nargs=-1, required=True)
+@output_option("MODEL", "The model to write.")
+@click.option("--language", required=True, metavar="ru|ro", help="Or your own diacritics.toml.")
+@click.option("--safe-words", metavar="FILE", multiple=True, help="Words that always have marks.")
+@click.option("--ambiguous-words", metavar="FILE", multiple=True, help="Words that may have them.")
+@encoding_option
+@quiet_option
+def restore_train_command(
+    text: tuple[str, ...],
+    output: str,
+    language: str,
+    safe_words: tuple[str, ...],
+    ambiguous_words: tuple[str, ...],
+    encoding: str | None,
+) -> None:
+    """Learn where ё or diacritics belong, from raw TEXT or CoNLL-U that has them."""
+    from wfst.adapt.restoring.storage import training_texts
+    from wfst.files.writing import check_file
+
+    check_file(output, (*text, *safe_words, *ambiguous_words))
+    safe, ambiguous = (
+        [word for path in paths for word in wfst.read_marked_words(path, encoding=encoding)]
+        for paths in (safe_words, ambiguous_words)
+    )
+    texts = training_texts(text, encoding)
+    wfst.write_restorer(
+        wfst.train_restorer(texts, language, safe=safe, ambiguous=ambiguous), output
+    )
+
+
+@group.command("restore")
+@click.argument("model")
+@click.argument("text")
+@output_option("OUT", "The file to write, or - for standard output.")
+@encoding_option
+@quiet_option
+def restore_command(model: str, text: str, output: str, encoding: str | None) -> None:
+    """Put ё or diacritics back into TEXT, and keep its case, punctuation and layout."""
+    from wfst.adapt.restoring.storage import restore_file
+    from wfst.files.writing import check_file
+
+    check_file(output, (model, text))
+    restore_file(wfst.read_restorer(model), text, output, encoding)

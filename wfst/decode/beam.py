@@ -14,7 +14,7 @@ from wfst.decode.tokens import HUGE, SENTENCE_ENDS, Records, Settings
 from wfst.kernels import inline, kernel
 
 #: The elements of `Store.counts`. `LAYER` is the first token that an arc can still lead to.
-TOKENS, LINKS, FRONTIER, LAYER, FRAMES, CROWDED = range(6)
+TOKENS, LINKS, FRONTIER, LAYER, FRAMES, FIRST_STATE, CROWDED = range(7)
 HISTOGRAM_BINS = 2048
 #: Where the limit on active states sets the beam, the next frame's is this much wider (Kaldi's).
 _BEAM_MARGIN = 0.5
@@ -55,7 +55,7 @@ def _step(network: Network, settings: Settings, store: Store, scores: Floats) ->
     for phase in range(0 if counts[TOKENS] == 0 else 1, 3 if settings.restarts else 2):
         counts[LAYER] = counts[TOKENS]
         if phase == 0:
-            _token_of(store, network.start)
+            _token_of(store, counts[FIRST_STATE])
             store.tokens[0]["cost"] = 0.0
         elif phase == 1:
             counts[FRAMES] += 1

@@ -7,9 +7,9 @@ import numpy.typing as npt
 
 from wfst.arrays import MAX_INT32
 from wfst.decode.batch import Utterances, each_utterance
+from wfst.decode.grammar_swap import GrammarSwap
 from wfst.decode.network import network_of
 from wfst.decode.passes import NO_FINAL_STATE, Passes
-from wfst.decode.rescoring import GrammarSwap
 from wfst.decode.results import Decoding, words_of
 from wfst.decode.streaming import Stream
 from wfst.decode.tokens import Settings

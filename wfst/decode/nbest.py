@@ -1,13 +1,17 @@
 """The file of n-best lists: a header, then a line for each hypothesis."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
+from wfst.decode.kaldi_nbest import archive_entries, folder_entries, utterance_of
 from wfst.decode.results import Hypothesis
 from wfst.errors import InputError, bad_line
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
+from wfst.files.writing import atomic_file, join_lines
+from wfst.fst.symbols import SymbolTable
 
 FORMAT, FORMAT_VERSION = "wfst-nbest", 1
 _COLUMNS = "utterance rank cost acoustic visual graph words"
@@ -19,24 +23,57 @@ def nbest_lines(name: str, hypotheses: Iterable[Hypothesis]) -> Iterator[str]:
         yield "\t".join([name, str(rank), *(f"{cost:.4f}" for cost in costs), " ".join(words)])
 
 
-def read_nbest(path: StrPath, *, encoding: str | None = None) -> dict[str, list[Hypothesis]]:
-    """Read the n-best lists that `wfst decode --nbest-lists` wrote."""
+def write_nbest(lists: Mapping[str, Iterable[Hypothesis]], path: StrPath) -> None:
+    """Write each utterance's hypotheses atomically."""
+    with atomic_file(path) as stream:
+        stream.write(join_lines([HEADER]))
+        for name, hypotheses in lists.items():
+            stream.write(join_lines(nbest_lines(name, hypotheses)))
+
+
+def read_nbest(
+    path: StrPath,
+    *,
+    words: SymbolTable | None = None,
+    lm_weight: float = 10.0,
+    encoding: str | None = None,
+) -> dict[str, list[Hypothesis]]:
+    """Read our own n-best lists, or Kaldi's: a text archive, or a folder of words and costs.
+
+    For Kaldi's, `words` names the labels, and `lm_weight` divides the acoustic costs.
+    """
+    if not 0 < lm_weight < math.inf:
+        raise InputError("--lm-weight must be above 0.")
+    if Path(path).is_dir():
+        entries = list(folder_entries(Path(path), words, encoding))
+    else:
+        with Source(path, encoding) as source:
+            source.expect("n-best lists", Kind.TEXT, Kind.FST_TEXT)
+            if len(source.opening.strip().split("\n")[0].split()) > 1:
+                return _own_lists(source)
+            entries = list(archive_entries(source, words))
     lists: dict[str, list[Hypothesis]] = {}
-    with Source(path, encoding) as source:
-        source.expect("n-best lists", Kind.TEXT, Kind.FST_TEXT)
-        for number, text in source.lines():
-            row = fields(text)
-            if row[:2] == ["#", FORMAT]:  # Files that were joined repeat the header.
-                if row[2:3] != [str(FORMAT_VERSION)]:
-                    raise InputError(
-                        f"{source.name}: this wfst knows only {FORMAT} version {FORMAT_VERSION}. "
-                        "Upgrade wfst."
-                    )
-            elif len(costs := _numbers(row[2:6])) == 4 and row[1].isdecimal():
-                lists.setdefault(row[0], []).append(Hypothesis(tuple(row[6:]), *costs))
-            else:
-                remedy = f"The columns are: {_COLUMNS}."
-                raise bad_line(source.name, number, text, "this is not a hypothesis", remedy)
+    for key, said, acoustic, graph in entries:
+        entry = Hypothesis(tuple(said), acoustic / lm_weight + graph, acoustic, 0.0, graph)
+        lists.setdefault(utterance_of(key, path), []).append(entry)
+    return {name: sorted(own, key=lambda entry: entry.cost) for name, own in lists.items()}
+
+
+def _own_lists(source: Source) -> dict[str, list[Hypothesis]]:
+    lists: dict[str, list[Hypothesis]] = {}
+    for number, text in source.lines():
+        row = fields(text)
+        if row[:2] == ["#", FORMAT]:  # Files that were joined repeat the header.
+            if row[2:3] != [str(FORMAT_VERSION)]:
+                raise InputError(
+                    f"{source.name}: this wfst knows only {FORMAT} version {FORMAT_VERSION}. "
+                    "Upgrade wfst."
+                )
+        elif len(costs := _numbers(row[2:6])) == 4 and row[1].isdecimal():
+            lists.setdefault(row[0], []).append(Hypothesis(tuple(row[6:]), *costs))
+        else:
+            remedy = f"The columns are: {_COLUMNS}. For Kaldi's words and costs, name their folder."
+            raise bad_line(source.name, number, text, "this is not a hypothesis", remedy)
     return lists
 
 

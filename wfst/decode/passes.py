@@ -8,8 +8,8 @@ import numpy.typing as npt
 
 from wfst.arrays import Floats
 from wfst.decode.frames import Matrix, as_matrix, audio_blocks, seem_probabilities, video_frames
+from wfst.decode.grammar_swap import GrammarSwap, History, swap_grammar
 from wfst.decode.network import Network
-from wfst.decode.rescoring import GrammarSwap, History, swap_grammar
 from wfst.decode.search import Search
 from wfst.decode.tokens import Settings
 from wfst.decode.trellis import Trellis, Weights

@@ -1,135 +1,125 @@
-"""The second pass's grammar: take the first grammar's scores out of a trellis, and put its own in.
+"""Rescore n-best lists with any weighted set of models (Shin 2013, section 5.3)."""
 
-The first pass paid, for any words, their cheapest path through G with back-off arcs read as
-epsilons. That same cost is taken out word by word, which leaves the costs of pronunciation, silence
-and transitions. A node is split by the histories that reach it, so the second grammar is exact.
-"""
-
+import itertools
 import math
-from collections.abc import Hashable
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from wfst.arrays import MAX_INT32, Doubles
-from wfst.decode.histories import split_by_history
-from wfst.decode.trellis import END, Trellis, Weights
-from wfst.errors import InputError, counted, examples
-from wfst.fst import walking
-from wfst.fst.algorithms import is_deterministic, relabel
-from wfst.fst.core import Fst
-from wfst.fst.symbols import SENTENCE_END, SymbolTable, is_unknown
-from wfst.lm.grammar import LOG_ZERO, Grammar, check_grammar
-from wfst.lm.vocabulary import case_hint
-from wfst.progress import logger
+from wfst.arrays import Doubles, Longs, offsets_of, row_of_each
+from wfst.decode.results import Hypothesis
+from wfst.decode.scoring import Transcripts, check_transcripts, match_names, word_errors
+from wfst.errors import InputError
+from wfst.lexicon.subwords import is_continuation, join_subwords
+from wfst.progress import logger, stage
 
-#: Under a finite lattice beam: the most arcs from all the splits of a node, and the least beam.
-MAX_PAIRS, MIN_BEAM = 500, 8.0
-#: Where the first grammar may be, at what relative costs, and the second grammar's state.
-Places = tuple[tuple[int, float], ...]
-History = tuple[Places, Hashable]
+Lists = Mapping[str, Sequence[Hypothesis]]
+#: The cost of a sentence that a model rules out. It is finite, so that one always wins.
+_IMPOSSIBLE = 1e4
+_MODEL_WEIGHTS = np.append(0, np.round(np.geomspace(0.02, 20, 46), 3))
+_GRAPH_WEIGHTS, _PENALTIES = np.arange(0, 41) / 20, np.arange(-32, 33) / 4
 
 
-class GrammarSwap:
-    """Gives, for a word after a history, the second grammar's cost less the first's."""
-
-    def __init__(
-        self, first: Fst, words: SymbolTable, second: Grammar, unknown_penalty: float
-    ) -> None:
-        check_grammar(second)
-        arcs = first.arcs.copy()
-        # Determinising adds up an ambiguous G's paths. Paths that differ in a symbol compete.
-        has_symbols = (arcs["ilabel"] != arcs["olabel"]).any()
-        plus = min if has_symbols or _only_backs_off(first) else walking.log_add
-        arcs["ilabel"] = arcs["olabel"]
-        self._first = walking.Walker(replace(first, arcs=arcs), None, plus=plus)
-        self._second = second
-        self.start: History = (((first.start, 0.0),), second.start_state)
-
-        # Both are indexed by label, and their last element is for the sentence's end.
-        self._names = np.full(max(words.values()) + 2, SENTENCE_END, object)
-        self._names[list(words.values())] = list(words)
-        self._penalties = np.zeros(len(self._names))
-        is_written = np.zeros(len(self._names), bool)
-        is_written[np.minimum(arcs["olabel"], len(is_written) - 1)] = True
-        written = [word for word, label in words.items() if label and is_written[label]]
-        known = set(second.vocabulary)
-        has_unknown = any(map(is_unknown, known))
-        self._penalty = unknown_penalty if has_unknown else math.inf
-        lacking = [w for w in written if w not in known and not (has_unknown and is_unknown(w))]
-        self._penalties[[words[word] for word in lacking]] = self._penalty
-        self._report([word for word in lacking if not is_unknown(word)], written, known)
-
-    def _report(self, lacking: list[str], written: list[str], known: set[str]) -> None:
-        if not lacking:
-            return
-        summary = (
-            f"the second grammar lacks {len(lacking):,} of the graph's "
-            f"{counted(len(written), 'word')}: {examples(lacking)}."
-            f"{case_hint(tuple(written), known)}"
-        )
-        if not any(word in known and not is_unknown(word) for word in written):
-            raise InputError(summary)
-        fate = "are forbidden" if self._penalty == math.inf else "score as its unknown word"
-        logger.warning("%s They %s.", summary, fate)
-
-    def step_first(self, states: list[Places], words: list[int]) -> tuple[list[Places], Doubles]:
-        """Return the first grammar's next states, and its costs negated."""
-        following, refunds = [], []
-        for places, word in zip(states, words, strict=True):
-            reached = self._first.advance(dict(places), walking.END if word == END else word)
-            if not reached:
-                raise InputError(
-                    "the G.fst beside the graph is not the one that it was built from."
-                )
-            least = min(reached.values())
-            places = tuple(sorted((state, round(c - least, 5)) for state, c in reached.items()))
-            following.append(self.start[0] if word == END else places)
-            refunds.append(-least)
-        return following, np.array(refunds)
-
-    def step_second(self, states: list[Any], words: list[int]) -> tuple[list[Any], Doubles]:
-        """Return the second grammar's next states and costs."""
-        following, log10_probs = self._second.step_all(states, self._names[words].tolist())
-        for place in np.flatnonzero(np.equal(words, END)):
-            following[place] = self.start[1]
-        costs = np.where(log10_probs > LOG_ZERO, -math.log(10) * log10_probs, math.inf)
-        return following, costs + self._penalties[words]
-
-    def after(self, history: History, words: list[int]) -> History:
-        """Return the history that follows `words`, in which 0 is a pause."""
-        first, second = [history[0]], [history[1]]
-        for word in filter(None, words):
-            first, second = self.step_first(first, [word])[0], self.step_second(second, [word])[0]
-        return first[0], second[0]
+class Scorer(Protocol):
+    def score(self, sentences: Iterable[Sequence[str]]) -> Doubles: ...
 
 
-def _only_backs_off(first: Fst) -> bool:
-    """Whether G's epsilon arcs are those of `--backoff epsilon`: one at a state, at most."""
-    return bool(is_deterministic(relabel(first, 0, MAX_INT32)))
+@dataclass(frozen=True, kw_only=True)
+class RescoringWeights:
+    """A hypothesis's new cost is its own, plus each model's cost times its weight, and so on."""
+
+    models: tuple[float, ...]
+    graph_weight: float = 1.0  #: On the first pass's graph cost. 0 takes that out.
+    insertion_penalty: float = 0.0
 
 
-def swap_grammar(
-    trellis: Trellis, swap: GrammarSwap, history: History, weights: Weights, beam: float
-) -> Trellis:
-    """Return the trellis under the second grammar. It has no arcs if that forbids every path."""
-    states: list[list[Any]] = [[state] for state in history]
-    numbers = [{state: 0} for state in history]
+class _Table:
+    """Every hypothesis's words and costs, a row each."""
 
-    def step(grammar: int, starts: list[int], words: list[int]) -> tuple[list[int], Doubles]:
-        own, known = states[grammar], numbers[grammar]
-        advance = swap.step_second if grammar else swap.step_first
-        following, costs = advance([own[start] for start in starts], words)
-        found = []
-        for state in following:
-            found.append(number := known.setdefault(state, len(own)))
-            if number == len(own):
-                own.append(state)
-        return found, costs
+    def __init__(self, lists: Lists, models: Sequence[Scorer]) -> None:
+        if not isinstance(lists, Mapping) or not all(lists.values()) or not lists:
+            raise InputError("expected each utterance's hypotheses, as read_nbest gives them.")
+        if not all(hasattr(model, "score") for model in models):
+            raise InputError("a model is a grammar or an endings model, not its file's name.")
+        entries = list(itertools.chain(*lists.values()))
+        self.words = [tuple(entry.words) for entry in entries]
+        if any(map(is_continuation, itertools.chain(*self.words))):
+            self.words = [tuple(join_subwords(units)) for units in self.words]
+        self.offsets = offsets_of(np.array([len(own) for own in lists.values()]))
+        self.base = np.array([entry.cost - entry.graph for entry in entries])
+        with stage("Scoring the hypotheses"):
+            costs = [np.minimum(-math.log(10) * m.score(self.words), _IMPOSSIBLE) for m in models]
+        others = [[entry.graph for entry in entries], list(map(len, self.words))]
+        self.columns = np.array([*costs, *others], np.float64)
 
-    costs, most = weights.costs(trellis.arcs), MAX_PAIRS if beam < math.inf else MAX_INT32
-    result = split_by_history(trellis, costs, step, max(beam, MIN_BEAM), most)
-    if len(result.arcs) == 0 and beam < math.inf:  # The leaders may all have come to a dead end.
-        return split_by_history(trellis, costs, step, math.inf, most)
-    return result
+    def best(self, costs: Doubles) -> Longs:
+        """Return the row of each list's cheapest. Of equals, the earlier wins."""
+        least = np.minimum.reduceat(costs, self.offsets[:-1])
+        rows = np.flatnonzero(costs == least[row_of_each(self.offsets)])
+        return rows[rows.searchsorted(self.offsets[:-1])]
+
+
+def _vector(weights: RescoringWeights, count: int) -> Doubles:
+    vector = np.array([*weights.models, weights.graph_weight, weights.insertion_penalty], float)
+    if len(weights.models) != count or not np.all(np.abs(vector) <= 1e6):
+        raise InputError(f"--weights takes one number for each of the {count} models.")
+    return vector
+
+
+def rescore(
+    lists: Lists, models: Sequence[Scorer], weights: RescoringWeights | None = None
+) -> dict[str, list[Hypothesis]]:
+    """Return the lists with new costs, best first. Sub-words are joined into words beforehand.
+
+    A model is anything with `score`, such as a grammar. Each has weight 1 unless `weights` says.
+    """
+    vector = _vector(weights or RescoringWeights(models=(1.0,) * len(models)), len(models))
+    table = _Table(lists, models)
+    graphs = vector @ table.columns
+    rows = zip(table.words, (table.base + graphs).tolist(), graphs.tolist(), strict=True)
+    rescored = {}
+    for name, entries in lists.items():
+        own = [e._replace(words=w, cost=c, graph=g) for e, (w, c, g) in zip(entries, rows)]  # noqa: B905
+        rescored[name] = sorted(own, key=lambda entry: entry.cost)
+    return rescored
+
+
+def tune_rescoring(
+    lists: Lists, models: Sequence[Scorer], references: Transcripts
+) -> RescoringWeights:
+    """Return the weights with the fewest errors on development lists.
+
+    Each weight in turn moves to the best of a grid, judged together with its neighbours so that a
+    lucky point does not win, until none moves.
+    """
+    said = check_transcripts(references)
+    match_names(said, lists, "n-best lists")
+    lists = {name: own for name, own in lists.items() if name in said}
+    table = _Table(lists, models)
+    names = [name for name, own in lists.items() for _ in own]
+    errors = np.array([word_errors(said[n], w) for n, w in zip(names, table.words, strict=True)])
+    grids = [*[_MODEL_WEIGHTS] * len(models), _GRAPH_WEIGHTS, _PENALTIES]
+
+    def count(vector: Doubles) -> int:
+        return int(errors[table.best(table.base + vector @ table.columns)].sum())
+
+    def descend(vector: Doubles) -> Doubles:
+        for axis in list(range(len(grids))) * 6:
+            trials = np.tile(vector, (len(grids[axis]), 1))
+            trials[:, axis] = grids[axis]
+            counts = np.pad([count(trial) for trial in trials], 1, "edge")
+            smoothed = np.convolve(counts, [1, 2, 1], "valid")
+            best = trials[np.lexsort((np.abs(grids[axis] - vector[axis]), smoothed))[0]]
+            vector = best if count(best) <= count(vector) else vector
+        return vector
+
+    # One start keeps the first pass's grammar, and the other replaces it with the models.
+    starts = [[0.0] * len(models) + [1, 0], [1 / max(1, len(models))] * len(models) + [0.5, 0]]
+    with stage("Tuning the weights"):
+        best = min((descend(np.array(start, float)) for start in starts), key=count)
+    if any(weight == _MODEL_WEIGHTS[-1] for weight in best[:-2]):
+        logger.warning("a model has the highest weight that was tried. Check --lm-weight.")
+    *own, graph_weight, penalty = best.tolist()
+    return RescoringWeights(models=tuple(own), graph_weight=graph_weight, insertion_penalty=penalty)

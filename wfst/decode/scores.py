@@ -4,12 +4,10 @@ import os
 import re
 import unicodedata
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from io import BytesIO
 from pathlib import Path
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -19,12 +17,12 @@ from wfst.decode.frames import Matrix
 from wfst.decode.kaldi_matrices import read_key, read_matrix
 from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath
+from wfst.files.archives import DAMAGE
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 
 _NPY = b"\x93NUMPY"
 _WANTED = "scores (.npy, .npz, a folder of .npy, or a Kaldi ark or scp)"
-_DAMAGE = (ValueError, EOFError, OverflowError, MemoryError, NotImplementedError, RuntimeError)
 Items = Iterator[tuple[str, npt.ArrayLike]]
 
 
@@ -39,9 +37,17 @@ class _Unread:
             return np.asarray(self._read(), dtype)
         except OSError as error:
             raise InputError(f"cannot read {self._where}: {error.strerror or error}.") from None
-        except (*_DAMAGE, SyntaxError, zipfile.BadZipFile, zlib.error, TokenError) as error:
+        except DAMAGE as error:
             reason = str(error).rstrip(".")
             raise InputError(f"{self._where} is no sound matrix: {reason}.") from None
+
+
+class _Refused:
+    def __init__(self, message: str) -> None:
+        self._message = message
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Matrix:
+        raise InputError(self._message)
 
 
 def read_scores(path: StrPath, *, encoding: str | None = None) -> Items:
@@ -56,11 +62,9 @@ def read_scores(path: StrPath, *, encoding: str | None = None) -> Items:
     for raw, scores in _folder(Path(path)) if Path(path).is_dir() else _file(path, encoding):
         name = unicodedata.normalize("NFC", raw)
         if fields(name) != [name] or not name.isprintable():
-            raise InputError(
-                f"{path}: `{quote(name)}` has a space, so it cannot name an utterance."
-            )
-        if name in names:
-            raise InputError(f"{path}: two utterances are called {quote(name)}. Rename one.")
+            name, scores = quote(name), _Refused("its name has a space or a control character.")
+        elif name in names:
+            scores = _Refused(f"an earlier utterance of {path} has this name.")
         names.add(name)
         yield name, scores
     if not names:
@@ -100,7 +104,7 @@ def _npz(source: Source, path: str) -> Items:
     is_plain = source.size is not None and zipfile.is_zipfile(path)
     try:
         archive = zipfile.ZipFile(path if is_plain else BytesIO(source.read_bytes()))
-    except (*_DAMAGE, OSError, zipfile.BadZipFile):
+    except (*DAMAGE, OSError):
         raise InputError(f"{source.name}: the archive is truncated or damaged.") from None
     if not (names := [name for name in archive.namelist() if name.endswith(".npy")]):
         raise source.not_a(_WANTED)
@@ -110,16 +114,13 @@ def _npz(source: Source, path: str) -> Items:
 
 def _archive(source: Source) -> Items:
     """A damaged matrix is the last utterance, since nothing shows where the next one starts."""
-
-    def fail(error: InputError) -> Matrix:
-        raise InputError(f"{str(error).rstrip('.')}, so nothing after it was read")
-
     stream = source.binary()
     while key := read_key(stream):
         try:
             matrix = read_matrix(stream)
         except InputError as error:
-            yield key, _Unread(f"its entry in {source.name}", partial(fail, error))
+            reason = str(error).rstrip(".")
+            yield key, _Refused(f"in {source.name} {reason}, so nothing after it was read.")
             return
         yield key, matrix
 

@@ -6,6 +6,7 @@ from wfst import memory
 from wfst.arrays import Doubles, Floats, check_int32, enlarged
 from wfst.decode.beam import (
     CROWDED,
+    FIRST_STATE,
     FRAMES,
     FRONTIER,
     HISTOGRAM_BINS,
@@ -14,7 +15,7 @@ from wfst.decode.beam import (
     Store,
     advance,
 )
-from wfst.decode.network import Network
+from wfst.decode.network import BOUNDARY, Network
 from wfst.decode.segments import word_trellis
 from wfst.decode.tokens import (
     FRAMES_END,
@@ -38,7 +39,7 @@ _SPARE = 6
 class Search:
     """Takes frames a block at a time. Whenever its store is full, it drops what leads nowhere."""
 
-    def __init__(self, network: Network, settings: Settings) -> None:
+    def __init__(self, network: Network, settings: Settings, state: int | None = None) -> None:
         self._network, self._settings = network, settings
         self._store = Store(
             np.empty(_FIRST_TOKENS, TOKEN),
@@ -48,6 +49,10 @@ class Search:
             np.empty(HISTOGRAM_BINS, np.int32),
             np.zeros(CROWDED + 1, np.int64),
         )
+        self._store.counts[FIRST_STATE] = network.start if state is None else state
+
+    def state_of(self, token: int) -> int:
+        return int(self._store.tokens["state"][token])
 
     @property
     def frames(self) -> int:
@@ -124,16 +129,20 @@ class Search:
         frontier = self._record()[0][self._store.counts[FRONTIER] :]
         return bool(np.isfinite(self._network.finals[frontier["state"]]).any())
 
-    def trellis(self, *, ending: bool, cut: int = -1) -> Trellis:
+    def trellis(self, *, ending: bool, between_words: bool = False) -> Trellis:
         """Return the words of the paths within the lattice beam. The search can go on afterwards.
 
-        With `ending`, paths must end in a final state. All words are broken at the frame `cut`.
+        With `ending`, paths must end in a final state. With `between_words`, they must end there if
+        any does.
         """
         tokens, links = self._record()
         frontier = np.arange(self._store.counts[FRONTIER], len(tokens))
         costs = tokens["cost"][frontier]
         if ending:
             costs = costs + self._network.finals[tokens["state"][frontier]]
+        is_between = self._network.marks[tokens["state"][frontier]] & BOUNDARY != 0
+        if between_words and is_between.any():
+            costs = np.where(is_between, costs, np.inf)
         ends = np.zeros(np.count_nonzero(costs < np.inf), LINK)
         ends["source"], ends["target"] = frontier[costs < np.inf], len(tokens)
         ends["arc"] = SENTENCE_ENDS if ending else FRAMES_END
@@ -142,7 +151,7 @@ class Search:
         slack = np.full(len(tokens), np.inf)
         slack[-1] = 0
         first = find_slack(self._network, self._settings, tokens, links, slack)
-        return word_trellis(self._network, self._settings, tokens, links[first:], slack, cut)
+        return word_trellis(self._network, self._settings, tokens, links[first:], slack)
 
 
 def _joined(records: Records, more: Records) -> Records:

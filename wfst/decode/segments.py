@@ -35,7 +35,7 @@ PIECE = np.dtype(
 )
 #: A finite lattice beam is narrowed where scores are so flat that it would exceed these.
 MAX_PIECES_PER_FRAME, MAX_ARCS_PER_FRAME = 5000, 100
-_NARROWING = 0.75
+_NARROWING, _NARROWEST = 0.7, 0.1
 
 
 class _Sweep(NamedTuple):
@@ -48,7 +48,7 @@ class _Sweep(NamedTuple):
 
 
 def word_trellis(
-    network: Network, settings: Settings, tokens: Records, links: Records, slack: Doubles, cut: int
+    network: Network, settings: Settings, tokens: Records, links: Records, slack: Doubles
 ) -> Trellis:
     """The first link leaves the start, and the last token is where all paths end."""
     beam, frames = settings.lattice_beam, max(int(tokens["frame"][-1]), 100)
@@ -61,10 +61,10 @@ def word_trellis(
             new_numbering(capacity), np.empty(capacity, PIECE),
             first_pieces, token_nodes, node_tokens, np.zeros(1, np.int64),
         )  # fmt: skip
-        if _sweep(network, settings._replace(lattice_beam=beam), tokens, links, slack, cut, sweep):
+        if _sweep(network, settings._replace(lattice_beam=beam), tokens, links, slack, sweep):
             break
-        if capacity >= MAX_PIECES_PER_FRAME * frames and 0.01 < beam < np.inf:
-            beam *= _NARROWING
+        if capacity >= MAX_PIECES_PER_FRAME * frames and 0 < beam < np.inf:
+            beam *= _NARROWING * (beam > _NARROWEST)
         else:
             capacity *= 4
 
@@ -89,7 +89,6 @@ def _sweep(
     tokens: Records,
     links: Records,
     slack: Doubles,
-    cut: int,
     sweep: _Sweep,
 ) -> bool:
     """Return whether there was room for the pieces."""
@@ -98,9 +97,11 @@ def _sweep(
     _offer(sweep, links[0]["source"], 0, 0, -1, 0, 0.0, 0.0, 0.0)
     for link in links:
         source, target = link["source"], link["target"]
-        label, word, is_break = _read_link(network, tokens[source], link, cut)
+        label, word, is_break = _read_link(network, tokens[source], link)
         acoustic, weight = float(link["acoustic"]), link_weight(network, tokens, link)
         extra, least = detour(network, settings, tokens, link), np.inf
+        if settings.lattice_beam == 0 and sweep.first_pieces[target] >= 0:
+            continue  # With no beam, one of several equal paths is enough.
         number = sweep.first_pieces[source]
         while number >= 0:
             piece, (_, node, written) = sweep.pieces[number], sweep.keys.keys[number]
@@ -130,15 +131,13 @@ def _sweep(
 
 
 @inline
-def _read_link(network: Network, token: np.void, link: np.void, cut: int) -> tuple[int, int, bool]:
+def _read_link(network: Network, token: np.void, link: np.void) -> tuple[int, int, bool]:
     """Return a link's input label and word, and whether it starts a word or a pause."""
     if link["arc"] < 0:
         return 0, END if link["arc"] == SENTENCE_ENDS else 0, True
     arc = network.arcs[link["arc"]]
     is_loop = arc["target"] == token["state"] and arc["olabel"] == 0
-    is_break = (network.marks[token["state"]] & BOUNDARY != 0 and not is_loop) or token[
-        "frame"
-    ] == cut
+    is_break = network.marks[token["state"]] & BOUNDARY != 0 and not is_loop
     return int(arc["ilabel"]), int(arc["olabel"]), bool(is_break)
 
 

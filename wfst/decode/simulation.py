@@ -19,7 +19,7 @@ from wfst.lexicon.model import Lexicon
 from wfst.lexicon.writing import lexicon_lines
 from wfst.progress import logger, stage
 from wfst.text.corpus import Text, as_corpus
-from wfst.text.transcripts import transcript_bytes
+from wfst.text.transcripts import write_transcripts
 
 MANIFEST = Manifest(
     "simulation.json", Format("wfst-simulation", 1), "a folder from `wfst simulate`", {}
@@ -56,7 +56,7 @@ class Simulation:
     def write(self, folder: StrPath) -> None:
         """Write the files that `wfst graph hmm`, `wfst decode` and `wfst score` take."""
         with stage(f"Writing {folder}"), atomic_folder(folder, MANIFEST.owned_files) as new:
-            (new / "text").write_bytes(transcript_bytes(self.references.items()))
+            write_transcripts(self.references, new / "text")
             _write_stream(self.audio, new / "audio.npz", self.hmms, "tied-states", "transitions")
             if self.video and self.visual:
                 names = "visual-states", "visual-transitions"

@@ -9,6 +9,7 @@ import math
 import numpy as np
 import numpy.typing as npt
 
+from wfst.arrays import Floats
 from wfst.decode.frames import audio_blocks
 from wfst.decode.passes import NO_FINAL_STATE, Passes, Start
 from wfst.decode.results import TimedWord, timed, words_of
@@ -18,8 +19,10 @@ from wfst.decode.trellis import Trellis
 from wfst.errors import InputError
 from wfst.progress import logger
 
-#: A word or a pause that stays open for longer than this, in seconds, is broken in two.
+#: After this many seconds, a word that is still open is settled, and a pause is shortened.
 MAX_OPEN_SECONDS = 8.0
+MAX_VIDEO_LEAD, _DRIFT_SECONDS = 60, 3
+_CHECK_RATES = "Check both frame rates."
 
 
 class Stream:
@@ -30,6 +33,7 @@ class Stream:
             raise InputError("a stream's delay must be at least 0 seconds.")
         self._passes, self._delay = passes, round(delay * passes.frame_rate)
         self._settings = passes.settings._replace(restarts=bool(many_sentences))
+        self._kept_frames = self._delay + max(round(passes.frame_rate), 1)
         self._warned: set[str] = set()
         self._reset(0)
 
@@ -37,6 +41,7 @@ class Stream:
         passes = self._passes
         self.partial: tuple[str, ...] = ()
         self._search = Search(passes.network, self._settings)
+        self._recent: Floats = np.empty((0, 0), np.float32)
         self._history = passes.swap.start if passes.swap else None
         #: Where the open part starts, in the sound and in the video.
         self._frame, self._video_frame = frame, int(passes.video_frames_in(frame))
@@ -50,21 +55,35 @@ class Stream:
         that is refused changes nothing. If no path survives a block, the stream starts afresh.
         """
         blocks = list(audio_blocks(self._passes.audio(scores)))
-        frames = None if video is None else self._passes.video(video)
         end = self._frame + self._search.frames + sum(map(len, blocks))
-        try:
-            for block in blocks:
-                self._search.advance(block)
-        except InputError:
-            self._reset(end)
-            raise
-        if frames is None:
-            missing = max(0, int(self._passes.video_frames_in(end)) - self._video_end)
-            frames = np.full((missing, self._video.shape[1]), np.nan, np.float32)
+        frames = self._video_up_to(end, video)
         late = max(0, self._video_frame - self._video_end)
         self._video = np.concatenate([self._video, frames[late:]])
         self._video_end += len(frames)
-        return self._settle() if blocks else []
+        try:
+            for block in blocks:
+                self._search.advance(block)
+                recent = [self._recent, block] if len(self._recent) else [block]
+                self._recent = np.concatenate(recent)[-self._kept_frames :]
+            return self._settle() if blocks else []
+        except InputError:
+            self._reset(end)
+            raise
+
+    def _video_up_to(self, end: int, video: npt.ArrayLike | None) -> Floats:
+        """Return a block's video, having checked that it keeps pace with the sound."""
+        due = int(self._passes.video_frames_in(end)) - self._video_end
+        if video is None:
+            return np.full((max(0, due), self._video.shape[1]), np.nan, np.float32)
+        frames, visual = self._passes.video(video), self._passes.visual
+        lead = (len(frames) - due) / (visual.frame_rate if visual else 1)
+        if lead > MAX_VIDEO_LEAD:
+            raise InputError(f"the video is {lead:.0f} s ahead of the sound. {_CHECK_RATES}")
+        if abs(lead) > _DRIFT_SECONDS:
+            self._warn(
+                [f"the video and the sound are over {_DRIFT_SECONDS} s apart. {_CHECK_RATES}"]
+            )
+        return frames
 
     def finish(self) -> list[TimedWord]:
         """End the sentence, and return the rest of its words. More frames start a new one."""
@@ -82,28 +101,50 @@ class Stream:
         search.prune()
         # The newest frame stays open, since a word may go on in the next.
         latest = search.frames - max(self._delay, 1)
-        trellis, path, count = self._best_before(latest, cut=-1)
-        settled_frame = trellis.nodes["frame"][path["source"][count]]
-        if latest - settled_frame > MAX_OPEN_SECONDS * passes.frame_rate:
-            trellis, path, count = self._best_before(latest, cut=latest)
+        trellis, path, count, is_overdue = self._best_before(latest, False)
+        if is_overdue and passes.graph.kind == "ctc":
+            # Blanks cost nothing inside a word, so a path may be waiting there for a longer one.
+            trellis, path, count, is_overdue = self._best_before(latest, True)
+        is_long_pause = is_overdue and path["word"][count] == 0
+        count += is_overdue and not is_long_pause
         self.partial = words_of(path[count:], passes.graph.words)
-        if count == 0:
-            return []
         words = self._timed(trellis, path[:count])
         if passes.swap and self._history:
             self._history = passes.swap.after(self._history, path["word"][:count].tolist())
         node = trellis.nodes[path["source"][count]]
-        search.start_from(int(node["token"]))
-        self._frame += int(node["frame"])
-        self._video_frame += int(node["video_frame"])
-        self._video = self._video[node["video_frame"] :]
+        if is_long_pause:
+            self._shorten_pause(search.state_of(node["token"]))
+        elif count:
+            search.start_from(int(node["token"]))
+            self._move_on(int(node["frame"]), int(node["video_frame"]))
         return list(words)
 
-    def _best_before(self, latest: int, cut: int) -> tuple[Trellis, Records, int]:
-        """Return the trellis, its best path, and how many arcs of that end by frame `latest`."""
-        trellis = self._second_pass(self._search.trellis(ending=False, cut=cut))
-        path = trellis.best_path(self._passes.weights)
-        return trellis, path, int(np.sum(trellis.nodes["frame"][path["target"]] <= latest))
+    def _best_before(self, latest: int, between_words: bool) -> tuple[Trellis, Records, int, bool]:
+        """Return the trellis, its best path, and how many arcs of that end by frame `latest`.
+
+        The last is whether the next arc has been open for too long.
+        """
+        trellis = self._second_pass(self._search.trellis(ending=False, between_words=between_words))
+        path, frames = trellis.best_path(self._passes.weights), trellis.nodes["frame"]
+        count = int(np.sum(frames[path["target"]] <= latest))
+        seconds = (latest - frames[path["source"][count]]) / self._passes.frame_rate
+        return trellis, path, count, bool(seconds > MAX_OPEN_SECONDS)
+
+    def _shorten_pause(self, state: int) -> None:
+        """Search again from where the pause began, as if it were only its latest frames.
+
+        Settling on a token within it would be a choice of what may follow.
+        """
+        frames = self._search.frames - len(self._recent)
+        video_frame = int(self._passes.video_frames_in(self._frame + frames))
+        self._move_on(frames, max(0, video_frame - self._video_frame))
+        self._search = Search(self._passes.network, self._settings, state)
+        self._search.advance(self._recent)
+
+    def _move_on(self, frames: int, video_frames: int) -> None:
+        self._frame += frames
+        self._video_frame += video_frames
+        self._video = self._video[video_frames:]
 
     def _second_pass(self, trellis: Trellis) -> Trellis:
         passes, warnings = self._passes, list[str]()

@@ -68,19 +68,23 @@ class Trellis:
 
     def best_path(self, weights: Weights) -> Records:
         """Return the arcs of the cheapest path."""
-        costs = weights.costs(self.arcs)
+        return self.arcs[self._best_arcs(weights.costs(self.arcs))]
+
+    def _best_arcs(self, costs: Doubles) -> Longs:
         path = np.empty(len(self.nodes), np.int64)
-        length = _follow_best(frozen(self.arcs), costs, self.distances(costs)[1], path)
-        return self.arcs[path[:length]]
+        return path[: _follow_best(frozen(self.arcs), costs, self.distances(costs)[1], path)]
 
     def pruned(self, weights: Weights, beam: float, most_arcs: int | None = None) -> Self:
         """Keep the arcs of the paths within `beam` of the best, narrowing it to `most_arcs`."""
         costs = weights.costs(self.arcs)
         before, after = self.distances(costs)
         slack = before[self.arcs["source"]] + costs + after[self.arcs["target"]] - after[0]
-        if most_arcs is not None and len(slack) > most_arcs:
-            beam = min(beam, np.partition(slack, most_arcs)[most_arcs])
-        return self.keeping(slack <= min(beam, HUGE) + ROUNDING)
+        chosen = slack <= min(beam, HUGE) + ROUNDING
+        if most_arcs is not None and np.count_nonzero(chosen) > most_arcs:
+            # Arcs that tie go together, or paths would be left with gaps.
+            chosen = slack < np.partition(slack, most_arcs)[most_arcs] - ROUNDING
+            chosen[self._best_arcs(costs)] = True
+        return self.keeping(chosen)
 
     def keeping(self, chosen: Bools) -> Self:
         """Return the complete paths that the `chosen` arcs make."""

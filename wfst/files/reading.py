@@ -147,6 +147,11 @@ class Source:
         blocks = self.blocks(any_length)
         return b"".join(block.data[: -1 if block.is_cut else None] for block in blocks)
 
+    def read_verbatim(self) -> str:
+        """Return the text with its own line ends, accents and UTF-8 byte-order mark."""
+        text = self._decode(b"".join([*self._narrow_chunks(), b"\n"]), 1)[:-1]
+        return "\ufeff" * self.head.startswith(codecs.BOM_UTF8) + text
+
     def blocks(self, any_length: bool = False) -> Iterator[Block]:
         """Yield the text in blocks of about a megabyte.
 

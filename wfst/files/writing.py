@@ -153,6 +153,7 @@ def _compressed(raw: IO[bytes], suffix: str) -> contextlib.AbstractContextManage
 
 def _carry_over(old: Path, new: Path, owned: set[str]) -> None:
     """Give `new` whatever a user put in `old`."""
+    owned |= {parent.as_posix() for name in owned for parent in Path(name).parents}
     for source in old.rglob("*"):
         name = source.relative_to(old)
         copy = new / name

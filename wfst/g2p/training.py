@@ -15,7 +15,7 @@ from wfst.g2p.letter_model import LetterModel, train_letter_model
 from wfst.g2p.model import G2P, graphone_name, letter_ranges
 from wfst.lexicon.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon
-from wfst.lm.ngram.training import check_options, train_closed
+from wfst.lm.ngram.training import check_options, train_part
 from wfst.progress import logger, stage
 from wfst.text.corpus import END, Corpus
 from wfst.text.rules import read_rules
@@ -42,7 +42,7 @@ def train_g2p(
     reversed_tokens = np.append(graphones.tokens[-2::-1], np.int32(END))
     corpora = (graphones, Corpus(graphones.vocabulary, reversed_tokens))
     with stage("Training the n-grams"), ThreadPoolExecutor(2) as pool:
-        forward, backward = pool.map(train_closed, corpora, (order, order))
+        forward, backward = pool.map(train_part, corpora, (order, order))
     with stage("Fitting the letter model"):
         letter_model = _letter_model(graphones, forward.vocabulary)
     return G2P(forward, backward, letter_model, keep_case, language)

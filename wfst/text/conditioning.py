@@ -13,7 +13,7 @@ from wfst.files.reading import Source
 from wfst.files.writing import atomic_file, check_file
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import stage
-from wfst.text.conllu import read_conllu
+from wfst.text.conllu import read_conllu, written_text
 from wfst.text.corpus import TEXT_KINDS
 from wfst.text.rules import read_rules
 from wfst.text.scanner import Piece, Role, Scanner
@@ -105,8 +105,7 @@ class Conditioner:
             yield from self.sentences(_lines(source))
             return
         for sentence in read_conllu(source):  # Its sentences are already split.
-            text = "".join(token.form + " " * token.space_after for token in sentence)
-            yield from self._spoken(list(self._scanner.scan(text)))
+            yield from self._spoken(list(self._scanner.scan(written_text(sentence))))
 
     def sentences(self, lines: Iterable[tuple[str, bool]]) -> Iterator[list[str]]:
         """Each line comes with whether it goes on from the one before, having been cut."""

@@ -41,6 +41,11 @@ class Token(NamedTuple):
         return len(self.parts) == 1 and self.parts[0].part_of_speech == "PUNCT"
 
 
+def written_text(sentence: list[Token]) -> str:
+    """Return a sentence with its own spacing."""
+    return "".join(token.form + " " * token.space_after for token in sentence)
+
+
 def read_conllu(source: Source) -> Iterator[list[Token]]:
     """Yield each sentence. One ends where the numbering starts again, blank line or not."""
     sentence: list[Token] = []

@@ -1,5 +1,6 @@
 """The `Corpus` value: sentences as word numbers, read block by block from any number of files."""
 
+import itertools
 import os
 import re
 import unicodedata
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wfst.arrays import Bytes, Ints, Longs, check_int32, freeze_fields
+from wfst.arrays import Bytes, Indices, Ints, Longs, check_int32, freeze_fields
 from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
@@ -125,6 +126,23 @@ def as_corpus(text: Text) -> Corpus:
     builder = _Builder()
     builder.add("the sentences", Block("".join(lines).encode(), 1), lowercase=False)
     return builder.finish("the sentences")
+
+
+def part_of(corpus: Corpus, places: Indices) -> Corpus:
+    """Return the corpus of the tokens at `places`, which must be whole sentences."""
+    part = Corpus(corpus.vocabulary, corpus.tokens[places])
+    is_used = part.word_counts() > 0
+    vocabulary = tuple(itertools.compress(corpus.vocabulary, is_used.tolist()))
+    return Corpus(vocabulary, part.renumbered(np.cumsum(is_used, dtype=np.int32) - 1, END))
+
+
+def join_corpora(corpora: Sequence[Corpus]) -> Corpus:
+    """Return the sentences of each corpus in turn."""
+    vocabulary = tuple(sorted({word for corpus in corpora for word in corpus.vocabulary}))
+    numbers = dict(zip(vocabulary, itertools.count()))
+    parts = [c.renumbered([numbers[word] for word in c.vocabulary], END) for c in corpora]
+    check_int32(sum(map(len, parts)), "words and sentence ends in the text")
+    return Corpus(vocabulary, np.concatenate(parts))
 
 
 def check_sentence(sentence: Sequence[str]) -> Sequence[str]:

@@ -27,6 +27,10 @@ _UNSAFE = re.compile(r"[ \t|<>]")
 _Token = tuple[str, int, list[dict[str, str]]]
 
 
+class AbsentFactor(InputError):
+    """No word of the text has a factor that was asked for."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class TaggedCorpus:
     """A `corpus` whose words have tags. Iterating gives sentences of (word, tuple of tags)."""
@@ -98,7 +102,7 @@ def read_tagged(
         raise InputError("the tagged text has no words.")
     corpus = as_corpus(sentences)
     if absent := [factor for factor in factors if factor not in seen]:
-        raise InputError(
+        raise AbsentFactor(
             f"no word has the factor {examples(absent)}.\n"
             f"The text has: {examples(sorted(seen), most=40)}"
         )

@@ -1,12 +1,13 @@
-"""Kaldi's `text` files: a line for each utterance, with its name and then its words."""
+"""What was said or recognised in each utterance: Kaldi's `text` files, and CTM."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 from wfst.errors import bad_line
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields, warn_of_invisibles
-from wfst.files.writing import join_lines
+from wfst.files.writing import atomic_file, join_lines
+from wfst.fst.symbols import EPSILON, SENTENCE_END, SENTENCE_START
 
 
 def read_transcripts(path: StrPath, *, encoding: str | None = None) -> dict[str, tuple[str, ...]]:
@@ -25,5 +26,31 @@ def read_transcripts(path: StrPath, *, encoding: str | None = None) -> dict[str,
     return transcripts
 
 
-def transcript_bytes(transcripts: Iterable[tuple[str, Sequence[str]]]) -> bytes:
-    return join_lines(" ".join([name, *words]) for name, words in transcripts)
+def write_transcripts(transcripts: Mapping[str, Sequence[str]], path: StrPath) -> None:
+    with atomic_file(path) as stream:
+        stream.write(join_lines(" ".join([name, *words]) for name, words in transcripts.items()))
+
+
+def read_ctm(path: StrPath, *, encoding: str | None = None) -> dict[str, list[tuple[str, float]]]:
+    """Read each utterance's words, with their confidences, from a CTM file. None means 1."""
+    utterances: dict[str, list[tuple[float, str, float]]] = {}
+    with Source(path, encoding) as source:
+        source.expect("a CTM file", Kind.TEXT, Kind.FST_TEXT)
+        for number, text in source.lines():
+            if text.startswith(";;"):
+                continue
+            try:
+                name, _, start, duration, word, *rest = fields(text)
+                [confidence] = map(float, rest or ["1"])
+                if not (float(duration) >= 0 and 0 <= confidence <= 1.001):
+                    raise ValueError
+                row = (float(start), word, confidence)
+            except ValueError:
+                remedy = "A line is `utterance channel start duration word confidence`."
+                raise bad_line(source.name, number, text, "this is not CTM", remedy) from None
+            if word.lower() not in (SENTENCE_START, SENTENCE_END, EPSILON):
+                utterances.setdefault(name, []).append(row)
+    return {
+        name: [(word, own) for _, word, own in sorted(rows, key=lambda row: row[0])]
+        for name, rows in utterances.items()
+    }

@@ -25,7 +25,7 @@ from wfst.lm.ngram.conditional import ABSENT, train_conditional
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.retraining import choose_weight, weak_corrections
 from wfst.lm.ngram.smoothing import Smoothing
-from wfst.lm.ngram.training import check_options, is_interpolated, train_closed
+from wfst.lm.ngram.training import check_options, is_interpolated, train_part
 from wfst.lm.vocabulary import training_text
 from wfst.progress import stage
 from wfst.text.corpus import END, Corpus
@@ -41,7 +41,7 @@ class _Method:
     interpolated: bool
 
     def ngram(self, corpus: Corpus, order: int, symbols: Sequence[str] | None = None) -> NgramModel:
-        return train_closed(corpus, order, self.smoothing, self.interpolated, symbols)
+        return train_part(corpus, order, self.smoothing, self.interpolated, symbols)
 
     def table(self, symbols: list[str], events: Ints, kept: int = 0) -> NgramModel:
         return train_conditional(symbols, events, self.smoothing, self.interpolated, kept)

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from wfst.arrays import Doubles, Ints, Longs
+from wfst.arrays import Bools, Doubles, Ints, Longs
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_START, UNKNOWN
 from wfst.kernels import kernel
@@ -18,7 +18,7 @@ from wfst.lm.ngram.normalizing import normalize
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10, to_log10
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
-from wfst.text.corpus import Text, as_corpus
+from wfst.text.corpus import END, Corpus, Text, as_corpus
 
 _MOST_ITERATIONS = 5000
 _CONVERGED = 1e-7
@@ -71,8 +71,14 @@ def tune_weights(models: Sequence[Grammar], text: Text) -> list[float]:
 
     Words that no model has are left out.
     """
+    return likeliest_weights(models, as_corpus(text))
+
+
+def likeliest_weights(
+    models: Sequence[Grammar], corpus: Corpus, chosen: Bools | bool = True
+) -> list[float]:
+    """Run EM on the `chosen` tokens of `corpus`."""
     weights = np.array(check_weights(None, len(models)))
-    corpus = as_corpus(text)
     with stage("Tuning the weights") as progress:
         columns = []
         for model in models:
@@ -80,8 +86,8 @@ def tune_weights(models: Sequence[Grammar], text: Text) -> list[float]:
             usable = scores.known & (scores.log10_probs > LOG_ZERO)
             columns.append(np.where(usable, from_log10(scores.log10_probs), 0))
         likelihoods = np.stack(columns, axis=1)
-        is_scored = likelihoods.any(axis=1)
-        if np.count_nonzero(is_scored) <= len(corpus):
+        is_scored = np.asarray(likelihoods.any(axis=1) & chosen)
+        if not is_scored[corpus.tokens != END].any():
             raise InputError("no word of the held-out text is in any model. Check its letter case.")
         likelihoods = likelihoods[is_scored]
         for _ in range(_MOST_ITERATIONS):

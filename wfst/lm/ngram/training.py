@@ -102,20 +102,21 @@ def train_ngram(
     return model
 
 
-def train_closed(
+def train_part(
     corpus: Corpus,
     order: int,
     smoothing: Smoothing = "kneser-ney",
     interpolated: bool = True,
     vocabulary: Iterable[str] | None = None,
+    has_unknown: bool = False,
 ) -> NgramModel:
-    """Return the model of a closed set of symbols, as a part of some other model.
+    """Return the model of a set of symbols, as a part of some other model.
 
     Such sets are small, so falling back to fixed discounts is usual and gets no warning.
     """
     text = training_text(corpus, vocabulary, None, None)
     symbols = np.arange(len(text.vocabulary))
-    absent, nothing = symbols == text.unknown, symbols < 0
+    absent, nothing = (symbols == text.unknown) & (not has_unknown), symbols < 0
     settings = _Settings(
         order=order,
         smoothing=smoothing,

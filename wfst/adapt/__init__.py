@@ -1,0 +1,1 @@
+"""Keep a recogniser current: new words, vocabularies, daily and story models, diacritics."""

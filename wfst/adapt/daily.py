@@ -1,0 +1,57 @@
+"""The first-pass model of a day (Martins et al. 2010, section 3.3)."""
+
+from wfst.adapt.index import DocumentIndex
+from wfst.adapt.mixtures import CONFIDENCE, Adaptation, Recognized, confident_weights
+from wfst.adapt.vocabulary import ranked_words, select_vocabulary
+from wfst.errors import InputError
+from wfst.lm.ngram.mixing import mix
+from wfst.lm.ngram.training import train_ngram
+from wfst.lm.pruning import prune
+from wfst.progress import logger
+from wfst.text.corpus import Text, as_corpus
+from wfst.text.tagged import TaggedCorpus
+
+
+def daily_model(
+    general: Text,
+    in_domain: Text,
+    index: DocumentIndex,
+    date: str,
+    *,
+    days: int = 7,
+    size: int = 57_000,
+    tagged: TaggedCorpus | None = None,
+    order: int = 4,
+    recognized: Recognized | None = None,
+    confidence: float = CONFIDENCE,
+    threshold: float = 1e-9,
+) -> Adaptation:
+    """Choose a vocabulary, mix models of both texts and of the latest documents, and prune.
+
+    The general model has `order`, and the others at most 3. The weights are found on the
+    `recognized` words whose confidence is high, and are equal if there are none.
+    """
+    if not (documents := index.window(date, days)):
+        dates = sorted(filter(None, index.dates))
+        known = f"Its dates run from {dates[0]} to {dates[-1]}." if dates else "None has a date."
+        raise InputError(f"the index has no document of the {days} days up to {date}. {known}")
+    if size < 1 or not threshold >= 0:
+        raise InputError("--size must be at least 1, and --threshold 0 or more.")
+    texts = [as_corpus(general), as_corpus(in_domain), index.text(documents)]
+    if tagged is None:
+        words = ranked_words(texts)[:size]
+    else:
+        words = select_vocabulary(texts, size, tagged=tagged, in_domain=texts[1])
+    models = [train_ngram(texts[0], order=order, vocabulary=words)]
+    for text in texts[1:]:
+        models.append(
+            train_ngram(text, order=min(order, 3), smoothing="absolute", vocabulary=words)
+        )
+    if recognized is None:
+        logger.warning("there is no recognised text to find the weights on, so they are equal.")
+    weights = (
+        [1 / 3] * 3 if recognized is None else confident_weights(models, recognized, confidence)
+    )
+    mixed = mix(models, weights)
+    model = prune(mixed, threshold=threshold) if threshold else mixed
+    return Adaptation(model=model, weights=tuple(weights), documents=tuple(documents))

@@ -1,0 +1,94 @@
+"""Dated documents: JSON Lines, or a text file each."""
+
+import datetime
+import json
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wfst.errors import InputError, bad_line, quote
+from wfst.files import StrPath, path_list
+from wfst.files.kinds import Kind
+from wfst.files.reading import Source, fields
+from wfst.progress import stage
+from wfst.text.conditioning import Conditioner
+
+_DATE = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[T ].*)?)?)?")
+_REMEDY = 'A line is one object: {"id": "a1", "date": "2010-03-08", "text": "..."}.'
+
+
+class Document(NamedTuple):
+    """A text for the index. `date` is `2010-03-08`, `2010-03` or `2010`, or None."""
+
+    id: str
+    date: str | None
+    sentences: Sequence[Sequence[str]]
+
+
+def parse_date(date: object) -> datetime.date:
+    """A year or a month stands for its first day."""
+    try:
+        if match := _DATE.fullmatch(str(date)):
+            return datetime.date(*(int(part or 1) for part in match.groups()))
+    except ValueError:
+        pass
+    raise InputError(f"`{quote(str(date))}` is not a date like 2010-03-08, 2010-03 or 2010.")
+
+
+def read_documents(
+    paths: StrPath | Iterable[StrPath],
+    *,
+    language: StrPath | None = None,
+    date: str | None = None,
+    encoding: str | None = None,
+) -> Iterator[Document]:
+    """Read JSON Lines with `id`, `date` and `text`, text files, or folders of either.
+
+    With a `language`, the text is raw and is normalised. Without, it has a sentence to a line. A
+    document with no date of its own takes one that starts its file's name, or else `date`.
+    """
+    conditioner = Conditioner(language, "lower") if language else None
+
+    def sentences(text: str) -> list[list[str]]:
+        lines = re.split(r"\r\n?|\n", unicodedata.normalize("NFC", text))
+        if conditioner:
+            return list(conditioner.sentences((line, False) for line in lines))
+        return [words for line in lines if (words := fields(line))]
+
+    for name, file in _files(paths):
+        dated = re.match(r"\d{4}-\d\d-\d\d", Path(file).name)
+        default = dated[0] if dated else date
+        with Source(file, encoding) as source, stage(f"Reading {source.name}"):
+            is_json = source.kind is Kind.JSON
+            source.expect("documents", Kind.JSON, Kind.TEXT, Kind.FST_TEXT, Kind.EMPTY)
+            text = source.read_text(any_length=True).decode()
+            if not is_json:
+                yield Document(name, default, sentences(text))
+            for number, line in enumerate(text.split("\n") if is_json else (), 1):
+                if line.strip():
+                    row = _row(source.name, number, line)
+                    own = str(row.get("id", f"{name}:{number}")), row.get("date") or default
+                    yield Document(*own, sentences(row["text"]))
+
+
+def _files(paths: StrPath | Iterable[StrPath]) -> Iterator[tuple[str, StrPath]]:
+    """A document is named by its file's path as given, so that days' folders do not clash."""
+    for path in path_list(paths):
+        inside = sorted(Path(path).rglob("[!.]*")) if Path(path).is_dir() else [Path(path)]
+        yield from ((file.as_posix(), file) for file in inside if not file.is_dir())
+
+
+def _row(name: str, number: int, line: str) -> dict[str, Any]:
+    try:
+        row = json.loads(line)
+        if not isinstance(row, dict) or not isinstance(row.get("text"), str):
+            raise InputError("this document has no `text`.")
+        row["text"].encode()  # JSON can spell half a character.
+        if row.get("date"):
+            parse_date(row["date"])
+    except (ValueError, RecursionError) as error:
+        problem = str(error).rstrip(".") if isinstance(error, InputError) else "this is not JSON"
+        raise bad_line(name, number, line, problem, _REMEDY) from None
+    return row

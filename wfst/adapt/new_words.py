@@ -1,0 +1,140 @@
+"""Add words to a model and its lexicon."""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.errors import InputError, bad_line, counted, examples
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import Source, fields, warn_of_invisibles
+from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
+from wfst.g2p.guessing import best_guesses
+from wfst.g2p.model import G2P
+from wfst.lexicon.model import Entry, Lexicon, with_entries
+from wfst.lm.grammar import LOG_ZERO, Grammar
+from wfst.lm.ngram.editing import with_words
+from wfst.lm.ngram.model import NgramModel, as_ngram
+from wfst.progress import logger, stage
+from wfst.text.words import checked_words
+
+
+class NewWord(NamedTuple):
+    """A word to add. With `like`, the `probability` is a factor on that other word's."""
+
+    word: str
+    probability: float | None = None
+    like: str | None = None
+    phones: tuple[str, ...] | None = None
+
+
+def read_new_words(path: StrPath, *, encoding: str | None = None) -> list[NewWord]:
+    """Read lines of `word`, `word 1e-5` or `word like other 0.5`, and perhaps `= phones`."""
+    words = []
+    with Source(path, encoding) as source:
+        source.expect("a list of new words", Kind.TEXT, Kind.FST_TEXT)
+        for number, text in source.lines():
+            try:
+                words.append(_checked(_parsed(fields(text))))
+            except ValueError as error:
+                problem = str(error) if isinstance(error, InputError) else "this is not a new word"
+                remedy = (
+                    "Write `word`, `word 1e-5` or `word like other`. A pronunciation may follow: "
+                    "`word like other = w 3 d`."
+                )
+                raise bad_line(source.name, number, text, problem.rstrip("."), remedy) from None
+    warn_of_invisibles(source.name, [new.word for new in words])
+    return words
+
+
+def _parsed(row: list[str]) -> NewWord:
+    word, *rest = row
+    phones = like = None
+    if "=" in rest:
+        rest, phones = rest[: rest.index("=")], tuple(rest[rest.index("=") + 1 :])
+    if rest[:1] == ["like"]:
+        _, like, *rest = rest
+    [probability] = [float(number.replace(",", ".")) for number in rest] or [None]  # type: ignore[list-item]
+    return NewWord(word, probability, like, phones)
+
+
+def _checked(new: NewWord) -> NewWord:
+    if not checked_words([new.word], "the list of new words"):
+        raise InputError(f"{new.word} is a reserved symbol.")
+    if new.probability is not None and not 0 < new.probability < (math.inf if new.like else 1):
+        raise InputError("a probability must be between 0 and 1, and a factor above 0.")
+    if new.phones is not None and (isinstance(new.phones, str) or not new.phones):
+        raise InputError("a pronunciation is a list of one or more phones.")
+    word, like = (unicodedata.normalize("NFC", name or "") for name in (new.word, new.like))
+    return new._replace(word=word, like=like or None)
+
+
+def add_words(
+    lexicon: Lexicon, model: Grammar, words: Iterable[NewWord | str], *, g2p: G2P | None = None
+) -> tuple[Lexicon, Grammar]:
+    """Return the lexicon and the renormalised n-gram model with `words` in them.
+
+    A word with neither a probability nor another to be like gets the model's median probability.
+    One that the model has already keeps its own, and can gain a pronunciation.
+    """
+    ngram = as_ngram(model, "given new words")
+    if isinstance(words, str) or not isinstance(lexicon, Lexicon):
+        raise InputError("add_words takes a lexicon, a model and a list of words.")
+    given = [_checked(NewWord(new) if isinstance(new, str) else NewWord(*new)) for new in words]
+    lexicon = _pronounced(lexicon, given, g2p)
+    wishes = _wishes(ngram, given)
+    unigrams = ngram.trie.log10_probs[ngram.nodes(1)]
+    median = 10 ** float(np.median(unigrams[unigrams > LOG_ZERO]))
+    chances = {new.word: new.probability or median for new in wishes if not new.like}
+    likes = {new.word: (new.like, new.probability or 1.0) for new in wishes if new.like}
+    with stage(f"Adding {counted(len(wishes), 'word')}"):
+        return lexicon, with_words(ngram, chances, likes) if wishes else ngram
+
+
+def _wishes(model: NgramModel, given: list[NewWord]) -> list[NewWord]:
+    """Return one wish for each word that the model lacks. Its other lines are pronunciations."""
+    wishes: dict[str, NewWord] = {}
+    for new in given:
+        earlier = wishes.setdefault(new.word, new)
+        if earlier[1:3] == (None, None):
+            wishes[new.word] = new
+        elif new[1:3] not in ((None, None), earlier[1:3]):
+            raise InputError(f"{examples([new.word])} is given two different probabilities.")
+    if known := [word for word in wishes if word in model.word_numbers]:
+        logger.warning(
+            "the model has %s already, and keeps their probabilities: %s",
+            counted(len(known), "word"),
+            examples(known),
+        )
+    new_words = [new for new in wishes.values() if new.word not in model.word_numbers]
+    usable = model.word_numbers.keys() - {SENTENCE_START, SENTENCE_END}
+    if absent := sorted({new.like for new in new_words if new.like and new.like not in usable}):
+        raise InputError(
+            f"the model lacks these words, so none can be like them: {examples(absent)}"
+        )
+    return new_words
+
+
+def _pronounced(lexicon: Lexicon, given: list[NewWord], g2p: G2P | None) -> Lexicon:
+    spoken = dict.fromkeys((new.word, tuple(new.phones)) for new in given if new.phones)
+    if foreign := sorted({phone for _, phones in spoken for phone in phones} - {*lexicon.phones}):
+        raise InputError(
+            f"the lexicon has no phone {examples(foreign)}. Its own are "
+            f"{examples(lexicon.phones, most=60)}."
+        )
+    present = {(entry.word, entry.phones) for entry in lexicon} if spoken else set()
+    lexicon = with_entries(lexicon, [Entry(*pair, 1.0) for pair in spoken if pair not in present])
+    names = [new.word for new in given]
+    if guessed := best_guesses(g2p, names, lexicon) if g2p else []:
+        shown = [f"{entry.word} ({' '.join(entry.phones)})" for entry in guessed]
+        logger.info("Guessed %s: %s", counted(len(guessed), "pronunciation"), examples(shown))
+    lexicon = with_entries(lexicon, guessed)
+    if unsaid := sorted(set(names).difference(lexicon.words)):
+        raise InputError(
+            f"these new words have no pronunciation: {examples(unsaid)}\n"
+            f"Write it after the word, `word = w 3 d`{'' if g2p else ', or give --g2p MODEL'}."
+        )
+    return lexicon

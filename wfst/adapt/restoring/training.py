@@ -1,0 +1,51 @@
+"""Train a restorer on text that has its marks."""
+
+from collections.abc import Iterable
+
+from wfst.adapt.restoring.alphabet import read_alphabet
+from wfst.adapt.restoring.model import Restorer, class_of, commonest
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.lm.ngram.training import train_part
+from wfst.progress import logger, stage
+from wfst.text.corpus import as_corpus
+from wfst.text.words import checked_words
+
+_LETTER_ORDER = 6
+#: Text with its marks has far more marked words than this.
+_LEAST_MARKED = 0.002
+
+
+def train_restorer(
+    texts: Iterable[str],
+    language: StrPath,
+    *,
+    safe: Iterable[str] = (),
+    ambiguous: Iterable[str] = (),
+) -> Restorer:
+    """`texts` are raw strings. A `safe` word always has its marks, and an `ambiguous` one may."""
+    alphabet = read_alphabet(language)
+    lists = [(*sorted(checked_words(words, "the word list")),) for words in (safe, ambiguous)]
+    with stage("Training the restorer") as progress:
+        sentences = [
+            [token for token, _ in sentence]
+            for text in ([texts] if isinstance(texts, str) else texts)
+            for sentence in alphabet.sentences(text)
+        ]
+        corpus = as_corpus(sentences)
+        counts = dict(zip(corpus.vocabulary, corpus.word_counts().tolist(), strict=True))
+        marked = sum(count for word, count in counts.items() if alphabet.fold(word) != word)
+        letters = ", ".join(alphabet.letters)
+        if marked == 0 and not any(lists):
+            raise InputError(f"the text has none of {letters}. Train on text that has them.")
+        if marked < _LEAST_MARKED * sum(counts.values()):
+            logger.warning(
+                "hardly any word has %s, so the model will seldom choose those.", letters
+            )
+        frequent = commonest(counts)
+        classes = as_corpus([[class_of(word, frequent) for word in words] for words in sentences])
+        spellings = as_corpus([list(word) for word in counts])
+        progress.result = f"{marked:,} marked words among {sum(counts.values()):,} tokens"
+        orders = ((corpus, 3), (classes, 3), (spellings, _LETTER_ORDER))
+        models = [train_part(symbols, order, has_unknown=True) for symbols, order in orders]
+    return Restorer(alphabet, counts, lists[0], lists[1], *models)

@@ -1,0 +1,135 @@
+"""The second pass's grammar: take the first grammar's scores out of a trellis, and put its own in.
+
+The first pass paid, for any words, their cheapest path through G with back-off arcs read as
+epsilons. That same cost is taken out word by word, which leaves the costs of pronunciation, silence
+and transitions. A node is split by the histories that reach it, so the second grammar is exact.
+"""
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wfst.arrays import MAX_INT32, Doubles
+from wfst.decode.histories import split_by_history
+from wfst.decode.trellis import END, Trellis, Weights
+from wfst.errors import InputError, counted, examples
+from wfst.fst import walking
+from wfst.fst.algorithms import is_deterministic, relabel
+from wfst.fst.core import Fst
+from wfst.fst.symbols import SENTENCE_END, SymbolTable, is_unknown
+from wfst.lm.grammar import LOG_ZERO, Grammar, check_grammar
+from wfst.lm.vocabulary import case_hint
+from wfst.progress import logger
+
+#: Under a finite lattice beam: the most arcs from all the splits of a node, and the least beam.
+MAX_PAIRS, MIN_BEAM = 500, 8.0
+#: Where the first grammar may be, at what relative costs, and the second grammar's state.
+Places = tuple[tuple[int, float], ...]
+History = tuple[Places, Hashable]
+
+
+class GrammarSwap:
+    """Gives, for a word after a history, the second grammar's cost less the first's."""
+
+    def __init__(
+        self, first: Fst, words: SymbolTable, second: Grammar, unknown_penalty: float
+    ) -> None:
+        check_grammar(second)
+        arcs = first.arcs.copy()
+        # Determinising adds up an ambiguous G's paths. Paths that differ in a symbol compete.
+        has_symbols = (arcs["ilabel"] != arcs["olabel"]).any()
+        plus = min if has_symbols or _only_backs_off(first) else walking.log_add
+        arcs["ilabel"] = arcs["olabel"]
+        self._first = walking.Walker(replace(first, arcs=arcs), None, plus=plus)
+        self._second = second
+        self.start: History = (((first.start, 0.0),), second.start_state)
+
+        # Both are indexed by label, and their last element is for the sentence's end.
+        self._names = np.full(max(words.values()) + 2, SENTENCE_END, object)
+        self._names[list(words.values())] = list(words)
+        self._penalties = np.zeros(len(self._names))
+        is_written = np.zeros(len(self._names), bool)
+        is_written[np.minimum(arcs["olabel"], len(is_written) - 1)] = True
+        written = [word for word, label in words.items() if label and is_written[label]]
+        known = set(second.vocabulary)
+        has_unknown = any(map(is_unknown, known))
+        self._penalty = unknown_penalty if has_unknown else math.inf
+        lacking = [w for w in written if w not in known and not (has_unknown and is_unknown(w))]
+        self._penalties[[words[word] for word in lacking]] = self._penalty
+        self._report([word for word in lacking if not is_unknown(word)], written, known)
+
+    def _report(self, lacking: list[str], written: list[str], known: set[str]) -> None:
+        if not lacking:
+            return
+        summary = (
+            f"the second grammar lacks {len(lacking):,} of the graph's "
+            f"{counted(len(written), 'word')}: {examples(lacking)}."
+            f"{case_hint(tuple(written), known)}"
+        )
+        if not any(word in known and not is_unknown(word) for word in written):
+            raise InputError(summary)
+        fate = "are forbidden" if self._penalty == math.inf else "score as its unknown word"
+        logger.warning("%s They %s.", summary, fate)
+
+    def step_first(self, states: list[Places], words: list[int]) -> tuple[list[Places], Doubles]:
+        """Return the first grammar's next states, and its costs negated."""
+        following, refunds = [], []
+        for places, word in zip(states, words, strict=True):
+            reached = self._first.advance(dict(places), walking.END if word == END else word)
+            if not reached:
+                raise InputError(
+                    "the G.fst beside the graph is not the one that it was built from."
+                )
+            least = min(reached.values())
+            places = tuple(sorted((state, round(c - least, 5)) for state, c in reached.items()))
+            following.append(self.start[0] if word == END else places)
+            refunds.append(-least)
+        return following, np.array(refunds)
+
+    def step_second(self, states: list[Any], words: list[int]) -> tuple[list[Any], Doubles]:
+        """Return the second grammar's next states and costs."""
+        following, log10_probs = self._second.step_all(states, self._names[words].tolist())
+        for place in np.flatnonzero(np.equal(words, END)):
+            following[place] = self.start[1]
+        costs = np.where(log10_probs > LOG_ZERO, -math.log(10) * log10_probs, math.inf)
+        return following, costs + self._penalties[words]
+
+    def after(self, history: History, words: list[int]) -> History:
+        """Return the history that follows `words`, in which 0 is a pause."""
+        first, second = [history[0]], [history[1]]
+        for word in filter(None, words):
+            first, second = self.step_first(first, [word])[0], self.step_second(second, [word])[0]
+        return first[0], second[0]
+
+
+def _only_backs_off(first: Fst) -> bool:
+    """Whether G's epsilon arcs are those of `--backoff epsilon`: one at a state, at most."""
+    return bool(is_deterministic(relabel(first, 0, MAX_INT32)))
+
+
+def swap_grammar(
+    trellis: Trellis, swap: GrammarSwap, history: History, weights: Weights, beam: float
+) -> Trellis:
+    """Return the trellis under the second grammar. It has no arcs if that forbids every path."""
+    states: list[list[Any]] = [[state] for state in history]
+    numbers = [{state: 0} for state in history]
+
+    def step(grammar: int, starts: list[int], words: list[int]) -> tuple[list[int], Doubles]:
+        own, known = states[grammar], numbers[grammar]
+        advance = swap.step_second if grammar else swap.step_first
+        following, costs = advance([own[start] for start in starts], words)
+        found = []
+        for state in following:
+            found.append(number := known.setdefault(state, len(own)))
+            if number == len(own):
+                own.append(state)
+        return found, costs
+
+    costs, most = weights.costs(trellis.arcs), MAX_PAIRS if beam < math.inf else MAX_INT32
+    result = split_by_history(trellis, costs, step, max(beam, MIN_BEAM), most)
+    if len(result.arcs) == 0 and beam < math.inf:  # The leaders may all have come to a dead end.
+        return split_by_history(trellis, costs, step, math.inf, most)
+    return result

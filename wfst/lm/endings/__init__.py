@@ -1,0 +1,1 @@
+"""The maximum-entropy model of word endings."""

@@ -1,0 +1,1 @@
+"""Whole jobs that end in a folder: recipes, and adapted models with their graphs."""

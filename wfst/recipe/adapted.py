@@ -1,0 +1,83 @@
+"""The folder of an adapted recogniser: its model, its lexicon, its lang and perhaps its graph."""
+
+import hashlib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from wfst.files import StrPath
+from wfst.files.manifests import Format, Manifest
+from wfst.files.reading import Origin
+from wfst.files.writing import join_lines
+from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
+from wfst.g2p.guessing import best_guesses
+from wfst.g2p.model import G2P
+from wfst.graph.compiler import compile_lang
+from wfst.graph.inventory import prepare_lexicon
+from wfst.graph.lang import Lang
+from wfst.graph.manifest import read_manifest
+from wfst.graph.options import Options
+from wfst.lexicon.model import Lexicon, with_entries
+from wfst.lexicon.writing import lexicon_lines
+from wfst.lm.grammar import Grammar
+from wfst.lm.writing import write_grammar
+
+MANIFEST = Manifest("adapted.json", Format("wfst-adapted", 1), "a folder from `wfst adapt`", {})
+MODEL_FILE, LEXICON_FILE, LANG_FOLDER = "lm.arpa", "lexicon.txt", "lang"
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """How the lang that is being brought up to date was compiled."""
+
+    options: dict[str, Any]
+    phones: SymbolTable | None
+    words: SymbolTable | None
+
+
+def earlier_lang(folder: StrPath | None, model: StrPath | None) -> Earlier | None:
+    """Read the lang at `folder`, or else the one that was written beside an adapted `model`."""
+    if folder is None and model is not None and Path(model).with_name(MANIFEST.file).exists():
+        folder = Path(model).with_name(LANG_FOLDER)
+        folder = folder if folder.exists() else None
+    if folder is None:
+        return None
+    options = read_manifest(Path(folder))["options"] | {"method": "auto"}
+    phones, words = (read_symbols(Path(folder, f"{name}.txt")) for name in ("phones", "words"))
+    return Earlier({name: options[name] for name in Options.__annotations__}, phones, words)
+
+
+def default_lang(lexicon: Lexicon) -> Earlier:
+    """Return the words' numbers that `wfst compile` gives this lexicon."""
+    options = Options(position_dependent=True, sil_prob=0.5)
+    return Earlier({}, None, prepare_lexicon(lexicon, options, None, None, [BACKOFF]).words)
+
+
+def write_adapted(
+    folder: Path, model: Grammar, lexicon: Lexicon, g2p: G2P | None, earlier: Earlier | None
+) -> Lang:
+    """Write the model, the lexicon with any guesses, and their lang into a new folder."""
+    earlier = earlier or Earlier({}, None, None)
+    folder.mkdir(exist_ok=True)
+    with ThreadPoolExecutor(1) as beside:
+        digest = beside.submit(_write_model, model, folder / MODEL_FILE)
+        if g2p:
+            lexicon = with_entries(lexicon, best_guesses(g2p, model.vocabulary, lexicon))
+        (folder / LEXICON_FILE).write_bytes(text := join_lines(lexicon_lines(lexicon)))
+        lang = compile_lang(
+            lexicon, model, phones=earlier.phones, words=earlier.words, **earlier.options
+        )
+    recipe = replace(
+        lang._recipe,
+        lexicon_origins=(Origin(f"../{LEXICON_FILE}", hashlib.sha256(text).hexdigest(), None),),
+        grammar_origins=(Origin(f"../{MODEL_FILE}", digest.result(), None),),
+    )
+    replace(lang, _recipe=recipe).write(folder / LANG_FOLDER)
+    return lang
+
+
+def _write_model(model: Grammar, path: Path) -> str:
+    write_grammar(model, path)
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
