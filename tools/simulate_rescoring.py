@@ -46,7 +46,7 @@ def main() -> None:
         for n, text in enumerate(held_out.values())
     ]
     graph = wfst.hmm_graph(wfst.compile_lang(lexicon, units, sil_prob=0.1), simulations[0].hmms)
-    decoder = wfst.Decoder(graph, beam=20, lattice_beam=14)
+    decoder = wfst.Decoder(graph, max_active=3000)
     (dev, dev_truth), (test, truth) = (
         (
             {name: result.nbest(SIZE) for name, result in decoder.decode_all(own.audio)},

@@ -24,7 +24,7 @@ from measure import SHARED, WFST, heading, row
 import wfst
 from wfst.lm.ngram.editing import restricted
 
-SIZE, NOISE, STORIES, THRESHOLD = 57_000, 1.1, 4, 2e-8
+SIZE, NOISE, STORIES, THRESHOLD = 57_000, 1.15, 4, 2e-8
 WORD = re.compile(r"[^\W\d_]+(?:[-'][^\W\d_]+)*")
 TREEBANK = SHARED / "data/pt/bosque-train.conllu.gz"
 PAPER = {"Baseline": (1.40, 19.9), "Pass 1": (None, 18.25), "Pass 2": (0.44, 17.55)}

@@ -45,7 +45,7 @@ def test_a_day_and_its_stories(command, write, news):
     assert day["documents"] == 3 and day["order"] == 4
     model = "--tied-states sim/tied-states.txt --transitions sim/transitions.txt"
     command(f"graph hmm day/lang {model} -o graph"), command("decode graph sim/audio.npz -o first")
-    story = "adapt story day/lexicon.txt day/lm.arpa index first --documents 6"
+    story = "adapt story day/lexicon.txt day/lm.arpa index first --documents 6 --no-sound-alikes"
     told = command(f"{story} --stories stories {model} --scores sim/audio.npz -o second --json")
     assert set(told["stories"]) == {"a", "b"} and told["stories"]["a"]["added"] > 5
     assert set(Path("second/b/added.txt").read_text().split()) <= set(news.topics[2])

@@ -118,12 +118,11 @@ def test_the_daily_model_trusts_only_confident_words(news):
         wfst.daily_model(news.general, news.general, news.index, "2011")
 
 
-@pytest.mark.parametrize("swap", ["likelier", "all"])
-def test_a_story_model_swaps_words_at_constant_size(swap, news):
+def test_a_story_model_swaps_words_at_constant_size(news):
     base = wfst.train_ngram([*news.general, ["soba", "sobe"]])
     story = news.text(1, 40)
     first_pass = [[word if word in base.vocabulary else "ba" for word in words] for words in story]
-    adapted = wfst.story_model(base, news.index, first_pass, swap=swap)
+    adapted = wfst.story_model(base, news.index, first_pass, sound_alikes=False)
     model = adapted.model
     assert set(adapted.documents) == {f"d{n}" for n in range(6, 12)}
     assert len(model.vocabulary) == len(base.vocabulary) and len(adapted.added) == len(
@@ -133,19 +132,27 @@ def test_a_story_model_swaps_words_at_constant_size(swap, news):
     assert wfst.evaluate(model, story).oovs < wfst.evaluate(base, story).oovs * 0.6
     assert wfst.check_normalization(model).error < 1e-4
     assert wfst.evaluate(model, first_pass).perplexity < wfst.evaluate(base, first_pass).perplexity
-    assert (len(adapted.added) == 23) == (swap == "all")
+    assert len(adapted.added) == 23
 
 
 def test_a_story_takes_its_verbs_forms_from_any_document(treebank):
     texts = [["casa vou"], ["foi falas"]]
     index = wfst.index_documents((str(n), None, [t[0].split()]) for n, t in enumerate(texts))
     base = wfst.train_ngram([["casa", "vou", "a", "b"]])
-    options = {"swap": "all", "weight": 0.5}
+    options = {"weight": 0.5}
     assert wfst.story_model(base, index, [["vou"]], **options).added == ()
     assert wfst.story_model(base, index, [["vou"]], tagged=treebank.tagged, **options).added == (
         "foi",
     )
     assert wfst.story_model(base, index, [["a"]]).model is base
+
+
+def test_a_story_takes_the_words_that_its_hypothesis_nearly_spells():
+    texts = [["a", "tocha"], ["atocha", "Alcalá", "alcallá-", "henares", "atoleiro"]]
+    index = wfst.index_documents((str(n), None, [words]) for n, words in enumerate(texts))
+    base = wfst.train_ngram([["a", "tocha", "al", "cola", *"bcdef"]])
+    hypothesis = [["a", "tocha"], ["al", "cola"]]
+    assert wfst.story_model(base, index, hypothesis, feedback=0).added == ("alcallá-", "atocha")
 
 
 def test_ctm(write):

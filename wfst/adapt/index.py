@@ -21,7 +21,7 @@ from wfst.extras import import_extra
 from wfst.files import StrPath
 from wfst.files.archives import DAMAGE, Arrays, read_archive, write_archive
 from wfst.files.manifests import Format, Manifest
-from wfst.files.writing import atomic_folder
+from wfst.files.writing import atomic_folder, writing
 from wfst.fst.symbols import UNKNOWN
 from wfst.progress import logger, stage
 from wfst.text.corpus import END, Corpus, as_corpus, check_sentence, join_corpora, part_of
@@ -96,7 +96,7 @@ class DocumentIndex:
         header["words"] = self.vocabulary
         arrays = {"tokens": self._corpus.tokens, "offsets": self._offsets}
         tables = self._retriever
-        with stage(f"Writing {folder}"), atomic_folder(folder, MANIFEST.owned_files) as new:
+        with writing(folder), atomic_folder(folder, MANIFEST.owned_files) as new:
             write_archive(new / _DOCUMENTS_FILE, MANIFEST.format, header, arrays, compressed=False)
             tables.save(new / _TABLES_FOLDER, show_progress=False)
             MANIFEST.write_listing(new, {"documents": len(self)})

@@ -1,16 +1,18 @@
 """The second-pass model of a story (Martins et al. 2010, section 3.3)."""
 
 import itertools
-from collections.abc import Collection
-from typing import Literal, get_args
+from collections import Counter
+from typing import Literal
 
 import numpy as np
 
 from wfst.adapt.index import DocumentIndex
 from wfst.adapt.mixtures import Adaptation
 from wfst.adapt.morphology import Morphology
+from wfst.adapt.near_misses import near_misses
 from wfst.adapt.vocabulary import inflected_forms
 from wfst.errors import InputError
+from wfst.fst.symbols import UNKNOWN
 from wfst.lm.grammar import Grammar
 from wfst.lm.ngram.editing import restricted
 from wfst.lm.ngram.mixing import likeliest_weights, mix
@@ -22,11 +24,8 @@ from wfst.text.corpus import Text, as_corpus, part_of
 from wfst.text.tagged import TaggedCorpus
 from wfst.text.words import checked_words
 
-Swap = Literal["likelier", "all"]
 #: EM sees only words that the first pass had, so it is not left to give the story's text less.
 _LEAST_WEIGHT = 0.1
-#: In ranking words: the retrieved text's share of a frequency, and a verb form's advantage.
-_RETRIEVED_SHARE, _VERB_FACTOR = 0.3, 4.0
 
 
 def story_model(
@@ -35,22 +34,21 @@ def story_model(
     hypothesis: Text,
     *,
     documents: int = 1000,
-    max_words: int = 600_000,
+    max_words: int = 300_000,
     feedback: int = 30,
     tagged: TaggedCorpus | None = None,
-    swap: Swap = "likelier",
+    sound_alikes: bool = True,
     weight: float | None = None,
 ) -> Adaptation:
     """Return `model` adapted to the documents that are most like a story's first-pass words.
 
-    The vocabulary keeps its size. With `tagged` text that has lemmas, it leans to the forms of the
-    story's verbs. `weight` is the retrieved text's in the mixture, by default EM's on `hypothesis`.
+    Their words displace the model's rarest. So do the index's forms of the story's verbs, given
+    `tagged` text with lemmas, and its `sound_alikes` of the hypothesis. `weight` is the retrieved
+    text's in the mixture, by default EM's on `hypothesis`.
     """
     base, story = as_ngram(model, "adapted"), as_corpus(hypothesis)
-    if swap not in get_args(Swap) or not (weight is None or 0 < weight < 1) or max_words < 1:
-        raise InputError(
-            "--swap is likelier or all, --weight between 0 and 1, --max-words above 0."
-        )
+    if not (weight is None or 0 < weight < 1) or max_words < 1:
+        raise InputError("--weight must be between 0 and 1, and --max-words above 0.")
     with stage("Retrieving documents") as progress:
         found = index.search(list(itertools.chain(*story)), documents, feedback=feedback)
         places = {name: place for place, name in enumerate(index.ids)}
@@ -61,14 +59,15 @@ def story_model(
     if len(ranks) == 0:
         logger.warning("no document shares a word with the story, so the model stays as it is.")
         return Adaptation(model=base, weights=(1.0, 0.0), documents=())
-    with stage("Swapping words"):
-        old = checked_words(base.vocabulary, "the model")
-        forms = set()
-        if tagged is not None:
-            forms = set(inflected_forms(story.vocabulary, index.vocabulary, Morphology(tagged)))
-        words = _swapped(base, old, index, ranks, set(story.vocabulary), forms, swap)
-        kept = restricted(base, words)
     text = part_of(index._corpus, index.tokens_of(ranks))
+    with stage("Swapping words"):
+        old, wanted = checked_words(base.vocabulary, "the model"), set(text.vocabulary)
+        if tagged is not None:
+            wanted.update(inflected_forms(story.vocabulary, index.vocabulary, Morphology(tagged)))
+        if sound_alikes:
+            wanted.update(near_misses(story, [w for w in index.vocabulary if w not in old]))
+        words = _swapped(base, old, index, set(story.vocabulary), wanted)
+        kept = restricted(base, words)
     vocab_type: Literal[0, 1] = 1 if base.unknown >= 0 else 0
     own = train_ngram(text, order=min(base.order, 3), vocabulary=words, vocab_type=vocab_type)
     if weight is None:
@@ -83,31 +82,17 @@ def story_model(
 
 
 def _swapped(
-    base: NgramModel,
-    old: set[str],
-    index: DocumentIndex,
-    ranks: np.ndarray,
-    said: Collection[str],
-    forms: Collection[str],
-    swap: Swap,
+    base: NgramModel, old: set[str], index: DocumentIndex, said: set[str], wanted: set[str]
 ) -> set[str]:
-    """Rank the model's words and the index's together, and keep as many as the model had."""
-    corpus, lengths = index._corpus, np.diff(index._offsets)[ranks]
-    # A document counts for less the further down the list it is.
-    shares = np.repeat(1 / np.arange(1, len(ranks) + 1), lengths)
-    tokens = corpus.tokens[index.tokens_of(ranks)] + 1
-    retrieved = np.bincount(tokens, shares / shares.sum(), len(corpus.vocabulary) + 1)[1:]
-    overall = corpus.word_counts() / len(corpus.tokens)
+    """Return as many words as are `old`: those `said`, then the `wanted`, then the commonest."""
+    counts = index._corpus.word_counts()
+    chances = Counter(dict(zip(index.vocabulary, (counts / counts.sum()).tolist(), strict=True)))
     unigrams = from_log10(base.trie.log10_probs[base.nodes(1)]).tolist()
-    general = dict(zip(corpus.vocabulary, overall.tolist(), strict=True))
-    for word, chance in zip(base.vocabulary, unigrams, strict=True):
-        general[word] = (general.get(word, 0.0) + chance) / 2
-    near = {w: f for w, f in zip(corpus.vocabulary, retrieved.tolist(), strict=True) if f}
+    chances.update(dict(zip(base.vocabulary, unigrams, strict=True)))
+    # However many words are wanted, the model's commonest tenth stays.
+    said = said.union(sorted(old, key=lambda word: (-chances[word], word))[: len(old) // 10])
 
     def standing(word: str) -> tuple[bool, bool, float, str]:
-        chance = (1 - _RETRIEVED_SHARE) * general[word] + _RETRIEVED_SHARE * near.get(word, 0.0)
-        is_forced = swap == "all" and (word in near or word in forms)
-        return word not in said, not is_forced, -chance * _VERB_FACTOR ** (word in forms), word
+        return word not in said, word not in wanted, -chances[word], word
 
-    candidates = old | checked_words([*near, *forms], "the index")
-    return set(sorted(candidates, key=standing)[: len(old)])
+    return set(sorted(old | wanted - {UNKNOWN}, key=standing)[: len(old)])

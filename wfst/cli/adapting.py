@@ -173,15 +173,14 @@ def day_command(
 @click.argument("hypotheses")
 @click.option("--stories", metavar="FILE", help="Lines of `utterance story`.  [default: all one]")
 @count_option("--documents", 1000, "The most documents to retrieve.")
-@count_option("--max-words", 600_000, "Take no more once they have this many words.")
+@count_option("--max-words", 300_000, "Take no more once they have this many words.")
 @count_option("--feedback", 30, "The documents that expand the query.", 0)
 @tagged_option
 @click.option(
-    "--swap",
-    type=click.Choice(["likelier", "all"]),
-    default="likelier",
+    "--sound-alikes/--no-sound-alikes",
+    default=True,
     show_default=True,
-    help="Which retrieved words displace the model's rarest.",
+    help="Also bring in the index's words that the hypothesis nearly spells.",
 )
 @click.option(
     "--weight",

@@ -13,11 +13,11 @@ from wfst.decode.visual import VisualModel
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.files.manifests import Format, Manifest
-from wfst.files.writing import atomic_folder, join_lines
+from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.graph.acoustic.hmm_set import HmmSet, plain_lines
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.writing import lexicon_lines
-from wfst.progress import logger, stage
+from wfst.progress import logger
 from wfst.text.corpus import Text, as_corpus
 from wfst.text.transcripts import write_transcripts
 
@@ -55,7 +55,7 @@ class Simulation:
 
     def write(self, folder: StrPath) -> None:
         """Write the files that `wfst graph hmm`, `wfst decode` and `wfst score` take."""
-        with stage(f"Writing {folder}"), atomic_folder(folder, MANIFEST.owned_files) as new:
+        with writing(folder), atomic_folder(folder, MANIFEST.owned_files) as new:
             write_transcripts(self.references, new / "text")
             _write_stream(self.audio, new / "audio.npz", self.hmms, "tied-states", "transitions")
             if self.video and self.visual:

@@ -9,6 +9,7 @@ import gzip
 import lzma
 import os
 import platform
+import re
 import secrets
 import shutil
 import sys
@@ -20,6 +21,7 @@ import psutil
 
 from wfst.errors import OutputError
 from wfst.files import StrPath
+from wfst.progress import Stage, stage
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
@@ -97,6 +99,12 @@ def check_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None])
                 f"{path} is a mount point or holds the working directory, so it cannot be "
                 "replaced whole.\nName a new folder inside it."
             )
+
+
+def writing(path: StrPath, total: int | None = None) -> contextlib.AbstractContextManager[Stage]:
+    """Return the stage of writing `path`, under the name that it will have when all is whole."""
+    name = re.sub(r"(?<![^/])\.([^/]+)\.partial-[^/]+", r"\1", os.fspath(path))
+    return stage(f"Writing {name}", total)
 
 
 def join_lines(lines: Iterable[str]) -> bytes:

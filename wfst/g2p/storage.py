@@ -8,6 +8,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.archives import Arrays, read_archive, write_archive
 from wfst.files.manifests import Format
+from wfst.files.writing import writing
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.g2p.letter_model import LetterModel
 from wfst.g2p.model import G2P, letter_ranges
@@ -30,7 +31,7 @@ def write_g2p(model: G2P, path: StrPath) -> None:
         "letter_weights": model.letter_model.weights,
     }
     arrays |= pack(model.forward, "forward") | pack(model.backward, "backward")
-    with stage(f"Writing {path}"):
+    with writing(path):
         write_archive(path, FORMAT, header, arrays)
 
 

@@ -11,14 +11,13 @@ from typing import Any
 
 from wfst.files import StrPath
 from wfst.files.reading import Origin
-from wfst.files.writing import atomic_folder, join_lines
+from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst
 from wfst.fst.symbols import SymbolTable
 from wfst.graph import manifest
 from wfst.graph.grammar_fst import MISSING_WORDS_FILE
 from wfst.graph.options import Options
-from wfst.progress import stage
 
 GUESSED_WORDS_FILE = "guessed_words.txt"
 
@@ -72,7 +71,7 @@ def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None
     graphs = dict(
         zip(manifest.GRAPH_FILES, (lang.L, lang.L_disambig, lang.G, lang.LG), strict=True)
     )
-    with stage(f"Writing {folder}"), atomic_folder(folder, manifest.owned_files) as new:
+    with writing(folder), atomic_folder(folder, manifest.owned_files) as new:
         with ThreadPoolExecutor(4) as pool:
             largest_first = list(reversed(graphs.items()))
             jobs = {

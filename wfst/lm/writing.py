@@ -2,7 +2,7 @@
 
 from wfst.errors import InputError
 from wfst.files import StrPath
-from wfst.files.writing import atomic_file
+from wfst.files.writing import atomic_file, writing
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.storage import write_hybrid
@@ -10,7 +10,6 @@ from wfst.lm.ngram.arpa_writing import write_arpa
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.word_pair.model import WordPairGrammar
 from wfst.lm.word_pair.storage import write_word_pair
-from wfst.progress import stage
 
 
 def write_grammar(grammar: Grammar, path: StrPath) -> None:
@@ -19,10 +18,10 @@ def write_grammar(grammar: Grammar, path: StrPath) -> None:
     A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
     """
     if isinstance(grammar, NgramModel):
-        with stage(f"Writing {path}", sum(grammar.counts)) as progress, atomic_file(path) as stream:
+        with writing(path, sum(grammar.counts)) as progress, atomic_file(path) as stream:
             write_arpa(grammar, stream, progress)
     elif isinstance(grammar, WordPairGrammar):
-        with stage(f"Writing {path}"), atomic_file(path) as stream:
+        with writing(path), atomic_file(path) as stream:
             write_word_pair(grammar, stream)
     elif isinstance(grammar, HybridGrammar):
         write_hybrid(grammar, path)

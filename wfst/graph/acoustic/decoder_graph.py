@@ -12,7 +12,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.manifests import Format, Manifest
 from wfst.files.reading import Source
-from wfst.files.writing import atomic_folder, join_lines
+from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
@@ -58,7 +58,7 @@ class DecoderGraph:
         if self.columns is None:
             raise InputError("this graph is another tool's. Write its FST with write_fst.")
         graphs = {GRAPH_NAMES[self.kind]: self.fst, "G.fst": grammar_of(self), **self.parts}
-        with stage(f"Writing {folder}"), atomic_folder(folder, MANIFEST.owned_files) as new:
+        with writing(folder), atomic_folder(folder, MANIFEST.owned_files) as new:
             for name, fst in graphs.items():
                 with (new / name).open("wb") as stream:
                     if name.endswith(".txt"):

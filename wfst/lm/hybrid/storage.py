@@ -9,7 +9,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
-from wfst.files.writing import atomic_folder, join_lines
+from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.structure import structure_from_json
 from wfst.lm.ngram.arpa import load_arpa
@@ -37,7 +37,7 @@ def owned_files(folder: Path) -> list[str] | None:
 
 def write_hybrid(grammar: HybridGrammar, path: StrPath) -> None:
     parts = (*grammar.class_parts, grammar.word_part, grammar.suffix_part, grammar.case_part)
-    with stage(f"Writing {path}") as progress, atomic_folder(path, owned_files) as folder:
+    with writing(path) as progress, atomic_folder(path, owned_files) as folder:
         digests = {}
         for name, part in zip(_file_names(len(grammar.class_parts)), parts, strict=True):
             with (folder / name).open("wb") as stream:
