@@ -65,6 +65,7 @@ if TYPE_CHECKING:
     from wfst.lm.hybrid.training import train_hybrid
     from wfst.lm.ngram.mixing import mix, tune_weights
     from wfst.lm.ngram.retraining import retrain_weak
+    from wfst.lm.ngram.sharded.training import train_arpa
     from wfst.lm.ngram.training import train_ngram
     from wfst.lm.pruning import prune
     from wfst.lm.reading import acceptor_grammar
@@ -166,6 +167,7 @@ __all__ = [
     "story_model",
     "tag",
     "to_pynini",
+    "train_arpa",
     "train_endings",
     "train_g2p",
     "train_hybrid",
@@ -248,6 +250,7 @@ _HOMES = {
     "lm.hybrid.training": ("train_hybrid",),
     "lm.ngram.mixing": ("mix", "tune_weights"),
     "lm.ngram.retraining": ("retrain_weak",),
+    "lm.ngram.sharded.training": ("train_arpa",),
     "lm.ngram.training": ("train_ngram",),
     "lm.pruning": ("prune",),
     "lm.reading": ("acceptor_grammar",),

@@ -141,6 +141,9 @@ def count_option(
 quiet_option = click.option(
     "-q", "--quiet", is_flag=True, expose_value=False, callback=_be_quiet, help="Show no progress."
 )
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://host:8786."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The code page of any input that is not Unicode."

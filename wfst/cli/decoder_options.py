@@ -1,6 +1,7 @@
 """The options of both passes, which `wfst decode` and `wfst tune` share."""
 
 import itertools
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -18,6 +19,7 @@ from wfst.cli.common import (
 
 if TYPE_CHECKING:
     from wfst.decode.batch import Utterances
+    from wfst.decode.opening import DecoderFiles
 
 
 jobs_option = click.option(
@@ -78,44 +80,38 @@ def input_paths(settings: dict[str, Any]) -> list[str]:
     return [settings[name] for name in names if settings[name]]
 
 
-def open_decoder(
+def decoder_inputs(
     settings: dict[str, Any],
-) -> tuple["wfst.Decoder", "Utterances", "Utterances | None"]:
-    """Take the decoder's options out of `settings`. Return it, the scores and the video."""
-    from wfst.files.reading import Source
-    from wfst.lexicon.reading import load_lexicon
+) -> tuple["DecoderFiles", "Utterances", "Utterances | None"]:
+    """Return the decoder that `settings` describe, unopened, with the scores and the video."""
+    from wfst.decode.opening import DecoderFiles
 
-    video, lexicon, *tables = given = [settings.pop(name) for name in _VISUAL_FILES]
+    video, *visual = given = [settings.pop(name) for name in _VISUAL_FILES]
     if any(given) and not all(given):
         raise click.UsageError(
             "--video, --visual-lexicon, --visual-states and --visual-transitions go together."
         )
-    second, encoding, words = (settings.pop(n) for n in ("second_grammar", "encoding", "words"))
+    has_second = bool(settings["second_grammar"])
     for option in ("video_rate", "asynchrony", "video_weight"):
         require_for(option, bool(video), "--video")
-    require_for("unknown_penalty", bool(second), "--second-grammar")
-    require_for("audio_weight", bool(second or video), "--second-grammar or --video")
+    require_for("unknown_penalty", has_second, "--second-grammar")
+    require_for("audio_weight", has_second or bool(video), "--second-grammar or --video")
 
-    # The small inputs first, so that a wrong one is refused before a large graph is read.
+    def place(name: str | None) -> Any:
+        """Another machine has another working directory."""
+        is_remote = click.get_current_context().params.get("scheduler")
+        return name and (Path(name).absolute() if is_remote else Path(name))
+
+    encoding = settings.pop("encoding")
     scores = wfst.read_scores(settings.pop("scores"), encoding=encoding)
-    utterances = itertools.chain([next(scores)], scores)
+    utterances = itertools.chain([next(scores)], scores)  # A wrong file is refused at once.
     frames = dict(wfst.read_scores(video, encoding=encoding)) if video else None
-    timing, visual = (settings.pop("video_rate"), settings.pop("asynchrony")), None
-    if video:
-        hmms = wfst.read_hmms(*tables, encoding=encoding)
-        # Not `read_lexicon`, which warns of units that one word has. Here that is usual.
-        with Source(lexicon, encoding) as source:
-            visual = wfst.VisualModel(load_lexicon(source), hmms, *timing)
-    table = wfst.read_symbols(words, encoding=encoding) if words else None
-    graph, clamp = (
-        wfst.read_graph(settings.pop("graph"), words=table),
-        settings.pop("clamp_positive"),
+    files = DecoderFiles(
+        **{name: place(settings.pop(name)) for name in ("graph", "words", "second_grammar")},
+        visual=tuple(map(place, visual)) if video else (),
+        timing=(settings.pop("video_rate"), settings.pop("asynchrony")),
+        encoding=encoding,
+        clamp_positive=settings.pop("clamp_positive"),
+        options=settings | {"max_active": settings["max_active"] or None},
     )
-    grammar = None
-    if second:
-        grammar = wfst.read_grammar(
-            second, words=graph.words, encoding=encoding, clamp_positive=clamp
-        )
-    settings["max_active"] = settings["max_active"] or None
-    decoder = wfst.Decoder(graph, second_grammar=grammar, visual=visual, **settings)
-    return decoder, utterances, frames
+    return files, utterances, frames

@@ -18,8 +18,9 @@ from wfst.cli.common import (
     print_json,
     quiet_option,
     require_for,
+    scheduler_option,
 )
-from wfst.cli.decoder_options import decoder_options, input_paths, open_decoder
+from wfst.cli.decoder_options import decoder_inputs, decoder_options, input_paths
 from wfst.cli.lm_inputs import Inputs, common_options, corpus_options
 from wfst.errors import counted, examples
 
@@ -33,14 +34,16 @@ from wfst.errors import counted, examples
 )
 @click.option("--lattices", metavar="FILE", help="Also write a Kaldi text archive of lattices.")
 @decoder_options
+@scheduler_option
 def decode_command(
-    output: str, nbest: int, jobs: int | None, as_json: bool, **settings: Any
+    output: str, nbest: int, jobs: int | None, scheduler: str | None, as_json: bool, **settings: Any
 ) -> None:
     """Find the words of each utterance.
 
     GRAPH is a folder from `wfst graph`. SCORES holds natural-log likelihoods, a row for each frame:
     a .npy or .npz file, a folder of .npy files, or a Kaldi ark or scp.
     """
+    from wfst.decode.opening import decode_on_cluster
     from wfst.files.writing import check_file
 
     extras = {name: settings.pop(name) for name in ("ctm", "nbest_lists", "lattices")}
@@ -52,8 +55,12 @@ def decode_command(
         check_file(path, filter(os.path.isfile, input_paths(settings)))
     if not any([*extras.values(), settings["second_grammar"], settings["video"]]):
         settings["lattice_beam"] = 0  # Only the best path is wanted, and that is faster.
-    decoder, utterances, video = open_decoder(settings)
-    results = decoder.decode_all(utterances, video, jobs=jobs)
+    require_for("jobs", not scheduler, "leaving out --scheduler")
+    files, utterances, video = decoder_inputs(settings)
+    if scheduler:
+        results = decode_on_cluster(files, utterances, video, scheduler)
+    else:
+        results = files.open().decode_all(utterances, video, jobs=jobs)
     summary = wfst.write_decodings(results, output, nbest_size=nbest, **extras)
     if "-" not in outputs:
         counts = {"unfinished": len(summary.unfinished), "failed": len(summary.failed)}
@@ -123,8 +130,8 @@ def tune_command(reference: str, jobs: int | None, as_json: bool, **settings: An
     grid = {name: settings.pop(name) for name in names}
     require_for("video_weights", bool(settings["video"]), "--video")
     said = wfst.read_transcripts(reference, encoding=settings["encoding"])
-    decoder, utterances, video = open_decoder(settings)
-    result = wfst.tune_decoder(decoder, utterances, said, video, jobs=jobs, **grid)
+    files, utterances, video = decoder_inputs(settings)
+    result = wfst.tune_decoder(files.open(), utterances, said, video, jobs=jobs, **grid)
     facts = result.best._asdict() | {"oracle_wer": result.oracle_wer}
     if as_json:
         print_json(facts | {"trials": [trial._asdict() for trial in result.trials]})

@@ -8,10 +8,12 @@ import click
 import wfst
 from wfst.cli.common import (
     Numbers,
+    Size,
     as_usage_error,
     output_option,
     print_facts,
     require_for,
+    scheduler_option,
 )
 from wfst.cli.lm_inputs import (
     Inputs,
@@ -64,11 +66,15 @@ def group() -> None:
     help="That share.",
 )
 @cue_options
+@click.option("--memory", type=Size(), help="Stay within this, by working through files: 2G.")
+@scheduler_option
+@click.option("--jobs", type=click.IntRange(1), help="Tasks at a time, under --memory.")
+@click.option("--temp", metavar="DIR", help="Where those files go.  [default: beside the model]")
 @corpus_options
 @common_options
 def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Train an n-gram model on plain text, a sentence to a line, or on CoNLL-U."""
-    from wfst.lm.ngram.training import check_options
+    from wfst.lm.ngram.settings import check_options
 
     inputs = Inputs(settings)
     with as_usage_error():
@@ -77,7 +83,17 @@ def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     require_for("oov_fraction", settings["vocab_type"] == 2, "--vocab-type 2")
     inputs.check_output(output, text)
     settings.update(vocabulary=inputs.vocabulary(), cues=inputs.cues())
-    inputs.finish(wfst.train_ngram(inputs.corpus(text), **settings), output)
+    sharding = {name: settings.pop(name) for name in ("memory", "scheduler", "jobs", "temp")}
+    is_sharded = bool(sharding["memory"] or sharding["scheduler"])
+    require_for("jobs", is_sharded and not sharding["scheduler"], "--memory, on this machine")
+    require_for("temp", is_sharded, "--memory or --scheduler")
+    if not is_sharded:
+        inputs.finish(wfst.train_ngram(inputs.corpus(text), **settings), output)
+        return
+    counts = wfst.train_arpa(text, output, **sharding, **inputs.reading, **settings)
+    if output != "-":
+        facts = {"kind": "ngram", "order": len(counts), "words": counts[0], "ngrams": counts}
+        print_facts(facts, inputs.as_json)
 
 
 @group.command("word-pair")

@@ -129,14 +129,18 @@ class Inputs:
         except AbsentFactor:
             return wfst.read_tagged(self._treebanks, ["pos"], encoding=self.encoding)
 
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The options of `read_corpus`."""
+        return {
+            "lowercase": self._lowercase,
+            "punctuation": self._punctuation,
+            "split_contractions": self._split,
+            "encoding": self.encoding,
+        }
+
     def corpus(self, paths: tuple[str, ...]) -> "wfst.Corpus":
-        return wfst.read_corpus(
-            paths,
-            lowercase=self._lowercase,
-            punctuation=self._punctuation,
-            split_contractions=self._split,
-            encoding=self.encoding,
-        )
+        return wfst.read_corpus(paths, **self.reading)
 
     def model(self, path: str) -> "wfst.Grammar":
         words = wfst.read_symbols(self._words, encoding=self.encoding) if self._words else None

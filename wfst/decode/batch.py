@@ -1,23 +1,18 @@
-"""Run a job on each utterance, on several threads, in order and with bounded memory."""
+"""Run a job on each utterance, in order and with bounded memory."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy.typing as npt
 
 from wfst.errors import InputError, LimitError, WfstError, counted, examples
 from wfst.progress import logger
+from wfst.workers import Workers
 
 _Result = TypeVar("_Result")
 #: Each utterance's name and scores.
 Utterances = Mapping[str, npt.ArrayLike] | Iterable[tuple[str, npt.ArrayLike]]
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def pairs_of(utterances: Utterances) -> Iterable[tuple[str, npt.ArrayLike]]:
@@ -30,36 +25,24 @@ def each_utterance(
     job: Callable[[str, npt.ArrayLike, npt.ArrayLike | None], _Result],
     utterances: Utterances,
     video: Utterances | None,
-    jobs: int | None,
+    workers: Workers,
 ) -> Iterator[tuple[str, _Result | WfstError]]:
     """Yield each name with the job's result, or with the error that only that utterance had."""
-    if jobs is not None and jobs < 1:
-        raise InputError("--jobs must be at least 1.")
-    jobs, videos = jobs or usable_cores(), dict(pairs_of(video or {}))
-    running: deque[tuple[str, Future[_Result]]] = deque()
-    unseen = []
-
-    def oldest() -> tuple[str, _Result | WfstError]:
-        name, future = running.popleft()
-        try:
-            return name, future.result()
-        except (InputError, LimitError) as error:
-            return name, error
-
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        for name, scores in pairs_of(utterances):
-            running.append((name, pool.submit(job, name, scores, videos.get(name))))
-            unseen += [name] * (video is not None and name not in videos)
-            if len(running) > 2 * jobs:
-                yield oldest()
-        while running:
-            yield oldest()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    videos, unseen = dict(pairs_of(video or {})), []
+    rows = ((job, name, scores, videos.get(name)) for name, scores in pairs_of(utterances))
+    for name, result in workers.map(_attempt, rows):
+        unseen += [name] * (video is not None and name not in videos)
+        yield name, result
     if unseen:
         logger.warning(
             "%s no video, so the sound alone was decoded: %s",
             counted(len(unseen), "utterance has", "utterances have"),
             examples(unseen),
         )
+
+
+def _attempt(job: Callable[..., Any], name: str, *streams: npt.ArrayLike | None) -> tuple[str, Any]:
+    try:
+        return name, job(name, *streams)
+    except (InputError, LimitError) as error:
+        return name, error

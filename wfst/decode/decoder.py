@@ -18,6 +18,7 @@ from wfst.decode.visual import VisualModel, spell_words
 from wfst.errors import InputError, WfstError
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of
 from wfst.lm.grammar import Grammar
+from wfst.workers import open_workers
 
 #: Kaldi's acoustic scale of 0.1 for HMMs, and none for CTC's posteriors.
 DEFAULT_LM_WEIGHTS = {"hmm": 10.0, "ctc": 1.0}
@@ -98,7 +99,10 @@ class Decoder:
         self, utterances: Utterances, video: Utterances | None = None, *, jobs: int | None = None
     ) -> Iterator[tuple[str, Decoding | WfstError]]:
         """Decode on `jobs` threads. Yield, in order, each name with its result or its error."""
-        return each_utterance(lambda _, *streams: self.decode(*streams), utterances, video, jobs)
+        with open_workers(jobs) as workers:
+            yield from each_utterance(
+                lambda _, *both: self.decode(*both), utterances, video, workers
+            )
 
     def stream(self, *, delay: float = 1.0, many_sentences: bool = False) -> Stream:
         """Return a `Stream` that settles each word `delay` seconds or more after its end.

@@ -41,6 +41,13 @@ class _Unread:
             reason = str(error).rstrip(".")
             raise InputError(f"{self._where} is no sound matrix: {reason}.") from None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Sent to another machine, it goes as the scores themselves, or as their fault."""
+        try:
+            return np.asarray, (self.__array__(),)
+        except InputError as error:
+            return _Refused, (str(error),)
+
 
 class _Refused:
     def __init__(self, message: str) -> None:

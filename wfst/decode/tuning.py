@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from wfst.decode.batch import Utterances, each_utterance, pairs_of
+from wfst.decode.batch import Utterances, each_utterance
 from wfst.decode.decoder import Decoder, check_weights
 from wfst.decode.oracle import oracle_errors
 from wfst.decode.passes import Passes
@@ -18,6 +18,7 @@ from wfst.decode.scoring import Transcripts, check_transcripts, match_names, wor
 from wfst.decode.trellis import Weights
 from wfst.errors import InputError, WfstError
 from wfst.progress import logger, stage
+from wfst.workers import open_workers
 
 _LM_FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
 _PENALTIES = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0)
@@ -107,8 +108,8 @@ def _count_errors(
 
     # Every word starts as a deletion, which is what an utterance with no result leaves it as.
     errors, names, is_any_decoded = np.full(len(grid) + 1, sum(map(len, said.values()))), {}, False
-    with stage("Decoding and trying weights"):
-        for name, result in each_utterance(job, pairs_of(utterances), video, jobs):
+    with stage("Decoding and trying weights"), open_workers(jobs) as workers:
+        for name, result in each_utterance(job, utterances, video, workers):
             names[name] = True
             if isinstance(result, WfstError):
                 logger.warning("%s was not decoded: %s", name, result)

@@ -70,6 +70,14 @@ def atomic_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]
             partial.rename(target)
 
 
+@contextlib.contextmanager
+def scratch_folder(beside: Path) -> Iterator[Path]:
+    """Yield a hidden folder that is removed afterwards, or by the next run after a kill."""
+    with _explained(f"temporary files in {beside.parent}"), _staging(beside.resolve()) as folder:
+        folder.mkdir()
+        yield folder
+
+
 def check_file(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     """Refuse a place that `atomic_file` cannot write, or a file of the job's `inputs`."""
     target = Path(path)

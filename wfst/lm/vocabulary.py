@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wfst.arrays import Ints, check_int32
+from wfst.arrays import Ints, Longs, check_int32
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import logger
@@ -16,15 +16,22 @@ from wfst.text.words import checked_words
 _MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
 
 
-@dataclass(frozen=True)
-class TrainingText:
-    """A corpus as `<s> ... </s> <s> ... </s>`, with `<unk>` for each word that was not chosen."""
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """A grammar's words."""
 
     vocabulary: tuple[str, ...]  #: Sorted. It has all three marks.
-    tokens: Ints
+    numbers: Ints  #: For each word of the text, its own place there, or `<unk>`'s.
     start: int
     end: int
     unknown: int
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingText(Chosen):
+    """A corpus as `<s> ... </s> <s> ... </s>`, with `<unk>` for each word that was not chosen."""
+
+    tokens: Ints
 
 
 def training_text(
@@ -34,13 +41,27 @@ def training_text(
     min_count: int | None,
     cues: Collection[str] = (),
 ) -> TrainingText:
+    words = choose_words(corpus.vocabulary, corpus.word_counts(), listed, top, min_count, cues)
+    sentence_starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
+    check_int32(len(corpus.tokens) + len(sentence_starts), "words and sentence marks in the text")
+    tokens = np.insert(corpus.renumbered(words.numbers, words.end), sentence_starts, words.start)
+    return TrainingText(**vars(words), tokens=tokens)
+
+
+def choose_words(
+    words: tuple[str, ...],
+    counts: Longs,
+    listed: Iterable[str] | None,
+    top: int | None,
+    min_count: int | None,
+    cues: Collection[str],
+) -> Chosen:
     """Apply each limit that is given. A listed word that the text lacks needs a list alone.
 
     Equal counts are ranked alphabetically. `cues` are always kept, and do not count towards `top`.
     """
     if (top is not None and top < 1) or (min_count is not None and min_count < 1):
         raise InputError("--top and --min-count must be at least 1.")
-    words, counts = corpus.vocabulary, corpus.word_counts()
     allowed = None if listed is None else checked_words(listed, "the vocabulary")
     chosen = counts >= (min_count or 1)
     if allowed is not None:
@@ -64,10 +85,7 @@ def training_text(
             100 * lost,
             case_hint(words, allowed),
         )
-    sentence_starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
-    check_int32(len(corpus.tokens) + len(sentence_starts), "words and sentence marks in the text")
-    tokens = np.insert(corpus.renumbered(renumbered, end), sentence_starts, start)
-    return TrainingText(vocabulary, tokens, start, end, unknown)
+    return Chosen(vocabulary, renumbered, start, end, unknown)
 
 
 def case_hint(words: tuple[str, ...], allowed: set[str] | None) -> str:

@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,7 +83,22 @@ def read_corpus(
     By default plain text is taken as it is, and CoNLL-U gives lower-cased surface words without
     punctuation. `punctuation` and `split_contractions` are for CoNLL-U.
     """
-    builder, names = _Builder(), []
+    pieces: list[Ints] = []
+    builder = CorpusBuilder(pieces.append)
+    name = read_into(builder, paths, lowercase, punctuation, split_contractions, encoding)
+    return _joined(pieces, *builder.numbering(name))
+
+
+def read_into(
+    builder: "CorpusBuilder",
+    paths: StrPath | Iterable[StrPath],
+    lowercase: bool | None,
+    punctuation: bool,
+    split_contractions: bool,
+    encoding: str | None,
+) -> str:
+    """Give `builder` the text of the files, and return their names."""
+    names = []
     for path in path_list(paths):
         with Source(path, encoding) as source, stage(f"Reading {source.name}", source.size) as bar:
             source.expect("plain text or CoNLL-U", *TEXT_KINDS)
@@ -98,7 +113,7 @@ def read_corpus(
                 builder.add(source.name, block, is_conllu if lowercase is None else lowercase)
                 bar.update(source.position)
             builder.end_sentence()
-    return builder.finish(", ".join(names))
+    return ", ".join(names)
 
 
 def _warn_of_columns(source: Source) -> None:
@@ -123,9 +138,10 @@ def as_corpus(text: Text) -> Corpus:
         if len(fields(line)) != len(sentence) or re.search("[\0\r\n]", line):
             raise InputError(f"a word is empty or has a blank inside, in: {quote(line)}")
         lines.append(unicodedata.normalize("NFC", line) + "\n")
-    builder = _Builder()
+    pieces: list[Ints] = []
+    builder = CorpusBuilder(pieces.append)
     builder.add("the sentences", Block("".join(lines).encode(), 1), lowercase=False)
-    return builder.finish("the sentences")
+    return _joined(pieces, *builder.numbering("the sentences"))
 
 
 def part_of(corpus: Corpus, places: Indices) -> Corpus:
@@ -174,10 +190,11 @@ def _conllu_blocks(source: Source, punctuation: bool, split: bool) -> Iterator[B
     yield Block("".join(lines).encode(), first_line)
 
 
-class _Builder:
-    def __init__(self) -> None:
-        self._table = WordTable()
-        self._pieces = [np.full(1, END, np.int32)]
+class CorpusBuilder:
+    """Numbers words as they first appear, and hands on the tokens a piece at a time."""
+
+    def __init__(self, take: Callable[[Ints], object]) -> None:
+        self._table, self._take = WordTable(), take
 
     def add(self, name: str, block: Block, lowercase: bool) -> None:
         if lowercase:
@@ -198,12 +215,13 @@ class _Builder:
             found = re.search(rb"(?<![^ \t\n])" + word.encode() + rb"[ \t\n]", block.data)
             line = block.line_at(found.start() if found else 0)
             raise bad_line(name, *line, f"{word} is a reserved symbol", "Rename or remove it.")
-        self._pieces.append(tokens[: count - block.is_cut].copy())
+        self._take(tokens[: count - block.is_cut].copy())
 
     def end_sentence(self) -> None:
-        self._pieces.append(self._pieces[0])
+        self._take(np.full(1, END, np.int32))
 
-    def finish(self, name: str) -> Corpus:
+    def numbering(self, name: str) -> tuple[tuple[str, ...], Ints]:
+        """Return the sorted vocabulary, and the place there of each token's word, or `END`."""
         words = self._table.words()
         for number in [number for number, word in enumerate(words) if word[0] == "<"]:
             words[number] = _STANDARD_SPELLINGS.get(words[number].lower(), words[number])
@@ -215,13 +233,17 @@ class _Builder:
         if not vocabulary:
             raise InputError(f"{name or 'no file was named'}: there are no words.")
         warn_of_invisibles(name, vocabulary)
-        check_int32(sum(map(len, self._pieces)), "words and sentence ends in the text")
         renumbered = np.full(len(words) + 1, END, np.int32)
         renumbered[order] = np.cumsum(is_new) + END
-        tokens = np.concatenate([renumbered[piece] for piece in self._pieces])
-        # A mark and a line break both end a sentence, and several in a row end only one.
-        is_word = tokens != END
-        return Corpus(vocabulary, tokens[1:][is_word[1:] | is_word[:-1]])
+        return vocabulary, renumbered
+
+
+def _joined(pieces: list[Ints], vocabulary: tuple[str, ...], numbers: Ints) -> Corpus:
+    check_int32(sum(map(len, pieces)), "words and sentence ends in the text")
+    tokens = np.concatenate([numbers[piece] for piece in [np.array([END]), *pieces]])
+    # A mark and a line break both end a sentence, and several in a row end only one.
+    is_word = tokens != END
+    return Corpus(vocabulary, tokens[1:][is_word[1:] | is_word[:-1]])
 
 
 @kernel

@@ -1,12 +1,13 @@
 """Write ARPA files that KenLM and Kaldi both read: tabs, true counts, finite weights."""
 
 from collections import deque
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bytes, Ints, Longs
+from wfst.arrays import Bytes, Floats, Ints, Longs
 from wfst.files.tokens import LINE_FEED, SPACE, TAB
 from wfst.kernels import inline, kernel
 from wfst.lm.ngram.assemble import with_suffixes
@@ -22,26 +23,58 @@ _BUFFER_BYTES = 1 << 25
 _MOST_LINES = 1 << 16
 _THREADS = 2
 _MINUS, _POINT, _ZERO = b"-.0"
+ARPA_END = b"\n\\end\\\n"
+
+
+class Spellings(NamedTuple):
+    """The words, each with a space after it."""
+
+    text: Bytes
+    offsets: Longs
+    longest: int
+
+
+def spellings_of(spaced: bytes) -> Spellings:
+    text = np.frombuffer(spaced, np.uint8)
+    offsets = np.append(0, np.flatnonzero(text == SPACE) + 1)
+    return Spellings(text, offsets, int(np.diff(offsets).max()))
+
+
+def arpa_header(counts: Sequence[int]) -> bytes:
+    lines = "".join(f"ngram {order}={count}\n" for order, count in enumerate(counts, 1))
+    return f"\\data\\\n{lines}".encode()
+
+
+def section_heading(order: int) -> bytes:
+    return f"\n\\{order}-grams:\n".encode()
+
+
+def render_rows(
+    ngrams: Ints, log10_probs: Floats, log10_backoffs: Floats, words: Spellings
+) -> Bytes:
+    """Return the lines of some n-grams of one order. A back-off weight of NaN is left out."""
+    text = np.empty(
+        int(np.diff(words.offsets)[ngrams].sum()) + 2 * _NUMBER_BYTES * len(ngrams), np.uint8
+    )
+    probs, backoffs = np.ascontiguousarray(log10_probs), np.ascontiguousarray(log10_backoffs)
+    return text[: _render_rows(np.ascontiguousarray(ngrams), probs, backoffs, words, text)]
 
 
 def write_arpa(model: NgramModel, stream: IO[bytes], progress: Stage) -> None:
     """Write n-grams in sorted order, with six decimals. Absent suffixes are supplied."""
     model = with_suffixes(model)
     trie, parents = model.trie, model.parents()
-    spellings = np.frombuffer(" ".join([*model.vocabulary, ""]).encode(), np.uint8)
-    offsets = np.append(0, np.flatnonzero(spellings == SPACE) + 1)
-    longest_word = int(np.diff(offsets).max())
+    words = spellings_of(" ".join([*model.vocabulary, ""]).encode())
 
     def render(order: int, first: int, last: int, line_bytes: int) -> Bytes:
         text, ngram = np.empty((last - first) * line_bytes, np.uint8), np.empty(order, np.int32)
-        return text[: _render(trie, parents, first, last, spellings, offsets, ngram, text)]
+        return text[: _render(trie, parents, first, last, words, ngram, text)]
 
-    header = "".join(f"ngram {n}={count}\n" for n, count in enumerate(model.counts, 1))
-    stream.write(f"\\data\\\n{header}".encode())
+    stream.write(arpa_header(model.counts))
     with ThreadPoolExecutor(_THREADS) as pool:
         for order in range(1, model.order + 1):
-            stream.write(f"\n\\{order}-grams:\n".encode())
-            line_bytes = order * longest_word + 2 * _NUMBER_BYTES
+            stream.write(section_heading(order))
+            line_bytes = order * words.longest + 2 * _NUMBER_BYTES
             nodes, step = model.nodes(order), min(_MOST_LINES, _BUFFER_BYTES // line_bytes)
             coming: deque[Future[Bytes]] = deque()
             for first in range(nodes.start, nodes.stop, step):
@@ -52,7 +85,7 @@ def write_arpa(model: NgramModel, stream: IO[bytes], progress: Stage) -> None:
                     progress.update(first)
             for rendered in coming:
                 stream.write(rendered.result().data)
-    stream.write(b"\n\\end\\\n")
+    stream.write(ARPA_END)
 
 
 @kernel
@@ -61,29 +94,48 @@ def _render(
     parents: Ints,
     first: int,
     last: int,
-    spellings: Bytes,
-    offsets: Longs,
+    words: Spellings,
     ngram: Ints,
     text: Bytes,
 ) -> int:
     """Write the lines of some nodes of one order, and return their length in bytes."""
     at = 0
     for node in range(first, last):
-        at = _put_number(text, at, min(trie.log10_probs[node], np.float32(0)))
-        text[at] = TAB
-        at += 1
         ancestor = node
         for place in range(len(ngram) - 1, -1, -1):
             ngram[place], ancestor = trie.words[ancestor], parents[ancestor]
-        for word in ngram:
-            for index in range(offsets[word], offsets[word + 1]):  # With the space after it.
-                text[at] = spellings[index]
-                at += 1
         is_context = node + 1 < len(trie.children) and trie.children[node + 1] > trie.children[node]
-        if is_context or trie.log10_backoffs[node] != 0:
-            text[at - 1] = TAB
-            at = _put_number(text, at, trie.log10_backoffs[node]) + 1
-        text[at - 1] = LINE_FEED
+        backoff = float(trie.log10_backoffs[node])
+        backoff = backoff if is_context or backoff != 0 else np.nan
+        at = _put_line(text, at, ngram, trie.log10_probs[node], backoff, words)
+    return at
+
+
+@kernel
+def _render_rows(
+    ngrams: Ints, log10_probs: Floats, log10_backoffs: Floats, words: Spellings, text: Bytes
+) -> int:
+    at = 0
+    for row in range(len(ngrams)):
+        at = _put_line(text, at, ngrams[row], log10_probs[row], log10_backoffs[row], words)
+    return at
+
+
+@inline
+def _put_line(
+    text: Bytes, at: int, ngram: Ints, log10_prob: float, log10_backoff: float, words: Spellings
+) -> int:
+    at = _put_number(text, at, min(log10_prob, 0.0))
+    text[at] = TAB
+    at += 1
+    for word in ngram:
+        for index in range(words.offsets[word], words.offsets[word + 1]):
+            text[at] = words.text[index]
+            at += 1
+    if not np.isnan(log10_backoff):
+        text[at - 1] = TAB
+        at = _put_number(text, at, log10_backoff) + 1
+    text[at - 1] = LINE_FEED
     return at
 
 

@@ -102,18 +102,30 @@ METHODS: dict[str, Callable[[Statistics], Discounts]] = {
 }
 
 
-def discounts_for(
-    counts: Ints,
-    smoothing: Smoothing,
-    outcomes: int,
-    interpolated: bool,
-    katz_threshold: int = KATZ_THRESHOLD,
+#: An order's sum of counts, then its n-grams with count 0, 1... and more. Shards' tallies add.
+Tally = Longs
+
+
+def tally_of(counts: Ints, katz_threshold: int) -> Tally:
+    above = max(katz_threshold + 2, 5)
+    by_count = np.bincount(np.minimum(counts, above), minlength=above + 1)
+    return np.append(counts.sum(dtype=np.int64), by_count)
+
+
+def discounts_from(
+    tally: Tally, smoothing: Smoothing, outcomes: int, interpolated: bool, katz_threshold: int
 ) -> Discounts:
     """Estimate one order's discounts. `outcomes` is the number of words that can be predicted."""
-    events = int(counts.sum(dtype=np.int64))
+    events, n = int(tally[0]), tally[1:]
     if events == 0:  # No sentence is this long.
         return Discounts()
-    above = max(katz_threshold + 2, 5)
-    n = np.bincount(np.minimum(counts, above), minlength=above)
-    types = len(counts) - int(n[0])
+    types = int(n[1:].sum())
     return METHODS[smoothing](Statistics(n, events, types, outcomes, katz_threshold, interpolated))
+
+
+def discounts_for(
+    counts: Ints, smoothing: Smoothing, outcomes: int, interpolated: bool
+) -> Discounts:
+    """Like `discounts_from`, for counts that are all at hand."""
+    tally = tally_of(counts, KATZ_THRESHOLD)
+    return discounts_from(tally, smoothing, outcomes, interpolated, KATZ_THRESHOLD)

@@ -1,0 +1,76 @@
+"""Two worker processes on loopback, of which one may be killed."""
+
+import logging
+import random
+import socket
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+import wfst
+from tests.support import DEMO
+from wfst import workers
+from wfst.lm.ngram.sharded import training
+
+
+@pytest.fixture
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        yield cluster
+
+
+def kill_a_worker_at(monkeypatch, cluster, tasks):
+    """Kill a worker's process once so many tasks have been sent. Return the list of victims."""
+    original, sent, killed = workers.Workers.map, [], []
+
+    def counting(rows):
+        for row in rows:
+            sent.append(row)
+            if len(sent) == tasks:
+                killed.append(psutil.Process(next(iter(cluster.workers.values())).pid))
+                killed[0].kill()
+            yield row
+
+    monkeypatch.setattr(workers.Workers, "map", lambda s, t, rows: original(s, t, counting(rows)))
+    return killed
+
+
+def test_training_gives_the_same_bytes(cluster, write, tmp_path, monkeypatch):
+    rng, words = random.Random(0), [f"w{n}" for n in range(300)]
+    text = write("".join(" ".join(rng.choices(words, k=9)) + "\n" for _ in range(3000)))
+    wfst.write_grammar(wfst.train_ngram(wfst.read_corpus(text)), tmp_path / "alone")
+    monkeypatch.setattr(training, "_task_rows", lambda *_: 3500)
+    wfst.train_arpa(text, tmp_path / "calm", scheduler=cluster.scheduler_address)
+    killed = kill_a_worker_at(monkeypatch, cluster, 16)
+    wfst.train_arpa(text, tmp_path / "rough", scheduler=cluster.scheduler_address)
+    assert len({(tmp_path / name).read_bytes() for name in ("alone", "calm", "rough")}) == 1
+    assert killed and not killed[0].is_running()
+
+
+def test_decoding_gives_the_same_bytes(cluster, command, lang_dir, tmp_path, monkeypatch):
+    text = [*wfst.read_corpus(DEMO / "sentences.txt")] * 4
+    simulation = wfst.simulate(text, wfst.read_lexicon(DEMO / "lexicon.txt"))
+    simulation.write("sim")
+    wfst.hmm_graph(lang_dir, simulation.hmms).write("graph")
+
+    def decode(name, more=""):
+        outputs = f"-o {name}.txt --ctm {name}.ctm --nbest-lists {name}.nb --lattices {name}.lat"
+        command(f"decode graph sim/audio.npz --second-grammar DEMO/grammar.arpa {outputs} {more}")
+        return [file.read_bytes() for file in sorted(tmp_path.glob(f"{name}.*"))]
+
+    alone, remote = decode("alone"), f"--scheduler {cluster.scheduler_address}"
+    assert "wfst graph hmm" in command(f"decode lang sim/audio.npz -o no {remote}", 1).stderr
+    killed = kill_a_worker_at(monkeypatch, cluster, 14)
+    assert decode("rough", remote) == alone and len(alone) == 4
+    assert killed and not killed[0].is_running()
+
+
+def test_a_scheduler_that_does_not_answer(write, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 1)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        with pytest.raises(wfst.InputError, match="no Dask scheduler answers"):
+            wfst.train_arpa(write("a b"), tmp_path / "out", scheduler=address)

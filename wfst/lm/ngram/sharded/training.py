@@ -1,0 +1,194 @@
+"""From text files to an ARPA file, in bounded memory. The bytes are those of `train_ngram`."""
+
+import itertools
+import shutil
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from wfst import memory
+from wfst.arrays import Ints, Longs, check_int32
+from wfst.errors import LimitError, counted
+from wfst.files import StrPath
+from wfst.files.writing import atomic_file, scratch_folder
+from wfst.lm.ngram.arpa_writing import ARPA_END, arpa_header, section_heading
+from wfst.lm.ngram.settings import (
+    checked_choices,
+    events_of,
+    smooth_unigrams,
+    warn_of_fallbacks,
+)
+from wfst.lm.ngram.sharded import tasks
+from wfst.lm.ngram.sharded.rows import word_ranges
+from wfst.lm.ngram.sharded.tasks import Job
+from wfst.lm.ngram.smoothing import Tally, tally_of
+from wfst.lm.ngram.trie import to_log10
+from wfst.lm.vocabulary import Chosen, choose_words
+from wfst.progress import stage
+from wfst.text.corpus import END, CorpusBuilder, read_into
+from wfst.workers import Workers, open_workers, usable_cores
+
+#: What a process takes for its code and small arrays, beyond its size when the text has been read.
+_RESERVE = 60 << 20
+_LEAST_ROWS = 1 << 16
+DEFAULT_TASK_MEMORY = 1 << 30
+
+
+def train_arpa(
+    paths: StrPath | Iterable[StrPath],
+    output: StrPath,
+    *,
+    memory: int | None = None,
+    scheduler: str | None = None,
+    jobs: int | None = None,
+    temp: StrPath | None = None,
+    lowercase: bool | None = None,
+    punctuation: bool = False,
+    split_contractions: bool = False,
+    encoding: str | None = None,
+    **options: Any,
+) -> list[int]:
+    """Train as `read_corpus`, `train_ngram` and `write_grammar` would, through files in `temp`.
+
+    `memory`, in bytes, bounds this process. With a Dask `scheduler` it bounds each task, and every
+    worker must see `temp`, which is by default beside `output`. Return each order's n-gram count.
+    """
+    choices = checked_choices(**options)
+    beside = Path(temp) if temp else Path(output).absolute().parent if output != "-" else Path()
+    threads = jobs or usable_cores()
+    with scratch_folder(beside / "shards") as folder, open_workers(threads, scheduler) as workers:
+        with (folder / "read").open("w+b") as spilled:
+            builder = CorpusBuilder(lambda piece: spilled.write(piece.data))
+            name = read_into(builder, paths, lowercase, punctuation, split_contractions, encoding)
+            words, numbers = builder.numbering(name)
+            del builder
+            counts = np.zeros(len(words) + 1, np.int64)
+            for tokens in _sentences(spilled, numbers, 1 << 18):
+                counts += np.bincount(tokens + 1, minlength=len(counts))
+            chosen = choose_words(words, counts[1:], *choices.limits, choices.cues)
+            rows = _task_rows(memory, None if scheduler else threads, chosen, choices.order)
+            job = Job(folder, choices.settings(chosen), chosen.start, rows)
+            chunks = _write_chunks(job, _sentences(spilled, numbers, 1 << 18), chosen)
+        (folder / "read").unlink()
+        (folder / "words").write_bytes(" ".join([*chosen.vocabulary, ""]).encode())
+        totals = np.bincount(chosen.numbers, counts[1:], len(chosen.vocabulary)).astype(np.int64)
+        totals[[chosen.start, chosen.end]] = counts[0]
+        with atomic_file(output) as stream:
+            return _train(job, workers, chunks, totals, chosen, stream)
+
+
+def _task_rows(cap: int | None, threads: int | None, chosen: Chosen, order: int) -> int:
+    """Return how many rows a task may hold. `threads` is None where tasks run elsewhere."""
+    if threads is None or cap is None:
+        room = min(
+            cap or DEFAULT_TASK_MEMORY, memory.available() // (threads or 1) if threads else 2**62
+        )
+    else:
+        room = (memory.available(cap) - _RESERVE) // threads
+    # Each task, and each result that waits, has a few arrays as long as the vocabulary.
+    rows = (room - 40 * order * len(chosen.vocabulary)) // tasks.bytes_per_row(order)
+    if rows < _LEAST_ROWS:
+        lacking = (_LEAST_ROWS - rows) * tasks.bytes_per_row(order) * (threads or 1)
+        raise LimitError(
+            f"training on {len(chosen.vocabulary):,} words needs at least "
+            f"{memory.format_size(lacking)} more memory. Raise --memory, or lower --jobs."
+        )
+    return min(rows, 1 << 27)
+
+
+def _sentences(spilled: IO[bytes], numbers: Ints, size: int) -> Iterator[Ints]:
+    """Yield the text's final tokens in pieces, with one `END` after each sentence."""
+    spilled.seek(0)
+    follows_word = False
+    while data := spilled.read(4 * size):
+        is_word = (tokens := numbers[np.frombuffer(data, np.int32)]) != END
+        yield tokens[is_word | np.append(follows_word, is_word[:-1])]
+        follows_word = is_word[-1]
+
+
+def _write_chunks(job: Job, pieces: Iterator[Ints], chosen: Chosen) -> int:
+    """Write the text with its sentence marks, in chunks that overlap. Return how many."""
+    overlap, numbers = (
+        job.settings.order - 1,
+        np.append(chosen.numbers, chosen.end).astype(np.int32),
+    )
+    held, count = [np.full(overlap + 1, chosen.start, np.int32)], 0
+    for piece in itertools.chain(pieces, [None]):
+        if piece is not None:
+            held.append(np.insert(numbers[piece], np.flatnonzero(piece == END) + 1, chosen.start))
+        while sum(map(len, held)) > (overlap if piece is None else job.rows + overlap):
+            tokens = np.concatenate(held)
+            job.chunk(count).write(tokens[: job.rows + overlap, None])
+            held, count = [tokens[job.rows :].copy()], count + 1
+    return count
+
+
+def _train(
+    job: Job, workers: Workers, chunks: int, totals: Longs, chosen: Chosen, stream: IO[bytes]
+) -> list[int]:
+    settings, order = job.settings, job.settings.order
+    shards, tallies, left_words = _count(job, workers, chunks) if order > 1 else (0, [], None)
+    check_int32(int(totals.max()), "occurrences of one word")
+    words = np.arange(len(totals))
+    counts, _ = events_of(totals, left_words, words, ~settings.absent, 1, settings)
+    counts = counts.astype(np.int32)
+    tallies.insert(0, tally_of(counts, settings.katz_threshold))
+    discounts = [settings.discounts(tally) for tally in tallies]
+    warn_of_fallbacks(settings, discounts)
+    unigrams = smooth_unigrams(counts, discounts[0], chosen.unknown, settings)
+
+    sizes = np.zeros((order, job.symbols), np.int64)
+    sizes[0, :-1] = settings.listed(chosen.unknown)
+    rows = np.stack([words, to_log10(unigrams).view(np.int32)], axis=1).astype(np.int32)
+    for shard in range(max(shards, 1)):
+        job.weighted("ngrams", 1, shard).write(rows[sizes[0, :-1] > 0][: None if shard == 0 else 0])
+    with stage("Smoothing", shards) as progress:
+        work = ((job, shard, discounts, unigrams) for shard in range(shards))
+        for shard, own in enumerate(workers.map(tasks.smooth_shard, work)):
+            sizes[1:] += own
+            progress.update(shard)
+    _write(job, workers, sizes, max(shards, 1), stream)
+    return list(sizes.sum(axis=1).tolist())
+
+
+def _count(job: Job, workers: Workers, chunks: int) -> tuple[int, list[Tally], Ints]:
+    """Return the number of shards, the tallies from order 2, and the words before each word."""
+    with stage("Counting", chunks) as progress:
+        sizes = np.zeros(job.symbols, np.int64)
+        for done, own in enumerate(
+            workers.map(tasks.count_chunk, ((job, n) for n in range(chunks)))
+        ):
+            sizes += own
+            progress.update(done)
+        progress.result = counted(chunks, "chunk")
+    shards = word_ranges(sizes, job.rows)
+    with stage("Merging", len(shards)) as progress:
+        tallies, left_words = [], np.zeros(job.symbols - 1, np.int32)
+        work = ((job, shard, words, chunks) for shard, words in enumerate(shards))
+        for done, (own_tallies, bigrams) in enumerate(workers.map(tasks.merge_shard, work)):
+            tallies.append(own_tallies)
+            left_words += bigrams
+            progress.update(done)
+        progress.result = counted(len(shards), "shard")
+    for chunk in range(chunks):
+        job.chunk(chunk).path.unlink()
+        job.counted(chunk).path.unlink()
+    return len(shards), list(np.sum(tallies, axis=0)), left_words
+
+
+def _write(job: Job, workers: Workers, sizes: Longs, shards: int, stream: IO[bytes]) -> None:
+    stream.write(arpa_header(sizes.sum(axis=1).tolist()))
+    with stage("Writing the model", len(sizes)) as progress:
+        for order, own in enumerate(sizes, 1):
+            stream.write(section_heading(order))
+            work = (
+                (job, order, n, words, shards) for n, words in enumerate(word_ranges(own, job.rows))
+            )
+            for part, _ in enumerate(workers.map(tasks.render_part, work)):
+                with job.text(order, part).open("rb") as text:
+                    shutil.copyfileobj(text, stream)
+                job.text(order, part).unlink()
+            progress.update(order)
+    stream.write(ARPA_END)
