@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import wfst
+from tests.support import ROOT
 from tests.support.generators import agreeing_text
 
 
@@ -28,6 +29,21 @@ def test_adding_words_twice_keeps_the_numbers(command, write, lang_dir):
     )
 
 
+def test_a_dict_folder_is_handed_on_whole(command, write):
+    lexicon = wfst.read_lexicon(folder := ROOT / "lexicons/dict")
+    wfst.write_grammar(wfst.train_ngram([lexicon.words]), "lm.arpa")
+    phone = lexicon.groups.speech[0][0]
+    write(f"aaa = {phone}", "first"), write(f"bbb = {phone} {phone}", "second")
+    command(f"adapt add-words {folder} lm.arpa first -o one")
+    command("adapt add-words one/dict one/lm.arpa second -o two")
+    kept = wfst.read_lexicon("two/dict")
+    assert set(kept.words) == {*lexicon.words, "aaa", "bbb"} and kept.groups == lexicon.groups
+    assert kept.silence.at_start == lexicon.silence.at_start
+    assert kept.silence.end_factors == lexicon.silence.end_factors
+    assert list(kept.silence.after) == [*lexicon.silence.after, 0.5, 0.5]
+    assert not Path("one/lexicon.txt").exists()
+
+
 def test_a_day_and_its_stories(command, write, news):
     wfst.write_lexicon(news.lexicon, "lexicon.txt")
     for name, part in (("old", news.documents[:9]), ("new", news.documents[9:])):
@@ -45,7 +61,7 @@ def test_a_day_and_its_stories(command, write, news):
     assert day["documents"] == 3 and day["order"] == 4
     model = "--tied-states sim/tied-states.txt --transitions sim/transitions.txt"
     command(f"graph hmm day/lang {model} -o graph"), command("decode graph sim/audio.npz -o first")
-    story = "adapt story day/lexicon.txt day/lm.arpa index first --documents 6 --no-sound-alikes"
+    story = "adapt story lexicon.txt day/lm.arpa index first --documents 6 --no-sound-alikes"
     told = command(f"{story} --stories stories {model} --scores sim/audio.npz -o second --json")
     assert set(told["stories"]) == {"a", "b"} and told["stories"]["a"]["added"] > 5
     assert set(Path("second/b/added.txt").read_text().split()) <= set(news.topics[2])
@@ -53,7 +69,10 @@ def test_a_day_and_its_stories(command, write, news):
         command(f"score sim/text {f} --json") for f in ("first", "second/hypotheses.txt")
     )
     assert after["wer"] < 0.7 * before["wer"]
-    command(f"{story} -o second")
+    assert "would lose it" in command(f"{story} -o day", 1).stderr
+    wfst.write_lexicon(wfst.graphemic_lexicon(wfst.read_grammar("day/lm.arpa").vocabulary), "few")
+    result = command(f"{story} -o second".replace("lexicon.txt", "few"))
+    assert "--g2p would" in result.stderr and not Path("second/added.txt").read_text()
     assert sorted(path.name for path in Path("second").iterdir() if path.is_dir()) == ["lang"]
     assert "a graph needs" in command(f"{story} --scores sim/audio.npz -o second", 2).stderr
 
@@ -66,6 +85,10 @@ def test_vocabularies(command, write, treebank):
     assert facts["oov_rate"] == 1 and facts["classes"]["verbs"]["oovs"] == 1
     assert "share of oovs" in command(f"adapt oov words story --tagged {treebank.path}").stdout
     assert command("adapt growth text --json")["growth"] == [{"words": 9, "distinct": 6}]
+    kept = write(treebank.path.read_text(), "tags")
+    assert (
+        "an input" in command(f"adapt vocabulary text --size 3 --tagged tags -o {kept}", 1).stderr
+    )
     assert "distinct" in command("adapt growth text --test story").stdout
 
 
@@ -90,3 +113,8 @@ def test_rescoring_sub_word_lists_with_the_endings_model(command, write):
     assert Path("out").read_text() == Path("truth").read_text()
     command("rescore lists endings --weights 0 -o out --nbest-lists again")
     assert "белая" in wfst.read_nbest("again")["u0"][0].words
+    assert "same name" in command("rescore lists -o out --nbest-lists out", 2).stderr
+    write(Path("text").read_text().upper(), "loud"), command("lm train loud -o loud.arpa")
+    assert "letter case" in command("rescore lists loud.arpa -o out", 1).stderr
+    command("lm train text --vocab-type 0 -o closed.arpa")
+    assert "no unknown word" in command("rescore lists closed.arpa -o out").stderr

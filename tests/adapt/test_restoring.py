@@ -23,6 +23,7 @@ def test_context_decides_and_all_else_is_kept(russian):
     bare = "\ufeff  ВСЕ люди — еще\tЕлка!\r\n\r\n«Он знал все.» 12 ее-то небо, ле\u0301с; зеленый"
     right = "\ufeff  ВСЕ люди — ещё\tЁлка!\r\n\r\n«Он знал всё.» 12 её-то небо, ле\u0301с; зеленый"
     assert russian.restore(bare) == right == russian.restore(right)
+    assert russian.restore("еще мои\u0306") == "еще\u0308 мои\u0306"
     assert russian.restore("") == "" and russian.restore("всё люди") == "всё люди"
 
 

@@ -73,7 +73,7 @@ def test_documents_from_files(write):
     plain = write("Bom dia", "in/2010-03-08-b.txt")
     documents = wfst.read_documents(plain.parent, language="pt", date="2000-01")
     index = wfst.index_documents(documents)
-    assert index.ids == (str(plain), "7", f"{lines}:2")
+    assert index.ids == (str(plain), "7", f"{lines}:2@2000-01")
     assert index.dates == ("2010-03-08", "1868-01-01", "2000-01-01")
     assert list(index.text(["7"])) == [["há", "dois", "casas"], ["fim"]]
     assert index.window("2010-03-14", 7) == [str(plain)] and index.window("2010-03-15", 7) == []
@@ -160,3 +160,22 @@ def test_ctm(write):
     assert wfst.read_ctm(write(text)) == {"u": [("a", 1), ("b", 0.4)]}
     with pytest.raises(wfst.InputError, match="line 1: this is not CTM"):
         wfst.read_ctm(write("u a b c d e\n"))
+
+
+def test_one_file_name_serves_day_after_day(write):
+    index = None
+    for day in ("2010-03-01", "2010-03-02"):
+        files = write(f'{{"date": "{day}", "text": "a"}}', "today.jsonl"), write("b", "today.txt")
+        index = wfst.index_documents(wfst.read_documents(files, date=day), into=index)
+    assert len(index) == 4
+
+
+def test_json_lines_after_a_stray_line_are_not_taken_for_text(write):
+    with pytest.raises(wfst.InputError, match="line 1: this is not JSON"):
+        list(wfst.read_documents(write('```json\n{"id": 1, "text": "a"}\n')))
+
+
+def test_a_story_in_another_letter_case(news):
+    loud = [[word.upper() for word in sentence] for sentence in news.text(1, 5)]
+    with pytest.raises(wfst.InputError, match="letter case"):
+        wfst.story_model(wfst.train_ngram(loud), news.index, loud)

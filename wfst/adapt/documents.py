@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
-from wfst.files.reading import Source, fields
+from wfst.files.reading import Source, fields, warn_of_invisibles
 from wfst.progress import stage
 from wfst.text.conditioning import Conditioner
 
 _DATE = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[T ].*)?)?)?")
+_JSON_LINE = re.compile(r'^[ \t]*\{.*"text"[ \t]*:', re.M)
 _REMEDY = 'A line is one object: {"id": "a1", "date": "2010-03-08", "text": "..."}.'
 
 
@@ -58,19 +59,34 @@ def read_documents(
         return [words for line in lines if (words := fields(line))]
 
     for name, file in _files(paths):
-        dated = re.match(r"\d{4}-\d\d-\d\d", Path(file).name)
-        default = dated[0] if dated else date
         with Source(file, encoding) as source, stage(f"Reading {source.name}"):
-            is_json = source.kind is Kind.JSON
-            source.expect("documents", Kind.JSON, Kind.TEXT, Kind.FST_TEXT, Kind.EMPTY)
-            text = source.read_text(any_length=True).decode()
-            if not is_json:
-                yield Document(name, default, sentences(text))
-            for number, line in enumerate(text.split("\n") if is_json else (), 1):
-                if line.strip():
-                    row = _row(source.name, number, line)
-                    own = str(row.get("id", f"{name}:{number}")), row.get("date") or default
-                    yield Document(*own, sentences(row["text"]))
+            words: set[str] = set()
+            for own_id, own_date, text in _texts(source, name, date):
+                yield (document := Document(own_id, own_date, sentences(text)))
+                words.update(*document.sentences)
+            warn_of_invisibles(source.name, sorted(words))
+
+
+def _texts(source: Source, name: str, date: str | None) -> Iterator[tuple[str, str | None, str]]:
+    """Yield each document's id, date and text.
+
+    An id of our making has the date in it, since one file name often serves day after day.
+    """
+    source.expect("documents", Kind.JSON, Kind.TEXT, Kind.FST_TEXT, Kind.EMPTY)
+    text = source.read_text(any_length=True).decode()
+    if dated := re.match(r"\d{4}-\d\d-\d\d", Path(name).name):
+        try:
+            parse_date(date := dated[0])
+        except InputError as error:
+            raise InputError(f"{source.name}: the name dates the file, but {error}") from None
+    if source.kind is not Kind.JSON and not _JSON_LINE.search(source.opening):
+        yield f"{name}@{date}" if date and not dated else name, date, text
+        return
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip():
+            row = _row(source.name, number, line)
+            own = row.get("date") or date
+            yield str(row.get("id", f"{name}:{number}" + f"@{own}" * bool(own))), own, row["text"]
 
 
 def _files(paths: StrPath | Iterable[StrPath]) -> Iterator[tuple[str, StrPath]]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from wfst.adapt.documents import Document, parse_date
 from wfst.arrays import Bools, Doubles, Indices, Longs, freeze_fields, offsets_of, select_rows
-from wfst.errors import InputError, counted, examples
+from wfst.errors import InputError, counted, examples, quote
 from wfst.extras import import_extra
 from wfst.files import StrPath
 from wfst.files.archives import DAMAGE, Arrays, read_archive, write_archive
@@ -169,7 +169,7 @@ def index_documents(
         logger.warning("left out %s: %s", counted(len(empty), "empty document"), examples(empty))
     if not (texts := {name: sentences for name, sentences in texts.items() if sentences}):
         raise InputError("there are no documents with words.")
-    corpora = [as_corpus(sentences) for sentences in texts.values()]
+    corpora = [as_corpus(own, f"the document {quote(name)}") for name, own in texts.items()]
     ids, lengths = list(texts), [len(corpus.tokens) for corpus in corpora]
     dates = [str(parse_date(date)) if (date := given[name].date) else None for name in ids]
     stops = checked_words(stop_words, "the stop list").union(into._listed_stops if into else ())

@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Collection
 from typing import Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from wfst.adapt.mixtures import Adaptation
 from wfst.adapt.morphology import Morphology
 from wfst.adapt.near_misses import near_misses
 from wfst.adapt.vocabulary import inflected_forms
-from wfst.errors import InputError
+from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import UNKNOWN
 from wfst.lm.grammar import Grammar
 from wfst.lm.ngram.editing import restricted
@@ -19,6 +20,7 @@ from wfst.lm.ngram.mixing import likeliest_weights, mix
 from wfst.lm.ngram.model import NgramModel, as_ngram
 from wfst.lm.ngram.training import train_ngram
 from wfst.lm.ngram.trie import from_log10
+from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
 from wfst.text.corpus import Text, as_corpus, part_of
 from wfst.text.tagged import TaggedCorpus
@@ -38,17 +40,22 @@ def story_model(
     feedback: int = 30,
     tagged: TaggedCorpus | None = None,
     sound_alikes: bool = True,
+    pronounced: Collection[str] | None = None,
     weight: float | None = None,
 ) -> Adaptation:
     """Return `model` adapted to the documents that are most like a story's first-pass words.
 
     Their words displace the model's rarest. So do the index's forms of the story's verbs, given
-    `tagged` text with lemmas, and its `sound_alikes` of the hypothesis. `weight` is the retrieved
-    text's in the mixture, by default EM's on `hypothesis`.
+    `tagged` text with lemmas, and its `sound_alikes` of the hypothesis. Only `pronounced` words
+    come in, if those are given. `weight` is the retrieved text's in the mixture, by default EM's.
     """
     base, story = as_ngram(model, "adapted"), as_corpus(hypothesis)
     if not (weight is None or 0 < weight < 1) or max_words < 1:
         raise InputError("--weight must be between 0 and 1, and --max-words above 0.")
+    if hint := case_hint(story.vocabulary, set(index.vocabulary)):
+        raise InputError(f"the index lacks most of the hypothesis's words.{hint}")
+    if hint := case_hint(story.vocabulary, set(base.vocabulary)):
+        raise InputError(f"the model lacks most of the hypothesis's words.{hint}")
     with stage("Retrieving documents") as progress:
         found = index.search(list(itertools.chain(*story)), documents, feedback=feedback)
         places = {name: place for place, name in enumerate(index.ids)}
@@ -66,6 +73,13 @@ def story_model(
             wanted.update(inflected_forms(story.vocabulary, index.vocabulary, Morphology(tagged)))
         if sound_alikes:
             wanted.update(near_misses(story, [w for w in index.vocabulary if w not in old]))
+        if pronounced is not None and (silent := wanted.difference(old, pronounced, [UNKNOWN])):
+            logger.warning(
+                "left out %s with no pronunciation: %s. --g2p would bring them in.",
+                counted(len(silent), "new word"),
+                examples(sorted(silent)),
+            )
+            wanted -= silent
         words = _swapped(base, old, index, set(story.vocabulary), wanted)
         kept = restricted(base, words)
     vocab_type: Literal[0, 1] = 1 if base.unknown >= 0 else 0

@@ -30,7 +30,7 @@ def group() -> None:
 
 
 _lang_options = options(
-    output_option("DIR", "The folder to write: lm.arpa, lexicon.txt and lang."),
+    output_option("DIR", "The folder to write: lm.arpa, the lexicon and lang."),
     click.option("--g2p", metavar="MODEL", help="Guess the pronunciations that are lacking."),
     click.option("--lang", metavar="LANG", help="The lang whose numbering and options to keep."),
     lexicon_format_option,
@@ -198,16 +198,22 @@ def story_command(
     entries: str, model: str, index: str, hypotheses: str, stories: str | None, **settings: Any
 ) -> None:
     """Adapt MODEL to each story, from documents like its first-pass HYPOTHESES."""
+    from wfst.files.writing import check_outside
     from wfst.recipe.stories import StoryJob, adapt_stories, read_stories
 
+    check_outside(settings["output"], [entries, model, index, hypotheses])
     scores, decoding = settings.pop("scores"), _decoding(settings)
     inputs = _LangInputs(settings, entries, model)
     build_graph = _graph_builder(settings, bool(scores), inputs.encoding)
     first_pass = wfst.read_transcripts(hypotheses, encoding=inputs.encoding)
     groups = read_stories(stories, first_pass, inputs.encoding) if stories else None
     base, documents = inputs.ngram(model, "adapted"), wfst.read_index(index)
+    settings |= {
+        "tagged": inputs.word_classes(),
+        "pronounced": None if inputs.g2p else inputs.entries.words,
+    }
     job = StoryJob(
-        adapt=partial(wfst.story_model, base, documents, tagged=inputs.word_classes(), **settings),
+        adapt=partial(wfst.story_model, base, documents, **settings),
         lexicon=inputs.entries,
         g2p=inputs.g2p,
         earlier=inputs.earlier,

@@ -114,6 +114,11 @@ def require_for(option: str, holds: bool, needed: str) -> None:
         )
 
 
+def require_distinct(outputs: Sequence[str]) -> None:
+    if len(set(map(os.path.realpath, outputs))) < len(outputs):
+        raise click.UsageError("two outputs have the same name.")
+
+
 def _be_quiet(ctx: click.Context, param: click.Parameter, quiet: bool) -> None:
     if quiet:
         logging.getLogger("wfst").setLevel(logging.WARNING)

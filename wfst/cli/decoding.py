@@ -17,6 +17,7 @@ from wfst.cli.common import (
     print_facts,
     print_json,
     quiet_option,
+    require_distinct,
     require_for,
     scheduler_option,
 )
@@ -49,8 +50,7 @@ def decode_command(
     extras = {name: settings.pop(name) for name in ("ctm", "nbest_lists", "lattices")}
     require_for("nbest", bool(extras["nbest_lists"]), "--nbest-lists FILE")
     outputs = [output, *filter(None, extras.values())]
-    if len(set(map(os.path.realpath, outputs))) < len(outputs):
-        raise click.UsageError("two outputs have the same name.")
+    require_distinct(outputs)
     for path in outputs:
         check_file(path, filter(os.path.isfile, input_paths(settings)))
     if not any([*extras.values(), settings["second_grammar"], settings["video"]]):

@@ -92,7 +92,8 @@ class Inputs:
     def check_output(self, output: str, texts: tuple[str, ...]) -> None:
         from wfst.files.writing import check_file
 
-        check_file(output, filter(None, (*texts, self._vocab, self._lexicon, self._cues)))
+        others = (self._vocab, self._lexicon, self._cues, self._words, *self._treebanks)
+        check_file(output, filter(None, (*texts, *others)))
 
     def check_folder(self, output: str, inputs: tuple[str, ...] = ()) -> None:
         from wfst.files.writing import check_folder

@@ -12,6 +12,7 @@ from wfst.cli.common import (
     number_option,
     output_option,
     print_facts,
+    require_distinct,
     require_for,
 )
 from wfst.cli.lm_inputs import Inputs, common_options, corpus_options
@@ -78,7 +79,8 @@ def rescore_command(
     for option in ("weights", "graph_weight", "insertion_penalty"):
         require_for(option, not tune, "leaving out --tune")
     words, inputs = settings["words"], Inputs(settings)
-    for path in filter(None, (output, nbest_lists)):
+    require_distinct(outputs := [output, *filter(None, [nbest_lists])])
+    for path in outputs:
         inputs.check_output(path, (lists, *models, *(tune or ()), reference or ""))
     table = wfst.read_symbols(words, encoding=inputs.encoding) if words else None
     reading = {"words": table, "lm_weight": settings.pop("lm_weight"), "encoding": inputs.encoding}
@@ -100,5 +102,5 @@ def rescore_command(
     write_transcripts({name: entries[0].words for name, entries in after.items()}, output)
     if nbest_lists:
         write_nbest(after, nbest_lists)
-    if "-" not in (output, nbest_lists):
+    if "-" not in outputs:
         print_facts(facts, inputs.as_json)

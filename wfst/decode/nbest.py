@@ -48,6 +48,8 @@ def read_nbest(
         entries = list(folder_entries(Path(path), words, encoding))
     else:
         with Source(path, encoding) as source:
+            if source.kind is Kind.BINARY:
+                raise InputError(f"{source.name} is binary. Have Kaldi write it as `ark,t:`.")
             source.expect("n-best lists", Kind.TEXT, Kind.FST_TEXT)
             if len(source.opening.strip().split("\n")[0].split()) > 1:
                 return _own_lists(source)

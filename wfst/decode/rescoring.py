@@ -1,7 +1,9 @@
 """Rescore n-best lists with any weighted set of models (Shin 2013, section 5.3)."""
 
 import itertools
+import logging
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -12,12 +14,15 @@ from wfst.arrays import Doubles, Longs, offsets_of, row_of_each
 from wfst.decode.results import Hypothesis
 from wfst.decode.scoring import Transcripts, check_transcripts, match_names, word_errors
 from wfst.errors import InputError
+from wfst.fst.symbols import is_unknown
 from wfst.lexicon.subwords import is_continuation, join_subwords
+from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
 
 Lists = Mapping[str, Sequence[Hypothesis]]
 #: The cost of a sentence that a model rules out. It is finite, so that one always wins.
 _IMPOSSIBLE = 1e4
+_MANY_UNKNOWN = 0.3
 _MODEL_WEIGHTS = np.append(0, np.round(np.geomspace(0.02, 20, 46), 3))
 _GRAPH_WEIGHTS, _PENALTIES = np.arange(0, 41) / 20, np.arange(-32, 33) / 4
 
@@ -49,6 +54,8 @@ class _Table:
             self.words = [tuple(join_subwords(units)) for units in self.words]
         self.offsets = offsets_of(np.array([len(own) for own in lists.values()]))
         self.base = np.array([entry.cost - entry.graph for entry in entries])
+        for number, model in enumerate(models, 1):
+            _check_coverage(number, model, self.words)
         with stage("Scoring the hypotheses"):
             costs = [np.minimum(-math.log(10) * m.score(self.words), _IMPOSSIBLE) for m in models]
         others = [[entry.graph for entry in entries], list(map(len, self.words))]
@@ -59,6 +66,22 @@ class _Table:
         least = np.minimum.reduceat(costs, self.offsets[:-1])
         rows = np.flatnonzero(costs == least[row_of_each(self.offsets)])
         return rows[rows.searchsorted(self.offsets[:-1])]
+
+
+def _check_coverage(number: int, model: Scorer, sentences: list[tuple[str, ...]]) -> None:
+    """Unknown words all cost the same, so many of them leave only a bias towards short entries."""
+    if not (known := set(getattr(model, "vocabulary", ()))):
+        return
+    counts = Counter(itertools.chain(*sentences))
+    share = sum(n for word, n in counts.items() if word not in known) / max(1, counts.total())
+    hint = case_hint(tuple(counts), known)
+    message = f"model {number} lacks {share:.1%} of the lists' words."
+    if hint:
+        raise InputError(message + hint)
+    if share and not any(map(is_unknown, known)):
+        logger.warning("%s It has no unknown word, so it all but rules those entries out.", message)
+    else:
+        logger.log(logging.WARNING if share > _MANY_UNKNOWN else logging.INFO, "%s", message)
 
 
 def _vector(weights: RescoringWeights, count: int) -> Doubles:

@@ -109,6 +109,15 @@ def check_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None])
             )
 
 
+def check_outside(folder: StrPath, inputs: Iterable[StrPath]) -> None:
+    """Refuse an output folder that is, or holds, one of the job's `inputs`."""
+    for path in inputs:
+        if Path(path).resolve().is_relative_to(Path(folder).resolve()):
+            raise OutputError(
+                f"{path} is an input, and writing {folder} would lose it. Choose another name."
+            )
+
+
 def writing(path: StrPath, total: int | None = None) -> contextlib.AbstractContextManager[Stage]:
     """Return the stage of writing `path`, under the name that it will have when all is whole."""
     name = re.sub(r"(?<![^/])\.([^/]+)\.partial-[^/]+", r"\1", os.fspath(path))

@@ -12,6 +12,7 @@ from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, FAILURE, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
 from wfst.graph.options import Backoff
 from wfst.lexicon.model import Lexicon
+from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.progress import logger
 
@@ -41,11 +42,10 @@ def account_for_missing(
         f"pronunciation, which drops {usage.entries} and {_percent(usage.share)} of its "
         f"{usage.of}: {examples(missing)}"
     )
+    cause = _cause(lexicon, missing, is_acceptor=isinstance(grammar, AcceptorGrammar))
     nothing_left = all(map(is_unknown, matched))
     if usage.share <= max_missing and not nothing_left:
-        logger.warning(
-            "%s. %s lists them all.%s", summary, MISSING_WORDS_FILE, _cause(lexicon, missing)
-        )
+        logger.warning("%s. %s lists them all.%s", summary, MISSING_WORDS_FILE, cause)
         return tuple(missing)
     limit = (
         "No word would be left."
@@ -53,14 +53,14 @@ def account_for_missing(
         else f"The limit is {_percent(max_missing)}. Add pronunciations, or go on without those "
         f"words with --max-missing 1, which lists them in {MISSING_WORDS_FILE}."
     )
-    raise InputError(f"{summary}.\n{limit}{_cause(lexicon, missing)}")
+    raise InputError(f"{summary}.\n{limit}{cause}")
 
 
 def _percent(share: float) -> str:
     return "under 0.001%" if 0 < share < 1e-5 else f"{100 * share:.3g}%"
 
 
-def _cause(lexicon: Lexicon, missing: list[str]) -> str:
+def _cause(lexicon: Lexicon, missing: list[str], is_acceptor: bool) -> str:
     """Name what most of the missing words have in common, if anything."""
     folded = {word.casefold(): word for word in lexicon.words}
     recased = [word for word in missing if word.casefold() in folded]
@@ -70,6 +70,8 @@ def _cause(lexicon: Lexicon, missing: list[str]) -> str:
             f"{examples(recased[:1])} and the lexicon {examples([folded[recased[0].casefold()]])}. "
             "Bring both to one case."
         )
+    if not is_acceptor:
+        return ""
     if all(map(str.isdecimal, missing)) and len(missing) > 1:
         return "\nThey are all numbers. If they are an acceptor's labels, give --words words.txt."
     if spelled := {"0", "eps", "epsilon"}.intersection(missing):

@@ -1,17 +1,21 @@
-"""The files around the lexicon in a Kaldi `dict` folder."""
+"""The files of a Kaldi `dict` folder."""
 
 import math
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from wfst.errors import InputError, bad_line, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Origin, Source, fields
+from wfst.files.writing import join_lines
 from wfst.lexicon.layouts import LexiconFormat
 from wfst.lexicon.model import Lexicon, PhoneGroups
 from wfst.lexicon.tables import NUMBER
+from wfst.lexicon.writing import lexicon_lines
 
 #: What recipes call silence and noise, for a lexicon that does not say.
 SILENCE_PHONES = frozenset({"SIL", "SPN", "NSN", "LAU", "GBG", "+SPN+", "+NSN+"})
@@ -22,6 +26,7 @@ _LEXICONS: dict[str, LexiconFormat] = {
     "lexicon.txt": "auto",
 }
 _SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n")
+_PHONE_LISTS = ("silence_phones", "nonsilence_phones", "optional_silence", "extra_questions")
 
 
 def is_silence(phone: str) -> bool:
@@ -84,8 +89,7 @@ def with_sentence_silence(lexicon: Lexicon, path: StrPath, encoding: str | None)
 
 def with_phone_groups(lexicon: Lexicon, folder: Path, encoding: str | None) -> Lexicon:
     """Add the folder's phone lists, if it has any, having checked the lexicon against them."""
-    names = ("silence_phones", "nonsilence_phones", "optional_silence", "extra_questions")
-    files = [folder / f"{name}.txt" for name in names]
+    files = [folder / f"{name}.txt" for name in _PHONE_LISTS]
     if not any(file.exists() for file in files):
         return lexicon
     origins = list(lexicon.origins)
@@ -107,6 +111,31 @@ def with_phone_groups(lexicon: Lexicon, folder: Path, encoding: str | None) -> L
         raise InputError(f"{files[2]}: expected one of the phones in {files[0].name}.")
     groups = PhoneGroups(silence, speech, choices[0] if choices else None, questions)
     return replace(lexicon, groups=groups, origins=tuple(origins))
+
+
+def needs_folder(lexicon: Lexicon) -> bool:
+    """Whether it knows things that a lexicon file has no place for."""
+    return bool(lexicon.groups or (lexicon.silence and not math.isnan(lexicon.silence.at_start)))
+
+
+def folder_files(lexicon: Lexicon, sil_prob: float) -> dict[str, bytes]:
+    """Return the files of its dict folder. Words with no estimate of silence get `sil_prob`."""
+    files = {}
+    if silence := lexicon.silence:
+        after = np.where(np.isnan(silence.after), sil_prob, silence.after)
+        lexicon = replace(lexicon, silence=replace(silence, after=after))
+        files["lexiconp_silprob.txt"] = list(lexicon_lines(lexicon, "silprob"))
+        if not math.isnan(silence.at_start):
+            values = zip(_SILPROB_KEYS, (silence.at_start, *silence.end_factors), strict=True)
+            files["silprob.txt"] = [*(f"{k} {v}" for k, v in values), f"overall {sil_prob}"]
+    else:
+        files["lexiconp.txt"] = list(lexicon_lines(lexicon, "lexiconp"))
+    if groups := lexicon.groups:
+        optional = [[groups.optional_silence]] if groups.optional_silence else []
+        lists = (groups.silence, groups.speech, optional, groups.questions)
+        for name, rows in zip(_PHONE_LISTS, lists, strict=True):
+            files[f"{name}.txt"] = [" ".join(row) for row in rows]
+    return {name: join_lines(lines) for name, lines in files.items()}
 
 
 def _read_groups(

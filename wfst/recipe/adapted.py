@@ -18,13 +18,14 @@ from wfst.graph.inventory import prepare_lexicon
 from wfst.graph.lang import Lang
 from wfst.graph.manifest import read_manifest
 from wfst.graph.options import Options
+from wfst.lexicon import kaldi_dict
 from wfst.lexicon.model import Lexicon, with_entries
 from wfst.lexicon.writing import lexicon_lines
 from wfst.lm.grammar import Grammar
 from wfst.lm.writing import write_grammar
 
 MANIFEST = Manifest("adapted.json", Format("wfst-adapted", 1), "a folder from `wfst adapt`", {})
-MODEL_FILE, LEXICON_FILE, LANG_FOLDER = "lm.arpa", "lexicon.txt", "lang"
+MODEL_FILE, LEXICON_FILE, DICT_FOLDER, LANG_FOLDER = "lm.arpa", "lexicon.txt", "dict", "lang"
 
 
 @dataclass(frozen=True)
@@ -64,17 +65,30 @@ def write_adapted(
         digest = beside.submit(_write_model, model, folder / MODEL_FILE)
         if g2p:
             lexicon = with_entries(lexicon, best_guesses(g2p, model.vocabulary, lexicon))
-        (folder / LEXICON_FILE).write_bytes(text := join_lines(lexicon_lines(lexicon)))
+        origins = _write_lexicon(lexicon, folder, earlier.options.get("sil_prob", 0.5))
         lang = compile_lang(
             lexicon, model, phones=earlier.phones, words=earlier.words, **earlier.options
         )
     recipe = replace(
         lang._recipe,
-        lexicon_origins=(Origin(f"../{LEXICON_FILE}", hashlib.sha256(text).hexdigest(), None),),
+        lexicon_origins=origins,
         grammar_origins=(Origin(f"../{MODEL_FILE}", digest.result(), None),),
     )
     replace(lang, _recipe=recipe).write(folder / LANG_FOLDER)
     return lang
+
+
+def _write_lexicon(lexicon: Lexicon, folder: Path, sil_prob: float) -> tuple[Origin, ...]:
+    """Write a file, or a dict folder if a file would lose something."""
+    if kaldi_dict.needs_folder(lexicon):
+        (folder / DICT_FOLDER).mkdir()
+        inside = kaldi_dict.folder_files(lexicon, sil_prob)
+        files = {f"{DICT_FOLDER}/{name}": text for name, text in inside.items()}
+    else:
+        files = {LEXICON_FILE: join_lines(lexicon_lines(lexicon))}
+    for name, text in files.items():
+        (folder / name).write_bytes(text)
+    return tuple(Origin(f"../{n}", hashlib.sha256(t).hexdigest(), None) for n, t in files.items())
 
 
 def _write_model(model: Grammar, path: Path) -> str:

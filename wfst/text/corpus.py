@@ -126,7 +126,7 @@ def _warn_of_columns(source: Source) -> None:
         )
 
 
-def as_corpus(text: Text) -> Corpus:
+def as_corpus(text: Text, name: str = "the sentences") -> Corpus:
     """Return `text` as a corpus, treating it as a file with those sentences would be."""
     if isinstance(text, Corpus):
         return text
@@ -140,8 +140,8 @@ def as_corpus(text: Text) -> Corpus:
         lines.append(unicodedata.normalize("NFC", line) + "\n")
     pieces: list[Ints] = []
     builder = CorpusBuilder(pieces.append)
-    builder.add("the sentences", Block("".join(lines).encode(), 1), lowercase=False)
-    return _joined(pieces, *builder.numbering("the sentences"))
+    builder.add(name, Block("".join(lines).encode(), 1), lowercase=False)
+    return _joined(pieces, *builder.numbering(name))
 
 
 def part_of(corpus: Corpus, places: Indices) -> Corpus:

@@ -7,10 +7,12 @@ letters spells the words that neither a list nor the training text has.
 
 import itertools
 import math
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -63,12 +65,16 @@ class Restorer:
         """Return `text` with its marks. A word that has one already is left as it is."""
         choices = lru_cache(maxsize=1 << 16)(self._choices)
         pieces, done = list[str](), 0
+        form: Literal["NFC", "NFD"] = "NFC"
+        if unicodedata.is_normalized("NFD", text) and not unicodedata.is_normalized("NFC", text):
+            form = "NFD"
         for batch in _batches(self._alphabet.sentences(text)):
             lattices = [[choices(token, m[0][0].isupper()) for token, m in own] for own in batch]
             chosen = itertools.chain(*self._best(lattices))
             for (token, match), word in zip(itertools.chain(*batch), chosen, strict=True):
                 if word != token:
-                    pieces += text[done : match.start()], self._alphabet.respelled(match[0], word)
+                    marked = unicodedata.normalize(form, self._alphabet.respelled(match[0], word))
+                    pieces += text[done : match.start()], marked
                     done = match.end()
         return "".join([*pieces, text[done:]])
 
