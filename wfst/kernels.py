@@ -1,11 +1,14 @@
 """How hot loops are compiled: the `kernel` and `inline` decorators, and a hash step."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from wfst.progress import logger
 
@@ -16,12 +19,23 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first importing all of Numba's compiler, which takes 0.3 s."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except (AttributeError, TypeError, OSError):  # This Numba works in some other way.
+            return super().load_overload(signature, context)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a loop that Python calls. It is cached on disk and releases the GIL."""
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder can hold the cache.
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # No folder can hold the cache.
+        compiled._cache = _QuickCache(function)
+    return cast(_Function, compiled)
 
 
 def inline(function: _Function) -> _Function:

@@ -9,16 +9,29 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
+from wfst.arrays import Indices
 from wfst.errors import InputError, LimitError
 from wfst.extras import import_extra
 from wfst.progress import logger
 
 _Result = TypeVar("_Result")
 _CONNECT_SECONDS = 10
+_WORTH_A_THREAD = 1 << 16
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_halves(task: Callable[[int, int], _Result], offsets: Indices) -> list[_Result]:
+    """Call `task(first, last)` on rows with these offsets: on two threads, if they are many."""
+    rows = len(offsets) - 1
+    if offsets[-1] - offsets[0] < _WORTH_A_THREAD:
+        return [task(0, rows)]
+    middle = int(offsets.searchsorted((int(offsets[0]) + int(offsets[-1])) // 2))
+    with ThreadPoolExecutor(1) as beside:
+        second = beside.submit(task, middle, rows)
+        return [task(0, middle), second.result()]
 
 
 class Workers:

@@ -53,6 +53,8 @@ def _prepare_process() -> None:
     # Numba makes very many objects that live until the end. Do not keep scanning them.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # A thread that runs kernels needs the GIL often, and for moments.
+    sys.setswitchinterval(1e-4)
     if threading.current_thread() is threading.main_thread():
         # Unwind, so that unfinished output and child processes are cleared away.
         signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))

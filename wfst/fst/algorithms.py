@@ -1,6 +1,7 @@
 """Structural operations on array FSTs. Each returns a new FST, or its argument if that will do."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -14,11 +15,11 @@ from wfst.arrays import (
     frozen,
     offsets_of,
     row_of_each,
-    select_rows,
     table_size,
 )
-from wfst.fst.core import Arcs, Fst, Trait, has
+from wfst.fst.core import ARC, Arcs, Fst, Trait, has
 from wfst.kernels import inline, kernel, mix
+from wfst.workers import in_halves
 
 
 def sort_arcs(fst: Fst, by: Literal["ilabel", "olabel"] = "ilabel") -> Fst:
@@ -96,8 +97,9 @@ def minimize(fst: Fst) -> Fst:
         if np.array_equal(refined, classes[unsettled]):
             break
         classes[unsettled] = refined
-        leaders = np.searchsorted(unsettled, refined)
-        unsettled = unsettled[np.bincount(leaders)[leaders] > 1]
+        stays = refined != unsettled  # A state stays if it follows another, or is followed.
+        stays[unsettled.searchsorted(refined[stays])] = True
+        unsettled = unsettled[stays]
     is_leader = classes == np.arange(fst.num_states)
     if is_leader.all():
         return fst
@@ -106,11 +108,23 @@ def minimize(fst: Fst) -> Fst:
 
 def _renumber(fst: Fst, kept: Indices, numbers: Indices) -> Fst:
     """Keep the states `kept`, and send every arc to the new number of its target."""
-    offsets, positions = select_rows(fst.offsets, kept)
-    arcs = fst.arcs.take(positions)
-    arcs["target"] = numbers.astype(np.int32)[arcs["target"]]
+    offsets = offsets_of(np.diff(fst.offsets)[kept])
+    arcs, sources = np.empty(offsets[-1], ARC), fst.offsets[kept]
+    in_halves(
+        partial(_copy_arcs, fst.arcs, sources, numbers.astype(np.int32), offsets, arcs), offsets
+    )
     start = numbers[fst.start] if fst.start >= 0 else -1
     return replace(fst, start=start, offsets=offsets, arcs=arcs, finals=fst.finals[kept])
+
+
+@kernel
+def _copy_arcs(
+    old: Arcs, sources: Longs, numbers: Ints, offsets: Longs, arcs: Arcs, first: int, last: int
+) -> None:
+    for state in range(first, last):
+        for index in range(offsets[state], offsets[state + 1]):
+            arcs[index] = old[sources[state] + index - offsets[state]]
+            arcs[index]["target"] = numbers[arcs[index]["target"]]
 
 
 def state_costs(fst: Fst) -> Floats:

@@ -7,6 +7,7 @@ weight is a cost, the negative natural logarithm of a probability, and infinity 
 import copy
 import enum
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from wfst.arrays import Floats, Indices, Longs, check_int32, freeze_fields, offs
 from wfst.errors import InputError
 from wfst.fst.symbols import SymbolTable
 from wfst.kernels import kernel
+from wfst.workers import in_halves
 
 #: Byte for byte the arc of OpenFst's files.
 ARC = np.dtype(
@@ -72,12 +74,14 @@ class Fst:
             raise InputError("the states' arc ranges do not add up to the arcs.")
         if not -1 <= self.start < self.num_states:
             raise InputError(f"the start state {self.start} does not exist.")
-        traits, broken = _scan(self.offsets, self.arcs.view(ARC), self.finals)
-        if broken >= 0:
-            raise InputError(
-                f"state {broken} has an arc to a state that does not exist, a negative label, "
-                "or a weight that is NaN or minus infinity."
-            )
+        traits, scan = 0, partial(_scan, self.offsets, self.arcs.view(ARC), self.finals)
+        for found, broken in in_halves(scan, self.offsets):
+            if broken >= 0:
+                raise InputError(
+                    f"state {broken} has an arc to a state that does not exist, a negative label, "
+                    "or a weight that is NaN or minus infinity."
+                )
+            traits |= found
         object.__setattr__(self, "arcs", self.arcs.view(ARC))
         object.__setattr__(self, "_traits", Trait(traits))
 
@@ -130,10 +134,10 @@ _I_UNSORTED, _O_UNSORTED, _WEIGHTED = map(int, list(Trait)[5:])
 
 
 @kernel
-def _scan(offsets: Longs, arcs: Arcs, finals: Floats) -> tuple[int, int]:
+def _scan(offsets: Longs, arcs: Arcs, finals: Floats, first: int, last: int) -> tuple[int, int]:
     """Return the traits, and the first malformed state or -1."""
     traits = 0
-    for state in range(len(finals)):
+    for state in range(first, last):
         sound = finals[state] > -np.inf
         traits |= _WEIGHTED * int(finals[state] != 0 and finals[state] != np.inf)
         last_input = last_output = -1

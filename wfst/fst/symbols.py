@@ -58,6 +58,9 @@ class SymbolTable(Mapping[str, int]):
     def __repr__(self) -> str:
         return f"<SymbolTable of {len(self):,} symbols>"
 
+    def _labels_of(self, symbols: Iterable[str]) -> Iterator[int]:
+        return map(self._labels.__getitem__, symbols)
+
     def symbol(self, label: int) -> str:
         """Return the symbol of `label`, or raise KeyError."""
         return self._symbols[label]

@@ -14,7 +14,7 @@ from wfst.fst.symbols import (
 )
 from wfst.g2p.guessing import best_guesses
 from wfst.g2p.model import G2P
-from wfst.graph.direct import compose_directly, plan_composition
+from wfst.graph.direct import compose_directly, plan_composition, sorted_entries
 from wfst.graph.general import compose_generally
 from wfst.graph.grammar_fst import (
     account_for_missing,
@@ -93,21 +93,24 @@ def compile_lang(
             examples([entry.word for entry in guessed]),
             GUESSED_WORDS_FILE,
         )
-    matched = match_words(grammar, set(lexicon.words), unk)
-    missing = account_for_missing(grammar, lexicon, matched, max_missing)
-
     with ThreadPoolExecutor(1) as beside:
-        spelled = beside.submit(spell, lexicon, inventory, words, auxiliaries, sil_prob)
-        with stage("Building G") as progress:
-            labels = grammar_labels(grammar, matched, words, backoff)
-            g = grammar_fst(grammar, labels, backoff)
-            progress.result = size_of(g)
-        exported_g = _as_exported(g, labels[BACKOFF], backoff)
-        spelling, method = spelled.result(), _route(g, method)
-        # Planned first, so that the Python work below runs beside kernels, which free the GIL.
-        plan = plan_composition(spelling, g) if method == "direct" else None
+        # These need nothing more of the grammar, which may still be being read.
+        spelling = spell(lexicon, inventory, words, auxiliaries, sil_prob)
+        entries, pronounced = sorted_entries(spelling), set(lexicon.words)
+        matched = match_words(grammar, pronounced, unk)
+        missing = beside.submit(account_for_missing, grammar, lexicon, matched, max_missing)
         lexicons = beside.submit(_lexicon_fsts, spelling)
         texts = beside.submit(kaldi_files, inventory, spelling, words, unk)
+        with stage("Building G") as progress:
+            try:
+                labels = grammar_labels(grammar, matched, words, backoff)
+                g = grammar_fst(grammar, labels, backoff)
+            finally:  # Missing words are the better explanation of an empty G.
+                missing.result()
+            progress.result = size_of(g)
+        exported_g = _as_exported(g, labels[BACKOFF], backoff)
+        method = _route(g, method)
+        plan = plan_composition(spelling, entries, g) if method == "direct" else None
         with stage(f"Building L∘G by the {method} route", g.num_arcs) as progress:
             if plan:
                 lg = compose_directly(plan, progress, memory)
@@ -131,7 +134,7 @@ def compile_lang(
         LG=lg.with_symbols(spelling.phones, words),
         phones=spelling.phones,
         words=words,
-        missing_words=missing,
+        missing_words=missing.result(),
         guessed=MappingProxyType({entry.word: entry.phones for entry in guessed}),
         _recipe=recipe,
     )

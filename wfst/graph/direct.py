@@ -1,9 +1,11 @@
 """The direct route: write out the determinised, minimised L∘G in one pass over G.
 
 The idea of building it in one step is due to Caseiro and Trancoso (2006) and Novak (2009). This
-module prepares the entries, sizes the output and runs the kernels of `trees`.
+module prepares the entries, sizes the output and runs the kernels of `leaves` and `trees`.
 """
 
+import itertools
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +20,18 @@ from wfst.arrays import (
     offsets_of,
     row_of_each,
     select_rows,
-    table_size,
 )
 from wfst.fst.algorithms import minimize, sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs
-from wfst.graph import trees
+from wfst.graph import leaves, trees
+from wfst.graph.leaves import Entries, Leaves, Sorter, TailIndex
 from wfst.graph.register import OVERFLOWED, STATES, Register, new_register, register_bytes
 from wfst.graph.spelling import SILENT, UNBROKEN, Spelling, sort_keys
-from wfst.graph.trees import Entries, Pauses, Scratch
+from wfst.graph.trees import Pauses, Scratch
 from wfst.progress import Stage
+from wfst.workers import open_workers
 
-_ARCS_PER_CALL = 1 << 18
-_TAILS_REMEMBERED = 1 << 17
+_LEAVES_PER_BATCH = 1 << 17
 # Room beyond the estimate. It costs address space, and no memory until it is written.
 _HEADROOM = 1.5
 
@@ -46,6 +48,8 @@ class Plan(NamedTuple):
     states: int  #: An estimate.
     arcs: int  #: An estimate.
     widest: int  #: The most entries at one state of G.
+    leaf_offsets: Longs  #: Per state of G, the entries of the states before it, counted.
+    tails: TailIndex
 
 
 def compose_directly(plan: Plan, progress: Stage, memory_cap: int | None = None) -> Fst:
@@ -57,7 +61,8 @@ def compose_directly(plan: Plan, progress: Stage, memory_cap: int | None = None)
     while True:
         check_int32(states, "states in L∘G")
         size = f"L∘G, at about {states:,} states and {arcs:,} arcs,"
-        memory.require(register_bytes(states, arcs) + 4 * states, size, memory_cap)
+        others = 4 * states + 4 * int(plan.tails.state_slots[-1])
+        memory.require(register_bytes(states, arcs) + others, size, memory_cap)
         states, arcs = min(int(_HEADROOM * states), MAX_INT32 - 1), int(_HEADROOM * arcs)
         register = new_register(plan.root_offsets, states, arcs, plan.widest + 2)
         if _fill(register, plan, progress):
@@ -69,7 +74,8 @@ def compose_directly(plan: Plan, progress: Stage, memory_cap: int | None = None)
     return minimize(fst) if _may_have_twins(plan) else fst
 
 
-def _sorted_entries(spelling: Spelling) -> Entries:
+def sorted_entries(spelling: Spelling) -> Entries:
+    """Return the pronunciations as the kernels take them."""
     offsets, labels = spelling.disambiguated()
     extra = len(spelling.auxiliaries)
     offsets = np.append(offsets, offsets[-1] + 1 + np.arange(extra))
@@ -85,15 +91,18 @@ def _sorted_entries(spelling: Spelling) -> Entries:
         costs[: len(spelling.words)] += spelling.silence.before_costs
         after_costs[: len(spelling.words)] = spelling.silence.after_costs
     symbols = np.append(spelling.words, list(spelling.auxiliaries))[order]
+    symbol_offsets, by_symbol = offsets_of(np.bincount(symbols)), np.argsort(symbols, kind="stable")
+    before, tail_places = offsets_of(np.diff(offsets)[by_symbol]), np.empty(len(order), np.int32)
+    tail_places[by_symbol] = before[:-1] - before[symbol_offsets[symbols[by_symbol]]]
     return Entries(
         offsets=offsets,
         labels=labels,
         words=np.append(spelling.words, np.zeros(extra, np.int32))[order],
         costs=costs[order],
         after_costs=after_costs[order],
-        initials=np.unique(labels[offsets[:-1]], return_inverse=True)[1].astype(np.int32),
-        symbol_offsets=offsets_of(np.bincount(symbols)),
-        by_symbol=np.argsort(symbols, kind="stable").astype(np.int32),
+        symbol_offsets=symbol_offsets,
+        by_symbol=by_symbol.astype(np.int32),
+        tail_places=tail_places,
     )
 
 
@@ -104,29 +113,23 @@ def _pauses(spelling: Spelling) -> Pauses:
     return Pauses(model, silence.phone, silence.disambig, *silence.start_costs.tolist())
 
 
-def plan_composition(spelling: Spelling, grammar: Fst) -> Plan:
+def plan_composition(spelling: Spelling, entries: Entries, grammar: Fst) -> Plan:
     """Number and size the roots, which come first in L∘G, and estimate the rest.
 
     `grammar` must be deterministic and trim, and every input label must be in `spelling`.
     """
-    entries, pauses = _sorted_entries(spelling), _pauses(spelling)
-    count = grammar.num_states
+    pauses, count = _pauses(spelling), grammar.num_states
     tree_count = 2 if pauses.model == trees.PER_WORD else 1
-    widths = np.empty((count, 2), np.int32)
-    for case in range(tree_count):
-        last_word, root_arcs = np.zeros((2, count), np.int32)
-        entry_counts = np.zeros(count, np.int64)
-        initial_seen = np.full(entries.initials[-1] + 1, -1, np.int32)
-        last_target = np.full(len(entries.symbol_offsets), -1, np.int32)
-        tail_phones = trees.survey(
-            grammar.offsets, grammar.arcs, entries, case,
-            initial_seen, last_word, last_target, root_arcs, entry_counts,
-        )  # fmt: skip
-        widths[:, case:] = root_arcs[:, None]
+    with ThreadPoolExecutor(1) as beside:
+        surveyed = beside.submit(_survey, entries, grammar)
+        widths = np.empty((count, 2), np.int32)
+        for case in range(tree_count):
+            widths[:, case:] = _root_arcs(entries, grammar, case)[:, None]
+        tails, entry_counts, tail_phones = surveyed.result()
     used = np.ones((count, 2), bool)
     if pauses.model != trees.PER_WORD:
-        last_word[grammar.start] = 1
-        used[:, UNBROKEN] = (last_word > 0) & (pauses.model == trees.UNIFORM)
+        used[:, UNBROKEN] = (tails.last_word > 0) & (pauses.model == trees.UNIFORM)
+        used[grammar.start, UNBROKEN] = pauses.model == trees.UNIFORM
     if pauses.model == trees.UNIFORM:
         widths[:, UNBROKEN] += ~_has_word_starting_with(pauses.phone, grammar, entries)
     check_int32(int(used.sum()), "states in L∘G")
@@ -135,12 +138,35 @@ def plan_composition(spelling: Spelling, grammar: Fst) -> Plan:
 
     # Each entry that is not alone under its first phone brings about one arc, and a share of a
     # node and of the arc into that node. The share is fitted to real lexicons.
-    branching = tree_count * int(entry_counts.sum() - root_arcs.sum())
+    branching = tree_count * int(entry_counts.sum() - widths[:, SILENT].sum())
     single_arcs = int(0.7 * tail_phones) + count * (pauses.model != trees.NO_SILENCE)
     states = len(root_offsets) + single_arcs + int(0.5 * branching) + 16
     arcs = int(root_offsets[-1]) + single_arcs + int(1.4 * branching) + 16
-    widest = int(entry_counts.max())
-    return Plan(spelling, grammar, entries, pauses, roots, root_offsets, states, arcs, widest)
+    sizes = states, arcs, int(entry_counts.max()), offsets_of(entry_counts)
+    return Plan(spelling, grammar, entries, pauses, roots, root_offsets, *sizes, tails)
+
+
+def _survey(entries: Entries, grammar: Fst) -> tuple[TailIndex, Longs, int]:
+    """Return where tails are to be kept, each state's count of entries, and the tails' phones."""
+    word_slots = offsets_of(np.diff(entries.offsets)[entries.by_symbol])[entries.symbol_offsets]
+    last_word, counts = (
+        np.zeros(grammar.num_states, np.int32),
+        np.zeros(grammar.num_states, np.int64),
+    )
+    tails = TailIndex(last_word, word_slots, np.full(len(word_slots), -1, np.int32), word_slots)
+    phones = leaves.survey_tails(grammar.offsets, grammar.arcs, entries, tails, counts)
+    state_slots = word_slots[-1] + offsets_of(np.diff(word_slots)[last_word])
+    return tails._replace(state_slots=state_slots), counts, phones
+
+
+def _root_arcs(entries: Entries, grammar: Fst, case: int) -> Ints:
+    ranks = np.unique(entries.labels[entries.offsets[:-1]], return_inverse=True)[1] + 1
+    initials = (ranks * (entries.costs[:, case] < np.inf)).astype(np.int32)[entries.by_symbol]
+    seen, counts = np.full(ranks.max() + 1, -1, np.int32), np.empty(grammar.num_states, np.int32)
+    leaves.count_root_arcs(
+        grammar.offsets, grammar.arcs, entries.symbol_offsets, initials, seen, counts
+    )
+    return counts
 
 
 def _has_word_starting_with(phone: int, grammar: Fst, entries: Entries) -> Bools:
@@ -153,33 +179,36 @@ def _has_word_starting_with(phone: int, grammar: Fst, entries: Entries) -> Bools
 
 def _fill(register: Register, plan: Plan, progress: Stage) -> bool:
     """Build every tree. Return whether there was room."""
-    grammar, entries, pauses = plan.grammar, plan.entries, plan.pauses
     scratch = Scratch(
-        keys=np.empty(plan.widest, np.int64),
-        spare_keys=np.empty(plan.widest, np.int64),
-        buckets=np.empty(1 << trees.RADIX_BITS, np.int64),
         branches=np.empty(plan.widest, trees.BRANCH),
-        node_starts=np.empty(np.diff(entries.offsets).max() + 1, np.int64),
-        recent_tails=np.zeros((min(table_size(grammar.num_arcs), _TAILS_REMEMBERED), 3), np.int32),
+        node_starts=np.empty(np.diff(plan.entries.offsets).max() + 1, np.int64),
+        tails=np.zeros(plan.tails.state_slots[-1], np.int32),
     )
-    first = 0
-    while first < grammar.num_states and not register.counts[OVERFLOWED]:
-        last = int(np.searchsorted(grammar.offsets, grammar.offsets[first] + _ARCS_PER_CALL))
-        last = min(last, grammar.num_states)
-        trees.build_trees(
-            first,
-            last,
-            grammar.offsets,
-            grammar.arcs,
-            entries,
-            pauses,
-            plan.roots,
-            scratch,
-            register,
-        )
-        progress.update(int(grammar.offsets[last]))
-        first = last
-    return not register.counts[OVERFLOWED]
+    marks = np.arange(0, plan.leaf_offsets[-1], _LEAVES_PER_BATCH)
+    cuts = sorted({0, *plan.leaf_offsets.searchsorted(marks).tolist(), plan.grammar.num_states})
+    batches = [(plan, first, last) for first, last in itertools.pairwise(cuts)]
+    with open_workers(1) as ahead:
+        for (_, first, last), listed in zip(batches, ahead.map(_leaves, batches), strict=True):
+            trees.build_trees(
+                first, *listed, plan.entries, plan.pauses, plan.roots, scratch, register
+            )
+            if register.counts[OVERFLOWED]:
+                return False
+            progress.update(int(plan.grammar.offsets[last]))
+    return True
+
+
+def _leaves(plan: Plan, first: int, last: int) -> tuple[Leaves, Longs]:
+    """Return the leaves of G's states from `first` to `last`, and where each tree's end."""
+    tree_count = 2 if plan.pauses.model == trees.PER_WORD else 1
+    counts = np.diff(plan.leaf_offsets[first : last + 1])
+    keys, spare_keys = np.empty((2, counts.max()), np.int64)
+    sorter = Sorter(keys, spare_keys, np.empty(1 << leaves.RADIX_BITS, np.int64))
+    found = np.empty(tree_count * counts.sum(), leaves.LEAF)
+    ends = np.empty((last - first, tree_count), np.int64)
+    offsets = plan.grammar.offsets[first : last + 1]
+    leaves.list_leaves(offsets, plan.grammar.arcs, plan.entries, plan.tails, sorter, found, ends)
+    return found, ends
 
 
 def _finish(register: Register, plan: Plan) -> Fst:

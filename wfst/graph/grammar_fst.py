@@ -62,7 +62,8 @@ def _percent(share: float) -> str:
 
 def _cause(lexicon: Lexicon, missing: list[str], is_acceptor: bool) -> str:
     """Name what most of the missing words have in common, if anything."""
-    folded = {word.casefold(): word for word in lexicon.words}
+    wanted = set(map(str.casefold, missing))
+    folded = {fold: word for word in lexicon.words if (fold := word.casefold()) in wanted}
     recased = [word for word in missing if word.casefold() in folded]
     if 2 * len(recased) > len(missing) or 2 * len(recased) > len(lexicon.words):
         return (
@@ -88,7 +89,7 @@ def grammar_labels(
     grammar: Grammar, matched: dict[str, str], words: SymbolTable, backoff: Backoff
 ) -> dict[str, int]:
     """Return the label in G of each symbol of the grammar that G keeps."""
-    labels = {word: words[spelling] for word, spelling in matched.items()}
+    labels = dict(zip(matched, words._labels_of(matched.values()), strict=True))
     labels |= {symbol: words[symbol] for symbol in grammar.auxiliaries}
     return labels | {BACKOFF: words[backoff_symbol(backoff)]}
 

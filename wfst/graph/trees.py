@@ -13,16 +13,14 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from wfst.arrays import Doubles, Ints, Longs
-from wfst.fst.core import Arcs
+from wfst.arrays import Ints, Longs
+from wfst.graph.leaves import NO_SLOT, Entries, Leaves
 from wfst.graph.register import OVERFLOWED, Register, append, intern, next_arc, set_arc
 from wfst.graph.spelling import SILENT, UNBROKEN
-from wfst.kernels import inline, kernel, mix
+from wfst.kernels import inline, kernel
 
 #: The silence models.
 NO_SILENCE, UNIFORM, PER_WORD = range(3)
-RADIX_BITS = 9
-_SHORT_SORT = 40
 
 #: An arc whose source node is still open. `cost` is that of all the entries below it. While they
 #: are one word's, `word` is that word and its cost in G is kept apart, so that the variants of a
@@ -31,19 +29,6 @@ BRANCH = np.dtype(
     [("label", "i4"), ("word", "i4"), ("target", "i4"), ("cost", "f8"), ("word_cost", "f8")],
     align=True,
 )
-
-
-class Entries(NamedTuple):
-    """Disambiguated pronunciations in sorted order. `#0` is one too, with word 0."""
-
-    offsets: Longs
-    labels: Ints
-    words: Ints
-    costs: Doubles  #: Per entry, the cost after silence and after none. Infinity forbids it.
-    after_costs: Doubles  #: Per entry, the cost of silence after it and of none. `PER_WORD` only.
-    initials: Ints  #: Per entry, the rank of its first label among all first labels.
-    symbol_offsets: Longs  #: Per input label of G, its range in `by_symbol`.
-    by_symbol: Ints
 
 
 class Pauses(NamedTuple):
@@ -55,68 +40,29 @@ class Pauses(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    keys: Longs  #: An entry's number in the high half, its arc's place in G's state in the low.
-    spare_keys: Longs
-    buckets: Longs
     branches: npt.NDArray[np.void]
     node_starts: Longs  #: For the open node at each depth, where its branches start.
-    recent_tails: Ints  #: A cache with rows of (place in `labels`, state of G, state of L∘G).
-
-
-@kernel
-def survey(
-    offsets: Longs,
-    arcs: Arcs,
-    entries: Entries,
-    case: int,
-    initial_seen: Ints,
-    last_word: Ints,
-    last_target: Ints,
-    root_arcs: Ints,
-    entry_counts: Longs,
-) -> int:
-    """Count each state's root arcs and entries. Return about how many phones the tails hold.
-
-    `last_word` ends up above 0 for exactly the states that a word enters.
-    """
-    tail_phones = 0
-    for state in range(len(root_arcs)):
-        for index in range(offsets[state], offsets[state + 1]):
-            symbol, target = arcs[index]["ilabel"], arcs[index]["target"]
-            is_word = arcs[index]["olabel"] != 0
-            is_new_tail = is_word and last_word[target] != symbol and last_target[symbol] != target
-            if is_word:
-                last_word[target], last_target[symbol] = symbol, target
-            for place in range(entries.symbol_offsets[symbol], entries.symbol_offsets[symbol + 1]):
-                entry = entries.by_symbol[place]
-                entry_counts[state] += 1
-                if entries.costs[entry, case] == np.inf:
-                    continue
-                root_arcs[state] += initial_seen[entries.initials[entry]] != state
-                initial_seen[entries.initials[entry]] = state
-                if is_new_tail:
-                    tail_phones += entries.offsets[entry + 1] - entries.offsets[entry]
-    return tail_phones
+    tails: Ints  #: At each leaf's slots, 1 + the state of L∘G, or 0 until that is made.
 
 
 @kernel
 def build_trees(
     first: int,
-    last: int,
-    offsets: Longs,
-    arcs: Arcs,
+    leaves: Leaves,
+    ends: Longs,
     entries: Entries,
     pauses: Pauses,
     roots: Ints,
     scratch: Scratch,
     register: Register,
 ) -> None:
-    """Build the trees of G's states `first` to `last`. `roots[state, case]` is -1 if unused."""
-    for state in range(first, last):
-        own_arcs = arcs[offsets[state] : offsets[state + 1]]
-        for case in range(2 if pauses.model == PER_WORD else 1):
-            keys = scratch.keys[: _sort_entries(own_arcs, case, entries, scratch)]
-            count = _build_tree(keys, own_arcs, case, entries, pauses, roots, scratch, register)
+    """Build the trees of G's states from `first`. `roots[state, case]` is -1 if unused."""
+    done = 0
+    for state in range(first, first + len(ends)):
+        for case in range(ends.shape[1]):
+            own = leaves[done : ends[state - first, case]]
+            done += len(own)
+            count = _build_tree(own, case, entries, pauses, roots, scratch, register)
             at = register.offsets[roots[state, case]]
             for index in range(count):
                 branch = scratch.branches[index]
@@ -130,44 +76,8 @@ def build_trees(
 
 
 @inline
-def _sort_entries(arcs: Arcs, case: int, entries: Entries, scratch: Scratch) -> int:
-    """Leave the entries of one state's arcs in `scratch.keys`, sorted, and count them."""
-    keys, count = scratch.keys, 0
-    for index in range(len(arcs)):
-        symbol = arcs[index]["ilabel"]
-        for place in range(entries.symbol_offsets[symbol], entries.symbol_offsets[symbol + 1]):
-            keys[count] = (np.int64(entries.by_symbol[place]) << 32) | index
-            count += entries.costs[entries.by_symbol[place], case] < np.inf
-    if count <= _SHORT_SORT:
-        for index in range(1, count):
-            key, place = keys[index], index
-            while place > 0 and keys[place - 1] > key:
-                keys[place] = keys[place - 1]
-                place -= 1
-            keys[place] = key
-        return count
-    # A radix sort, lowest digit first. An even number of passes ends in the array it began in.
-    spare, buckets = scratch.spare_keys, scratch.buckets
-    passes = 4 if len(entries.words) >> (2 * RADIX_BITS) else 2
-    for shift in range(32, 32 + passes * RADIX_BITS, RADIX_BITS):
-        for digit in range(len(buckets)):
-            buckets[digit] = 0
-        for index in range(count):
-            buckets[(keys[index] >> shift) & (len(buckets) - 1)] += 1
-        for digit in range(1, len(buckets)):
-            buckets[digit] += buckets[digit - 1]
-        for index in range(count - 1, -1, -1):
-            digit = (keys[index] >> shift) & (len(buckets) - 1)
-            buckets[digit] -= 1
-            spare[buckets[digit]] = keys[index]
-        keys, spare = spare, keys
-    return count
-
-
-@inline
 def _build_tree(
-    keys: Longs,
-    arcs: Arcs,
+    leaves: Leaves,
     case: int,
     entries: Entries,
     pauses: Pauses,
@@ -177,24 +87,18 @@ def _build_tree(
 ) -> int:
     """Register the nodes below a root. Leave the root's branches in `scratch`, and count them."""
     top = depth = 0
-    for index in range(len(keys)):
-        entry, arc = keys[index] >> 32, arcs[keys[index] & 0xFFFFFFFF]
+    for index in range(len(leaves)):
+        leaf = leaves[index]
+        entry, shared = leaf["entry"], leaf["shared"]
         start = entries.offsets[entry]
-        shared = 0  # With the next entry. No entry is a prefix of another, so this stops.
-        if index + 1 < len(keys):
-            next_start = entries.offsets[keys[index + 1] >> 32]
-            while entries.labels[start + shared] == entries.labels[next_start + shared]:
-                shared += 1
         while depth < shared:
             depth += 1
             scratch.node_starts[depth] = top
 
-        tail = start + depth + 1
-        state = _tail(entry, tail, arc["target"], case, entries, pauses, roots, scratch, register)
         branch = scratch.branches[top]
         branch["label"], branch["word"] = entries.labels[start + depth], entries.words[entry]
-        branch["cost"], branch["word_cost"] = entries.costs[entry, case], arc["weight"]
-        branch["target"] = state
+        branch["cost"], branch["word_cost"] = entries.costs[entry, case], leaf["weight"]
+        branch["target"] = _tail(leaf, depth, case, entries, pauses, roots, scratch.tails, register)
         top += 1
 
         while depth > shared:
@@ -207,32 +111,33 @@ def _build_tree(
 
 @inline
 def _tail(
-    entry: int,
-    first: int,
-    target: int,
+    leaf: np.void,
+    depth: int,
     case: int,
     entries: Entries,
     pauses: Pauses,
     roots: Ints,
-    scratch: Scratch,
+    tails: Ints,
     register: Register,
 ) -> int:
-    """Return the state that reads an entry's labels from place `first` on, then goes to `target`.
-
-    Most tails have been built before. Recent ones are remembered, which saves retracing them.
-    """
-    end = entries.offsets[entry + 1]
-    recent, row = scratch.recent_tails, mix(mix(0, first), target) & (len(scratch.recent_tails) - 1)
-    if first < end and recent[row, 0] == first and recent[row, 1] == target:
-        return int(recent[row, 2])
-    state = _after_entry(entry, target, case, entries, pauses, roots, register)
-    for place in range(end - 1, first - 1, -1):
-        at = next_arc(register)
-        set_arc(register.arcs, at, entries.labels[place], 0, 0.0, state)
-        state = intern(register, at + 1, state)
-    if first < end:
-        recent[row, 0], recent[row, 1], recent[row, 2] = first, target, state
-    return state
+    """Return the state that follows a leaf's label `depth`: it reads the rest, and goes on in G."""
+    entry, slot = leaf["entry"], leaf["slot"]
+    start = entries.offsets[entry]
+    last = entries.offsets[entry + 1] - start - 1
+    known = depth if slot != NO_SLOT else last
+    while known < last and tails[slot + known] == 0:
+        known += 1
+    state = tails[slot + known] - 1 if slot != NO_SLOT else -1
+    if state < 0:
+        state = _after_entry(entry, leaf["target"], case, entries, pauses, roots, register)
+    for place in range(known, depth - 1, -1):
+        if slot != NO_SLOT:
+            tails[slot + place] = state + 1
+        if place > depth:
+            at = next_arc(register)
+            set_arc(register.arcs, at, entries.labels[start + place], 0, 0.0, state)
+            state = intern(register, at + 1, state)
+    return int(state)
 
 
 @inline

@@ -1,5 +1,6 @@
 """Read and check a lexicon file in any of its formats."""
 
+import itertools
 import math
 import re
 from dataclasses import replace
@@ -124,10 +125,10 @@ def _has_decimals(rows: Rows, column: int) -> bool:
 
 def _check_rows(name: str, lines: Lines, rows: Rows, width: int) -> None:
     """Raise one error that lists every line with a fault."""
-    phones: set[str] = set()
-    for row in rows.values():
-        phones.update(row[1 + width :])
+    phones = set(itertools.chain.from_iterable(row[1 + width :] for row in rows.values()))
     odd_phones = {phone for phone in phones if _phone_fault(phone)}
+    if not width and not odd_phones and _are_plainly_sound(rows):
+        return
     faults = []
     for number, row in rows.items():
         if fault := _fault(row, width, odd_phones):
@@ -139,6 +140,16 @@ def _check_rows(name: str, lines: Lines, rows: Rows, width: int) -> None:
             f"Mend or remove them. Each line was read as: a word, {layout}. "
             "If that is wrong, set --lexicon-format."
         )
+
+
+def _are_plainly_sound(rows: Rows) -> bool:
+    """A quick test that spares most lexicons the one that goes line by line."""
+    words, sizes = [row[0] for row in rows.values()], set(map(len, rows.values()))
+    return (
+        RESERVED_WORDS.union([""]).isdisjoint(words)
+        and 4 * max(map(len, words)) <= MAX_WORD_BYTES
+        and 1 < min(sizes) <= max(sizes) <= MAX_PHONES
+    )
 
 
 def _fault(row: list[str], width: int, odd_phones: set[str]) -> str | None:

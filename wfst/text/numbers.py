@@ -4,8 +4,6 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
-from num2words import num2words
-
 from wfst.errors import InputError
 from wfst.text.rules import Rules, Unit
 
@@ -31,6 +29,8 @@ class NumberSpeller:
         return self._call(int(digits), style if int(digits) else "cardinal")
 
     def _call(self, number: int | Decimal, name: str) -> str:
+        from num2words import num2words  # It loads every language, which most commands can spare.
+
         style, plain = self._rules.styles[name], self._rules.styles["cardinal"]
         words = num2words(number, lang=self._rules.numbers, to=style.to, **style.options)
         words = " ".join(re.split(r"[-, ]+", words))

@@ -22,7 +22,8 @@ MAX_ORDER = 64
 _COUNT = re.compile(r"ngram\s+([0-9]{1,9})\s*=\s*([0-9]{1,30})", re.I)
 _SECTION = re.compile(r"\\([0-9]{1,9})-grams:", re.I)
 _DECIMAL = re.compile(r"-[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?")
-_ROWS_PER_PIECE = 1 << 15
+# Rows are parsed into tables of this size, whose pages take no memory until they are written.
+_PIECE_BYTES = 1 << 26
 
 
 def load_arpa(source: Source, progress: Stage, clamp_positive: bool = False) -> NgramModel:
@@ -52,6 +53,7 @@ class _Reader:
         self.bad_header: InputError | None = None
         self.order = 0  # Of the current section. 0 before the first.
         self.pieces: defaultdict[int, list[Table]] = defaultdict(list)
+        self.piece, self.rows = empty_table(0, 1), 0  # The table being filled, and how far.
         self.ended = False
         self.lines_after_end = 0
         self.last_fault: InputError | None = None
@@ -76,6 +78,7 @@ class _Reader:
         if self.ended:
             self.lines_after_end += 1
         elif section and self.declared:
+            self._close_piece()
             self.order = self._checked_order(section[1], number, text)
             self.pieces.setdefault(self.order, [])
         elif self.order and text.lower() == "\\end\\":
@@ -107,19 +110,27 @@ class _Reader:
         text = np.frombuffer(block.data, np.uint8)
         while True:
             known, start = len(self.words), at
-            piece = empty_table(_ROWS_PER_PIECE, self.order)
-            stop, at, rows = arpa_lines.parse_ngrams(
-                text, at, self.words.arrays, self.allow_positive, *piece
+            if self.rows == len(self.piece.words):
+                self._close_piece()
+                size = min(_PIECE_BYTES, 100 * (self.source.size or _PIECE_BYTES))
+                self.piece = empty_table(size // (4 * self.order + 8) + 1, self.order)
+            stop, at, self.rows = arpa_lines.parse_ngrams(
+                text, at, self.words.arrays, self.allow_positive, *self.piece, self.rows
             )
-            self.pieces[self.order].append(Table._make(column[:rows].copy() for column in piece))
-            self._check_new_words(block, start, self.words.words(known))
+            if len(self.words) > known:
+                self._check_new_words(block, start, self.words.words(known))
             if stop == arpa_lines.WORDS_FULL:
                 self.words.grow()
             elif stop != arpa_lines.ROWS_FULL:
                 return at
 
+    def _close_piece(self) -> None:
+        if self.rows:
+            self.pieces[self.order].append(Table._make(part[: self.rows] for part in self.piece))
+        self.piece, self.rows = empty_table(0, 1), 0
+
     def _check_new_words(self, block: Block, start: int, words: list[str]) -> None:
-        for word in words:
+        for word in words if self.order > 1 or NEVER_WORDS.intersection(words) else ():
             if word in NEVER_WORDS:
                 fault = f"{word} is a reserved symbol", "Rename that word, or train without it."
             elif self.order > 1 and 1 in self.pieces and _DECIMAL.fullmatch(word):
@@ -134,6 +145,7 @@ class _Reader:
         name = self.source.name
         if not self.declared:
             raise self.bad_header or self.source.not_a("a grammar (ARPA has a \\data\\ header)")
+        self._close_piece()
         orders = range(1, max({*self.declared, *self.pieces}) + 1)
         tables = [join_tables(self.pieces.pop(order, []), order) for order in orders]
         counts = [(n, len(tables[n - 1].words), self.declared.get(n, 0)) for n in orders]
@@ -208,7 +220,7 @@ def _clamp(name: str, tables: list[Table]) -> None:
 
 def _merge_unknowns(name: str, words: list[str], tables: list[Table]) -> None:
     """Make `<unk>` and `<UNK>` one word. Where both have an n-gram, the likelier word's is kept."""
-    spellings = [number for number, word in enumerate(words) if is_unknown(word)]
+    spellings = [number for number, word in enumerate(words) if word[0] == "<" and is_unknown(word)]
     if len(spellings) < 2:
         return
     unigrams = tables[0]

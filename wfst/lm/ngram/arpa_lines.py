@@ -32,12 +32,12 @@ def parse_ngrams(
     words: Ints,
     log10_probs: Floats,
     log10_backoffs: Floats,
+    row: int,
 ) -> tuple[int, int, int]:
-    """Parse lines from `at` into rows. Return why it stopped, at which line, and the row count.
+    """Parse lines from `at` into rows from `row`. Return why it stopped, and at which line and row.
 
     A line that is not a sound n-gram of this order is left for the caller to explain.
     """
-    row = 0
     while at < len(text):
         line = at
         at = skip_blanks(text, at)

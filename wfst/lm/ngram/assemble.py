@@ -1,11 +1,12 @@
 """Build a model from tables of n-grams in any order, mending what is absent or repeated."""
 
+import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bools, Floats, Ints, Longs
+from wfst.arrays import Bools, Floats, Ints, Longs, frozen
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.kernels import kernel
 from wfst.lm.grammar import LOG_ZERO
@@ -42,7 +43,9 @@ def empty_table(rows: int, order: int) -> Table:
 
 
 def join_tables(tables: list[Table], order: int) -> Table:
-    """Lay tables of one order end to end."""
+    """Lay tables of one order end to end. One table alone is not copied."""
+    if len(tables) == 1:
+        return tables[0]
     return Table._make(map(np.concatenate, zip(empty_table(0, order), *tables, strict=True)))
 
 
@@ -75,15 +78,16 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
     passes over it, which gives the same scores.
     """
     vocabulary = tuple(sorted(dict.fromkeys([*words, SENTENCE_START, SENTENCE_END])))
-    numbers = {word: number for number, word in enumerate(vocabulary)}
-    renumbered = np.array([numbers[word] for word in words], np.int32)
-    repairs = Repairs()
+    numbers = dict(zip(vocabulary, itertools.count()))
+    renumbered = np.fromiter(map(numbers.__getitem__, words), np.int32, len(words))
+    repairs, marks = Repairs(), (numbers[SENTENCE_START], numbers[SENTENCE_END])
     for index, table in enumerate(tables):
-        table = table._replace(words=renumbered[table.words])
-        misplaced = np.zeros(len(table.words), bool)
-        for column in range(index):
-            misplaced |= table.words[:, column] == numbers[SENTENCE_END]
-            misplaced |= table.words[:, column + 1] == numbers[SENTENCE_START]
+        old, misplaced = (
+            frozen(table.words.astype(np.int32, copy=False)),
+            np.empty(len(table.words), bool),
+        )
+        table = table._replace(words=np.empty_like(old))
+        _renumber(old, renumbered, *marks, table.words, misplaced)
         repairs.misplaced_marks.add(vocabulary, table.words[np.flatnonzero(misplaced)])
         tables[index] = table.rows(~misplaced) if misplaced.any() else table
 
@@ -95,6 +99,16 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
     layers = _sort_tables(vocabulary, tables, repairs)
     tables.clear()
     return from_layers(vocabulary, layers), repairs
+
+
+@kernel
+def _renumber(old: Ints, numbers: Ints, start: int, end: int, new: Ints, misplaced: Bools) -> None:
+    """Give n-grams' words their final numbers, and find the n-grams with a mark in the middle."""
+    for row in range(len(old)):
+        new[row, 0], misplaced[row] = numbers[old[row, 0]], False
+        for column in range(1, old.shape[1]):
+            new[row, column] = numbers[old[row, column]]
+            misplaced[row] |= new[row, column - 1] == end or new[row, column] == start
 
 
 def tables_of(model: NgramModel) -> list[Table]:

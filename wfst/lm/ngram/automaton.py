@@ -7,6 +7,7 @@ Kaldi's `arpa2fst` makes the same states and arcs.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import ARC, Arcs, Fst
 from wfst.kernels import inline, kernel
 from wfst.lm.ngram.trie import ROOT, Trie
+from wfst.workers import in_halves
 
 _COST_PER_LOG10 = -math.log(10)
 _UNREACHED, _NO_STATE = -2, -1
@@ -31,7 +33,9 @@ def backoff_automaton(trie: Trie, labels: Ints, start: int, end: int, backoff_la
     offsets = offsets_of(arc_counts[:count])
     memory.require(int(offsets[-1]) * ARC.itemsize, "G")
     arcs, finals = np.empty(offsets[-1], ARC), np.full(count, np.inf, np.float32)
-    first = _write_arcs(trie, labels, start, end, backoff_label, states, offsets, arcs, finals)
+    write = partial(_write_arcs, trie, labels, end, backoff_label, states, offsets, arcs, finals)
+    in_halves(write, trie.children)
+    first = states[start + 1] if start + 1 < len(states) else 0
     return sort_arcs(Fst(first, offsets, arcs, finals))
 
 
@@ -73,16 +77,17 @@ def _enter(trie: Trie, states: Ints, node: int, log10_weight: float) -> tuple[in
 def _write_arcs(
     trie: Trie,
     labels: Ints,
-    start: int,
     end: int,
     backoff_label: int,
     states: Ints,
     offsets: Longs,
     arcs: Arcs,
     finals: Floats,
-) -> int:
-    """Fill `arcs` and `finals`, and return the start state."""
-    for node in range(len(states)):
+    first: int,
+    last: int,
+) -> None:
+    """Fill `arcs` and `finals` for the histories from `first` to `last`."""
+    for node in range(first, last):
         state = states[node]
         if state < 0:
             continue
@@ -101,4 +106,3 @@ def _write_arcs(
             arc["ilabel"], arc["olabel"] = backoff_label, 0
             backoff = np.float64(trie.log10_backoffs[node])
             arc["target"], arc["weight"] = _enter(trie, states, trie.suffixes[node], backoff)
-    return int(states[start + 1]) if start + 1 < len(states) else 0

@@ -1,14 +1,16 @@
 """A model as one set of columns per order: the form in which models are built and edited."""
 
 import itertools
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bools, Floats, Ints, check_int32, offsets_of, row_of_each
+from wfst.arrays import Bools, Floats, Ints, check_int32, frozen, row_of_each
 from wfst.kernels import kernel
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import Trie, follow
+from wfst.workers import in_halves
 
 
 class Layer(NamedTuple):
@@ -66,11 +68,22 @@ def skeleton(layers: list[Layer]) -> tuple[Ints, Ints]:
     check_int32(sum(sizes), "n-grams")
     parts, first = [], 1
     for layer, below in zip(layers, sizes, strict=False):
-        offsets = first + offsets_of(np.bincount(layer.contexts, minlength=below))
-        parts.append(offsets[:-1].astype(np.int32))
+        parts.append(np.empty(below, np.int32))
+        _first_children(frozen(layer.contexts), first, parts[-1])
         first += len(layer.words)
     children = np.concatenate([*parts, np.array([first], np.int32)])
     return children, np.concatenate([np.full(1, -1, np.int32), *(layer.words for layer in layers)])
+
+
+@kernel
+def _first_children(contexts: Ints, first: int, children: Ints) -> None:
+    """Find where each context's n-grams start. `contexts` is sorted."""
+    for context in range(len(children)):
+        children[context] = first + len(contexts)
+    for row in range(len(contexts) - 1, -1, -1):
+        children[contexts[row]] = first + row
+    for context in range(len(children) - 2, -1, -1):
+        children[context] = min(children[context], children[context + 1])
 
 
 def from_layers(vocabulary: tuple[str, ...], layers: list[Layer]) -> NgramModel:
@@ -91,14 +104,15 @@ def from_layers(vocabulary: tuple[str, ...], layers: list[Layer]) -> NgramModel:
             np.add(layer.suffixes, below, out=trie.suffixes[nodes])
         below, first = first, nodes.stop
     if not is_linked:
-        _link_suffixes(trie)
+        for first, last in itertools.pairwise(itertools.accumulate(counts[:-1], initial=1)):
+            in_halves(partial(_link_suffixes, trie, first), children[first : last + 1])
     return NgramModel(vocabulary, counts, trie)
 
 
 @kernel
-def _link_suffixes(trie: Trie) -> None:
-    """Fill in `suffixes`, and each probability that is NaN. Shorter n-grams are done first."""
-    for context in range(1, len(trie.children) - 1):
+def _link_suffixes(trie: Trie, base: int, first: int, last: int) -> None:
+    """Fill in `suffixes`, and NaN probabilities, after some contexts. Shorter ones must be done."""
+    for context in range(base + first, base + last):
         for node in range(trie.children[context], trie.children[context + 1]):
             suffix, log10_prob = follow(trie, trie.suffixes[context], trie.words[node])
             trie.suffixes[node] = suffix
