@@ -105,7 +105,10 @@ def main() -> None:
         lang, cache = out / "lang", {"NUMBA_CACHE_DIR": str(out / "cache")}
         command = [*measure.WFST, "compile", data / "lexicon.txt", arpa, "-o", lang]
         cold = measure.run(command, cache)
-        warm = [measure.run(command, cache) for _ in range(arguments.repeats)]
+        warm = []
+        for _ in range(arguments.repeats):
+            shutil.rmtree(lang)  # No route is timed on deleting an earlier output.
+            warm.append(measure.run(command, cache))
         helps = [measure.run([*measure.WFST, "--help"]) for _ in range(arguments.repeats)]
         steps = kaldi_route(arpa, lang, out)
         runs = {"wfst": measure.median(warm), "Kaldi": measure.in_turn(steps)}

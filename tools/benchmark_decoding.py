@@ -16,9 +16,11 @@ import numpy as np
 from measure import SHARED, WFST, heading, row
 
 import wfst
+from wfst.decode.scoring import word_errors
 
 LM_WEIGHTS = (6, 8, 10, 12, 14)
 SEARCHES = ((12, 3000), (16, 7000))
+PUSHING_SEARCHES = ((8, 7000), (10, 7000), (12, 7000), (16, 1000), (16, 7000))
 KALDI_DECODE = [sys.executable, Path(__file__).with_name("kaldi_decode.py")]
 REFERENCES = wfst.read_transcripts(SHARED / "speech/text")
 
@@ -117,6 +119,23 @@ def accuracy(out: Path, arpa: Path, scores: Path) -> None:
     print(f"\nTwo passes: {seconds:.0f} s on all cores, with an oracle WER of {oracle:.2f}.")
 
 
+def pushing(out: Path, scores: Path) -> None:
+    """Compare L∘G with and without `--push`. The interval is of the difference, by utterance."""
+    heading("Beam, states", "WER", "Pushed", "Difference's 95% interval", "Seconds", "Pushed")
+    graphs = [wfst.read_graph(out / name) for name in ("trigram", "pushed")]
+    draws = np.random.default_rng(0).integers(len(REFERENCES), size=(10_000, len(REFERENCES)))
+    lengths = np.array([len(words) for words in REFERENCES.values()])
+    for beam, most in PUSHING_SEARCHES:
+        runs = [decode(g, scores, beam=beam, max_active=most, lattice_beam=0) for g in graphs]
+        plain, pushed = (
+            np.array([word_errors(said, run[0][name]) for name, said in REFERENCES.items()])
+            for run in runs
+        )
+        changes = 100 * (pushed - plain)[draws].sum(axis=1) / lengths[draws].sum(axis=1)
+        interval = "{:+.1f} to {:+.1f}".format(*np.percentile(changes, [2.5, 97.5]))
+        row(f"{beam}, {most:,}", *(wer(run[0]) for run in runs), interval, *(r[3] for r in runs))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -133,11 +152,13 @@ def main() -> None:
         simulate_ctc(wfst.read_lexicon(out / "letters"), out)
         heading("Graph", "States", "Arcs", "Seconds", "Times `compile`", "GB")
         build("trigram", lexicon, arpa, out, hmm)
+        build("pushed", lexicon, arpa, out, hmm, "--push")
         build("bigram", lexicon, out / "bigram.arpa", out, hmm)
         for topology in ("exact", "compact"):
             ctc = ["ctc", "--tokens", out / "tokens.txt", "--topology", topology]
             options = ("--sil-prob=0", "--no-position-dependent")
             build(topology, out / "letters", arpa, out, ctc, *options)
+        pushing(out, scores)
         accuracy(out, arpa, scores)
         heading(
             "Graph", "Beam, states", "WER", "Kaldi's", "Same words", "Seconds", "Kaldi's", "Ratio"

@@ -72,6 +72,12 @@ _acceptor_option = click.option(
 @click.option("--memory", type=Size(), help="Refuse an L∘G that would take the process past this.")
 @click.option("--g2p", metavar="MODEL", help="Guess the pronunciations that the lexicon lacks.")
 @click.option("--subwords", is_flag=True, help="Allow no silence before an ending, such as ~ие.")
+@click.option(
+    "--push/--no-push",
+    default=False,
+    show_default=True,
+    help="Even out L∘G's states' probabilities, as fstpushspecial does.",
+)
 @lexicon_format_option
 @click.option("--silprob", metavar="FILE", help="Kaldi's silprob.txt, if not beside the lexicon.")
 @_acceptor_option

@@ -8,6 +8,7 @@ from types import MappingProxyType
 from wfst.errors import InputError, counted, examples
 from wfst.fst.algorithms import is_deterministic, relabel
 from wfst.fst.core import Fst, Trait, has, size_of
+from wfst.fst.pushing import push_evenly
 from wfst.fst.symbols import (
     BACKOFF,
     SymbolTable,
@@ -49,6 +50,7 @@ def compile_lang(
     backoff: Backoff = "disambig",
     method: Method = "auto",
     subwords: bool = False,
+    push: bool = False,
     g2p: G2P | None = None,
     max_missing: float = 0.5,
     max_states: int | None = None,
@@ -74,6 +76,7 @@ def compile_lang(
         method=method,
         subwords=subwords,
         max_missing=max_missing,
+        push=push,
     )
     if subwords and NULL_ENDING in grammar.vocabulary:
         raise InputError(
@@ -118,6 +121,8 @@ def compile_lang(
                 lg = compose_generally(lexicons.result()[1], g, max_states, memory)
             progress.result = size_of(lg)
         plain_l, disambiguated_l = lexicons.result()
+    if push:
+        lg = push_evenly(lg, memory)
 
     recipe = Recipe(
         options=replace(options, sil_phone=inventory.optional_silence, unk=unk, method=method),

@@ -23,6 +23,7 @@ class Options:
     method: Method = "auto"
     subwords: bool = False
     max_missing: float = 0.5
+    push: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.sil_prob < 1:

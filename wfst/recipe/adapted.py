@@ -46,7 +46,7 @@ def earlier_lang(folder: StrPath | None, model: StrPath | None) -> Earlier | Non
         return None
     options = read_manifest(Path(folder))["options"] | {"method": "auto"}
     phones, words = (read_symbols(Path(folder, f"{name}.txt")) for name in ("phones", "words"))
-    return Earlier({name: options[name] for name in Options.__annotations__}, phones, words)
+    return Earlier({n: options[n] for n in Options.__annotations__ if n in options}, phones, words)
 
 
 def default_lang(lexicon: Lexicon) -> Earlier:
