@@ -71,9 +71,11 @@ if TYPE_CHECKING:
     from wfst.lm.reading import acceptor_grammar
     from wfst.lm.word_pair.model import train_word_pair
     from wfst.lm.writing import write_grammar
+    from wfst.recipe.building import build
     from wfst.report.draw import draw
     from wfst.report.info import info
     from wfst.report.lexicon_stats import lexicon_stats
+    from wfst.report.page import write_report
     from wfst.text.conditioning import normalize_file, normalize_text
     from wfst.text.corpus import Corpus, read_corpus
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
@@ -116,6 +118,7 @@ __all__ = [
     "WfstError",
     "acceptor_grammar",
     "add_words",
+    "build",
     "check_normalization",
     "compile_lang",
     "ctc_graph",
@@ -187,6 +190,7 @@ __all__ = [
     "write_g2p",
     "write_grammar",
     "write_lexicon",
+    "write_report",
     "write_restorer",
     "write_structure",
     "write_tagged",
@@ -256,9 +260,11 @@ _HOMES = {
     "lm.reading": ("acceptor_grammar",),
     "lm.word_pair.model": ("train_word_pair",),
     "lm.writing": ("write_grammar",),
+    "recipe.building": ("build",),
     "report.draw": ("draw",),
     "report.info": ("info",),
     "report.lexicon_stats": ("lexicon_stats",),
+    "report.page": ("write_report",),
     "text.conditioning": ("normalize_file", "normalize_text"),
     "text.corpus": ("Corpus", "read_corpus"),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),

@@ -8,6 +8,7 @@ import click
 from wfst import __version__
 from wfst.cli import (
     adapting,
+    building,
     decoder_graphs,
     decoding,
     graphs,
@@ -33,6 +34,7 @@ for _group, _commands in {
     lexicon.group: new_words.COMMANDS,
     lm.group: (*hybrid.COMMANDS, rescoring.endings_command),
     main: (
+        *building.COMMANDS,
         *graphs.COMMANDS,
         *decoding.COMMANDS,
         rescoring.rescore_command,

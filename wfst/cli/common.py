@@ -10,7 +10,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import click
@@ -199,13 +199,15 @@ def print_facts(facts: dict[str, Any], as_json: bool) -> None:
         print_table([key.replace("_", " "), show(value)] for key, value in shown)
 
 
-def print_table(rows: Iterable[Sequence[str]]) -> None:
-    """Print aligned columns: the first to the left, the others to the right."""
+def print_table(rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> None:
+    """Print aligned columns: those in `left` to the left, the others to the right."""
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for name, *cells in rows:
-        aligned = map(str.rjust, cells, widths[1:])
-        click.echo("  ".join([name.ljust(widths[0]), *aligned]))
+    for row in rows:
+        cells = enumerate(zip(row, widths, strict=True))
+        click.echo(
+            "  ".join(c.ljust(w) if n in left else c.rjust(w) for n, (c, w) in cells).rstrip()
+        )
 
 
 def show(value: object) -> str:

@@ -15,12 +15,11 @@ from wfst.decode.decoder import Decoder
 from wfst.decode.results import Decoding
 from wfst.decode.visual import VisualModel
 from wfst.errors import WfstError
-from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.acoustic.decoder_graph import read_graph
 from wfst.graph.acoustic.hmm_set import read_hmms
 from wfst.graph.grammars import read_grammar
-from wfst.lexicon.reading import load_lexicon
+from wfst.lexicon.reading import read_any_spelling
 from wfst.workers import open_workers
 
 
@@ -41,8 +40,9 @@ class DecoderFiles:
         if self.visual:
             hmms = read_hmms(*self.visual[1:], encoding=encoding)
             # Not `read_lexicon`, which warns of units that one word has. Here that is usual.
-            with Source(self.visual[0], encoding) as source:
-                visual = VisualModel(load_lexicon(source), hmms, *self.timing)
+            visual = VisualModel(
+                read_any_spelling(self.visual[0], "auto", encoding), hmms, *self.timing
+            )
         table = read_symbols(self.words, encoding=encoding) if self.words else None
         graph = read_graph(self.graph, words=table)
         if path := self.second_grammar:

@@ -78,6 +78,28 @@ def scratch_folder(beside: Path) -> Iterator[Path]:
         yield folder
 
 
+@contextlib.contextmanager
+def locked_folder(folder: Path) -> Iterator[Path]:
+    """Yield a folder that outlasts a failure, unless it is empty. One process has it at a time."""
+    with _explained(folder), contextlib.ExitStack() as stack:
+        folder.mkdir(parents=True, exist_ok=True)
+        if sys.platform != "win32":
+            import fcntl
+
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise OutputError(f"another run is using {folder}. Wait for its end.") from None
+            except OSError:
+                pass  # Some shared disks have no locks.
+        try:
+            yield folder
+        finally:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+
 def check_file(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     """Refuse a place that `atomic_file` cannot write, or a file of the job's `inputs`."""
     target = Path(path)
@@ -184,16 +206,21 @@ def _carry_over(old: Path, new: Path, owned: set[str]) -> None:
         copy = new / name
         if name.as_posix() in owned or os.path.lexists(copy):
             continue
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        if source.is_symlink():
-            copy.symlink_to(source.readlink())
-        elif source.is_dir():
-            copy.mkdir()
-        else:
-            try:
-                copy.hardlink_to(source)
-            except OSError:
-                shutil.copy2(source, copy)
+        link_or_copy(source, copy)
+
+
+def link_or_copy(source: Path, copy: Path) -> None:
+    """Make `copy` the same file, or symbolic link. For a folder, make an empty one."""
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    if source.is_symlink():
+        copy.symlink_to(source.readlink())
+    elif source.is_dir():
+        copy.mkdir()
+    else:
+        try:
+            copy.hardlink_to(source)
+        except OSError:
+            shutil.copy2(source, copy)
 
 
 def _exchange(new: Path, old: Path) -> None:

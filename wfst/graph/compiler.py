@@ -26,7 +26,7 @@ from wfst.graph.grammar_fst import (
 )
 from wfst.graph.inventory import prepare_lexicon
 from wfst.graph.kaldi_files import kaldi_files
-from wfst.graph.lang import GUESSED_WORDS_FILE, Lang, Recipe
+from wfst.graph.lang import GUESSED_WORDS_FILE, Lang, Provenance
 from wfst.graph.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
 from wfst.graph.spelling import Spelling, spell
@@ -101,7 +101,7 @@ def compile_lang(
         spelling = spell(lexicon, inventory, words, auxiliaries, sil_prob)
         entries, pronounced = sorted_entries(spelling), set(lexicon.words)
         matched = match_words(grammar, pronounced, unk)
-        missing = beside.submit(account_for_missing, grammar, lexicon, matched, max_missing)
+        missing = beside.submit(account_for_missing, grammar, lexicon.words, matched, max_missing)
         lexicons = beside.submit(_lexicon_fsts, spelling)
         texts = beside.submit(kaldi_files, inventory, spelling, words, unk)
         with stage("Building G") as progress:
@@ -124,8 +124,9 @@ def compile_lang(
     if push:
         lg = push_evenly(lg, memory)
 
-    recipe = Recipe(
+    provenance = Provenance(
         options=replace(options, sil_phone=inventory.optional_silence, unk=unk, method=method),
+        spelling=spelling,
         text_files=texts.result(),
         lexicon_origins=lexicon.origins,
         grammar_origins=grammar.origins,
@@ -141,7 +142,7 @@ def compile_lang(
         words=words,
         missing_words=missing.result(),
         guessed=MappingProxyType({entry.word: entry.phones for entry in guessed}),
-        _recipe=recipe,
+        _provenance=provenance,
     )
 
 

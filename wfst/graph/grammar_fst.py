@@ -1,6 +1,7 @@
 """G over the words that a lexicon can pronounce, and the account of those that it cannot."""
 
 import itertools
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,6 @@ from wfst.fst.algorithms import minimize
 from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, FAILURE, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
 from wfst.graph.options import Backoff
-from wfst.lexicon.model import Lexicon
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.progress import logger
@@ -29,7 +29,7 @@ def match_words(grammar: Grammar, pronounced: set[str], unk: str) -> dict[str, s
 
 
 def account_for_missing(
-    grammar: Grammar, lexicon: Lexicon, matched: dict[str, str], max_missing: float
+    grammar: Grammar, pronounced: Collection[str], matched: dict[str, str], max_missing: float
 ) -> tuple[str, ...]:
     """Return the words with no pronunciation, with a warning, or an error above `max_missing`."""
     marks = (SENTENCE_START, SENTENCE_END)
@@ -42,7 +42,7 @@ def account_for_missing(
         f"pronunciation, which drops {usage.entries} and {_percent(usage.share)} of its "
         f"{usage.of}: {examples(missing)}"
     )
-    cause = _cause(lexicon, missing, is_acceptor=isinstance(grammar, AcceptorGrammar))
+    cause = _cause(pronounced, missing, is_acceptor=isinstance(grammar, AcceptorGrammar))
     nothing_left = all(map(is_unknown, matched))
     if usage.share <= max_missing and not nothing_left:
         logger.warning("%s. %s lists them all.%s", summary, MISSING_WORDS_FILE, cause)
@@ -60,12 +60,12 @@ def _percent(share: float) -> str:
     return "under 0.001%" if 0 < share < 1e-5 else f"{100 * share:.3g}%"
 
 
-def _cause(lexicon: Lexicon, missing: list[str], is_acceptor: bool) -> str:
+def _cause(pronounced: Collection[str], missing: list[str], is_acceptor: bool) -> str:
     """Name what most of the missing words have in common, if anything."""
     wanted = set(map(str.casefold, missing))
-    folded = {fold: word for word in lexicon.words if (fold := word.casefold()) in wanted}
+    folded = {fold: word for word in pronounced if (fold := word.casefold()) in wanted}
     recased = [word for word in missing if word.casefold() in folded]
-    if 2 * len(recased) > len(missing) or 2 * len(recased) > len(lexicon.words):
+    if 2 * len(recased) > len(missing) or 2 * len(recased) > len(pronounced):
         return (
             f"\nThe cause is letter case, for {len(recased):,} of them: the grammar has "
             f"{examples(recased[:1])} and the lexicon {examples([folded[recased[0].casefold()]])}. "

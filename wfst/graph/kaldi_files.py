@@ -2,28 +2,41 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from wfst.files.writing import join_lines
 from wfst.fst.symbols import EPSILON, SymbolTable, symbol_lines
 from wfst.graph.phones import POSITIONS, PhoneSet, flatten
 from wfst.graph.spelling import Spelling
 
-_SPEECH_STATES, _SILENCE_STATES = 3, 5
 _SELF_LOOP = 0.75
 
 #: A file's name in the directory, and its lines.
 TextFile = tuple[str, Iterable[str]]
 
 
+class Topology(NamedTuple):
+    """The options of `prepare_lang.sh` that are about the acoustic model."""
+
+    speech_states: int = 3
+    silence_states: int = 5
+    share_silence: bool = False
+
+
 def kaldi_files(
-    inventory: PhoneSet, spelling: Spelling, words: SymbolTable, unk: str
+    inventory: PhoneSet,
+    spelling: Spelling,
+    words: SymbolTable,
+    unk: str,
+    topology: Topology | None = None,
 ) -> dict[str, bytes]:
     """Return the content of every text file that Kaldi expects, by name."""
-    return {name: join_lines(lines) for name, lines in _files(inventory, spelling, words, unk)}
+    files = _files(inventory, spelling, words, unk, topology or Topology())
+    return {name: join_lines(lines) for name, lines in files}
 
 
 def _files(
-    inventory: PhoneSet, spelling: Spelling, words: SymbolTable, unk: str
+    inventory: PhoneSet, spelling: Spelling, words: SymbolTable, unk: str, topology: Topology
 ) -> Iterator[TextFile]:
     phones = spelling.phones
     silence, speech = flatten(inventory.silence), flatten(inventory.speech)
@@ -31,7 +44,7 @@ def _files(
     yield "phones.txt", symbol_lines(phones)
     yield "oov.txt", [unk]
     yield "oov.int", [str(words[unk])]
-    yield "topo", _topology([phones[p] for p in speech], [phones[p] for p in silence])
+    yield "topo", _topology([phones[p] for p in speech], [phones[p] for p in silence], topology)
 
     real = {EPSILON, *silence, *speech}
     lists = {
@@ -44,9 +57,13 @@ def _files(
     for name, members in lists.items():
         yield from _txt_and_int(name, [[member] for member in members], phones)
         yield f"phones/{name}.csl", [":".join(str(phones[member]) for member in members)]
-    sets = inventory.silence + inventory.speech
+    sets, shared = inventory.silence + inventory.speech, "shared split "
+    prefixes = [shared] * len(sets)
+    if topology.share_silence:
+        sets = (tuple(silence), *inventory.speech)
+        prefixes = ["not-shared not-split "] + [shared] * len(inventory.speech)
     yield from _txt_and_int("sets", sets, phones)
-    yield from _txt_and_int("roots", sets, phones, prefix="shared split ")
+    yield from _txt_and_int("roots", sets, phones, prefixes)
     yield from _txt_and_int("extra_questions", inventory.questions, phones)
     if inventory.position_dependent:
         places = {phone: POSITIONS.get(phone[-2:], "nonword") for phone in silence + speech}
@@ -60,10 +77,11 @@ def _files(
 
 
 def _txt_and_int(
-    name: str, rows: Sequence[Sequence[str]], phones: SymbolTable, prefix: str = ""
+    name: str, rows: Sequence[Sequence[str]], phones: SymbolTable, prefixes: Sequence[str] = ()
 ) -> Iterator[TextFile]:
-    yield f"phones/{name}.txt", [prefix + " ".join(row) for row in rows]
-    yield f"phones/{name}.int", [prefix + " ".join(str(phones[p]) for p in row) for row in rows]
+    lines = list(itertools.zip_longest(prefixes, rows, fillvalue=""))
+    yield f"phones/{name}.txt", [prefix + " ".join(row) for prefix, row in lines]
+    yield f"phones/{name}.int", [pre + " ".join(str(phones[p]) for p in row) for pre, row in lines]
 
 
 def _align_lexicon(spelling: Spelling, words: SymbolTable, pause: str | None) -> Iterator[TextFile]:
@@ -87,15 +105,20 @@ def _align_lexicon(spelling: Spelling, words: SymbolTable, pause: str | None) ->
     yield "phones/align_lexicon.int", map(numbers.__getitem__, order)
 
 
-def _topology(speech: list[int], silence: list[int]) -> Iterator[str]:
+def _topology(speech: list[int], silence: list[int], sizes: Topology) -> Iterator[str]:
     """Speech is left to right. Silence moves freely among its inner states."""
-    last = _SILENCE_STATES - 1
-    onwards = [{s: _SELF_LOOP, s + 1: 1 - _SELF_LOOP} for s in range(_SILENCE_STATES)]
-    first = dict.fromkeys(range(last), 1 / last)
-    inner = dict.fromkeys(range(1, last + 1), 1 / last)
+
+    def onwards(state: int) -> dict[int, float]:
+        return {state: _SELF_LOOP, state + 1: 1 - _SELF_LOOP}
+
+    last, free = sizes.silence_states - 1, []
+    if last:
+        share = float(f"{1 / last:.15g}")  # As Perl prints it.
+        free = [dict.fromkeys(range(last), share)]
+        free += [dict.fromkeys(range(1, last + 1), share)] * (last - 1)
     models = [
-        (speech, onwards[:_SPEECH_STATES]),
-        (silence, [first, *[inner] * (last - 1), onwards[last]]),
+        (speech, [*map(onwards, range(sizes.speech_states))]),
+        (silence, [*free, onwards(last)]),
     ]
     yield "<Topology>"
     for phones, states in models:

@@ -18,15 +18,17 @@ from wfst.fst.symbols import SymbolTable
 from wfst.graph import manifest
 from wfst.graph.grammar_fst import MISSING_WORDS_FILE
 from wfst.graph.options import Options
+from wfst.graph.spelling import Spelling
 
 GUESSED_WORDS_FILE = "guessed_words.txt"
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """What writing a `Lang` needs, besides its graphs."""
+class Provenance:
+    """How a `Lang` was made, and what writing it needs besides its graphs."""
 
     options: Options
+    spelling: Spelling
     text_files: Mapping[str, bytes]
     lexicon_origins: tuple[Origin, ...]
     grammar_origins: tuple[Origin, ...]
@@ -46,7 +48,7 @@ class Lang:
     words: SymbolTable
     missing_words: tuple[str, ...]  #: The words of the grammar that have no pronunciation.
     guessed: Mapping[str, tuple[str, ...]]  #: The pronunciations that G2P supplied.
-    _recipe: Recipe
+    _provenance: Provenance
 
     def __repr__(self) -> str:
         return f"<Lang of {len(self.words):,} words with L∘G {self.LG!r}>"
@@ -62,8 +64,8 @@ class Lang:
 
 def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None:
     """Write `lang`, and give the user the files `extras` unless the folder has such already."""
-    recipe = lang._recipe
-    texts = dict(recipe.text_files)
+    provenance = lang._provenance
+    texts = dict(provenance.text_files)
     if lang.guessed:
         texts[GUESSED_WORDS_FILE] = join_lines(" ".join([w, *p]) for w, p in lang.guessed.items())
     if lang.missing_words:
@@ -93,8 +95,8 @@ def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None
             }
             for name, fst in graphs.items()
         }
-        _link_for_mkgraph(new)
-        _write_manifest(new, recipe, records, texts)
+        link_for_mkgraph(new)
+        _write_manifest(new, provenance, records, texts)
         for name, content in extras.items():
             if not os.path.lexists(Path(folder, name)):
                 (new / name).write_bytes(content)
@@ -106,7 +108,7 @@ def _write_graph(fst: Fst, path: Path) -> int:
         return stream.tell()
 
 
-def _link_for_mkgraph(folder: Path) -> None:
+def link_for_mkgraph(folder: Path) -> None:
     """`mkgraph.sh` reuses tmp/LG.fst if it is no older than G.fst and L_disambig.fst."""
     (folder / "tmp").mkdir()
     link = folder / manifest.MKGRAPH_LINK
@@ -119,16 +121,16 @@ def _link_for_mkgraph(folder: Path) -> None:
 
 
 def _write_manifest(
-    folder: Path, recipe: Recipe, graphs: dict[str, Any], texts: dict[str, bytes]
+    folder: Path, provenance: Provenance, graphs: dict[str, Any], texts: dict[str, bytes]
 ) -> None:
     content = {
-        "options": asdict(recipe.options),
+        "options": asdict(provenance.options),
         "inputs": {
-            "lexicon": [origin._asdict() for origin in recipe.lexicon_origins],
-            "grammar": [origin._asdict() for origin in recipe.grammar_origins],
+            "lexicon": [origin._asdict() for origin in provenance.lexicon_origins],
+            "grammar": [origin._asdict() for origin in provenance.grammar_origins],
         },
-        "epsilon_backoff": recipe.epsilon_backoff,
-        "kept_words": recipe.kept_words,
+        "epsilon_backoff": provenance.epsilon_backoff,
+        "kept_words": provenance.kept_words,
         "graphs": graphs,
         "texts": {name: hashlib.sha256(texts[name]).hexdigest() for name in sorted(texts)},
     }

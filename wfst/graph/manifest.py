@@ -11,6 +11,8 @@ from wfst.fst.core import Fst
 MANIFEST_FILE = "manifest.json"
 GRAPH_FILES = ("L.fst", "L_disambig.fst", "G.fst", "LG.fst")
 MKGRAPH_LINK = "tmp/LG.fst"
+#: L∘G in a shape that a recipe asked for. Decoder graphs are then made from it.
+NETWORK_FILE = "network.fst"
 SYMBOL_FILES = ("words.txt", "phones.txt")
 
 _SHAPE = {

@@ -1,8 +1,6 @@
 """The first-pass lexicon of the ABCP1 report (sections 2.2 and 3.1): linear, a tree, or both.
 
-Each shape is a loop over words, weighted by a unigram, and all have one weighted relation. A linear
-entry writes its word and pays for it on its first arc. In the tree, each arc pays the rise in the
-cost of the likeliest word below it, and an arc that reads nothing writes the word at its node.
+Each shape is a loop over words, weighted by a unigram, and all have one weighted relation.
 """
 
 import math
@@ -12,15 +10,15 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from wfst.arrays import Bools, Doubles, Ints, Longs, select_rows
 from wfst.errors import InputError, counted, examples
-from wfst.fst.algorithms import sort_arcs, trim
-from wfst.fst.core import Fst, make_arcs
+from wfst.fst.algorithms import relabel
+from wfst.fst.core import Fst, size_of
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
 from wfst.graph.inventory import prepare_lexicon
-from wfst.graph.lexicon_fst import Part, chains, join_parts
+from wfst.graph.lang import Lang
+from wfst.graph.networks import Uses, grammar_network, lay_out
 from wfst.graph.options import Options
-from wfst.graph.spelling import SILENT, UNBROKEN, Spelling, sort_keys, spell
+from wfst.graph.spelling import spell
 from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
 from wfst.lm.unigram import unigram_probabilities
@@ -28,7 +26,6 @@ from wfst.progress import logger, stage
 from wfst.text.words import checked_words
 
 Shape = Literal["linear", "tree", "tree+linear"]
-_BETWEEN, _ROOT, _PAUSED, _FIRST_FREE = range(4)
 
 
 def lexicon_network(
@@ -87,60 +84,27 @@ def lexicon_network(
         is_linear = np.array([shape == "linear" or word in chosen for word in lexicon.words])
         is_linear[np.argsort(-chances, kind="stable")[: max(0, linear_top)]] = True
 
-        offsets, labels = (
-            spelling.disambiguated() if disambiguated else (spelling.offsets, spelling.labels)
-        )
-        used = chances[lexicon.entry_words] > 0
-        costs = spelling.costs - np.log(np.where(used, chances[lexicon.entry_words], 1))
-        entries = replace(spelling, offsets=offsets, labels=labels, costs=costs)
-        parts = _pauses(spelling, disambiguated)
-        parts += _words(
-            entries, used & is_linear[lexicon.entry_words], used & ~is_linear[lexicon.entry_words]
-        )
-        network = join_parts(parts, {_ROOT: 0.0 - math.log(priors.get(SENTENCE_END, 1))})
-    return sort_arcs(trim(network)).with_symbols(spelling.phones, words)
+        entries = np.flatnonzero(chances[lexicon.entry_words] > 0)
+        costs = spelling.costs[entries] - np.log(chances[lexicon.entry_words[entries]])
+        loops = Uses(np.zeros_like(entries), entries, np.zeros_like(entries), costs)
+        finals = np.array([0.0 - math.log(priors.get(SENTENCE_END, 1))])
+        network = lay_out(spelling, loops, is_linear[lexicon.entry_words], finals, disambiguated)
+    return network.with_symbols(spelling.phones, words)
 
 
-def _pauses(spelling: Spelling, disambiguated: bool) -> list[Part]:
-    if (silence := spelling.silence) is None:
-        return [(_BETWEEN, make_arcs(0, 0, 0, _ROOT))]
-    costs, after = silence.start_costs, _PAUSED if disambiguated else _ROOT
-    return [
-        (_BETWEEN, make_arcs([0, silence.phone], 0, costs[[UNBROKEN, SILENT]], [_ROOT, after])),
-        (_PAUSED, make_arcs(silence.disambig, 0, 0, _ROOT)),
-    ]
-
-
-def _words(entries: Spelling, linear: Bools, in_tree: Bools) -> list[Part]:
-    rows = np.flatnonzero(linear)
-    offsets, places = select_rows(entries.offsets, rows)
-    own = replace(entries, words=entries.words[rows], costs=entries.costs[rows])
-    sources, arcs, lasts = chains(
-        own, offsets, entries.labels[places], _ROOT, _FIRST_FREE, own_end=False
-    )
-    arcs["target"][lasts] = _BETWEEN
-
-    keys = sort_keys(entries.offsets, entries.labels)
-    rows = np.array(sorted(np.flatnonzero(in_tree).tolist(), key=keys.__getitem__), np.int64)
-    offsets, places = select_rows(entries.offsets, rows)
-    first_free = _FIRST_FREE + len(arcs)
-    tree = _tree(
-        offsets, entries.labels[places], entries.words[rows], entries.costs[rows], first_free
-    )
-    return [(sources, arcs), *tree]
-
-
-def _tree(offsets: Longs, labels: Ints, words: Ints, costs: Doubles, free: int) -> list[Part]:
-    """Grow the prefix tree of sorted entries, a depth at a time."""
-    parts: list[Part] = []
-    nodes, paid, lengths = np.full(len(words), _ROOT), np.zeros(len(words)), np.diff(offsets)
-    for depth in range(int(lengths.max(initial=0))):
-        rows = np.flatnonzero(lengths > depth)
-        phones = labels[offsets[rows] + depth]
-        is_new = (np.diff(nodes[rows], prepend=-1) != 0) | (np.diff(phones, prepend=-1) != 0)
-        firsts, branch = rows[is_new], np.cumsum(is_new) - 1
-        least = np.minimum.reduceat(costs[rows], np.flatnonzero(is_new))
-        targets = free + np.arange(len(firsts))
-        parts.append((nodes[firsts], make_arcs(phones[is_new], 0, least - paid[firsts], targets)))
-        nodes[rows], paid[rows], free = targets[branch], least[branch], free + len(firsts)
-    return [*parts, (nodes, make_arcs(0, words, costs - paid, _BETWEEN))]
+def shaped_graph(lang: Lang, grammar: Grammar, linear_top: int | None) -> Fst:
+    """Return the lang's L∘G with the `linear_top` likeliest words, or all, outside the trees."""
+    spelling, g = lang._provenance.spelling, lang.G
+    if spelling.silence and spelling.silence.after_costs is not None:
+        raise InputError("a `shape` has one probability of silence, and this lexicon has its own.")
+    if lang._provenance.epsilon_backoff:
+        g = relabel(g, 0, lang.words[BACKOFF])
+    is_linear = np.full(len(spelling.words), linear_top is None)
+    if linear_top:
+        chances = unigram_probabilities(grammar)
+        ranked = sorted(chances.keys() - {SENTENCE_END}, key=lambda word: (-chances[word], word))
+        is_linear = np.isin(spelling.words, [lang.words.get(w, 0) for w in ranked[:linear_top]])
+    with stage("Laying out the lexicon's shape") as progress:
+        network = grammar_network(spelling, g, is_linear)
+        progress.result = size_of(network)
+    return network

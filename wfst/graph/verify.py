@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from wfst.errors import InputError, examples, quote
 from wfst.files import StrPath
-from wfst.files.reading import Source, fields
-from wfst.fst.algorithms import is_deterministic, relabel
+from wfst.files.reading import fields
+from wfst.fst.algorithms import is_deterministic, relabel, sort_arcs, trim
 from wfst.fst.core import Fst
 from wfst.fst.io import read_fst
 from wfst.fst.sampling import PathSampler
@@ -22,6 +22,7 @@ from wfst.fst.walking import ArcIndex, Walker
 from wfst.graph import manifest
 from wfst.graph.grammar_fst import grammar_labels, match_words
 from wfst.graph.grammars import read_grammar
+from wfst.graph.kaldi_lang import KaldiLang, is_kaldi_lang, read_auxiliaries, read_fields
 from wfst.graph.path_checks import Composition, Labels, labels_of, parse, same_cost, transduce
 from wfst.lm.grammar import Grammar
 from wfst.progress import stage
@@ -77,13 +78,16 @@ def verify(
     """
     if samples < 1:
         raise InputError("--samples must be at least 1.")
-    lang = _Directory(Path(folder), grammar, samples, seed)
+    kind = _KaldiDirectory if is_kaldi_lang(Path(folder)) else _Directory
+    lang = kind(Path(folder), grammar, samples, seed)
     checks = [_run("files", lang.check_files)]
     if lang.graphs:
         checks += [_run("symbols", lang.check_symbols), _run("structure", lang.check_structure)]
     if not all(check.status == "passed" for check in checks[1:]) or not lang.graphs:
         skipped = ("symbols", "structure", "grammar", "composition")[len(checks) - 1 :]
-        checks += [Check(name, "skipped", "it needs sound graphs") for name in skipped]
+        checks += [
+            Check(name, "skipped", "it needs sound graphs, G among them") for name in skipped
+        ]
         return Verification(tuple(checks), None)
     checks += [_run("grammar", lang.check_grammar), _run("composition", lang.check_composition)]
     return Verification(tuple(checks), lang.undercut())
@@ -104,8 +108,11 @@ class _Directory:
 
     def __init__(self, folder: Path, grammar: Grammar | None, samples: int, seed: int) -> None:
         self.folder, self.grammar, self.samples, self.seed = folder, grammar, samples, seed
-        self.manifest = manifest.read_manifest(folder)
+        self.manifest = self._read_manifest()
         self.graphs: dict[str, Fst] = {}
+
+    def _read_manifest(self) -> dict[str, Any]:
+        return manifest.read_manifest(self.folder)
 
     def check_files(self) -> str:
         self.words, self.phones = (read_symbols(self.folder / n) for n in manifest.SYMBOL_FILES)
@@ -138,8 +145,9 @@ class _Directory:
                     label = fst.arcs[side][~known][0]
                     raise _Fault(f"{name} has the label {label}, which {file} lacks")
         self._check_pair("oov.txt", "oov.int", self.words)
-        self._check_pair("phones/wdisambig.txt", "phones/wdisambig_words.int", self.words)
-        self._check_pair("phones/wdisambig.txt", "phones/wdisambig_phones.int", self.phones)
+        if (self.folder / "phones/wdisambig.txt").exists():
+            self._check_pair("phones/wdisambig.txt", "phones/wdisambig_words.int", self.words)
+            self._check_pair("phones/wdisambig.txt", "phones/wdisambig_phones.int", self.phones)
         for name in ("silence", "nonsilence", "optional_silence", "disambig", "sets"):
             self._check_pair(f"phones/{name}.txt", f"phones/{name}.int", self.phones)
         lists = re.findall(r"<ForPhones>(.*?)</ForPhones>", " ".join(self._read_fields("topo")))
@@ -147,7 +155,7 @@ class _Directory:
             raise _Fault("topo does not have each phone exactly once")
         spoken = np.append(0, self.graphs["L_disambig.fst"].arcs["olabel"])
         for name, side in (("G.fst", "ilabel"), ("LG.fst", "olabel")):
-            labels = self.graphs[name].arcs[side]
+            labels = self.graphs[name].arcs[side] if name in self.graphs else spoken
             if len(unspoken := labels[~np.isin(labels, spoken)]):
                 raise _Fault(f"{name} has {self._spell([unspoken[0]])}, which L never writes")
         return f"{len(self.phones):,} phone and {len(self.words):,} word symbols agree throughout"
@@ -158,8 +166,7 @@ class _Directory:
             raise _Fault(f"{symbol_file} and {label_file} disagree with the symbol table")
 
     def _read_fields(self, name: str) -> list[str]:
-        with Source(self.folder / name) as source:
-            return [field for _, text in source.lines() for field in fields(text)]
+        return read_fields(self.folder / name)
 
     def check_structure(self) -> str:
         if empty := [name for name, fst in self.graphs.items() if fst.start < 0]:
@@ -168,7 +175,7 @@ class _Directory:
             raise _Fault("LG.fst is not input-deterministic")
         if BACKOFF not in self.words:
             raise _Fault(f"words.txt lacks {BACKOFF}")
-        self.auxiliaries = [self.words[s] for s in self._read_fields("phones/wdisambig.txt")]
+        self.auxiliaries = [self.words[symbol] for symbol in read_auxiliaries(self.folder)]
         self.backoff = self.words.get(FAILURE if self._is_failure else BACKOFF, 0)
         self.g = self.graphs["G.fst"]
         if self.manifest["epsilon_backoff"]:
@@ -220,7 +227,7 @@ class _Directory:
         remedy = "Name it with --grammar."
         origins = self.manifest["inputs"]["grammar"]
         if not origins or origins[0]["path"] is None:
-            raise _Skip(f"the grammar did not come from a file. {remedy}")
+            raise _Skip(f"the grammar's file is not on record. {remedy}")
         path = self.folder / origins[0]["path"]
         if not path.is_file() or manifest.file_digest(path) != origins[0]["sha256"]:
             raise _Skip(f"{path} has moved or changed since the compilation. {remedy}")
@@ -281,3 +288,33 @@ class _Directory:
 
     def _spell(self, labels: Iterable[int]) -> str:
         return f'"{quote(" ".join(map(self.words.symbol, labels)))}"'
+
+
+class _KaldiDirectory(_Directory):
+    """It has no hashes, and perhaps no G yet. Unless it has `LG.fst`, L∘G is composed here."""
+
+    def _read_manifest(self) -> dict[str, Any]:
+        return {
+            "options": {"backoff": "disambig", "unk": ""},
+            "inputs": {"grammar": []},
+            "epsilon_backoff": False,
+        }
+
+    def check_files(self) -> str:
+        self._lang = KaldiLang(self.folder)
+        self.words, self.phones = self._lang.words, self._lang.phones
+        self.manifest["options"]["unk"] = "".join(self._read_fields("oov.txt"))
+        names = [n for n in manifest.GRAPH_FILES if n == "L.fst" or (self.folder / n).exists()]
+        self.graphs = {name: read_fst(self.folder / name) for name in names}
+        return (
+            f"{', '.join(names)} and the tables can be read. There is no manifest to hold them to"
+        )
+
+    def check_structure(self) -> str:
+        if "G.fst" not in self.graphs:
+            raise _Skip("there is no G.fst yet")
+        if "LG.fst" not in self.graphs:
+            self.graphs["LG.fst"] = self._lang.compose(self.graphs["G.fst"])
+        # Kaldi's arpa2fst may leave states that nothing reaches.
+        self.graphs["G.fst"] = sort_arcs(trim(self.graphs["G.fst"]))
+        return super().check_structure()

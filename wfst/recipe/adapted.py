@@ -69,12 +69,12 @@ def write_adapted(
         lang = compile_lang(
             lexicon, model, phones=earlier.phones, words=earlier.words, **earlier.options
         )
-    recipe = replace(
-        lang._recipe,
+    provenance = replace(
+        lang._provenance,
         lexicon_origins=origins,
         grammar_origins=(Origin(f"../{MODEL_FILE}", digest.result(), None),),
     )
-    replace(lang, _recipe=recipe).write(folder / LANG_FOLDER)
+    replace(lang, _provenance=provenance).write(folder / LANG_FOLDER)
     return lang
 
 

@@ -66,6 +66,12 @@ def lexicon_stats(
         }
 
 
+def look_alikes(visyllables: Lexicon) -> dict[str, Any]:
+    """Return the figures of look-alike words, for a lexicon that is in visual units already."""
+    words, units, _ = zip(*visyllables, strict=True)
+    return _sharing("look_alike", list(words), units)
+
+
 def _chances(words: list[str], weights: list[float], unigram: Grammar | None) -> list[float]:
     """Return the joint probability of each entry's word and pronunciation."""
     priors = unigram_probabilities(unigram) if unigram else dict.fromkeys(words, 1.0)

@@ -13,8 +13,9 @@ from wfst.files.reading import Source, fields
 from wfst.fst.core import Fst
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols
+from wfst.graph.kaldi_lang import KaldiLang, is_kaldi_lang
 from wfst.graph.lang import Lang
-from wfst.graph.manifest import read_manifest
+from wfst.graph.manifest import NETWORK_FILE, read_manifest
 from wfst.progress import stage
 
 
@@ -48,18 +49,22 @@ class LangParts:
 def lang_parts(lang: Lang | StrPath) -> LangParts:
     """Take the parts from a `Lang`, or read them from its directory."""
     if isinstance(lang, Lang):
-        files = lang._recipe.text_files
+        files = lang._provenance.text_files
         return _parts(lang.LG, lang.G, lang.phones, lang.words, files.__getitem__)
     folder = Path(lang)
-    read_manifest(folder)
 
     def text_of(name: str) -> bytes:
         with Source(folder / name) as source:
             return source.read_text()
 
     with stage(f"Reading {folder}"):
-        lg, g = (read_fst(folder / name) for name in ("LG.fst", "G.fst"))
-        phones, words = (read_symbols(folder / name) for name in ("phones.txt", "words.txt"))
+        if is_kaldi_lang(folder):
+            other = KaldiLang(folder)
+            lg, phones, words = other.compose(g := other.read_g()), other.phones, other.words
+        else:
+            name = NETWORK_FILE if NETWORK_FILE in read_manifest(folder)["texts"] else "LG.fst"
+            lg, g = read_fst(folder / name), read_fst(folder / "G.fst")
+            phones, words = (read_symbols(folder / f"{n}.txt") for n in ("phones", "words"))
         try:
             return _parts(lg, g, phones, words, text_of)
         except _Mismatch:

@@ -1,0 +1,101 @@
+"""Directories that Kaldi's scripts made, and the drop-ins for those scripts."""
+
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import wfst
+from tests.graph.test_routes import OPTIONS, random_job
+from tests.support import ROOT
+from tests.support.reference import assert_same_relation
+from wfst.graph.general import compose_generally
+from wfst.graph.kaldi_lang import KaldiLang
+
+MADE = Path(__file__).with_name("kaldi-made")
+
+
+@pytest.fixture
+def kaldi(tmp_path):
+    return shutil.copytree(MADE / "lang", tmp_path / "kaldi")
+
+
+def tool(name, *arguments, status=0):
+    command = [sys.executable, ROOT / "tools" / f"{name}.py", *arguments]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == status, result.stderr
+    return result.stderr
+
+
+@pytest.mark.parametrize("lexicon", ["lang/L_disambig.fst", "L_silprob.fst"])
+def test_kaldis_own_l_takes_the_direct_route(pynini, kaldi, lexicon):
+    shutil.copy(MADE / lexicon, kaldi / "L_disambig.fst")
+    lang = KaldiLang(kaldi)
+    g = lang.read_g()
+    assert lang._spelling(g)
+    assert_same_relation(lang.compose(g), compose_generally(lang.lexicon, g, None, None))
+
+
+@pytest.mark.parametrize(("silence", "position_dependent"), OPTIONS)
+@pytest.mark.parametrize("order", [None, 3])
+def test_a_spelling_is_recovered_from_any_l(write, tmp_path, order, silence, position_dependent):
+    lexicon, grammar, options = random_job(write, 0, silence, position_dependent, order)
+    (ours := wfst.compile_lang(lexicon, grammar, **options)).write(tmp_path / "lang")
+    lang = KaldiLang(tmp_path / "lang")
+    assert lang._spelling(ours.G)
+    assert_same_relation(lang.compose(ours.G), ours.LG)
+
+
+def test_an_l_of_another_shape_takes_the_general_route(pynini, kaldi):
+    arcs = (lexicon := wfst.read_fst(kaldi / "L_disambig.fst")).arcs.copy()
+    arcs["weight"][arcs["target"] == 2] += arcs["ilabel"][arcs["target"] == 2] / 100
+    wfst.write_fst(lexicon := replace(lexicon, arcs=arcs), kaldi / "L_disambig.fst")
+    g = (lang := KaldiLang(kaldi)).read_g()
+    assert lang._spelling(g) is None
+    assert_same_relation(lang.compose(g), compose_generally(lexicon, g, None, None))
+
+
+def test_info_verify_and_graph(command, kaldi, write):
+    assert set(command("info kaldi --json")["graphs"]) == {"L.fst", "L_disambig.fst", "G.fst"}
+    checks = command(f"verify kaldi --grammar {MADE}/lm.arpa --json")["checks"]
+    assert {check["status"] for check in checks} == {"passed"}
+    write("fecha a luz por favor\n", "said")
+    command(f"simulate {ROOT}/lexicons/lexicon.txt said --noise 0.3 -o sim")
+    model = "--tied-states sim/tied-states.txt --transitions sim/transitions.txt"
+    command(f"graph hmm kaldi {model} -o graph"), command("decode graph sim/audio.npz -o found")
+    assert Path("found").read_text() == Path("sim/text").read_text()
+
+    shutil.copy(MADE / "L_silprob.fst", kaldi / "L_disambig.fst")
+    assert "composition" in command("verify kaldi", 1).stderr
+    (kaldi / "G.fst").unlink()
+    assert "no G.fst yet" in command("verify kaldi").stdout
+    assert "format_lm.sh" in command(f"graph hmm kaldi {model} -o graph", 1).stderr
+    write("3\n", "kaldi/oov.int")
+    assert "symbols" in command("verify kaldi", 1).stderr
+
+
+def test_the_drop_ins_write_what_kaldi_wrote(pynini, kaldi, tmp_path):
+    ignored = shutil.ignore_patterns("*silprob*")
+    source = shutil.copytree(ROOT / "lexicons/dict", tmp_path / "dict", ignore=ignored)
+    options = ["--share-silence-phones", "true", "--num_sil_states", "4"]
+    tool("prepare_lang", *options, source, "<unk>", tmp_path / "tmp", ours := tmp_path / "lang")
+    tool("format_lm", ours, MADE / "lm.arpa", source / "lexicon.txt", ours)
+    for file in kaldi.rglob("*"):
+        if file.is_file() and file.suffix != ".fst":
+            texts = (path.read_text() for path in (file, ours / file.relative_to(kaldi)))
+            theirs, mine = ([line.split() for line in text.splitlines()] for text in texts)
+            assert mine == theirs, file.name
+    lang = KaldiLang(kaldi)
+    expected = compose_generally(lang.lexicon, lang.read_g(), None, None)
+    assert_same_relation(wfst.read_fst(ours / "tmp/LG.fst"), expected)
+    assert wfst.verify(ours).ok
+
+
+def test_the_drop_ins_refuse_by_name(tmp_path, write):
+    places = (ROOT / "lexicons/dict", "<unk>", tmp_path / "tmp")
+    for option in ("--unk-fst", "--config", "--sil"):
+        assert option in tool("prepare_lang", option, "x", *places, tmp_path / "a", status=2)
+    assert "did not make" in tool("prepare_lang", *places, write("mine").parent, status=1)

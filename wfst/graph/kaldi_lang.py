@@ -1,0 +1,115 @@
+"""A lang directory that has no manifest of ours, as Kaldi's scripts make it."""
+
+import itertools
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wfst.arrays import Ints, select_rows
+from wfst.errors import InputError, examples
+from wfst.files.reading import Source, fields
+from wfst.fst.algorithms import is_deterministic, keep_arcs, minimize, sort_arcs, trim
+from wfst.fst.core import Fst, size_of
+from wfst.fst.io import read_fst
+from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
+from wfst.graph.direct import compose_directly, plan_composition, sorted_entries
+from wfst.graph.general import compose_generally
+from wfst.graph.manifest import MANIFEST_FILE
+from wfst.graph.recovery import recover_spelling
+from wfst.graph.spelling import Spelling, sort_keys
+from wfst.progress import stage
+
+
+def is_kaldi_lang(folder: Path) -> bool:
+    return not (folder / MANIFEST_FILE).exists() and (folder / "L_disambig.fst").exists()
+
+
+def read_fields(path: Path) -> list[str]:
+    with Source(path) as source:
+        return [field for _, text in source.lines() for field in fields(text)]
+
+
+def read_auxiliaries(folder: Path) -> list[str]:
+    """Return the symbols other than words that G may read. Old directories have no such list."""
+    listed = folder / "phones/wdisambig.txt"
+    return read_fields(listed) if listed.exists() else [BACKOFF]
+
+
+class KaldiLang:
+    """Its tables and its lexicon."""
+
+    def __init__(self, folder: Path) -> None:
+        if (folder / "phones/nonterminals.txt").exists():
+            raise InputError(f"{folder}: Kaldi's grammar decoding (nonterminals) is not supported.")
+        self._folder = folder
+        self.phones, self.words = (read_symbols(folder / f"{n}.txt") for n in ("phones", "words"))
+        self.lexicon = read_fst(folder / "L_disambig.fst").with_symbols(None, None)
+        self.auxiliaries = read_auxiliaries(folder)
+
+    def read_g(self) -> Fst:
+        if not (self._folder / "G.fst").exists():
+            raise InputError(f"{self._folder} has no G.fst yet. Kaldi's format_lm.sh adds one.")
+        return read_fst(self._folder / "G.fst").with_symbols(None, None)
+
+    def compose(self, grammar: Fst) -> Fst:
+        """Return the optimised L∘G: by the direct route, if L and G have the shapes for it."""
+        spoken = np.unique(self.lexicon.arcs["olabel"])
+        is_spoken = np.isin(grammar.arcs["ilabel"], np.append(spoken, 0))
+        grammar = minimize(sort_arcs(trim(keep_arcs(grammar, is_spoken))))
+        if not grammar.arcs["olabel"].any():
+            raise InputError(f"{self._folder}: G has no sentence that L can pronounce.")
+        spelling = self._spelling(grammar)
+        route = "direct" if spelling else "general"
+        with stage(f"Building L∘G by the {route} route", grammar.num_arcs) as progress:
+            if spelling:
+                plan = plan_composition(spelling, sorted_entries(spelling), grammar)
+                composed = compose_directly(plan, progress)
+            else:
+                composed = compose_generally(self.lexicon, grammar, None, None)
+            progress.result = size_of(composed)
+        return composed
+
+    def _spelling(self, grammar: Fst) -> Spelling | None:
+        words, phones = (
+            self._labels(table, self.auxiliaries) for table in (self.words, self.phones)
+        )
+        reads, writes = grammar.arcs["ilabel"], grammar.arcs["olabel"]
+        if not is_deterministic(grammar) or np.any(writes != reads * ~np.isin(reads, words)):
+            return None
+        disambigs = set(
+            self._labels(self.phones, read_fields(self._folder / "phones/disambig.txt"))
+        )
+        with stage("Reading the pronunciations from L"):
+            auxiliaries = dict(zip(words, phones, strict=True))
+            spelling = recover_spelling(self.lexicon, self.phones, disambigs, auxiliaries)
+        spelling = spelling and _only(spelling, np.unique(writes))
+        return spelling if spelling and _is_unambiguous(spelling) else None
+
+    def _labels(self, table: SymbolTable, symbols: list[str]) -> list[int]:
+        if lacking := [symbol for symbol in symbols if symbol not in table]:
+            raise InputError(f"{self._folder}: its symbol tables lack {examples(lacking)}.")
+        return [table[symbol] for symbol in symbols]
+
+
+def _only(spelling: Spelling, words: Ints) -> Spelling:
+    rows = np.flatnonzero(np.isin(spelling.words, words))
+    offsets, places = select_rows(spelling.offsets, rows)
+    silence = spelling.silence
+    if silence and silence.after_costs is not None and silence.before_costs is not None:
+        after, before = silence.after_costs[rows], silence.before_costs[rows]
+        silence = replace(silence, after_costs=after, before_costs=before)
+    own = {name: getattr(spelling, name)[rows] for name in ("words", "disambigs", "costs")}
+    return replace(
+        spelling, offsets=offsets, labels=spelling.labels[places], silence=silence, **own
+    )
+
+
+def _is_unambiguous(spelling: Spelling) -> bool:
+    """Whether no entry starts another, or is optional silence or its start."""
+    keys = sort_keys(*spelling.disambiguated())
+    others = [[label] for label in spelling.auxiliaries.values()]
+    if (silence := spelling.silence) and silence.after_costs is None:
+        others.append([silence.phone, silence.disambig])
+    keys += [np.array(labels, ">u4").tobytes() for labels in others]
+    return not any(b.startswith(a) for a, b in itertools.pairwise(sorted(keys)))

@@ -1,0 +1,99 @@
+"""The two steps in which Kaldi's recipes make a lang directory, for the drop-ins in `tools/`.
+
+Like Kaldi's scripts they write no manifest, and may write into a lang directory that is there.
+"""
+
+import shutil
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+import numpy as np
+
+from wfst.errors import InputError, quote
+from wfst.files.writing import atomic_folder, check_folder, join_lines, writing
+from wfst.fst.io import write_fst
+from wfst.fst.symbols import BACKOFF, SymbolTable
+from wfst.graph import manifest
+from wfst.graph.grammar_fst import (
+    MISSING_WORDS_FILE,
+    account_for_missing,
+    grammar_fst,
+    grammar_labels,
+    match_words,
+)
+from wfst.graph.inventory import prepare_lexicon
+from wfst.graph.kaldi_files import Topology, kaldi_files
+from wfst.graph.kaldi_lang import KaldiLang, read_fields
+from wfst.graph.lang import link_for_mkgraph
+from wfst.graph.lexicon_fst import lexicon_fst
+from wfst.graph.options import Options
+from wfst.graph.spelling import spell
+from wfst.lexicon.model import Lexicon
+from wfst.lm.grammar import Grammar
+
+_PREPARED = ("phones.txt", "words.txt", "topo", "L.fst", "L_disambig.fst", "oov.int", "oov.txt")
+#: These would be out of date after either step.
+_DERIVED = ("LG.fst", manifest.MKGRAPH_LINK, manifest.MANIFEST_FILE, MISSING_WORDS_FILE)
+
+
+def _replaced(folder: Path) -> Collection[str] | None:
+    """Return the files that a step replaces, or None for a folder that is no lang directory."""
+    if not any((folder / name).exists() for name in (*_PREPARED, "G.fst")):
+        return None
+    return [*_DERIVED, *(f"phones/{file.name}" for file in folder.glob("phones/*"))]
+
+
+def prepare_lang(
+    lexicon: Lexicon,
+    folder: Path,
+    options: Options,
+    topology: Topology,
+    phones: SymbolTable | None,
+    extra_symbols: list[str],
+    word_boundaries: Path | None,
+) -> None:
+    """Write everything but G. `word_boundaries` is a dict's own list, for unmarked phones."""
+    if options.unk not in lexicon.words:
+        raise InputError(f"the lexicon has no entry for the OOV word {quote(options.unk or '')}.")
+    auxiliaries = list(dict.fromkeys([BACKOFF, *extra_symbols]))
+    lexicon, unk, inventory, words = prepare_lexicon(lexicon, options, phones, None, auxiliaries)
+    spelling = spell(lexicon, inventory, words, auxiliaries, options.sil_prob)
+    files = kaldi_files(inventory, spelling, words, unk, topology)
+    if word_boundaries:
+        row = read_fields(word_boundaries)
+        if len(row) % 2 or not all(phone in spelling.phones for phone in row[::2]):
+            raise InputError(f"{word_boundaries}: expected lines of a phone and its place.")
+        pairs = list(zip(row[::2], row[1::2], strict=True))
+        files["phones/word_boundary.txt"] = join_lines(map(" ".join, pairs))
+        files["phones/word_boundary.int"] = join_lines(
+            f"{spelling.phones[p]} {w}" for p, w in pairs
+        )
+    with writing(folder), atomic_folder(folder, _replaced) as new:
+        (new / "phones").mkdir()
+        for name, content in files.items():
+            (new / name).write_bytes(content)
+        for name, is_marked in (("L.fst", False), ("L_disambig.fst", True)):
+            write_fst(lexicon_fst(spelling, disambiguated=is_marked), new / name)
+
+
+def format_lm(source: Path, read_grammar: Callable[[], Grammar], folder: Path) -> None:
+    """Copy the lang at `source`, and add G. Also add L∘G, so that `mkgraph.sh` skips that step."""
+    check_folder(folder, _replaced)
+    lang, grammar = KaldiLang(source), read_grammar()
+    labels = set(np.unique(lang.lexicon.arcs["olabel"]).tolist()) - {0}
+    spoken = [w for w, n in lang.words.items() if n in labels and w not in lang.auxiliaries]
+    matched = match_words(grammar, set(spoken), "".join(read_fields(source / "oov.txt")))
+    missing = account_for_missing(grammar, spoken, matched, 1)
+    if not {BACKOFF, *grammar.auxiliaries} <= set(lang.auxiliaries).intersection(lang.words):
+        raise InputError(f"{source} lacks the grammar's auxiliary symbols. Use `wfst compile`.")
+    g = grammar_fst(grammar, grammar_labels(grammar, matched, lang.words, "disambig"), "disambig")
+    graphs = {"G.fst": g, "LG.fst": lang.compose(g)}
+    with writing(folder), atomic_folder(folder, _replaced) as new:
+        (new / "phones").mkdir()
+        for file in (*(source / name for name in _PREPARED), *source.glob("phones/*")):
+            shutil.copyfile(file, new / file.relative_to(source))
+        for name, fst in graphs.items():
+            write_fst(fst, new / name)
+        if missing:
+            (new / MISSING_WORDS_FILE).write_bytes(join_lines(missing))
+        link_for_mkgraph(new)

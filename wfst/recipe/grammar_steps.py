@@ -1,0 +1,97 @@
+"""The stages that make and judge grammars. Each fills `folder`, and returns its figures."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wfst.graph.grammars import read_grammar
+from wfst.lm.evaluation import evaluate
+from wfst.lm.grammar import Grammar
+from wfst.lm.hybrid.structure import read_structure
+from wfst.lm.hybrid.training import train_hybrid
+from wfst.lm.ngram.sharded.training import train_arpa
+from wfst.lm.ngram.training import train_ngram
+from wfst.lm.pruning import prune as pruned
+from wfst.lm.word_pair.model import train_word_pair
+from wfst.lm.writing import write_grammar
+from wfst.recipe.graph_steps import source_lexicon
+from wfst.recipe.stages import Facts
+from wfst.report.branching import successor_counts, summarize_branching
+from wfst.report.info import info
+from wfst.text.conditioning import normalize_file
+from wfst.text.corpus import read_corpus
+from wfst.text.tagged import read_tagged
+from wfst.text.words import checked_words, read_word_list
+
+TEXT_FILE = "text.txt"
+FILES = {"ngram": "lm.arpa", "file": "lm.arpa", "word-pair": "pairs.json", "hybrid": "hybrid"}
+
+
+def normalize(folder: Path, paths: list[Path], **options: Any) -> Facts:
+    sentences, words = normalize_file(paths, folder / TEXT_FILE, **options)
+    return {"sentences": sentences, "words": words}
+
+
+def make_grammar(
+    folder: Path,
+    kind: str,
+    encoding: str | None,
+    prune: float | None = None,
+    prune_size: int | None = None,
+    **options: Any,
+) -> Facts:
+    if kind == "file":
+        grammar = read_grammar(options["path"], encoding=encoding)
+    else:
+        text, lexicon = options.pop("text"), options.pop("lexicon")
+        lists = [set(source_lexicon(**lexicon).words)] if lexicon else []
+        if "vocab" in options:
+            lists.append(set(read_word_list(options.pop("vocab"), encoding=encoding)))
+        options["vocabulary"] = set.intersection(*lists) if lists else None
+        if "memory" in options:
+            train_arpa(output=folder / FILES[kind], **text, **options)
+            if prune is None and prune_size is None:
+                return {}
+            grammar = read_grammar(folder / FILES[kind])
+        else:
+            grammar = _trained(kind, text, options)
+    if prune is not None or prune_size is not None:
+        grammar = pruned(grammar, threshold=prune, size=prune_size)
+    write_grammar(grammar, folder / FILES[info(grammar)["kind"]])
+    return {}
+
+
+def _trained(kind: str, text: dict[str, Any], options: dict[str, Any]) -> Grammar:
+    if kind == "ngram":
+        return train_ngram(read_corpus(**text), **options)
+    if kind == "word-pair":
+        return train_word_pair(read_corpus(**text), **options)
+    reading: dict[str, Any] = {
+        key: options.pop(key) for key in ("factors", "columns") if key in options
+    }
+    if isinstance(options.get("structure"), Path):
+        options["structure"] = read_structure(options["structure"])
+        reading.setdefault("factors", options["structure"].factors)
+    reading |= text | {"lowercase": text.get("lowercase") is not False}
+    return train_hybrid(read_tagged(**reading), **options)
+
+
+def evaluate_grammar(
+    folder: Path, grammar: Path, texts: dict[str, dict[str, Any]], encoding: str | None
+) -> Facts:
+    model = read_grammar(grammar, encoding=encoding)
+    facts: Facts = {"grammar": info(model), "texts": {}}
+    facts["grammar"].pop("branching_histogram", None)
+    facts["grammar"]["words"] = len(checked_words(model.vocabulary, "the grammar"))
+    if (counts := successor_counts(model)) is not None:
+        facts["branching"] = summarize_branching(counts)
+    for part, reading in texts.items():
+        corpus = read_corpus(**reading)
+        figures = vars(evaluate(model, corpus))
+        facts["texts"][part] = {k: v for k, v in figures.items() if not isinstance(v, np.ndarray)}
+        counted = zip(corpus.word_counts().tolist(), corpus.vocabulary, strict=True)
+        known = set(model.vocabulary)
+        missing = sorted((-count, word) for count, word in counted if word not in known)
+        facts["texts"][part]["commonest_oovs"] = {word: -count for count, word in missing[:12]}
+    return facts

@@ -1,0 +1,139 @@
+"""Read a recipe, and check each key and value on its own. `plan` checks how they fit together."""
+
+import contextlib
+import difflib
+import math
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wfst.arrays import MAX_INT32
+from wfst.errors import InputError, quote
+from wfst.files import StrPath
+from wfst.files.kinds import Kind
+from wfst.files.reading import Source
+from wfst.memory import parse_size
+from wfst.recipe.schema import TABLES, TOP, Keys, Value
+
+Table = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Keys have underscores, and files are `Path`s that exist. The top-level keys are in `top`."""
+
+    name: str
+    text: str
+    top: Table
+    tables: dict[str, Table]
+
+    def error(self, problem: str, table: str = "", key: str = "") -> InputError:
+        """Return an error that names the line of a table, or of a key in it."""
+        section = ""
+        for number, line in enumerate(self.text.split("\n"), 1):
+            plain = line.replace("-", "_").replace('"', "").strip()
+            if heading := re.match(r"\[+\s*(\w+)", plain):
+                section = heading[1]
+            is_key = plain.partition("=")[0].strip() == key.replace("-", "_")
+            if section == table.replace("-", "_") and (is_key and plain if key else heading):
+                return InputError(f"{self.name}, line {number}: {problem}\n  {quote(line.strip())}")
+        return InputError(f"{self.name}: {problem}")
+
+
+def read_recipe(path: StrPath) -> Recipe:
+    with Source(path) as source:
+        source.expect("a recipe in TOML", Kind.TEXT)
+        # Not normalised, since a file's name may depend on its form.
+        text = re.sub(r"\r\n?", "\n", source.read_verbatim().removeprefix("\ufeff"))
+    try:
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = " In a Windows path, write / for \\." if "\\" in text else ""
+        raise InputError(f"{source.name}: this is not TOML: {quote(str(error))}.{hint}") from None
+    recipe, folder = Recipe(source.name, text, {}, {}), Path(path).parent
+    for name, table in content.items():
+        if not isinstance(table, dict) and name not in TABLES:
+            recipe.top.update(_checked(recipe, "", {name: table}, TOP, folder))
+        elif name not in TABLES:
+            raise recipe.error(f"there is no table [{quote(name)}].{_hint(name, TABLES)}", name)
+        elif not isinstance(table, dict):
+            raise recipe.error(f"{name} is a table: write [{name}], then its keys.", "", name)
+        else:
+            recipe.tables[name] = _checked(recipe, name, table, TABLES[name], folder)
+    return recipe
+
+
+def _checked(recipe: Recipe, name: str, table: Table, keys: Keys, folder: Path) -> Table:
+    checked = {}
+    for written, value in table.items():
+        key, where = written.replace("-", "_"), f"[{name}]" if name else "the top of a recipe"
+        try:
+            if key not in keys:
+                raise InputError(f"{where} has no key `{quote(written)}`.{_key_hint(key, keys)}")
+            if key in checked:
+                raise InputError(f"{where} has `{key}` twice.")
+            checked[key] = _value(written, value, keys[key], folder)
+        except InputError as error:
+            raise recipe.error(str(error), name, written) from None
+    return checked
+
+
+def _hint(written: str, choices: Iterable[str]) -> str:
+    if close := difflib.get_close_matches(written[:100].lower(), choices, 1):
+        return f" Did you mean `{close[0]}`?"
+    return f" The choices are {', '.join(choices)}."
+
+
+def _key_hint(key: str, keys: Keys) -> str:
+    if key in TOP:
+        return " It belongs at the top, before any table."
+    if homes := [f"[{name}]" for name, own in TABLES.items() if key in own]:
+        return f" It belongs in {' or '.join(homes)}."
+    return _hint(key, keys)
+
+
+def _value(key: str, value: Any, kind: Value | tuple[str, ...], folder: Path) -> Any:
+    if isinstance(kind, tuple):
+        if value not in kind:
+            raise InputError(f"`{key}` cannot be {quote(repr(value))}.{_hint(str(value), kind)}")
+        return value
+    items = value if isinstance(value, list) else [value]
+    are_names = bool(items) and all(isinstance(item, str) and item for item in items)
+    are_counts = bool(items) and all(type(n) is int and 0 <= n <= MAX_INT32 for n in items)
+    match kind, value:
+        case Value.FLAG | Value.FLAG_OR_FILE, bool():
+            return value
+        case (Value.COUNT, int()) | (Value.COUNTS, _) if are_counts:
+            return value
+        case Value.NUMBER, float() if not math.isnan(value):
+            return value
+        case Value.NUMBER, int() if type(value) is int and abs(value) <= MAX_INT32:
+            return float(value)
+        case Value.NAMES, _ if are_names:
+            return " ".join(items).replace(",", " ").split()
+        case Value.FILES, _ if are_names:
+            return [_existing(folder, item) for item in items]
+        case Value.SIZE, str():
+            return parse_size(value)
+        case (Value.NAME, str()) | (Value.STRUCTURE, "joint" | "factored") if are_names:
+            return value
+        case Value.LANGUAGE, str() if are_names and not value.endswith(".toml"):
+            return value
+        case Value.FILE | Value.FLAG_OR_FILE | Value.LANGUAGE | Value.STRUCTURE, str() if are_names:
+            return _existing(folder, value)
+    raise InputError(f"`{key}` takes {kind.value}.")
+
+
+def _existing(folder: Path, name: str) -> Path:
+    """A path starts at the recipe's folder. It is read more than once, so it cannot be a pipe."""
+    beside = []
+    with contextlib.suppress(OSError, ValueError, RuntimeError):
+        if (path := folder / Path(name).expanduser()).is_file() or path.is_dir():
+            return path
+        beside = [file.name for file in path.parent.iterdir()]
+    close = difflib.get_close_matches(Path(name).name[:200], beside, 1)
+    hint = f"Did you mean {quote(close[0])}?" if close else "Paths start at the recipe's folder."
+    raise InputError(f"there is no file {quote(name)}. {hint}")

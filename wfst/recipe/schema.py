@@ -1,0 +1,119 @@
+"""The tables and keys of a recipe, and the kind of value that each takes.
+
+Most keys are the options of the command that does the same job, and have the same defaults.
+"""
+
+from enum import Enum
+from typing import get_args
+
+from wfst.graph.acoustic.ctc import Topology
+from wfst.graph.options import Backoff, Method
+from wfst.graph.shapes import Shape
+from wfst.lexicon.layouts import LexiconFormat
+from wfst.lm.ngram.smoothing import Smoothing
+from wfst.lm.word_pair.model import Weights
+
+
+class Value(Enum):
+    """Each completes the sentence "it takes ..."."""
+
+    FLAG = "true or false"
+    COUNT = "a whole number, 0 or more"
+    COUNTS = "a whole number, or a list of them"
+    NUMBER = "a number"
+    NAME = "a name in quotes"
+    NAMES = "a list of names"
+    SIZE = 'a size, such as "2G"'
+    FILE = "a path in quotes"
+    FILES = "a path in quotes, or a list of them"
+    FLAG_OR_FILE = "true, false or a path in quotes"
+    LANGUAGE = 'a language such as "pt-PT", or the path of a .toml file'
+    STRUCTURE = '"joint", "factored" or the path of a file from `wfst lm select`'
+
+
+#: A kind of value, or the names to choose from.
+Keys = dict[str, Value | tuple[str, ...]]
+
+
+def _all(value: Value, names: str) -> Keys:
+    return dict.fromkeys(names.split(), value)
+
+
+_TRAINED: Keys = {
+    "text": Value.FILES,
+    "vocab": Value.FILE,
+    "lexicon": Value.FLAG,
+    **_all(Value.COUNT, "top min_count"),
+}
+_SMOOTHED: Keys = {"smoothing": get_args(Smoothing), "interpolate": Value.FLAG}
+_PRUNED: Keys = {"prune": Value.NUMBER, "prune_size": Value.COUNT}
+#: The keys of each kind of grammar. One with a `path` is of the kind "file".
+GRAMMARS: dict[str, Keys] = {
+    "ngram": {
+        **_TRAINED,
+        **_SMOOTHED,
+        **_PRUNED,
+        **_all(Value.COUNT, "order katz_threshold vocab_type"),
+        "cutoffs": Value.COUNTS,
+        "oov_fraction": Value.NUMBER,
+        "memory": Value.SIZE,
+    },
+    "word-pair": {**_TRAINED, "weights": get_args(Weights)},
+    "hybrid": {
+        **_TRAINED,
+        **_SMOOTHED,
+        **_PRUNED,
+        **_all(Value.NAMES, "factors columns"),
+        **_all(Value.COUNT, "history word_history frequent"),
+        "structure": Value.STRUCTURE,
+    },
+    "file": {"path": Value.FILE, **_PRUNED},
+}
+_GRAMMAR: Keys = {
+    "kind": ("ngram", "word-pair", "hybrid"),
+    **{key: value for keys in GRAMMARS.values() for key, value in keys.items()},
+}
+SPEECH: Keys = _all(Value.FILE, "scores video reference")
+
+TOP: Keys = {"language": Value.LANGUAGE, "encoding": Value.NAME}
+TABLES: dict[str, Keys] = {
+    "text": {**_all(Value.FILES, "train dev test"), **_all(Value.FLAG, "normalize lowercase")},
+    "lexicon": {
+        "path": Value.FILE,
+        "format": get_args(LexiconFormat),
+        "g2p": Value.FLAG_OR_FILE,
+        **_all(Value.FLAG, "graphemic transcribe skip_unknown"),
+    },
+    "compile": {
+        **_all(Value.FLAG, "position_dependent subwords push"),
+        **_all(Value.NUMBER, "sil_prob max_missing"),
+        **_all(Value.NAME, "sil_phone unk unk_phone"),
+        **_all(Value.FILE, "phones words"),
+        "backoff": get_args(Backoff),
+        "method": get_args(Method),
+    },
+    "first": {**_GRAMMAR, "shape": get_args(Shape), "linear_top": Value.COUNT},
+    "second": {**_GRAMMAR, "compile": Value.FLAG},
+    "hmm": {
+        **_all(Value.FILE, "tied_states transitions"),
+        **_all(Value.NUMBER, "self_loop_scale transition_scale"),
+    },
+    "ctc": {
+        "tokens": Value.FILE,
+        "topology": get_args(Topology),
+        "blank": Value.NAME,
+        "k2": Value.FLAG,
+    },
+    "visual": {
+        **_all(Value.FILE, "lexicon tied_states transitions"),
+        **_all(Value.NUMBER, "video_rate asynchrony"),
+    },
+    "simulate": {**_all(Value.NUMBER, "noise visual_noise"), "seed": Value.COUNT},
+    "tune": SPEECH,
+    "decode": {
+        **SPEECH,
+        **_all(Value.NUMBER, "lm_weight insertion_penalty beam lattice_beam frame_rate"),
+        **_all(Value.NUMBER, "unknown_penalty audio_weight video_weight"),
+        "max_active": Value.COUNT,
+    },
+}

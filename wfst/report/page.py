@@ -1,0 +1,44 @@
+"""One self-contained HTML page about a build, a lang directory or a decoder graph."""
+
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from wfst.errors import InputError
+from wfst.files import StrPath
+from wfst.files.writing import atomic_file, check_file, writing
+from wfst.report import sections
+from wfst.report.info import info
+from wfst.report.markup import Markup, joined, tag
+from wfst.report.record import BUILD
+
+_HEAD = Markup(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+)
+
+
+def write_report(folder: StrPath, path: StrPath) -> None:
+    """Write the page of `wfst report`. It has no script, and loads nothing."""
+    check_file(path, [Path(folder, BUILD.file)])
+    record, name = _record(Path(folder)), Path(folder).resolve().name
+    try:
+        body = joined(section(record["stages"]) for section in sections.IN_ORDER)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+        raise InputError(
+            f"{Path(folder, BUILD.file)}: the file is damaged. Run `wfst build` again."
+        ) from None
+    if record["recipe"]:
+        body = joined([body, tag("h2", "The recipe"), tag("pre", record["recipe"])])
+    style = Markup((resources.files("wfst.report") / "page.css").read_text(encoding="utf-8"))
+    head = tag("head", _HEAD, tag("title", f"{name}: wfst report"), tag("style", style))
+    page = tag("html", head, tag("body", tag("h1", name), body), lang="en")
+    with writing(path), atomic_file(path) as stream:
+        stream.write(f"<!DOCTYPE html>\n{page}\n".encode(errors="replace"))
+
+
+def _record(folder: Path) -> dict[str, Any]:
+    """A folder of graphs counts as a build of one stage."""
+    if not (folder / BUILD.file).exists() and folder.is_dir() and any(folder.glob("*.fst")):
+        stage: dict[str, Any] = {"facts": info(folder), "seconds": None, "warnings": []}
+        return {"recipe": "", "stages": {folder.resolve().name: stage}}
+    return BUILD.read(folder)
