@@ -52,17 +52,16 @@ def median(runs: Sequence[Run]) -> Run:
 
 def workload(name: str, folder: Path) -> Path:
     """Return the folder of a workload, writing it first if it is not there."""
-    return _written(folder / name, SHARED / "workloads" / f"{name.replace('-', '_')}.py")
+    return written(folder / name, SHARED / "workloads" / f"{name.replace('-', '_')}.py")
 
 
 def speech(folder: Path) -> Path:
     """Return the folder of the real speech's scores and model, writing it first if need be."""
-    return _written(
-        folder / "speech", SHARED / "speech/acoustic_scores.py", SHARED / "speech/audio"
-    )
+    return written(folder / "speech", SHARED / "speech/acoustic_scores.py", SHARED / "speech/audio")
 
 
-def _written(target: Path, script: Path, *arguments: Path) -> Path:
+def written(target: Path, script: Path, *arguments: object) -> Path:
+    """Return `target`, which `script` writes if it is not there."""
     if not target.exists():
         if not script.exists():
             sys.exit(f"{script} is missing. Set WFST_SHARED, or see docs/figures.md.")

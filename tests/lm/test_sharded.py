@@ -28,13 +28,13 @@ def test_shards_give_the_bytes_of_the_whole_model(seed, write, tmp_path, monkeyp
     }
     model = wfst.train_ngram(wfst.read_corpus(path), **options)
     wfst.write_grammar(model, tmp_path / "whole")
-    for rows in (40, 150, 1000):
+    for rows in (12, 40, 150, 1000):
         monkeypatch.setattr(training, "_task_rows", lambda *_, rows=rows: rows)
         try:
             counts = wfst.train_arpa(path, tmp_path / "sharded", **options)
             break
         except wfst.LimitError as error:
-            assert "one very common word" in str(error)
+            assert "one very common pair" in str(error)
     assert (tmp_path / "sharded").read_text() == (tmp_path / "whole").read_text()
     assert tuple(counts) == model.counts
     assert sorted(file.name for file in tmp_path.iterdir()) == ["input.txt", "sharded", "whole"]

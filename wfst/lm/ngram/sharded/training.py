@@ -22,7 +22,7 @@ from wfst.lm.ngram.settings import (
 )
 from wfst.lm.ngram.sharded import tasks
 from wfst.lm.ngram.sharded.rows import word_ranges
-from wfst.lm.ngram.sharded.tasks import Job
+from wfst.lm.ngram.sharded.tasks import Job, Shard
 from wfst.lm.ngram.smoothing import Tally, tally_of
 from wfst.lm.ngram.trie import to_log10
 from wfst.lm.vocabulary import Chosen, choose_words
@@ -129,7 +129,7 @@ def _train(
     job: Job, workers: Workers, chunks: int, totals: Longs, chosen: Chosen, stream: IO[bytes]
 ) -> list[int]:
     settings, order = job.settings, job.settings.order
-    shards, tallies, left_words = _count(job, workers, chunks) if order > 1 else (0, [], None)
+    shards, tallies, left_words = _count(job, workers, chunks) if order > 1 else ([], [], None)
     check_int32(int(totals.max()), "occurrences of one word")
     words = np.arange(len(totals))
     counts, _ = events_of(totals, left_words, words, ~settings.absent, 1, settings)
@@ -142,19 +142,20 @@ def _train(
     sizes = np.zeros((order, job.symbols), np.int64)
     sizes[0, :-1] = settings.listed(chosen.unknown)
     rows = np.stack([words, to_log10(unigrams).view(np.int32)], axis=1).astype(np.int32)
-    for shard in range(max(shards, 1)):
+    for shard in range(max(len(shards), 1)):
         job.weighted("ngrams", 1, shard).write(rows[sizes[0, :-1] > 0][: None if shard == 0 else 0])
-    with stage("Smoothing", shards) as progress:
-        work = ((job, shard, discounts, unigrams) for shard in range(shards))
+    with stage("Smoothing", len(shards)) as progress:
+        firsts = [n == 0 or shard.words != shards[n - 1].words for n, shard in enumerate(shards)]
+        work = ((job, n, shard, firsts[n], discounts, unigrams) for n, shard in enumerate(shards))
         for shard, own in enumerate(workers.map(tasks.smooth_shard, work)):
             sizes[1:] += own
             progress.update(shard)
-    _write(job, workers, sizes, max(shards, 1), stream)
+    _write(job, workers, sizes, max(len(shards), 1), stream)
     return list(sizes.sum(axis=1).tolist())
 
 
-def _count(job: Job, workers: Workers, chunks: int) -> tuple[int, list[Tally], Ints]:
-    """Return the number of shards, the tallies from order 2, and the words before each word."""
+def _count(job: Job, workers: Workers, chunks: int) -> tuple[list[Shard], list[Tally], Ints]:
+    """Return the shards, the tallies from order 2, and the words before each word."""
     with stage("Counting", chunks) as progress:
         sizes = np.zeros(job.symbols, np.int64)
         for done, own in enumerate(
@@ -163,19 +164,32 @@ def _count(job: Job, workers: Workers, chunks: int) -> tuple[int, list[Tally], I
             sizes += own
             progress.update(done)
         progress.result = counted(chunks, "chunk")
-    shards = word_ranges(sizes, job.rows)
+    ranges = word_ranges(sizes, job.rows)
+    large = [w for w in ranges if sizes[w.start] > job.rows and job.settings.order > 2]
+    parts = dict(
+        zip(large, workers.map(tasks.cut_shard, ((job, w, chunks) for w in large)), strict=True)
+    )
+    shards = [shard for words in ranges for shard in parts.get(words, [Shard(words)])]
     with stage("Merging", len(shards)) as progress:
-        tallies, left_words = [], np.zeros(job.symbols - 1, np.int32)
-        work = ((job, shard, words, chunks) for shard, words in enumerate(shards))
-        for done, (own_tallies, bigrams) in enumerate(workers.map(tasks.merge_shard, work)):
+        tallies, left_words, pairs = [], np.zeros(job.symbols - 1, np.int32), None
+        merged = workers.map(
+            tasks.merge_shard, ((job, *both, chunks) for both in enumerate(shards))
+        )
+        for done, (shard, (own_tallies, bigrams)) in enumerate(zip(shards, merged, strict=True)):
             tallies.append(own_tallies)
-            left_words += bigrams
+            if shard.before is None:
+                left_words += bigrams
+            else:
+                pairs = bigrams if pairs is None else pairs + bigrams
+                if shard == parts[shard.words][-1]:
+                    own_tallies[0] = tasks.join_pairs(job, shard.words.start, pairs)
+                    left_words, pairs = left_words + (pairs[0] > 0), None
             progress.update(done)
         progress.result = counted(len(shards), "shard")
     for chunk in range(chunks):
         job.chunk(chunk).path.unlink()
         job.counted(chunk).path.unlink()
-    return len(shards), list(np.sum(tallies, axis=0)), left_words
+    return shards, list(np.sum(tallies, axis=0)), left_words
 
 
 def _write(job: Job, workers: Workers, sizes: Longs, shards: int, stream: IO[bytes]) -> None:
