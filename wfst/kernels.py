@@ -6,9 +6,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.extending import intrinsic
 
 from wfst.progress import logger
 
@@ -49,6 +51,25 @@ def mix(digest: int, value: int) -> int:
     """Fold the low 32 bits of `value` into a 32-bit hash, with no step that overflows."""
     product = (np.int64(digest) ^ (np.int64(value) & 0xFFFFFFFF)) * 0x5BD1E995
     return (product ^ (product >> 29)) & 0xFFFFFFFF  # type: ignore[return-value]
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(start, [values[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # Read, keep, and data.
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.int64), generate
+
+
+#: Asks the processor to start loading `array[index]`. It is only a hint, so any index is safe.
+prefetch: Callable[[Any, int], None] = (
+    (lambda array, index: None) if numba.config.DISABLE_JIT else _prefetch
+)
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]

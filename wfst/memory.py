@@ -2,6 +2,8 @@
 
 import contextlib
 import re
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 import psutil
@@ -9,6 +11,19 @@ import psutil
 from wfst.errors import InputError, LimitError
 
 _UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
+
+
+_cap: ContextVar[int | None] = ContextVar("cap", default=None)
+
+
+@contextlib.contextmanager
+def capped(cap: int | None) -> Iterator[None]:
+    """Hold what this thread asks for to a `cap` on the whole process's size."""
+    token = _cap.set(cap)
+    try:
+        yield
+    finally:
+        _cap.reset(token)
 
 
 def parse_size(text: str) -> int:
@@ -27,13 +42,13 @@ def format_size(size: float) -> str:
     return f"{size:.0f} B"
 
 
-def available(cap: int | None = None) -> int:
-    """Return the bytes that this process can still take, given a `cap` on its whole size."""
+def available() -> int:
+    """Return the bytes that this process can still take."""
     process = psutil.Process()
     used = process.memory_info()
     room = [psutil.virtual_memory().available]
     room += [limit - used.rss for limit in _control_group_limits()]
-    if cap is not None:
+    if (cap := _cap.get()) is not None:
         room.append(cap - used.rss)
     if hasattr(process, "rlimit"):
         address_space, _ = process.rlimit(psutil.RLIMIT_AS)
@@ -42,13 +57,13 @@ def available(cap: int | None = None) -> int:
     return max(0, min(room))
 
 
-def require(needed: int, what: str, cap: int | None = None) -> None:
+def require(needed: int, what: str) -> None:
     """Refuse to start on `what` unless `needed` more bytes are there for it."""
-    room = available(cap)
+    room = available()
     if needed > room:
         raise LimitError(
             f"{what} needs about {format_size(needed)} more memory, and {format_size(room)} is "
-            f"left{' under --memory' if cap else ''}. "
+            f"left{' under --memory' if _cap.get() else ''}. "
             "Prune the grammar, lower its order or shrink its vocabulary."
         )
 

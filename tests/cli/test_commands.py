@@ -125,14 +125,6 @@ def test_a_first_run_says_that_it_compiles(write, tmp_path):
     assert python(*command, env=cold).stderr == ""
 
 
-def test_the_readmes_python_runs(tmp_path):
-    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
-    for source, name in zip(INPUTS, ("lexicon.txt", "lm.arpa"), strict=True):
-        (tmp_path / name).write_bytes(source.read_bytes())
-    python(code, cwd=tmp_path)
-    assert wfst.verify(tmp_path / "lang", samples=5).ok
-
-
 def test_every_public_name_exists_and_is_documented():
     manual = (ROOT / "docs/python.md").read_text()
     for name in wfst.__all__:

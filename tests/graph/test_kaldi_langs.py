@@ -36,7 +36,7 @@ def test_kaldis_own_l_takes_the_direct_route(pynini, kaldi, lexicon):
     lang = KaldiLang(kaldi)
     g = lang.read_g()
     assert lang._spelling(g)
-    assert_same_relation(lang.compose(g), compose_generally(lang.lexicon, g, None, None))
+    assert_same_relation(lang.compose(g), compose_generally(lang.lexicon, g))
 
 
 @pytest.mark.parametrize(("silence", "position_dependent"), OPTIONS)
@@ -55,7 +55,7 @@ def test_an_l_of_another_shape_takes_the_general_route(pynini, kaldi):
     wfst.write_fst(lexicon := replace(lexicon, arcs=arcs), kaldi / "L_disambig.fst")
     g = (lang := KaldiLang(kaldi)).read_g()
     assert lang._spelling(g) is None
-    assert_same_relation(lang.compose(g), compose_generally(lexicon, g, None, None))
+    assert_same_relation(lang.compose(g), compose_generally(lexicon, g))
 
 
 def test_info_verify_and_graph(command, kaldi, write):
@@ -89,7 +89,7 @@ def test_the_drop_ins_write_what_kaldi_wrote(pynini, kaldi, tmp_path):
             theirs, mine = ([line.split() for line in text.splitlines()] for text in texts)
             assert mine == theirs, file.name
     lang = KaldiLang(kaldi)
-    expected = compose_generally(lang.lexicon, lang.read_g(), None, None)
+    expected = compose_generally(lang.lexicon, lang.read_g())
     assert_same_relation(wfst.read_fst(ours / "tmp/LG.fst"), expected)
     assert wfst.verify(ours).ok
 

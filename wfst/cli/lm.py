@@ -1,6 +1,5 @@
 """`wfst lm`: train, mix, prune and evaluate grammars."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -167,10 +166,12 @@ def prune_command(
     model: str, output: str, threshold: float | None, size: int | None, **settings: Any
 ) -> None:
     """Shrink an ARPA model or a hybrid grammar by entropy pruning."""
+    from wfst.lm.hybrid.storage import hybrid_folder
+
     inputs = Inputs(settings)
     if (threshold is None) == (size is None):
         raise click.UsageError("give either --threshold or --size.")
-    is_hybrid = Path(model).is_dir()
+    is_hybrid = hybrid_folder(model) is not None
     (inputs.check_folder if is_hybrid else inputs.check_output)(output, (model,))
     grammar = inputs.model(model) if is_hybrid else inputs.ngram(model, "pruned")
     inputs.finish(wfst.prune(grammar, threshold=threshold, size=size), output)

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from wfst.arrays import Doubles, Longs, offsets_of, row_of_each
+from wfst.arrays import Doubles, offsets_of, row_of_each
 from wfst.decode.results import Hypothesis
 from wfst.decode.scoring import Transcripts, check_transcripts, match_names, word_errors
 from wfst.errors import InputError
@@ -23,6 +23,8 @@ Lists = Mapping[str, Sequence[Hypothesis]]
 #: The cost of a sentence that a model rules out. It is finite, so that one always wins.
 _IMPOSSIBLE = 1e4
 _MANY_UNKNOWN = 0.3
+#: In tuning, a hypothesis this much behind the best counts 1/e as much. Chosen by cross-validation.
+_TEMPERATURE, _ROUNDS = 0.25, 6
 _MODEL_WEIGHTS = np.append(0, np.round(np.geomspace(0.02, 20, 46), 3))
 _GRAPH_WEIGHTS, _PENALTIES = np.arange(0, 41) / 20, np.arange(-32, 33) / 4
 
@@ -60,12 +62,6 @@ class _Table:
             costs = [np.minimum(-math.log(10) * m.score(self.words), _IMPOSSIBLE) for m in models]
         others = [[entry.graph for entry in entries], list(map(len, self.words))]
         self.columns = np.array([*costs, *others], np.float64)
-
-    def best(self, costs: Doubles) -> Longs:
-        """Return the row of each list's cheapest. Of equals, the earlier wins."""
-        least = np.minimum.reduceat(costs, self.offsets[:-1])
-        rows = np.flatnonzero(costs == least[row_of_each(self.offsets)])
-        return rows[rows.searchsorted(self.offsets[:-1])]
 
 
 def _check_coverage(number: int, model: Scorer, sentences: list[tuple[str, ...]]) -> None:
@@ -112,10 +108,10 @@ def rescore(
 def tune_rescoring(
     lists: Lists, models: Sequence[Scorer], references: Transcripts
 ) -> RescoringWeights:
-    """Return the weights with the fewest errors on development lists.
+    """Return the weights with the fewest expected errors on development lists.
 
-    Each weight in turn moves to the best of a grid, judged together with its neighbours so that a
-    lucky point does not win, until none moves.
+    Hypotheses that are nearly best count too, so that a lucky point does not win. Each weight in
+    turn moves to the best of a grid.
     """
     said = check_transcripts(references)
     match_names(said, lists, "n-best lists")
@@ -125,23 +121,21 @@ def tune_rescoring(
     errors = np.array([word_errors(said[n], w) for n, w in zip(names, table.words, strict=True)])
     grids = [*[_MODEL_WEIGHTS] * len(models), _GRAPH_WEIGHTS, _PENALTIES]
 
-    def count(vector: Doubles) -> int:
-        return int(errors[table.best(table.base + vector @ table.columns)].sum())
+    rows, firsts = row_of_each(table.offsets), table.offsets[:-1]
 
-    def descend(vector: Doubles) -> Doubles:
-        for axis in list(range(len(grids))) * 6:
-            trials = np.tile(vector, (len(grids[axis]), 1))
-            trials[:, axis] = grids[axis]
-            counts = np.pad([count(trial) for trial in trials], 1, "edge")
-            smoothed = np.convolve(counts, [1, 2, 1], "valid")
-            best = trials[np.lexsort((np.abs(grids[axis] - vector[axis]), smoothed))[0]]
-            vector = best if count(best) <= count(vector) else vector
-        return vector
+    def expected_errors(vector: Doubles) -> float:
+        costs = table.base + vector @ table.columns
+        odds = np.exp((np.minimum.reduceat(costs, firsts)[rows] - costs) / _TEMPERATURE)
+        means = np.add.reduceat(odds * errors, firsts) / np.add.reduceat(odds, firsts)
+        return round(float(means.sum()), 2)  # A smaller gain is no reason to move.
 
-    # One start keeps the first pass's grammar, and the other replaces it with the models.
-    starts = [[0.0] * len(models) + [1, 0], [1 / max(1, len(models))] * len(models) + [0.5, 0]]
+    best = np.array([0.0] * len(models) + [1, 0])
     with stage("Tuning the weights"):
-        best = min((descend(np.array(start, float)) for start in starts), key=count)
+        for axis in list(range(len(grids))) * _ROUNDS:
+            trials = np.tile(best, (len(grids[axis]), 1))
+            trials[:, axis] = grids[axis]
+            risks = list(map(expected_errors, trials))
+            best = trials[np.lexsort((np.abs(grids[axis] - best[axis]), risks))[0]]
     if any(weight == _MODEL_WEIGHTS[-1] for weight in best[:-2]):
         logger.warning("a model has the highest weight that was tried. Check --lm-weight.")
     *own, graph_weight, penalty = best.tolist()

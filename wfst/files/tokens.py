@@ -23,7 +23,7 @@ _PACKED_BYTES = 7
 class WordArrays(NamedTuple):
     """A `WordTable` as kernels see it."""
 
-    slots: Longs  #: Rows of (key, word number). A key of 0 marks a free row.
+    slots: Longs  #: Rows of two keys and a word number. A first key of 0 marks a free row.
     spellings: Bytes  #: The words, each followed by a line feed.
     offsets: Longs  #: Where each word starts in `spellings`.
     size: Longs  #: One element: the number of words.
@@ -58,7 +58,7 @@ class WordTable:
 def _allocate(words: int, spelling_bytes: int) -> WordArrays:
     rows = table_size(words)
     return WordArrays(
-        np.zeros((rows, 2), np.int64),
+        np.zeros((rows, 3), np.int64),
         np.empty(spelling_bytes, np.uint8),
         np.zeros(rows // 2 + 1, np.int64),
         np.zeros(1, np.int64),
@@ -66,19 +66,19 @@ def _allocate(words: int, spelling_bytes: int) -> WordArrays:
 
 
 @inline
-def _first_slot(key: int, rows: int) -> int:
-    return mix(mix(0, key), key >> 32) & (rows - 1)
+def _first_slot(head: int, tail: int, rows: int) -> int:
+    return mix(mix(mix(0, head), (head >> 32) ^ tail), tail >> 32) & (rows - 1)
 
 
 @kernel
 def _rehash(old: Longs, new: Longs) -> None:
     for row in range(len(old)):
         if old[row, 0] != 0:
-            slot = _first_slot(old[row, 0], len(new))
+            slot = _first_slot(old[row, 0], old[row, 1], len(new))
             while new[slot, 0] != 0:
                 slot = (slot + 1) & (len(new) - 1)
-            new[slot, 0] = old[row, 0]
-            new[slot, 1] = old[row, 1]
+            for column in range(3):
+                new[slot, column] = old[row, column]
 
 
 @inline
@@ -96,28 +96,37 @@ def skip_blanks(text: Bytes, at: int) -> int:
 
 
 @inline
-def intern_word(table: WordArrays, text: Bytes, start: int) -> tuple[int, int]:
-    """Return the number of the word at `start`, adding it if it is new, and where it ends.
-
-    A word of up to seven bytes is its own key, so most look-ups touch one cache line. A longer
-    word's key is a negative hash, and its spelling is compared.
-    """
+def _packed(text: Bytes, start: int) -> tuple[int, int]:
+    """Return up to seven bytes of a field as a number, and where they end."""
     key, end = np.int64(0), start
     while end - start < _PACKED_BYTES and not is_separator(text[end]):
         key = (key << 8) | np.int64(text[end])
         end += 1
+    return key, end  # type: ignore[return-value]
+
+
+@inline
+def intern_word(table: WordArrays, text: Bytes, start: int) -> tuple[int, int]:
+    """Return the number of the word at `start`, adding it if it is new, and where it ends.
+
+    A word of up to 14 bytes is its own two keys, so most look-ups touch one cache line. A longer
+    word's second key is a negative hash, and its spelling is compared.
+    """
+    head, end = _packed(text, start)
+    tail, end = _packed(text, end)
     if not is_separator(text[end]):
         while not is_separator(text[end]):
-            key = (key & 0x3FFFFFFFFFFFFF) * 257 + (key >> 54) + np.int64(text[end])
+            tail = (tail & 0x3FFFFFFFFFFFFF) * 257 + (tail >> 54) + np.int64(text[end])  # type: ignore[assignment]
             end += 1
-        key = ~key
+        tail = ~tail
     if end - start > MAX_WORD_BYTES:
         return WORD_TOO_LONG, end
     slots = table.slots
-    slot = _first_slot(key, len(slots))  # type: ignore[arg-type]
+    slot = _first_slot(head, tail, len(slots))
     while slots[slot, 0] != 0:
-        if slots[slot, 0] == key and (key > 0 or _spells(table, slots[slot, 1], text, start, end)):
-            return slots[slot, 1], end
+        is_alike = slots[slot, 0] == head and slots[slot, 1] == tail
+        if is_alike and (tail >= 0 or _spells(table, slots[slot, 2], text, start, end)):
+            return slots[slot, 2], end
         slot = (slot + 1) & (len(slots) - 1)
 
     word = table.size[0]
@@ -128,8 +137,7 @@ def intern_word(table: WordArrays, text: Bytes, start: int) -> tuple[int, int]:
         table.spellings[at + index] = text[start + index]
     table.spellings[at + end - start] = LINE_FEED
     table.offsets[word + 1] = at + end - start + 1
-    slots[slot, 0] = key
-    slots[slot, 1] = word
+    slots[slot, 0], slots[slot, 1], slots[slot, 2] = head, tail, word
     table.size[0] = word + 1
     return word, end
 

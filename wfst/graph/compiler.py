@@ -33,6 +33,7 @@ from wfst.graph.spelling import Spelling, spell
 from wfst.lexicon.model import Lexicon, with_entries
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
+from wfst.memory import capped
 from wfst.progress import logger, stage
 
 
@@ -96,7 +97,7 @@ def compile_lang(
             examples([entry.word for entry in guessed]),
             GUESSED_WORDS_FILE,
         )
-    with ThreadPoolExecutor(1) as beside:
+    with ThreadPoolExecutor(1) as beside, capped(memory):
         # These need nothing more of the grammar, which may still be being read.
         spelling = spell(lexicon, inventory, words, auxiliaries, sil_prob)
         entries, pronounced = sorted_entries(spelling), set(lexicon.words)
@@ -116,13 +117,13 @@ def compile_lang(
         plan = plan_composition(spelling, entries, g) if method == "direct" else None
         with stage(f"Building L∘G by the {method} route", g.num_arcs) as progress:
             if plan:
-                lg = compose_directly(plan, progress, memory)
+                lg = compose_directly(plan, progress)
             else:
-                lg = compose_generally(lexicons.result()[1], g, max_states, memory)
+                lg = compose_generally(lexicons.result()[1], g, max_states)
             progress.result = size_of(lg)
         plain_l, disambiguated_l = lexicons.result()
-    if push:
-        lg = push_evenly(lg, memory)
+        if push:
+            lg = push_evenly(lg)
 
     provenance = Provenance(
         options=replace(options, sil_phone=inventory.optional_silence, unk=unk, method=method),

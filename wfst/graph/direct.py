@@ -52,7 +52,7 @@ class Plan(NamedTuple):
     tails: TailIndex
 
 
-def compose_directly(plan: Plan, progress: Stage, memory_cap: int | None = None) -> Fst:
+def compose_directly(plan: Plan, progress: Stage) -> Fst:
     """Return L∘G: deterministic, sorted by input label, and with its weights pushed in each tree.
 
     The result is minimal if G is. Time is proportional to the entries at G's states.
@@ -62,7 +62,7 @@ def compose_directly(plan: Plan, progress: Stage, memory_cap: int | None = None)
         check_int32(states, "states in L∘G")
         size = f"L∘G, at about {states:,} states and {arcs:,} arcs,"
         others = 4 * states + 4 * int(plan.tails.state_slots[-1])
-        memory.require(register_bytes(states, arcs) + others, size, memory_cap)
+        memory.require(register_bytes(states, arcs) + others, size)
         states, arcs = min(int(_HEADROOM * states), MAX_INT32 - 1), int(_HEADROOM * arcs)
         register = new_register(plan.root_offsets, states, arcs, plan.widest + 2)
         if _fill(register, plan, progress):

@@ -31,9 +31,7 @@ def default_budget(lexicon: Fst, grammar: Fst) -> int:
     return 500_000 + 2 * lexicon.num_arcs + 10 * grammar.num_arcs
 
 
-def compose_generally(
-    lexicon: Fst, grammar: Fst, max_states: int | None = None, memory_cap: int | None = None
-) -> Fst:
+def compose_generally(lexicon: Fst, grammar: Fst, max_states: int | None = None) -> Fst:
     """Return the minimised determinisation, in the log semiring, of `lexicon` ∘ `grammar`.
 
     `lexicon` is L_disambig. `grammar` may have epsilons, but no cycle of them, and may be
@@ -42,7 +40,7 @@ def compose_generally(
     import_pynini("the general route, which a grammar with epsilons or ambiguity takes,")
     max_states = default_budget(lexicon, grammar) if max_states is None else max_states
     allowance = _INTERPRETER_BYTES + _BYTES_PER_STATE * (max_states + lexicon.num_states)
-    room = memory.available(memory_cap)
+    room = memory.available()
     with tempfile.TemporaryDirectory(prefix="wfst-") as name:
         folder = Path(name)
         write_fst(lexicon, folder / "L.fst")

@@ -8,7 +8,7 @@ from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.manifest import MANIFEST_FILE, read_manifest
 from wfst.lm.grammar import Grammar
-from wfst.lm.hybrid import storage as hybrid
+from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.reading import load_grammar
 
 
@@ -27,8 +27,8 @@ def read_grammar(
     `clamp_positive` reads a positive log probability as 0 instead of refusing it.
     """
     file = Path(path)
-    if file.name == hybrid.MANIFEST_FILE or (file / hybrid.MANIFEST_FILE).exists():
-        return hybrid.read_hybrid(file if file.is_dir() else file.parent)
+    if folder := hybrid_folder(file):
+        return read_hybrid(folder)
     if file.is_dir():
         if not (file / "G.fst").exists():
             raise InputError(f"{path}: expected a grammar, but this is a folder with no G.fst.")

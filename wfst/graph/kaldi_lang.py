@@ -66,7 +66,7 @@ class KaldiLang:
                 plan = plan_composition(spelling, sorted_entries(spelling), grammar)
                 composed = compose_directly(plan, progress)
             else:
-                composed = compose_generally(self.lexicon, grammar, None, None)
+                composed = compose_generally(self.lexicon, grammar)
             progress.result = size_of(composed)
         return composed
 

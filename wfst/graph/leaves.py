@@ -11,10 +11,11 @@ import numpy.typing as npt
 
 from wfst.arrays import Doubles, Ints, Longs
 from wfst.fst.core import Arcs
-from wfst.kernels import inline, kernel
+from wfst.kernels import inline, kernel, prefetch
 
 RADIX_BITS = 9
 _SHORT_SORT = 40
+_AHEAD = 4
 NO_SLOT = -1
 
 #: `shared` counts the labels in common with the tree's next leaf. `weight` and `target` are its
@@ -109,10 +110,17 @@ def list_leaves(
     count = 0
     for state in range(len(ends)):
         own_arcs = arcs[offsets[state] : offsets[state + 1]]
+        for index in range(len(own_arcs)):
+            prefetch(tails.last_word, own_arcs[index]["target"])
+            prefetch(tails.state_slots, own_arcs[index]["target"])
         for case in range(ends.shape[1]):
             keys = sorter.keys[: _sort_entries(own_arcs, case, entries, sorter)]
             for index in range(len(keys)):
                 entry, arc = keys[index] >> 32, own_arcs[keys[index] & 0xFFFFFFFF]
+                if index + _AHEAD < len(keys):
+                    coming = keys[index + _AHEAD]
+                    prefetch(entries.labels, entries.offsets[coming >> 32])
+                    prefetch(entries.tail_places, coming >> 32)
                 shared = 0  # No entry is a prefix of another, so this stops.
                 if index + 1 < len(keys):
                     start, other = entries.offsets[entry], entries.offsets[keys[index + 1] >> 32]

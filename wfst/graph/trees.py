@@ -17,10 +17,12 @@ from wfst.arrays import Ints, Longs
 from wfst.graph.leaves import NO_SLOT, Entries, Leaves
 from wfst.graph.register import OVERFLOWED, Register, append, intern, next_arc, set_arc
 from wfst.graph.spelling import SILENT, UNBROKEN
-from wfst.kernels import inline, kernel
+from wfst.kernels import inline, kernel, prefetch
 
 #: The silence models.
 NO_SILENCE, UNIFORM, PER_WORD = range(3)
+#: Building waits mostly on memory, so what a leaf needs is asked for this many leaves early.
+_AHEAD = 8
 
 #: An arc whose source node is still open. `cost` is that of all the entries below it. While they
 #: are one word's, `word` is that word and its cost in G is kept apart, so that the variants of a
@@ -62,7 +64,16 @@ def build_trees(
         for case in range(ends.shape[1]):
             own = leaves[done : ends[state - first, case]]
             done += len(own)
-            count = _build_tree(own, case, entries, pauses, roots, scratch, register)
+            count = _build_tree(
+                own,
+                leaves[done - len(own) + _AHEAD :],
+                case,
+                entries,
+                pauses,
+                roots,
+                scratch,
+                register,
+            )
             at = register.offsets[roots[state, case]]
             for index in range(count):
                 branch = scratch.branches[index]
@@ -78,6 +89,7 @@ def build_trees(
 @inline
 def _build_tree(
     leaves: Leaves,
+    coming: Leaves,
     case: int,
     entries: Entries,
     pauses: Pauses,
@@ -89,6 +101,8 @@ def _build_tree(
     top = depth = 0
     for index in range(len(leaves)):
         leaf = leaves[index]
+        if index < len(coming):
+            _expect(coming[index], entries, roots, scratch)
         entry, shared = leaf["entry"], leaf["shared"]
         start = entries.offsets[entry]
         while depth < shared:
@@ -99,6 +113,7 @@ def _build_tree(
         branch["label"], branch["word"] = entries.labels[start + depth], entries.words[entry]
         branch["cost"], branch["word_cost"] = entries.costs[entry, case], leaf["weight"]
         branch["target"] = _tail(leaf, depth, case, entries, pauses, roots, scratch.tails, register)
+        prefetch(register.first_parents, branch["target"])
         top += 1
 
         while depth > shared:
@@ -107,6 +122,15 @@ def _build_tree(
             _close_node(scratch.branches[first:top], entries.labels[start + depth], register)
             top = first + 1
     return top
+
+
+@inline
+def _expect(leaf: np.void, entries: Entries, roots: Ints, scratch: Scratch) -> None:
+    prefetch(scratch.tails, leaf["slot"] + 2)
+    prefetch(roots, 2 * leaf["target"])
+    prefetch(entries.labels, entries.offsets[leaf["entry"]])
+    prefetch(entries.words, leaf["entry"])
+    prefetch(entries.costs, 2 * leaf["entry"])
 
 
 @inline

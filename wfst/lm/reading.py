@@ -1,7 +1,5 @@
 """Read a grammar of any kind, chosen by the file's content."""
 
-from pathlib import Path
-
 import numpy as np
 
 from wfst.errors import InputError
@@ -15,7 +13,7 @@ from wfst.fst.symbols import BACKOFF, EPSILON, SymbolTable, parse_label
 from wfst.fst.text import read_text
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
-from wfst.lm.hybrid import storage as hybrid
+from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.ngram.arpa import load_arpa
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import logger, stage
@@ -89,8 +87,8 @@ def acceptor_grammar(fst: Fst) -> Grammar:
 
 def read_vocabulary(path: StrPath, encoding: str | None = None) -> list[str]:
     """Return the words of a word list, or of an ARPA, word-pair or hybrid grammar."""
-    if Path(path, hybrid.MANIFEST_FILE).exists():
-        return list(hybrid.read_hybrid(Path(path)).vocabulary)
+    if folder := hybrid_folder(path):
+        return list(read_hybrid(folder).vocabulary)
     with Source(path, encoding) as source:
         if source.kind in (Kind.ARPA, Kind.WORD_PAIR):
             return list(load_grammar(source, clamp_positive=True).vocabulary)

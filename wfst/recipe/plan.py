@@ -1,302 +1,197 @@
-"""Turn a recipe into its stages, in order, and refuse tables that do not fit together."""
+"""Turn a recipe into its stages, in order."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from wfst.lm.hybrid.storage import hybrid_folder
 from wfst.recipe import grammar_steps, graph_steps, speech_steps
+from wfst.recipe.coherence import check_coherence, grammar_of
 from wfst.recipe.reading import Recipe, Table
-from wfst.recipe.schema import GRAMMARS, SPEECH
-from wfst.recipe.stages import Made, Scores, Stage
+from wfst.recipe.schema import HMM_FILES, SPEECH
+from wfst.recipe.stages import Facts, Made, Scores, Stage
 
-#: The keys of [first] and [second] that are about the graph, and not the grammar.
-_NOT_THE_GRAMMARS = ("kind", "shape", "linear_top", "compile")
-_HMM_FILES = ("tied_states", "transitions")
+#: These options of [compile] name the acoustic model's symbols, and say nothing of the lips.
+_ACOUSTIC_OPTIONS = ("phones", "sil_phone", "unk_phone")
+_SIMULATED_FILES = {"scores": "audio.npz", "reference": "text", "video": "video.npz"}
 
 
 def plan_stages(recipe: Recipe) -> list[Stage]:
-    return _Planner(recipe).stages
+    check_coherence(recipe)
+    return _Plan(recipe).stages
 
 
-class _Planner:
+class _Plan:
     def __init__(self, recipe: Recipe) -> None:
         self.stages: list[Stage] = []
-        self._recipe, self._tables = recipe, recipe.tables
-        self._language, self._encoding = recipe.top.get("language"), recipe.top.get("encoding")
-        for name in ("lexicon", "first"):
-            self._require(name in self._tables, f"a recipe needs the table [{name}].")
-        models = [f"[{name}]" for name in ("hmm", "ctc", "simulate") if name in self._tables]
-        self._require(
-            len(models) < 2, f"{' and '.join(models)} each give the acoustic model. Keep one."
-        )
-        self._texts = self._plan_texts()
-        self._grammars = {
-            n: self._plan_grammar(n) for n in ("first", "second") if n in self._tables
-        }
-        self._plan_lexicon()
-        self._plan_langs()
-        speech = self._plan_simulations() if "simulate" in self._tables else self._given_speech()
-        if models:
-            self._plan_graph()
-        for name in ("tune", "decode") if not models else ():
-            self._require(
-                name not in self._tables, f"[{name}] needs [hmm], [ctc] or [simulate].", name
-            )
-        self._plan_decoding(speech)
+        self._tables, self._language = recipe.tables, recipe.top.get("language")
+        self._encoding = recipe.top.get("encoding")
+        parts: list[str] = ["train", "dev", "test"]
+        self._texts = {part: self._text(part) for part in parts if part in self._get("text")}
+        self._grammars = {n: self._grammar(n) for n in ("first", "second") if n in self._tables}
+        self._g2p = self._guesser()
+        self._lexicon, self._visyllables = self._lexicons()
+        self._langs()
+        speech = self._simulated_speech() if "simulate" in self._tables else self._given_speech()
+        if graph := self._graph():
+            self._decoding(graph, speech)
 
-    def _add(self, stage: str, run: Any, /, **arguments: Any) -> None:
+    def _get(self, table: str) -> Table:
+        return self._tables.get(table, {})
+
+    def _add(self, stage: str, run: Callable[..., Facts], /, **arguments: Any) -> Made:
         self.stages.append(Stage(stage, run, arguments))
+        return Made(stage)
 
-    def _require(self, holds: object, problem: str, table: str = "", key: str = "") -> None:
-        if not holds:
-            raise self._recipe.error(problem, table, key)
+    def _add_reader(self, stage: str, run: Callable[..., Facts], /, **arguments: Any) -> Made:
+        """Add a stage that may read a user's file."""
+        return self._add(stage, run, encoding=self._encoding, **arguments)
 
-    def _require_keys(self, table: str, *keys: str) -> None:
-        for key in keys:
-            self._require(key in self._tables.get(table, {}), f"[{table}] needs `{key}`.", table)
-
-    def _language_for(self, table: str, key: str = "") -> Any:
-        what = f"`{key}`" if key else f"[{table}]"
-        problem = f'{what} needs a line such as `language = "pt-PT"` at the top.'
-        self._require(self._language, problem, table, key)
-        return self._language
-
-    def _plan_texts(self) -> dict[str, Table]:
-        """Return, for each part of the text, the arguments with which to read it."""
-        table, texts = self._tables.get("text", {}), dict[str, Table]()
-        for part in (part for part in ("train", "dev", "test") if part in table):
-            texts[part] = self._reading(table[part])
-            if table.get("normalize"):
-                case = "lower" if table.get("lowercase", True) else "keep"
-                arguments = {"paths": table[part], "encoding": self._encoding, "case": case}
-                language = self._language_for("text", "normalize")
-                self._add(f"{part}-text", grammar_steps.normalize, language=language, **arguments)
-                texts[part] = {"paths": [Made(f"{part}-text", grammar_steps.TEXT_FILE)]}
-        return texts
+    def _text(self, part: str) -> Table:
+        """Return the arguments with which to read a part of the text."""
+        table, stage = self._tables["text"], f"{part}-text"
+        if not table.get("normalize"):
+            return self._reading(table[part])
+        case = "lower" if table.get("lowercase", True) else "keep"
+        options = {"language": self._language, "case": case}
+        self._add_reader(stage, grammar_steps.normalize, paths=table[part], **options)
+        return {"paths": [Made(stage, grammar_steps.TEXT_FILE)]}
 
     def _reading(self, paths: list[Path]) -> Table:
-        lowercase = self._tables.get("text", {}).get("lowercase")
+        lowercase = self._get("text").get("lowercase")
         return {"paths": paths, "lowercase": lowercase, "encoding": self._encoding}
 
-    def _lexicon_source(self) -> Table:
+    def _source_lexicon(self) -> Table | None:
         table = self._tables["lexicon"]
-        self._require_keys("lexicon", "path")
-        language = self._language_for("lexicon", "transcribe") if table.get("transcribe") else None
         given = {key: table[key] for key in ("path", "format", "skip_unknown") if key in table}
-        return given | {"encoding": self._encoding, "transcribe": language}
+        language = self._language if table.get("transcribe") else None
+        return given | {"encoding": self._encoding, "transcribe": language} if given else None
 
-    def _plan_grammar(self, name: str) -> Made | Path:
-        table = self._tables[name]
-        kind = table.get("kind", "file" if "path" in table else "ngram")
-        options = {key: value for key, value in table.items() if key not in _NOT_THE_GRAMMARS}
-        for key in options:
-            what = "a grammar that is read from a file" if kind == "file" else f'kind = "{kind}"'
-            self._require(key in GRAMMARS[kind], f"`{key}` does not go with {what}.", name, key)
-        is_pruned = {"prune", "prune_size"} & set(options)
-        self._require(len(is_pruned) < 2, "give `prune` or `prune_size`, not both.", name, "prune")
-        if kind == "file" and not is_pruned:
-            grammar: Made | Path = options["path"]
+    def _grammar(self, name: str) -> Made | Path:
+        kind, options = grammar_of(self._tables[name])
+        grammar: Made | Path
+        if list(options) == ["path"]:
+            grammar = options["path"]
         else:
             if kind != "file":
-                options["text"] = self._training_text(name, kind)
-                options["lexicon"] = self._lexicon_source() if options.get("lexicon") else None
-            run = grammar_steps.make_grammar
-            self._add(f"{name}-grammar", run, kind=kind, encoding=self._encoding, **options)
-            is_folder = kind == "hybrid" or (kind == "file" and options["path"].is_dir())
-            grammar = Made(f"{name}-grammar", grammar_steps.FILES["hybrid" if is_folder else kind])
+                own = options.get("text")
+                options["text"] = self._reading(own) if own else self._texts["train"]
+                options["lexicon"] = self._source_lexicon() if options.get("lexicon") else None
+            self._add_reader(f"{name}-grammar", grammar_steps.make_grammar, kind=kind, **options)
+            kind = "hybrid" if kind == "file" and hybrid_folder(options["path"]) else kind
+            grammar = Made(f"{name}-grammar", grammar_steps.FILES[kind])
         texts = {part: own for part, own in self._texts.items() if part != "train"}
-        judge = grammar_steps.evaluate_grammar
-        self._add(
-            f"{name}-evaluation", judge, grammar=grammar, texts=texts, encoding=self._encoding
-        )
+        stage = f"{name}-evaluation"
+        self._add_reader(stage, grammar_steps.evaluate_grammar, grammar=grammar, texts=texts)
         return grammar
 
-    def _training_text(self, name: str, kind: str) -> Table:
-        if "text" in self._tables[name]:
-            return self._reading(self._tables[name]["text"])
-        self._require(
-            "train" in self._texts, f"[{name}] needs a `path`, or [text] needs `train`.", name
-        )
-        problem = (
-            "normalised text has no tags, so a hybrid grammar needs a tagged `text` of its own."
-        )
-        self._require(kind != "hybrid" or not self._tables["text"].get("normalize"), problem, name)
-        return self._texts["train"]
-
-    def _plan_lexicon(self) -> None:
-        table, source = self._tables["lexicon"], None
-        self._graphemic, self._g2p = table.get("graphemic", False), table.get("g2p") or None
-        if self._graphemic:
-            for key in table.keys() - {"graphemic"}:
-                self._require(False, f"`{key}` does not go with `graphemic`.", "lexicon", key)
-        else:
-            source = self._lexicon_source()
-        if self._g2p is True:
-            language = self._language if isinstance(self._language, str) else None
-            self._add("g2p", graph_steps.train_guesser, source=source, language=language)
-            self._g2p = Made("g2p", graph_steps.G2P_FILE)
-        grammars = list(self._grammars.values()) if self._g2p or self._graphemic else []
-        arguments = {"source": source, "g2p": self._g2p, "grammars": grammars}
-        sil_prob = self._tables.get("compile", {}).get("sil_prob", 0.5)
+    def _guesser(self) -> Made | Path | None:
+        if (given := self._tables["lexicon"].get("g2p")) is not True:
+            return given or None
+        language = self._language if isinstance(self._language, str) else None
         self._add(
+            "g2p", graph_steps.train_guesser, source=self._source_lexicon(), language=language
+        )
+        return Made("g2p", graph_steps.G2P_FILE)
+
+    def _lexicons(self) -> tuple[Made, Made | Path | None]:
+        source, given = self._source_lexicon(), self._get("visual").get("lexicon")
+        lexicon = self._add_reader(
             "lexicon",
             graph_steps.make_lexicon,
-            **arguments,
-            sil_prob=sil_prob,
-            encoding=self._encoding,
+            source=source,
+            g2p=self._g2p,
+            grammars=list(self._grammars.values()) if self._g2p or not source else [],
+            sil_prob=self._get("compile").get("sil_prob", 0.5),
         )
-
-        visual = self._tables.get("visual")
-        language = None if visual is None or "lexicon" in visual else self._language_for("visual")
-        self._visyllables = (visual or {}).get("lexicon")
-        if language:
-            self._add(
-                "visual-lexicon",
-                graph_steps.make_visyllables,
-                lexicon=Made("lexicon"),
-                language=language,
-            )
-            self._visyllables = Made("visual-lexicon")
-        seen = (visual or {}).get("lexicon")
-        self._add(
-            "lexicon-statistics",
-            graph_steps.describe_lexicon,
-            lexicon=Made("lexicon"),
-            language=self._language,
-            visyllables=seen,
-            encoding=self._encoding,
+        both = {"lexicon": lexicon, "language": self._language}
+        self._add_reader(
+            "lexicon-statistics", graph_steps.describe_lexicon, visyllables=given, **both
         )
+        if "visual" in self._tables and not given:
+            return lexicon, self._add("visual-lexicon", graph_steps.make_visyllables, **both)
+        return lexicon, given
 
-    def _plan_langs(self) -> None:
-        first, options = self._tables["first"], self._tables.get("compile", {})
-        shape, top = first.get("shape"), first.get("linear_top", 0)
-        problem = 'only shape = "tree+linear" takes, and needs, `linear_top`.'
-        self._require(
-            (shape == "tree+linear") == bool(top),
-            problem,
-            "first",
-            "shape" if shape else "linear_top",
-        )
+    def _langs(self) -> None:
+        def add(name: str, lexicon: Made | Path, grammar: Made | Path, options: Table) -> None:
+            inputs = {"lexicon": lexicon, "grammar": grammar}
+            self._add_reader(f"{name}-lang", graph_steps.make_lang, **inputs, **options)
 
-        def add(name: str, lexicon: Any, grammar: Any, **more: Any) -> None:
-            inputs = {"lexicon": lexicon, "grammar": grammar, "encoding": self._encoding}
-            self._add(f"{name}-lang", graph_steps.make_lang, **inputs, **more)
+        options, (first, *second) = self._get("compile"), self._grammars.values()
+        shape = {k: v for k, v in self._tables["first"].items() if k in ("shape", "linear_top")}
+        add("first", self._lexicon, first, options | shape)
+        if self._get("second").get("compile", True):
+            if second:
+                add("second", self._lexicon, second[0], options)
+            if self._visyllables:
+                own = {key: options[key] for key in options if key not in _ACOUSTIC_OPTIONS}
+                add("visual", self._visyllables, [first, *second][-1], own)
 
-        add(
-            "first",
-            Made("lexicon"),
-            self._grammars["first"],
-            shape=shape,
-            linear_top=top,
-            **options,
-        )
-        if not self._tables.get("second", {}).get("compile", True):
-            return
-        if "second" in self._grammars:
-            add("second", Made("lexicon"), self._grammars["second"], **options)
-        if self._visyllables:
-            # The acoustic model's symbols say nothing of the lips.
-            own = {
-                key: options[key]
-                for key in options
-                if key not in ("phones", "sil_phone", "unk_phone")
-            }
-            add("visual", self._visyllables, [*self._grammars.values()][-1], **own)
-
-    def _plan_simulations(self) -> dict[str, Table]:
-        """Return the speech to tune on and to decode, as `_given_speech` does."""
-        self._require("test" in self._texts, "[simulate] speaks the `test` of [text].", "simulate")
-        for table, keys in (
-            ("tune", SPEECH),
-            ("decode", SPEECH),
-            ("visual", ("lexicon", *_HMM_FILES, "video_rate")),
-        ):
-            for key in self._tables.get(table, {}).keys() & keys:
-                self._require(False, f"[simulate] takes the place of `{key}`.", table, key)
-        self._require(
-            "tune" not in self._tables or "dev" in self._texts,
-            "[tune] needs the `dev` of [text].",
-            "tune",
-        )
-        language, speech = self._language if "visual" in self._tables else None, {}
+    def _simulated_speech(self) -> dict[str, Table]:
+        has_video = "visual" in self._tables
         parts = {"decode": "test"} | ({"tune": "dev"} if "tune" in self._tables else {})
         self._add(
             "simulation",
             speech_steps.simulate_speech,
             texts={part: self._texts[part] for part in parts.values()},
-            lexicon=Made("lexicon"),
+            lexicon=self._lexicon,
             g2p=self._g2p,
-            graphemic=self._graphemic,
-            language=language,
+            graphemic=self._tables["lexicon"].get("graphemic", False),
+            language=self._language if has_video else None,
             **self._tables["simulate"],
         )
-        for use, part in parts.items():
-            files = {"scores": "audio.npz", "reference": "text"} | (
-                {"video": "video.npz"} if language else {}
-            )
-            speech[use] = {key: Made("simulation", f"{part}/{file}") for key, file in files.items()}
-        return speech
+        files = [(k, file) for k, file in _SIMULATED_FILES.items() if has_video or k != "video"]
+        return {
+            use: {key: Made("simulation", f"{part}/{file}") for key, file in files}
+            for use, part in parts.items()
+        }
 
     def _given_speech(self) -> dict[str, Table]:
-        speech: dict[str, Table] = {}
-        for use in (use for use in ("decode", "tune") if use in self._tables):
-            table = self._tables[use]
-            self._require_keys(use, "scores", *["reference"] * (use == "tune"))
-            if "video" in table:
-                self._require_keys("visual", *_HMM_FILES)
-            speech[use] = {
+        """Return the files of the speech to tune on, and of that to decode."""
+        return {
+            use: {
                 k: table[k] if k == "reference" else Scores(table[k]) for k in SPEECH if k in table
             }
-        if len(speech) == 2:
-            has_video = {"video" in own for own in speech.values()}
-            self._require(
-                len(has_video) == 1,
-                "give `video` in both [tune] and [decode], or in neither.",
-                "tune",
-            )
-        return speech
+            for use, table in self._tables.items()
+            if use in ("tune", "decode")
+        }
 
-    def _plan_graph(self) -> None:
-        run: Any
+    def _graph(self) -> Made | None:
+        lang = Made("first-lang")
         if "ctc" in self._tables:
-            self._require_keys("ctc", "tokens")
-            run, model = graph_steps.make_ctc_graph, self._tables["ctc"]
-        elif "hmm" in self._tables:
-            self._require_keys("hmm", *_HMM_FILES)
-            run, model = graph_steps.make_hmm_graph, self._tables["hmm"]
-        else:
-            run = graph_steps.make_hmm_graph
-            model = {
-                key: Made("simulation", f"test/{key.replace('_', '-')}.txt") for key in _HMM_FILES
-            }
-        self._add("graph", run, lang=Made("first-lang"), encoding=self._encoding, **model)
+            return self._add_reader(
+                "graph", graph_steps.make_ctc_graph, lang=lang, **self._get("ctc")
+            )
+        model = self._get("hmm")
+        if "simulate" in self._tables:
+            model = dict(zip(HMM_FILES, _simulated("tied-states", "transitions"), strict=True))
+        if model:
+            return self._add_reader("graph", graph_steps.make_hmm_graph, lang=lang, **model)
+        return None
 
-    def _plan_decoding(self, speech: dict[str, Table]) -> None:
-        if not speech:
-            return
-        options = {k: v for k, v in self._tables.get("decode", {}).items() if k not in SPEECH}
+    def _decoding(self, graph: Made, speech: dict[str, Table]) -> None:
+        is_simulated, visual = "simulate" in self._tables, self._get("visual")
         decoder = {
-            "graph": Made("graph"),
+            "graph": graph,
             "second_grammar": self._grammars.get("second"),
             "encoding": self._encoding,
-            "options": options,
+            "options": {k: v for k, v in self._get("decode").items() if k not in SPEECH},
         }
-        if any("video" in own for own in speech.values()):
-            visual = self._tables["visual"]
+        if any("video" in files for files in speech.values()):
             decoder["timing"] = [visual.get("video_rate", 25.0), visual.get("asynchrony", 0.08)]
-            if "simulate" in self._tables:
-                names = ("visyllables", "visual-states", "visual-transitions")
-                decoder["visual"] = [Made("simulation", f"test/{name}.txt") for name in names]
-            else:
-                decoder["visual"] = [self._visyllables, *(visual[key] for key in _HMM_FILES)]
+            decoder["visual"] = (
+                _simulated("visyllables", "visual-states", "visual-transitions")
+                if is_simulated
+                else [self._visyllables, *(visual[key] for key in HMM_FILES)]
+            )
+        weights = None
         if "tune" in speech:
             self._add("tuning", speech_steps.tune_weights, decoder=decoder, **speech["tune"])
+            weights = Made("tuning", speech_steps.WEIGHTS_FILE)
         if "decode" in speech:
-            weights = Made("tuning", speech_steps.WEIGHTS_FILE) if "tune" in speech else None
-            self._add(
-                "decoding",
-                speech_steps.decode_speech,
-                decoder=decoder,
-                weights=weights,
-                simulated="simulate" in self._tables,
-                **speech["decode"],
-            )
+            more = {"weights": weights, "simulated": is_simulated, **speech["decode"]}
+            self._add("decoding", speech_steps.decode_speech, decoder=decoder, **more)
+
+
+def _simulated(*names: str) -> list[Made]:
+    return [Made("simulation", f"test/{name}.txt") for name in names]

@@ -1,4 +1,4 @@
-"""Read a recipe, and check each key and value on its own. `plan` checks how they fit together."""
+"""Read a recipe, and check each key and value on its own. `coherence` checks the whole."""
 
 import contextlib
 import difflib

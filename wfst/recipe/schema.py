@@ -73,6 +73,8 @@ _GRAMMAR: Keys = {
     "kind": ("ngram", "word-pair", "hybrid"),
     **{key: value for keys in GRAMMARS.values() for key, value in keys.items()},
 }
+#: The tables that give the acoustic model, and the keys of an HMM model's two files.
+MODELS, HMM_FILES = ("hmm", "ctc", "simulate"), ("tied_states", "transitions")
 SPEECH: Keys = _all(Value.FILE, "scores video reference")
 
 TOP: Keys = {"language": Value.LANGUAGE, "encoding": Value.NAME}

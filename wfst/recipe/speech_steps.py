@@ -84,10 +84,13 @@ def tune_weights(
             name: round(spread * beam, 1) for name, beam in beams.items() if beam < math.inf
         }
     (folder / WEIGHTS_FILE).write_text(json.dumps(weights, indent=2) + "\n", encoding="utf-8")
-    curve: dict[float, float] = {}
-    for trial in tuning.trials:
-        curve[trial.lm_weight] = min(trial.wer, curve.get(trial.lm_weight, trial.wer))
-    return {"weights": weights, "wer": wer, "lm_weight_curve": sorted(curve.items())}
+    others = tuning.best.insertion_penalty, tuning.best.video_weight
+    curve = [
+        (t.lm_weight, t.wer)
+        for t in tuning.trials
+        if (t.insertion_penalty, t.video_weight) == others
+    ]
+    return {"weights": weights, "wer": wer, "lm_weight_curve": curve}
 
 
 def decode_speech(

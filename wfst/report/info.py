@@ -19,8 +19,8 @@ from wfst.graph.manifest import GRAPH_FILES
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.reading import load_lexicon, read_lexicon, warn_of_lone_phones
 from wfst.lm.grammar import Grammar
-from wfst.lm.hybrid import storage as hybrid
 from wfst.lm.hybrid.model import HybridGrammar
+from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.ngram.arpa import load_arpa
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.word_pair.model import WordPairGrammar
@@ -56,8 +56,8 @@ def info(subject: Fst | Grammar | StrPath, *, encoding: str | None = None) -> di
 
 
 def _folder_info(folder: Path, encoding: str | None) -> dict[str, Any]:
-    if (folder / hybrid.MANIFEST_FILE).exists():
-        return hybrid.read_hybrid(folder).statistics()
+    if hybrid_folder(folder):
+        return read_hybrid(folder).statistics()
     names = (*GRAPH_NAMES.values(), "C.fst", "H.fst", "T.fst")
     is_graph = any((folder / name).exists() for name in GRAPH_NAMES.values())
     files = [

@@ -84,7 +84,7 @@ def error_rates(stages: Stages) -> Markup:
         figures.append(tag("div", bars("Word error rate, with 95% intervals", rows), counts))
     if tuning:
         chosen = ", ".join(f"{k.replace('_', ' ')} {v:g}" for k, v in tuning["weights"].items())
-        title = "The development set's lowest WER at each LM weight"
+        title = "The development set's WER against the LM weight"
         figures.append(
             tag("div", curve(title, tuning["lm_weight_curve"]), tag("p", f"Chosen: {chosen}."))
         )

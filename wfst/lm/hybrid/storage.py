@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
+from wfst.files.manifests import Format
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.lm.hybrid.model import HybridGrammar
@@ -18,7 +20,13 @@ from wfst.lm.ngram.model import NgramModel
 from wfst.progress import Stage, stage
 
 MANIFEST_FILE = "hybrid.json"
-FORMAT, FORMAT_VERSION = "wfst-hybrid", 1
+FORMAT = Format("wfst-hybrid", 1)
+
+
+def hybrid_folder(path: StrPath) -> Path | None:
+    """Return the hybrid grammar's folder that `path` is, or is the manifest of."""
+    folder = Path(path).parent if Path(path).name == MANIFEST_FILE else Path(path)
+    return folder if os.path.isfile(folder / MANIFEST_FILE) else None  # noqa: PTH113
 
 
 def _file_names(class_parts: int) -> list[str]:
@@ -30,7 +38,7 @@ def owned_files(folder: Path) -> list[str] | None:
     """Return the files that `write_hybrid` wrote in `folder`, or None if it did not make it."""
     try:
         manifest = json.loads((folder / MANIFEST_FILE).read_bytes())
-        return [MANIFEST_FILE, *manifest["parts"]] if manifest["format"] == FORMAT else None
+        return [MANIFEST_FILE, *manifest["parts"]] if manifest["format"] == FORMAT.name else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
@@ -44,8 +52,7 @@ def write_hybrid(grammar: HybridGrammar, path: StrPath) -> None:
                 write_arpa(part, stream, progress)
             digests[name] = hashlib.sha256((folder / name).read_bytes()).hexdigest()
         manifest = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            **FORMAT.header(),
             "factors": grammar.factors,
             "structure": grammar.structure.as_json(),
             "parts": digests,
@@ -66,8 +73,7 @@ def read_hybrid(folder: Path) -> HybridGrammar:
 
 
 def _parse(manifest: Any, folder: Path, source: Source, progress: Stage) -> HybridGrammar:
-    if (manifest["format"], manifest["format_version"]) != (FORMAT, FORMAT_VERSION):
-        raise InputError(f"this wfst knows only {FORMAT} version {FORMAT_VERSION}. Upgrade wfst.")
+    FORMAT.check(manifest)
     structure, factors = structure_from_json(manifest["structure"]), tuple(manifest["factors"])
     classes = tuple(tuple(name.split("|")) for name in manifest["classes"])
     if sorted(factors) != sorted(structure.factors) or {len(c) for c in classes} != {len(factors)}:

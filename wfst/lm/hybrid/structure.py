@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
+from wfst.files.manifests import Format
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_file, join_lines
 from wfst.text.tagged import check_factors
@@ -14,7 +15,7 @@ from wfst.text.tagged import check_factors
 MAX_HISTORY = 4
 #: The factor that is the word itself for the most frequent words.
 FREQUENT = "frequent"
-FORMAT, FORMAT_VERSION = "wfst-structure", 1
+FORMAT = Format("wfst-structure", 1)
 
 
 class Variable(NamedTuple):
@@ -106,7 +107,7 @@ def structure_from_json(content: Any) -> Structure:
 
 def write_structure(structure: Structure, path: StrPath) -> None:
     """Write a structure as JSON, which may be edited."""
-    content = {"format": FORMAT, "format_version": FORMAT_VERSION, **structure.as_json()}
+    content = {**FORMAT.header(), **structure.as_json()}
     with atomic_file(path) as stream:
         stream.write(join_lines([json.dumps(content, indent=2, ensure_ascii=False)]))
 
@@ -117,11 +118,7 @@ def read_structure(path: StrPath) -> Structure:
         source.expect("a structure from `wfst lm select`", Kind.JSON)
         text = source.read_text()
     try:
-        content = json.loads(text)
-        if not isinstance(content, dict) or content.get("format") != FORMAT:
-            raise InputError("this is not a structure from `wfst lm select`.")
-        if content.get("format_version") != FORMAT_VERSION:
-            raise InputError(f"this wfst knows only format version {FORMAT_VERSION}. Upgrade wfst.")
+        FORMAT.check(content := json.loads(text))
         return structure_from_json(content)
     except ValueError as error:
         raise InputError(f"{source.name}: {error}") from None

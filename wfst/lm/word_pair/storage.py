@@ -7,16 +7,17 @@ import numpy as np
 
 from wfst.arrays import offsets_of
 from wfst.errors import InputError, examples, quote
+from wfst.files.manifests import Format
 from wfst.files.reading import Source
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.lm.word_pair.model import Weights, WordPairGrammar
 from wfst.text.words import checked_words
 
-FORMAT, FORMAT_VERSION = "wfst-word-pair", 1
+FORMAT = Format("wfst-word-pair", 1)
 
 
 def write_word_pair(grammar: WordPairGrammar, stream: IO[bytes]) -> None:
-    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "weights": grammar.weights}
+    head = {**FORMAT.header(), "weights": grammar.weights}
     stream.write(json.dumps(head)[:-1].encode() + b', "words": {')
     quoted = [json.dumps(word, ensure_ascii=False) for word in grammar.vocabulary]
     for number, count in enumerate(grammar.counts.tolist()):
@@ -39,8 +40,7 @@ def load_word_pair(source: Source) -> WordPairGrammar:
 
 
 def _parse(content: dict[str, Any], source: Source) -> WordPairGrammar:
-    if content.get("format_version") != FORMAT_VERSION:
-        raise InputError(f"this wfst knows only format version {FORMAT_VERSION}. Upgrade wfst.")
+    FORMAT.check(content)
     words = content.get("words")
     if content.get("weights") not in get_args(Weights) or not isinstance(words, dict):
         raise InputError(f"it needs `words`, and `weights` of {' or '.join(get_args(Weights))}.")

@@ -8,7 +8,6 @@ from typing import IO, Any
 
 import numpy as np
 
-from wfst import memory
 from wfst.arrays import Ints, Longs, check_int32
 from wfst.errors import LimitError, counted
 from wfst.files import StrPath
@@ -26,6 +25,7 @@ from wfst.lm.ngram.sharded.tasks import Job, Shard
 from wfst.lm.ngram.smoothing import Tally, tally_of
 from wfst.lm.ngram.trie import to_log10
 from wfst.lm.vocabulary import Chosen, choose_words
+from wfst.memory import available, capped, format_size
 from wfst.progress import stage
 from wfst.text.corpus import END, CorpusBuilder, read_into
 from wfst.workers import Workers, open_workers, usable_cores
@@ -81,19 +81,19 @@ def train_arpa(
 
 def _task_rows(cap: int | None, threads: int | None, chosen: Chosen, order: int) -> int:
     """Return how many rows a task may hold. `threads` is None where tasks run elsewhere."""
-    if threads is None or cap is None:
-        room = min(
-            cap or DEFAULT_TASK_MEMORY, memory.available() // (threads or 1) if threads else 2**62
-        )
+    if threads is None:
+        room = cap or DEFAULT_TASK_MEMORY
     else:
-        room = (memory.available(cap) - _RESERVE) // threads
+        with capped(cap):
+            room = (available() - _RESERVE) // threads
+        room = room if cap else min(room, DEFAULT_TASK_MEMORY)
     # Each task, and each result that waits, has a few arrays as long as the vocabulary.
     rows = (room - 40 * order * len(chosen.vocabulary)) // tasks.bytes_per_row(order)
     if rows < _LEAST_ROWS:
         lacking = (_LEAST_ROWS - rows) * tasks.bytes_per_row(order) * (threads or 1)
         raise LimitError(
             f"training on {len(chosen.vocabulary):,} words needs at least "
-            f"{memory.format_size(lacking)} more memory. Raise --memory, or lower --jobs."
+            f"{format_size(lacking)} more memory. Raise --memory, or lower --jobs."
         )
     return min(rows, 1 << 27)
 

@@ -1,0 +1,70 @@
+"""The manual's commands run, its links lead somewhere, and its references are current."""
+
+import importlib.util
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import wfst
+from tests.support import ROOT
+from wfst.recipe.schema import TABLES, TOP
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[gl]*/README.md")]
+
+
+def run_page(name, folder):
+    """Run a page's shell and Python blocks in a stand-in for a clone. `make` is for CI to run."""
+    (folder / "grammars").symlink_to(ROOT / "grammars")
+    env = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / name).read_text(), re.S)
+    for language, code in blocks:
+        program = ["bash", "-e"] if language == "sh" else [sys.executable]
+        code = re.sub(r"(?m)^make .*", "", code)
+        result = subprocess.run([*program, "-c", code], cwd=folder, env=env, capture_output=True)
+        assert result.returncode == 0, result.stderr.decode()
+
+
+def test_the_readme(tmp_path):
+    run_page("README.md", tmp_path)
+    assert wfst.verify(tmp_path / "work/lang", samples=5).ok
+    assert "Pass 2" in (tmp_path / "work/report.html").read_text()
+
+
+def test_the_tutorial(tmp_path):
+    run_page("docs/tutorial.md", tmp_path)
+    said, *passes = (
+        wfst.read_transcripts(tmp_path / "work" / name)
+        for name in ("test/text", "first.txt", "second.txt")
+    )
+    first, second = (wfst.error_rate(said, found).wer for found in passes)
+    assert second < first < 40
+
+
+def test_the_ctc_page(tmp_path):
+    run_page("docs/ctc.md", tmp_path)
+    assert wfst.read_graph(tmp_path / "work/tlg").kind == "ctc"
+
+
+def test_the_command_reference_is_current():
+    spec = importlib.util.spec_from_file_location("tool", ROOT / "tools/write_command_reference.py")
+    spec.loader.exec_module(tool := importlib.util.module_from_spec(spec))
+    assert tool.PAGE.read_text() == "\n".join(tool.lines())
+
+
+def test_every_key_of_a_recipe_is_documented():
+    words = set(re.findall(r"`\[?(\w+)", (ROOT / "docs/recipes.md").read_text()))
+    assert {*TOP, *TABLES, *(key for keys in TABLES.values() for key in keys)} <= words
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]

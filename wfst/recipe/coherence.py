@@ -1,0 +1,112 @@
+"""Refuse a recipe whose tables do not fit together, before any work is done."""
+
+from collections.abc import Iterator
+
+from wfst.recipe.reading import Recipe, Table
+from wfst.recipe.schema import GRAMMARS, HMM_FILES, MODELS, SPEECH
+
+#: What is wrong, and the table and the key to point at. Either may be empty.
+Fault = tuple[str, str, str]
+Tables = dict[str, Table]
+#: The keys of [first] and [second] that are about the graph, and not the grammar.
+_NOT_THE_GRAMMARS = ("kind", "shape", "linear_top", "compile")
+
+
+def check_coherence(recipe: Recipe) -> None:
+    for faults in (_grammars, _lexicon, _speech, _simulation):
+        for fault in faults(recipe.tables):
+            raise recipe.error(*fault)
+    for table, key in _uses_of_language(recipe.tables) if "language" not in recipe.top else ():
+        what = f"`{key}`" if key else f"[{table}]"
+        raise recipe.error(
+            f'{what} needs a line such as `language = "pt-PT"` at the top.', table, key
+        )
+
+
+def grammar_of(table: Table) -> tuple[str, Table]:
+    """Return the kind of a pass's grammar, and its options."""
+    kind = table.get("kind", "file" if "path" in table else "ngram")
+    return kind, {key: value for key, value in table.items() if key not in _NOT_THE_GRAMMARS}
+
+
+def _lacking(tables: Tables, table: str, *keys: str) -> Iterator[Fault]:
+    for key in keys:
+        if key not in tables.get(table, {}):
+            yield f"[{table}] needs `{key}`.", table, ""
+
+
+def _grammars(tables: Tables) -> Iterator[Fault]:
+    if "first" not in tables:
+        yield "a recipe needs the table [first], for the first pass's grammar.", "", ""
+    text = tables.get("text", {})
+    for name in (name for name in ("first", "second") if name in tables):
+        kind, options = grammar_of(tables[name])
+        what = "a grammar that is read from a file" if kind == "file" else f'kind = "{kind}"'
+        for key in sorted(options.keys() - GRAMMARS[kind].keys()):
+            yield f"`{key}` does not go with {what}.", name, key
+        if {"prune", "prune_size"} <= options.keys():
+            yield "give `prune` or `prune_size`, not both.", name, "prune"
+        if kind != "file" and "text" not in options:
+            if "train" not in text:
+                yield f"[{name}] needs a `path`, or [text] needs `train`.", name, ""
+            if kind == "hybrid" and text.get("normalize"):
+                yield (
+                    "normalised text has no tags, so this needs a tagged `text` of its own.",
+                    name,
+                    "",
+                )
+        if options.get("lexicon"):
+            yield from _lacking(tables, "lexicon", "path")
+    shape, top = tables["first"].get("shape"), tables["first"].get("linear_top")
+    if (shape == "tree+linear") != bool(top):
+        problem = 'only shape = "tree+linear" takes, and needs, `linear_top`.'
+        yield problem, "first", "shape" if shape else "linear_top"
+
+
+def _lexicon(tables: Tables) -> Iterator[Fault]:
+    if not tables.get("lexicon", {}).get("graphemic"):
+        yield from _lacking(tables, "lexicon", "path")
+        return
+    for key in sorted(tables["lexicon"].keys() - {"graphemic"}):
+        yield f"`{key}` does not go with `graphemic`.", "lexicon", key
+
+
+def _speech(tables: Tables) -> Iterator[Fault]:
+    models = [name for name in MODELS if name in tables]
+    uses = [name for name in ("tune", "decode") if name in tables]
+    if len(models) > 1:
+        yield (
+            f"[{models[0]}] and [{models[1]}] each give the acoustic model. Keep one.",
+            models[1],
+            "",
+        )
+    if uses and not models:
+        yield f"[{uses[0]}] needs [hmm], [ctc] or [simulate].", uses[0], ""
+    if models in (["hmm"], ["ctc"]):
+        yield from _lacking(tables, models[0], *(HMM_FILES if "hmm" in models else ["tokens"]))
+        for use in uses:
+            yield from _lacking(tables, use, "scores", *["reference"] * (use == "tune"))
+            if "video" in tables[use]:
+                yield from _lacking(tables, "visual", *HMM_FILES)
+        if len({"video" in tables[use] for use in uses}) > 1:
+            yield "give `video` in both [tune] and [decode], or in neither.", "tune", ""
+
+
+def _simulation(tables: Tables) -> Iterator[Fault]:
+    if "simulate" not in tables:
+        return
+    for table, part in (("simulate", "test"), ("tune", "dev")):
+        if table in tables and part not in tables.get("text", {}):
+            yield f"[{table}] needs the `{part}` of [text], to speak it.", table, ""
+    replaced = {"tune": SPEECH, "decode": SPEECH, "visual": ("lexicon", *HMM_FILES, "video_rate")}
+    for table, keys in replaced.items():
+        for key in sorted(tables.get(table, {}).keys() & keys):
+            yield f"[simulate] takes the place of `{key}`.", table, key
+
+
+def _uses_of_language(tables: Tables) -> Iterator[tuple[str, str]]:
+    for table, key in (("text", "normalize"), ("lexicon", "transcribe")):
+        if tables.get(table, {}).get(key):
+            yield table, key
+    if "visual" in tables and "lexicon" not in tables["visual"]:
+        yield "visual", ""
