@@ -119,10 +119,14 @@ def _from_ngram(model: NgramModel, outcomes: list[str]) -> Machine:
         targets[rows] = targets[backoffs[rows]]
     columns = numbers_in(model, [*outcomes, SENTENCE_END])
     start = int(targets[ROOT, model.word_numbers[SENTENCE_START]])
-    chances, targets, listed = (
-        np.take(table, columns, axis=1) for table in (chances, targets, listed)
+    return Machine(
+        start,
+        np.take(chances, columns, axis=1),
+        np.take(targets, columns[:-1], axis=1),
+        np.take(listed, columns, axis=1),
+        backoffs,
+        weights,
     )
-    return Machine(start, chances, np.ascontiguousarray(targets[:, :-1]), listed, backoffs, weights)
 
 
 class _StateSpace:
