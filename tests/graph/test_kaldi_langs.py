@@ -12,6 +12,7 @@ import wfst
 from tests.graph.test_routes import OPTIONS, random_job
 from tests.support import ROOT
 from tests.support.reference import assert_same_relation
+from wfst.graph.acoustic.source import lang_parts
 from wfst.graph.general import compose_generally
 from wfst.graph.kaldi_lang import KaldiLang
 
@@ -99,3 +100,47 @@ def test_the_drop_ins_refuse_by_name(tmp_path, write):
     for option in ("--unk-fst", "--config", "--sil"):
         assert option in tool("prepare_lang", option, "x", *places, tmp_path / "a", status=2)
     assert "did not make" in tool("prepare_lang", *places, write("mine").parent, status=1)
+
+
+def cut(path, lines):
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:lines]))
+
+
+def shift_g(kaldi):
+    arcs = (g := wfst.read_fst(kaldi / "G.fst")).arcs.copy()
+    for side in ("ilabel", "olabel"):
+        arcs[side] += 3 * (arcs[side] > 0)
+    wfst.write_fst(replace(g, arcs=arcs), kaldi / "G.fst")
+
+
+DAMAGE = {
+    "G.fst": shift_g,
+    "#0": lambda kaldi: shutil.copy(kaldi / "L.fst", kaldi / "L_disambig.fst"),
+    "phones.txt": lambda kaldi: cut(kaldi / "phones.txt", 50),
+    "words.txt": lambda kaldi: cut(kaldi / "words.txt", 8),
+    "L_disambig.fst": lambda kaldi: (kaldi / "L_disambig.fst").unlink(),
+    "cycle": lambda kaldi: (kaldi / "G.fst").write_text("0 1 0 0 -1\n1 0 0 0\n0 0 3 3\n0\n"),
+}
+
+
+@pytest.mark.parametrize("named", DAMAGE)
+def test_parts_that_do_not_belong_together_are_refused(kaldi, named):
+    DAMAGE[named](kaldi)
+    with pytest.raises(wfst.InputError, match=named):
+        lang_parts(kaldi)
+    assert named in wfst.verify(kaldi).checks[0].detail
+
+
+def test_a_g_with_its_own_numbering_is_read_by_its_words(kaldi):
+    expected, words = lang_parts(kaldi).LG, wfst.read_symbols(kaldi / "words.txt")
+    g = wfst.read_fst(kaldi / "G.fst").with_symbols(words, words)
+    wfst.write_fst(g, kaldi / "G.fst", format="text", symbols=True)
+    assert_same_relation(lang_parts(kaldi).LG, expected)
+
+
+def test_format_lm_names_what_its_source_lacks(kaldi, tmp_path):
+    arguments = (kaldi, MADE / "lm.arpa", "unused", tmp_path / "out")
+    DAMAGE["#0"](kaldi)
+    assert "#0" in tool("format_lm", *arguments, status=1)
+    (kaldi / "topo").unlink()
+    assert "lacks topo" in tool("format_lm", *arguments, status=1)

@@ -1,6 +1,7 @@
 """A lang directory that has no manifest of ours, as Kaldi's scripts make it."""
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,12 +10,13 @@ import numpy as np
 from wfst.arrays import Ints, select_rows
 from wfst.errors import InputError, examples
 from wfst.files.reading import Source, fields
-from wfst.fst.algorithms import is_deterministic, keep_arcs, minimize, sort_arcs, trim
+from wfst.fst.algorithms import is_deterministic, minimize
 from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.graph.direct import compose_directly, plan_composition, sorted_entries
 from wfst.graph.general import compose_generally
+from wfst.graph.grammars import read_grammar
 from wfst.graph.manifest import MANIFEST_FILE
 from wfst.graph.recovery import recover_spelling
 from wfst.graph.spelling import Spelling, sort_keys
@@ -22,7 +24,8 @@ from wfst.progress import stage
 
 
 def is_kaldi_lang(folder: Path) -> bool:
-    return not (folder / MANIFEST_FILE).exists() and (folder / "L_disambig.fst").exists()
+    signs = ("L_disambig.fst", "topo", "oov.int")
+    return not (folder / MANIFEST_FILE).exists() and any((folder / n).exists() for n in signs)
 
 
 def read_fields(path: Path) -> list[str]:
@@ -44,21 +47,49 @@ class KaldiLang:
             raise InputError(f"{folder}: Kaldi's grammar decoding (nonterminals) is not supported.")
         self._folder = folder
         self.phones, self.words = (read_symbols(folder / f"{n}.txt") for n in ("phones", "words"))
-        self.lexicon = read_fst(folder / "L_disambig.fst").with_symbols(None, None)
+        lexicon = read_fst(folder / "L_disambig.fst")
+        self._symbols_of(lexicon.arcs["ilabel"], lexicon.input_symbols, self.phones, "phones.txt")
+        #: The words that L pronounces, and the auxiliary symbols that it passes on.
+        self.written = self._symbols_of(
+            lexicon.arcs["olabel"], lexicon.output_symbols, self.words, "words.txt"
+        )
+        self.lexicon = lexicon.with_symbols(None, None)
         self.auxiliaries = read_auxiliaries(folder)
 
+    def _symbols_of(
+        self, labels: Ints, own: SymbolTable | None, table: SymbolTable, name: str
+    ) -> set[str]:
+        """Name one side of L by `table`, with which any table of its `own` must agree."""
+        used = set(np.unique(labels).tolist()) - {0}
+        symbols = {s for s, n in table.items() if n in used and (not own or own.get(s) == n)}
+        if len(symbols) < len(used):
+            raise InputError(
+                f"{self._folder}: L_disambig.fst and {name} disagree on the label "
+                f"{min(used - {table[s] for s in symbols})}. Make the directory again."
+            )
+        return symbols
+
+    def check_written(self, symbols: Iterable[str]) -> None:
+        """Refuse a G that reads what L never writes, since composing would drop those arcs."""
+        if lacking := [symbol for symbol in symbols if symbol not in self.written]:
+            raise InputError(
+                f"{self._folder}: G reads {examples(lacking)}, which L_disambig.fst never writes.\n"
+                "Make L and G again from one words.txt."
+            )
+
     def read_g(self) -> Fst:
+        """Return G, trim and sorted, after the checks that every acceptor gets."""
         if not (self._folder / "G.fst").exists():
             raise InputError(f"{self._folder} has no G.fst yet. Kaldi's format_lm.sh adds one.")
-        return read_fst(self._folder / "G.fst").with_symbols(None, None)
+        grammar = read_grammar(self._folder)
+        self.check_written(symbols := (*grammar.vocabulary, *grammar.auxiliaries))
+        return grammar.automaton({symbol: self.words[symbol] for symbol in symbols})
 
     def compose(self, grammar: Fst) -> Fst:
         """Return the optimised L∘G: by the direct route, if L and G have the shapes for it."""
-        spoken = np.unique(self.lexicon.arcs["olabel"])
-        is_spoken = np.isin(grammar.arcs["ilabel"], np.append(spoken, 0))
-        grammar = minimize(sort_arcs(trim(keep_arcs(grammar, is_spoken))))
+        grammar = minimize(grammar)
         if not grammar.arcs["olabel"].any():
-            raise InputError(f"{self._folder}: G has no sentence that L can pronounce.")
+            raise InputError(f"{self._folder}: G has no words.")
         spelling = self._spelling(grammar)
         route = "direct" if spelling else "general"
         with stage(f"Building L∘G by the {route} route", grammar.num_arcs) as progress:

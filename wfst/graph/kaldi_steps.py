@@ -7,9 +7,7 @@ import shutil
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-import numpy as np
-
-from wfst.errors import InputError, quote
+from wfst.errors import InputError, examples, quote
 from wfst.files.writing import atomic_folder, check_folder, join_lines, writing
 from wfst.fst.io import write_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable
@@ -79,19 +77,22 @@ def prepare_lang(
 def format_lm(source: Path, read_grammar: Callable[[], Grammar], folder: Path) -> None:
     """Copy the lang at `source`, and add G. Also add L∘G, so that `mkgraph.sh` skips that step."""
     check_folder(folder, _replaced)
+    if absent := [name for name in _PREPARED if not (source / name).is_file()]:
+        raise InputError(f"{source} lacks {examples(absent)}. prepare_lang writes these.")
     lang, grammar = KaldiLang(source), read_grammar()
-    labels = set(np.unique(lang.lexicon.arcs["olabel"]).tolist()) - {0}
-    spoken = [w for w, n in lang.words.items() if n in labels and w not in lang.auxiliaries]
+    spoken = [w for w in lang.words if w in lang.written and w not in lang.auxiliaries]
     matched = match_words(grammar, set(spoken), "".join(read_fields(source / "oov.txt")))
     missing = account_for_missing(grammar, spoken, matched, 1)
     if not {BACKOFF, *grammar.auxiliaries} <= set(lang.auxiliaries).intersection(lang.words):
         raise InputError(f"{source} lacks the grammar's auxiliary symbols. Use `wfst compile`.")
+    lang.check_written([BACKOFF, *grammar.auxiliaries])
     g = grammar_fst(grammar, grammar_labels(grammar, matched, lang.words, "disambig"), "disambig")
     graphs = {"G.fst": g, "LG.fst": lang.compose(g)}
     with writing(folder), atomic_folder(folder, _replaced) as new:
         (new / "phones").mkdir()
         for file in (*(source / name for name in _PREPARED), *source.glob("phones/*")):
-            shutil.copyfile(file, new / file.relative_to(source))
+            if not file.is_dir():
+                shutil.copyfile(file, new / file.relative_to(source))
         for name, fst in graphs.items():
             write_fst(fst, new / name)
         if missing:

@@ -13,7 +13,7 @@ import numpy as np
 from wfst.errors import InputError, examples, quote
 from wfst.files import StrPath
 from wfst.files.reading import fields
-from wfst.fst.algorithms import is_deterministic, relabel, sort_arcs, trim
+from wfst.fst.algorithms import is_deterministic, relabel
 from wfst.fst.core import Fst
 from wfst.fst.io import read_fst
 from wfst.fst.sampling import PathSampler
@@ -305,7 +305,10 @@ class _KaldiDirectory(_Directory):
         self.words, self.phones = self._lang.words, self._lang.phones
         self.manifest["options"]["unk"] = "".join(self._read_fields("oov.txt"))
         names = [n for n in manifest.GRAPH_FILES if n == "L.fst" or (self.folder / n).exists()]
-        self.graphs = {name: read_fst(self.folder / name) for name in names}
+        self.graphs = {
+            name: self._lang.read_g() if name == "G.fst" else read_fst(self.folder / name)
+            for name in names
+        }
         return (
             f"{', '.join(names)} and the tables can be read. There is no manifest to hold them to"
         )
@@ -315,6 +318,4 @@ class _KaldiDirectory(_Directory):
             raise _Skip("there is no G.fst yet")
         if "LG.fst" not in self.graphs:
             self.graphs["LG.fst"] = self._lang.compose(self.graphs["G.fst"])
-        # Kaldi's arpa2fst may leave states that nothing reaches.
-        self.graphs["G.fst"] = sort_arcs(trim(self.graphs["G.fst"]))
         return super().check_structure()
