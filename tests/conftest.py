@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
@@ -22,6 +23,22 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped, and WFST_NO_SKIPS is set: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _dirty_memory():
+    """Fresh memory is often zero, which hides a kernel's reading what nothing has written."""
+    empty = np.empty
+
+    def dirty(*arguments, **options):
+        array = empty(*arguments, **options)
+        if 0 < array.nbytes < 1 << 24 and not array.dtype.hasobject:
+            array.ravel("K").view(np.uint8).fill(0x7B)
+        return array
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(np, "empty", dirty)
+        yield
 
 
 @pytest.fixture(autouse=True)

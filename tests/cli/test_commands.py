@@ -102,8 +102,9 @@ def test_the_direct_route_needs_no_pynini_and_no_compiler(tmp_path, lang_dir):
     code = "import sys; sys.modules['pynini'] = sys.modules['pywrapfst'] = None\n"
     code += "from wfst.cli import main; main()"
     interpreted = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
-    python(code, "demo", "-o", tmp_path / "demo", env=interpreted)
+    python(code, "compile", *INPUTS, "-o", tmp_path / "demo", env=interpreted)
     assert (tmp_path / "demo/LG.fst").read_bytes() == (lang_dir / "LG.fst").read_bytes()
+    python(code, "demo", "-o", tmp_path / "demo")
 
 
 def test_bars_appear_only_on_a_terminal(run, tmp_path):

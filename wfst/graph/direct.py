@@ -208,7 +208,7 @@ def _leaves(plan: Plan, first: int, last: int) -> tuple[Leaves, Longs]:
     ends = np.empty((last - first, tree_count), np.int64)
     offsets = plan.grammar.offsets[first : last + 1]
     leaves.list_leaves(offsets, plan.grammar.arcs, plan.entries, plan.tails, sorter, found, ends)
-    return found, ends
+    return found[: ends[-1, -1]], ends  # Forbidden entries leave the rest unwritten.
 
 
 def _finish(register: Register, plan: Plan) -> Fst:
