@@ -73,11 +73,11 @@ def open_workers(threads: int | None, scheduler: str | None = None) -> Iterator[
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     distributed = import_extra("distributed", "cluster", "--scheduler")
-    logging.getLogger("distributed").setLevel(logging.ERROR)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Its errors are ours to tell.
     where = {"scheduler_file" if os.path.isfile(address) else "address": address}  # noqa: PTH113
     try:
         client = distributed.Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, KeyError, RuntimeError):
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError):
         raise InputError(
             f"no Dask scheduler answers at {address}. Give its address, as in tcp://host:8786, or "
             "its scheduler file."

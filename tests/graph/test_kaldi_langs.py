@@ -144,3 +144,44 @@ def test_format_lm_names_what_its_source_lacks(kaldi, tmp_path):
     assert "#0" in tool("format_lm", *arguments, status=1)
     (kaldi / "topo").unlink()
     assert "lacks topo" in tool("format_lm", *arguments, status=1)
+
+
+def test_a_word_that_l_forbids_is_not_pronounced(kaldi):
+    arcs = (lexicon := wfst.read_fst(kaldi / "L_disambig.fst")).arcs.copy()
+    arcs["weight"][arcs["olabel"] == wfst.read_symbols(kaldi / "words.txt")["porta"]] = float("inf")
+    wfst.write_fst(replace(lexicon, arcs=arcs), kaldi / "L_disambig.fst")
+    with pytest.raises(wfst.InputError, match="porta"):
+        lang_parts(kaldi)
+
+
+def test_a_word_that_sounds_like_silence_verifies(pynini, kaldi):
+    """`fecha` is only the silence phone, with no mark, as Kaldi leaves `<unk> SIL`."""
+    words, phones = (wfst.read_symbols(kaldi / f"{n}.txt") for n in ("words", "phones"))
+    silence, word = (
+        phones[(kaldi / "phones/optional_silence.txt").read_text().strip()],
+        words["fecha"],
+    )
+    for name in ("L.fst", "L_disambig.fst"):
+        lexicon = wfst.to_pynini(wfst.read_fst(kaldi / name))
+        lexicon.add_arc(1, pynini.Arc(silence, word, 1.0, 1))
+        wfst.write_fst(wfst.from_pynini(lexicon.arcsort("olabel")), kaldi / name)
+    (kaldi / "G.fst").write_text(f"0 0 {word} {word} 1\n0\n")
+    assert not lang_parts(kaldi).LG.arcs["ilabel"].all()
+    assert {check.status for check in wfst.verify(kaldi).checks} == {"passed", "skipped"}
+
+
+def test_tables_in_a_code_page(command, kaldi):
+    words = (kaldi / "words.txt").read_text().replace("porta", "portão")
+    (kaldi / "words.txt").write_text(words, encoding="cp1252")
+    assert "--encoding" in command("verify kaldi", 1).stdout
+    command("verify kaldi --encoding cp1252")
+    assert "portão" in lang_parts(kaldi, "cp1252").words
+
+
+def test_the_drop_ins_leave_other_folders_and_files_alone(kaldi, write):
+    mine = write("mine", "graph/words.txt")
+    assert "did not make" in tool("format_lm", kaldi, MADE / "lm.arpa", "-", mine.parent, status=1)
+    recording = write("mine", "kaldi/phones/recording.wav")
+    cut(kaldi / "words.txt", 8)
+    assert "earlier words.txt" in tool("prepare_lang", ROOT / "lexicons/dict", "<unk>", "-", kaldi)
+    assert mine.read_text() == recording.read_text() == "mine"

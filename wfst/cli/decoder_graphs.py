@@ -60,7 +60,7 @@ def hmm_command(
     """Build HCLG for an HMM model of triphones, monophones or visyllables."""
     _check_output(output)
     hmms = wfst.read_hmms(tied_states, transitions, encoding=encoding)
-    _finish(wfst.hmm_graph(lang, hmms, **scales), output, as_json)
+    _finish(wfst.hmm_graph(lang, hmms, encoding=encoding, **scales), output, as_json)
 
 
 @group.command("ctc")

@@ -166,9 +166,9 @@ def verify_command(
     """Check a lang directory, and fail if it is damaged."""
     model = None
     if grammar:
-        words = wfst.read_symbols(Path(lang, "words.txt"))
+        words = wfst.read_symbols(Path(lang, "words.txt"), encoding=encoding)
         model = wfst.read_grammar(grammar, words=words, encoding=encoding, clamp_positive=True)
-    result = wfst.verify(lang, grammar=model, samples=samples, seed=seed)
+    result = wfst.verify(lang, grammar=model, samples=samples, seed=seed, encoding=encoding)
     if as_json:
         print_json({"ok": result.ok, **asdict(result)})
     else:

@@ -142,8 +142,11 @@ def check_outside(folder: StrPath, inputs: Iterable[StrPath]) -> None:
 
 def writing(path: StrPath, total: int | None = None) -> contextlib.AbstractContextManager[Stage]:
     """Return the stage of writing `path`, under the name that it will have when all is whole."""
-    name = re.sub(r"(?<![^/])\.([^/]+)\.partial-[^/]+", r"\1", os.fspath(path))
-    return stage(f"Writing {name}", total)
+    return stage(f"Writing {_final_name(path)}", total)
+
+
+def _final_name(path: StrPath) -> str:
+    return re.sub(r"(?<![^/])\.([^/]+)\.partial-[^/]+", r"\1", os.fspath(path))
 
 
 def join_lines(lines: Iterable[str]) -> bytes:
@@ -159,7 +162,8 @@ def _explained(path: StrPath) -> Iterator[None]:
         raise
     except OSError as error:
         raise OutputError(
-            f"cannot write {path}: {error.strerror or error}. Any earlier output is unchanged."
+            f"cannot write {_final_name(path)}: {error.strerror or error}. "
+            "Any earlier output is unchanged."
         ) from None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from wfst.arrays import Ints, select_rows
 from wfst.errors import InputError, examples
 from wfst.files.reading import Source, fields
-from wfst.fst.algorithms import is_deterministic, minimize
+from wfst.fst.algorithms import is_deterministic, minimize, trim
 from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
@@ -28,8 +28,8 @@ def is_kaldi_lang(folder: Path) -> bool:
     return not (folder / MANIFEST_FILE).exists() and any((folder / n).exists() for n in signs)
 
 
-def read_fields(path: Path) -> list[str]:
-    with Source(path) as source:
+def read_fields(path: Path, encoding: str | None = None) -> list[str]:
+    with Source(path, encoding) as source:
         return [field for _, text in source.lines() for field in fields(text)]
 
 
@@ -42,12 +42,16 @@ def read_auxiliaries(folder: Path) -> list[str]:
 class KaldiLang:
     """Its tables and its lexicon."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, encoding: str | None = None) -> None:
         if (folder / "phones/nonterminals.txt").exists():
             raise InputError(f"{folder}: Kaldi's grammar decoding (nonterminals) is not supported.")
-        self._folder = folder
-        self.phones, self.words = (read_symbols(folder / f"{n}.txt") for n in ("phones", "words"))
-        lexicon = read_fst(folder / "L_disambig.fst")
+        self._folder, self._encoding = folder, encoding
+        self.phones, self.words = (
+            read_symbols(folder / f"{n}.txt", encoding=encoding) for n in ("phones", "words")
+        )
+        lexicon = trim(read_fst(folder / "L_disambig.fst"))
+        if lexicon.num_states == 0:
+            raise InputError(f"{folder}: L_disambig.fst has no complete path.")
         self._symbols_of(lexicon.arcs["ilabel"], lexicon.input_symbols, self.phones, "phones.txt")
         #: The words that L pronounces, and the auxiliary symbols that it passes on.
         self.written = self._symbols_of(
@@ -81,7 +85,7 @@ class KaldiLang:
         """Return G, trim and sorted, after the checks that every acceptor gets."""
         if not (self._folder / "G.fst").exists():
             raise InputError(f"{self._folder} has no G.fst yet. Kaldi's format_lm.sh adds one.")
-        grammar = read_grammar(self._folder)
+        grammar = read_grammar(self._folder, encoding=self._encoding)
         self.check_written(symbols := (*grammar.vocabulary, *grammar.auxiliaries))
         return grammar.automaton({symbol: self.words[symbol] for symbol in symbols})
 

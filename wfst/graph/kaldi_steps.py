@@ -28,6 +28,7 @@ from wfst.graph.options import Options
 from wfst.graph.spelling import spell
 from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
+from wfst.progress import logger
 
 _PREPARED = ("phones.txt", "words.txt", "topo", "L.fst", "L_disambig.fst", "oov.int", "oov.txt")
 #: These would be out of date after either step.
@@ -36,9 +37,10 @@ _DERIVED = ("LG.fst", manifest.MKGRAPH_LINK, manifest.MANIFEST_FILE, MISSING_WOR
 
 def _replaced(folder: Path) -> Collection[str] | None:
     """Return the files that a step replaces, or None for a folder that is no lang directory."""
-    if not any((folder / name).exists() for name in (*_PREPARED, "G.fst")):
+    if not all((folder / name).exists() for name in ("phones.txt", "words.txt", "topo", "L.fst")):
         return None
-    return [*_DERIVED, *(f"phones/{file.name}" for file in folder.glob("phones/*"))]
+    lists = (file for file in folder.glob("phones/*") if file.suffix in (".txt", ".int", ".csl"))
+    return [*_DERIVED, *(f"phones/{file.name}" for file in lists)]
 
 
 def prepare_lang(
@@ -66,6 +68,9 @@ def prepare_lang(
         files["phones/word_boundary.int"] = join_lines(
             f"{spelling.phones[p]} {w}" for p, w in pairs
         )
+    check_folder(folder, _replaced)
+    if (folder / "G.fst").exists() and (folder / "words.txt").read_bytes() != files["words.txt"]:
+        logger.warning("%s has a G.fst for its earlier words.txt. Run format_lm again.", folder)
     with writing(folder), atomic_folder(folder, _replaced) as new:
         (new / "phones").mkdir()
         for name, content in files.items():

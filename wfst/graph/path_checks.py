@@ -89,10 +89,17 @@ def parse(
 
 
 def transduce(graph: ArcIndex, phones: Sequence[int]) -> tuple[Labels, float]:
-    """Return the output and cost of the one path of a deterministic graph that reads `phones`."""
-    state, cost, words = graph.start, 0.0, []
-    for phone in phones:
-        if not (arcs := graph.find(state, phone)):
+    """Return the output and cost of the one path of a deterministic graph that reads `phones`.
+
+    An epsilon arc is taken only where the path can neither go on nor end.
+    """
+    state, cost, words, read, idle = graph.start, 0.0, [], 0, set()
+    while read < len(phones) or graph.finals[state] == math.inf:
+        if read < len(phones) and (arcs := graph.find(state, phones[read])):
+            read += 1
+        elif (arcs := graph.find(state, 0)) and (state, read) not in idle:
+            idle.add((state, read))
+        else:
             return (), math.inf
         words.append(graph.olabels[arcs[0]])
         state, cost = graph.targets[arcs[0]], cost + graph.weights[arcs[0]]

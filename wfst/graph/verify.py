@@ -13,8 +13,8 @@ import numpy as np
 from wfst.errors import InputError, examples, quote
 from wfst.files import StrPath
 from wfst.files.reading import fields
-from wfst.fst.algorithms import is_deterministic, relabel
-from wfst.fst.core import Fst
+from wfst.fst.algorithms import is_deterministic, relabel, sort_arcs
+from wfst.fst.core import Fst, Trait, has
 from wfst.fst.io import read_fst
 from wfst.fst.sampling import PathSampler
 from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable, read_symbols
@@ -70,16 +70,22 @@ class _Skip(Exception):
 
 
 def verify(
-    folder: StrPath, *, grammar: Grammar | None = None, samples: int = 500, seed: int = 0
+    folder: StrPath,
+    *,
+    grammar: Grammar | None = None,
+    samples: int = 500,
+    seed: int = 0,
+    encoding: str | None = None,
 ) -> Verification:
     """Check a lang directory. A damaged one gives failed checks, not an exception.
 
-    G is compared with `grammar`: by default, with the file that it was compiled from.
+    G is compared with `grammar`: by default, with the file that it was compiled from. `encoding`
+    is for the tables of a directory that Kaldi made.
     """
     if samples < 1:
         raise InputError("--samples must be at least 1.")
     kind = _KaldiDirectory if is_kaldi_lang(Path(folder)) else _Directory
-    lang = kind(Path(folder), grammar, samples, seed)
+    lang = kind(Path(folder), grammar, samples, seed, encoding)
     checks = [_run("files", lang.check_files)]
     if lang.graphs:
         checks += [_run("symbols", lang.check_symbols), _run("structure", lang.check_structure)]
@@ -106,9 +112,11 @@ def _run(name: str, check: Callable[[], str]) -> Check:
 class _Directory:
     """The checks, in order. Each returns what it showed, and may rely on those before it."""
 
-    def __init__(self, folder: Path, grammar: Grammar | None, samples: int, seed: int) -> None:
+    def __init__(
+        self, folder: Path, grammar: Grammar | None, samples: int, seed: int, encoding: str | None
+    ) -> None:
         self.folder, self.grammar, self.samples, self.seed = folder, grammar, samples, seed
-        self.manifest = self._read_manifest()
+        self.encoding, self.manifest = encoding, self._read_manifest()
         self.graphs: dict[str, Fst] = {}
 
     def _read_manifest(self) -> dict[str, Any]:
@@ -166,12 +174,12 @@ class _Directory:
             raise _Fault(f"{symbol_file} and {label_file} disagree with the symbol table")
 
     def _read_fields(self, name: str) -> list[str]:
-        return read_fields(self.folder / name)
+        return read_fields(self.folder / name, self.encoding)
 
     def check_structure(self) -> str:
         if empty := [name for name, fst in self.graphs.items() if fst.start < 0]:
             raise _Fault(f"no start state in {examples(empty)}")
-        if not is_deterministic(self.graphs["LG.fst"]):
+        if not self._is_deterministic(self.graphs["LG.fst"]):
             raise _Fault("LG.fst is not input-deterministic")
         if BACKOFF not in self.words:
             raise _Fault(f"words.txt lacks {BACKOFF}")
@@ -187,6 +195,9 @@ class _Directory:
             if sampler.dead_ends or np.isinf(self.graphs[name].arcs["weight"]).any():
                 raise _Fault(f"{name} has states or arcs that lie on no complete path")
         return "L∘G is input-deterministic, and every state of it and of G can reach an end"
+
+    def _is_deterministic(self, composed: Fst) -> bool:
+        return is_deterministic(composed)
 
     @property
     def _is_failure(self) -> bool:
@@ -301,7 +312,7 @@ class _KaldiDirectory(_Directory):
         }
 
     def check_files(self) -> str:
-        self._lang = KaldiLang(self.folder)
+        self._lang = KaldiLang(self.folder, self.encoding)
         self.words, self.phones = self._lang.words, self._lang.phones
         self.manifest["options"]["unk"] = "".join(self._read_fields("oov.txt"))
         names = [n for n in manifest.GRAPH_FILES if n == "L.fst" or (self.folder / n).exists()]
@@ -319,3 +330,8 @@ class _KaldiDirectory(_Directory):
         if "LG.fst" not in self.graphs:
             self.graphs["LG.fst"] = self._lang.compose(self.graphs["G.fst"])
         return super().check_structure()
+
+    def _is_deterministic(self, composed: Fst) -> bool:
+        """Kaldi's L does not mark off a word that sounds like silence. Where such a word is known
+        only later, an epsilon arc writes it."""
+        return not has(sort_arcs(composed), Trait.INPUT_REPEATS)

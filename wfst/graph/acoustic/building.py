@@ -38,18 +38,20 @@ def hmm_graph(
     *,
     self_loop_scale: float = 0.1,
     transition_scale: float | None = None,
+    encoding: str | None = None,
 ) -> DecoderGraph:
     """Return HCLG for a `Lang` or a lang directory, with `C.fst` and `H.fst` as its `parts`.
 
     The scales multiply the log probabilities of an HMM state's loop, and of its going on. The
-    second is the first unless it is given.
+    second is the first unless it is given. `encoding` is for the tables of a directory that Kaldi
+    made.
     """
     if not isinstance(hmms, HmmSet):
         raise InputError("hmm_graph takes a lang, and what read_hmms returns.")
     transition_scale = self_loop_scale if transition_scale is None else transition_scale
     if not all(0 <= scale <= 1000 for scale in (self_loop_scale, transition_scale)):
         raise InputError("--self-loop-scale and --transition-scale must be from 0 to 1000.")
-    source = lang_parts(lang)
+    source = lang_parts(lang, encoding)
     tying, chains = tie(source, hmms), chains_of(hmms, transition_scale, self_loop_scale)
     silent_labels = np.full(source.label_count, -1, np.int32)
     silent_labels[[0, *source.disambigs]] = 0
@@ -126,7 +128,7 @@ def ctc_graph(
     if topology not in get_args(Topology):
         raise InputError(f"--topology must be one of {', '.join(get_args(Topology))}.")
     table = read_tokens(tokens, blank, encoding)
-    source, blank_label = lang_parts(lang), table.blank_column + 1
+    source, blank_label = lang_parts(lang, encoding), table.blank_column + 1
     labels = _token_labels(source, table, str(tokens))
     with stage("Adding the CTC topology") as progress:
         lg = _in_tokens(source, labels)

@@ -46,7 +46,7 @@ class LangParts:
         return {label: phone for label, phone in self.real_phones().items() if used[label]}
 
 
-def lang_parts(lang: Lang | StrPath) -> LangParts:
+def lang_parts(lang: Lang | StrPath, encoding: str | None = None) -> LangParts:
     """Take the parts from a `Lang`, or read them from its directory."""
     if isinstance(lang, Lang):
         files = lang._provenance.text_files
@@ -59,7 +59,7 @@ def lang_parts(lang: Lang | StrPath) -> LangParts:
 
     with stage(f"Reading {folder}"):
         if is_kaldi_lang(folder):
-            other = KaldiLang(folder)
+            other = KaldiLang(folder, encoding)
             lg, phones, words = other.compose(g := other.read_g()), other.phones, other.words
         else:
             name = NETWORK_FILE if NETWORK_FILE in read_manifest(folder)["texts"] else "LG.fst"

@@ -3,6 +3,7 @@
 import itertools
 import shutil
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -56,11 +57,12 @@ def train_arpa(
     worker must see `temp`, which is by default beside `output`. Return each order's n-gram count.
     """
     choices = checked_choices(**options)
-    beside = Path(temp) if temp else Path(output).absolute().parent if output != "-" else Path()
+    is_stream = output == "-" or (Path(output).exists() and not Path(output).is_file())
+    beside = Path(temp) if temp else Path() if is_stream else Path(output).absolute().parent
     threads = jobs or usable_cores()
     with scratch_folder(beside / "shards") as folder, open_workers(threads, scheduler) as workers:
         with (folder / "read").open("w+b") as spilled:
-            builder = CorpusBuilder(lambda piece: spilled.write(piece.data))
+            builder = CorpusBuilder(partial(_spill, spilled, None if scheduler else memory))
             name = read_into(builder, paths, lowercase, punctuation, split_contractions, encoding)
             words, numbers = builder.numbering(name)
             del builder
@@ -77,6 +79,16 @@ def train_arpa(
         totals[[chosen.start, chosen.end]] = counts[0]
         with atomic_file(output) as stream:
             return _train(job, workers, chunks, totals, chosen, stream)
+
+
+def _spill(stream: IO[bytes], cap: int | None, tokens: Ints) -> None:
+    with capped(cap):
+        if available() == 0:
+            raise LimitError(
+                "the program and the words read so far fill the memory. Raise --memory: even a "
+                "small text needs about 300M."
+            )
+    stream.write(tokens.data)
 
 
 def _task_rows(cap: int | None, threads: int | None, chosen: Chosen, order: int) -> int:
