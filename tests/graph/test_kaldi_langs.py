@@ -185,3 +185,13 @@ def test_the_drop_ins_leave_other_folders_and_files_alone(kaldi, write):
     cut(kaldi / "words.txt", 8)
     assert "earlier words.txt" in tool("prepare_lang", ROOT / "lexicons/dict", "<unk>", "-", kaldi)
     assert mine.read_text() == recording.read_text() == "mine"
+
+
+def test_a_g_that_was_swapped_into_our_directory(lang_dir, demo_lang):
+    finals = demo_lang.G.finals + 1
+    wfst.write_fst(replace(demo_lang.G, finals=finals), lang_dir / "G.fst")
+    with pytest.raises(wfst.InputError, match="has changed"):
+        lang_parts(lang_dir)
+    (lang_dir / "manifest.json").unlink()
+    expected = replace(demo_lang.LG, finals=demo_lang.LG.finals + 1)
+    assert_same_relation(lang_parts(lang_dir).LG, expected)

@@ -55,7 +55,7 @@ def compose_generally(lexicon: Fst, grammar: Fst, max_states: int | None = None)
     limit = (
         f"the {memory.format_size(room)} of memory that is left"
         if room < allowance and status != general_worker.OVER_BUDGET
-        else f"its budget of {max_states:,} states (--max-states)"
+        else f"its budget of {max_states:,} states (`wfst compile --max-states`)"
     )
     raise LimitError(
         f"the general route stopped at {limit}, while {steps[-1]}.\n{_likely_cause(grammar)}"

@@ -4,6 +4,8 @@ Usage: general_worker.py FOLDER MAX_STATES MAX_BYTES, with L.fst and G.fst in FO
 """
 
 import contextlib
+import ctypes
+import signal
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ OVER_BUDGET = 3
 STEPS = ("determinising G", "composing L and G", "determinising L∘G", "minimising L∘G")
 # Weights closer than this are one weight. OpenFst's default, 1/1024, would show in the scores.
 _DELTA = 1e-6
+_PR_SET_PDEATHSIG = 1
 
 
 def _compose(folder: Path, max_states: int) -> None:
@@ -46,7 +49,7 @@ def _compose(folder: Path, max_states: int) -> None:
 
 
 def _limit_address_space(most_bytes: int) -> None:
-    """A second line of defence, for when the parent that watches this process is killed."""
+    """A second line of defence, for growth that is too quick for the parent to see."""
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
 
@@ -54,7 +57,13 @@ def _limit_address_space(most_bytes: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 
 
+def _end_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+
 if __name__ == "__main__":
+    _end_with_parent()
     _limit_address_space(int(sys.argv[3]))
     try:
         _compose(Path(sys.argv[1]), int(sys.argv[2]))

@@ -15,7 +15,7 @@ from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.kaldi_lang import KaldiLang, is_kaldi_lang
 from wfst.graph.lang import Lang
-from wfst.graph.manifest import NETWORK_FILE, read_manifest
+from wfst.graph.manifest import MANIFEST_FILE, NETWORK_FILE, graph_digest, read_manifest
 from wfst.progress import stage
 
 
@@ -62,8 +62,14 @@ def lang_parts(lang: Lang | StrPath, encoding: str | None = None) -> LangParts:
             other = KaldiLang(folder, encoding)
             lg, phones, words = other.compose(g := other.read_g()), other.phones, other.words
         else:
-            name = NETWORK_FILE if NETWORK_FILE in read_manifest(folder)["texts"] else "LG.fst"
+            manifest = read_manifest(folder)
+            name = NETWORK_FILE if NETWORK_FILE in manifest["texts"] else "LG.fst"
             lg, g = read_fst(folder / name), read_fst(folder / "G.fst")
+            if graph_digest(g) != manifest["graphs"]["G.fst"]["graph_sha256"]:
+                raise InputError(
+                    f"{folder}: G.fst has changed since L∘G was made of it.\nCompile again, or "
+                    f"remove {MANIFEST_FILE} to have L and this G composed as Kaldi's are."
+                )
             phones, words = (read_symbols(folder / f"{n}.txt") for n in ("phones", "words"))
         try:
             return _parts(lg, g, phones, words, text_of)
