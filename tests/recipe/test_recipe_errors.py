@@ -21,6 +21,7 @@ from wfst.recipe.reading import read_recipe
         ("order = 3", "history = 3", '`history` does not go with kind = "ngram"'),
         ("order = 3", "kind = 'hybrid'", "needs a tagged `text`"),
         ("order = 3", "order = 3\norder = 2", "not TOML.*line 21"),
+        ("order = 3", "order =\xa03", r"order =<U\+00A0>3"),
         ("example/lexicon.txt", "example/lexicon.text", "Did you mean lexicon.txt"),
         ('language = "pt-PT"', "", "`normalize` needs a line such as"),
         ("linear_top = 10", "", "needs, `linear_top`"),

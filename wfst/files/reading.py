@@ -251,7 +251,8 @@ class Source:
                 f"{self._encoding if self._used_encoding else 'UTF-8'}",
                 "Earlier lines are UTF-8, so no --encoding fits the whole file. Mend this line."
                 if self._proved_utf8
-                else "Name the file's code page, as in --encoding cp1252, or save it as UTF-8.",
+                else "Save it as UTF-8, or name its code page if the command has that option, as "
+                "in --encoding cp1252.",
             ) from None
         self._proved_utf8 = True
         return text

@@ -52,6 +52,8 @@ def read_recipe(path: StrPath) -> Recipe:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = " In a Windows path, write / for \\." if "\\" in text else ""
+        if place := re.search(r"at line (\d+), column \d+\)$", str(error)):
+            hint += "\n  " + quote(text.split("\n")[int(place[1]) - 1])
         raise InputError(f"{source.name}: this is not TOML: {quote(str(error))}.{hint}") from None
     recipe, folder = Recipe(source.name, text, {}, {}), Path(path).parent
     for name, table in content.items():
