@@ -1,5 +1,6 @@
 """`wfst adapt`: new words, the document index, and daily and story models."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -207,13 +208,12 @@ def story_command(
     build_graph = _graph_builder(settings, bool(scores), inputs.encoding)
     first_pass = wfst.read_transcripts(hypotheses, encoding=inputs.encoding)
     groups = read_stories(stories, first_pass, inputs.encoding) if stories else None
-    base, documents = inputs.ngram(model, "adapted"), wfst.read_index(index)
-    settings |= {
-        "tagged": inputs.word_classes(),
-        "pronounced": None if inputs.g2p else inputs.entries.words,
-    }
+    with ThreadPoolExecutor(1) as beside:
+        base = beside.submit(inputs.ngram, model, "adapted")
+        documents, settings["tagged"] = wfst.read_index(index), inputs.word_classes()
+    settings["pronounced"] = None if inputs.g2p else inputs.entries.words
     job = StoryJob(
-        adapt=partial(wfst.story_model, base, documents, **settings),
+        adapt=partial(wfst.story_model, base.result(), documents, **settings),
         lexicon=inputs.entries,
         g2p=inputs.g2p,
         earlier=inputs.earlier,

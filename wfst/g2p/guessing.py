@@ -52,7 +52,7 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
         _check_phones(model, known)
     new = sorted(words.difference(known.words if known else ()))
     entries, unreadable = [], []
-    other_case = _by_lower_case(known) if known and not model.keep_case else {}
+    other_case = _by_lower_case(known, new) if known and not model.keep_case else {}
     with stage("Guessing pronunciations", len(new)) as progress:
         for done, word in enumerate(new):
             if word.lower() in other_case:
@@ -80,9 +80,11 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
     return entries
 
 
-def _by_lower_case(lexicon: Lexicon) -> dict[str, list[Entry]]:
-    """Of several spellings of a word, the first in the lexicon is taken."""
+def _by_lower_case(lexicon: Lexicon, words: list[str]) -> dict[str, list[Entry]]:
+    """Of several spellings of one of `words`, the first in the lexicon is taken."""
     entries: dict[str, list[Entry]] = {}
+    if set(map(str.lower, words)).isdisjoint(map(str.lower, lexicon.words)):
+        return entries
     for entry in lexicon:
         own = entries.setdefault(entry.word.lower(), [])
         if not own or own[0].word == entry.word:

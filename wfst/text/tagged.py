@@ -1,5 +1,6 @@
 """Text with a value of each named factor for each word: CoNLL-U, or TreeTagger's columns."""
 
+import functools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -148,10 +149,15 @@ def _words(name: str, line: int, form: str) -> list[str]:
 
 
 def _value(parts: list[dict[str, str]], factor: str) -> str:
+    if len(parts) == 1:
+        return _safe(parts[0].get(factor, ""))
     values = [part[factor] for part in parts if factor in part]
-    return (
-        _UNSAFE.sub("_", "+".join(values if factor == "pos" else dict.fromkeys(values))) or NO_VALUE
-    )
+    return _safe("+".join(values if factor == "pos" else dict.fromkeys(values)))
+
+
+@functools.lru_cache(1 << 14)
+def _safe(value: str) -> str:
+    return _UNSAFE.sub("_", value) or NO_VALUE
 
 
 def _sentences(source: Source, columns: Sequence[str], punctuation: bool) -> Iterator[list[_Token]]:

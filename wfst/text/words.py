@@ -1,5 +1,6 @@
 """Lists of words."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -9,6 +10,7 @@ from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Source, fields, warn_of_invisibles
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, UNKNOWN
 
+_BREAK = re.compile(r"[ \t\0\r\n]")
 _MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
 
 
@@ -39,11 +41,7 @@ def checked_words(words: Iterable[str], what: str) -> set[str]:
     if isinstance(words, str):
         raise InputError(f"{what} must be a collection of words, not one string.")
     kept = {unicodedata.normalize("NFC", word) for word in words} - NEVER_WORDS
-    bad = [
-        word
-        for word in kept
-        if fields(word) != [word] or {*word} & {*"\0\r\n"} or len(word.encode()) > MAX_WORD_BYTES
-    ]
+    bad = [w for w in kept if not w or _BREAK.search(w) or len(w.encode()) > MAX_WORD_BYTES]
     if bad:
         raise InputError(f"{what} has words that are blank, spaced or too long: {examples(bad)}")
     return {word for word in kept if word[0] != "<" or word.lower() not in _MARKS}
