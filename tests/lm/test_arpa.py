@@ -5,10 +5,12 @@ import random
 import pytest
 
 import wfst
+from tests.support import DEMO
 from tests.support.generators import arpa_text, random_ngrams, random_words
 from tests.support.oracles import kenlm_scores
 from tests.support.reference import failure_scorer, sentence_score
 from wfst import InputError
+from wfst.memory import capped
 
 CLEAN = """\\data\\
 ngram 1=4
@@ -195,3 +197,9 @@ def test_every_sample_loads_compiles_and_verifies(shared, write, tmp_path):
         wfst.compile_lang(wfst.read_lexicon(write(spelled)), model).write(tmp_path / "lang")
         checks = wfst.verify(tmp_path / "lang", samples=20).checks
         assert {check.status for check in checks} == {"passed"}, (file, checks)
+
+
+def test_a_model_that_cannot_fit_is_refused_while_it_is_read(monkeypatch):
+    monkeypatch.setattr("wfst.lm.ngram.arpa._ROWS_PER_CHECK", 100)
+    with capped(1000), pytest.raises(wfst.LimitError, match="after 221 n-grams"):
+        wfst.read_grammar(DEMO / "grammar.arpa")

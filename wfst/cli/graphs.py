@@ -108,20 +108,22 @@ def compile_command(
     from wfst.files.writing import check_folder
     from wfst.graph.early_reading import start_reading
     from wfst.graph.manifest import owned_files
+    from wfst.memory import capped
 
     check_folder(output, owned_files)
     phone_table = wfst.read_symbols(phones, encoding=encoding) if phones else None
     word_table = wfst.read_symbols(words, encoding=encoding) if words else None
     reading: dict[str, Any] = {"encoding": encoding, "clamp_positive": clamp_positive}
-    coming = start_reading(grammar, **reading)
-    lang = wfst.compile_lang(
-        wfst.read_lexicon(lexicon, format=lexicon_format, encoding=encoding, silprob=silprob),
-        coming or wfst.read_grammar(grammar, words=word_table, acceptor=acceptor, **reading),
-        g2p=wfst.read_g2p(g2p) if g2p else None,
-        phones=phone_table,
-        words=word_table,
-        **settings,
-    )
+    with capped(settings["memory"]):
+        coming = start_reading(grammar, **reading)
+        lang = wfst.compile_lang(
+            wfst.read_lexicon(lexicon, format=lexicon_format, encoding=encoding, silprob=silprob),
+            coming or wfst.read_grammar(grammar, words=word_table, acceptor=acceptor, **reading),
+            g2p=wfst.read_g2p(g2p) if g2p else None,
+            phones=phone_table,
+            words=word_table,
+            **settings,
+        )
     lang.write(output)
     _print_lang(output, lang, as_json)
 

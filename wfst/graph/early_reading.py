@@ -1,5 +1,6 @@
 """Read a large ARPA model on one core while the lexicon is read and prepared on the other."""
 
+import contextvars
 import threading
 from concurrent.futures import Future
 from pathlib import Path
@@ -50,5 +51,5 @@ def start_reading(path: StrPath, **options: Any) -> Grammar | None:
             model.set_exception(error)
 
     # A daemon, so that a fault in the lexicon ends the command at once.
-    threading.Thread(target=read, daemon=True).start()
+    threading.Thread(target=contextvars.copy_context().run, args=(read,), daemon=True).start()
     return cast(Grammar, _ComingModel(model))

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wfst import memory
 from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields, warn_of_invisibles
 from wfst.files.tokens import WordTable
@@ -24,14 +25,19 @@ _SECTION = re.compile(r"\\([0-9]{1,9})-grams:", re.I)
 _DECIMAL = re.compile(r"-[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?")
 # Rows are parsed into tables of this size, whose pages take no memory until they are written.
 _PIECE_BYTES = 1 << 26
+# The least that sorting an n-gram into the trie takes beyond its row, and how often to look.
+_ASSEMBLY_BYTES, _ROWS_PER_CHECK = 20, 1 << 19
 
 
 def load_arpa(source: Source, progress: Stage, clamp_positive: bool = False) -> NgramModel:
     """Read a model from a file that is already open."""
-    reader = _Reader(source, clamp_positive)
+    reader, checked = _Reader(source, clamp_positive), 0
     for block in source.blocks():
         reader.feed(block)
         progress.update(source.position)
+        if (rows := reader.rows_read) >= checked + _ROWS_PER_CHECK:
+            memory.require(_ASSEMBLY_BYTES * rows, f"{source.name}, after {rows:,} n-grams,")
+            checked = rows
     words, tables = reader.finish()
     if clamp_positive:
         _clamp(source.name, tables)
@@ -57,6 +63,10 @@ class _Reader:
         self.ended = False
         self.lines_after_end = 0
         self.last_fault: InputError | None = None
+
+    @property
+    def rows_read(self) -> int:
+        return self.rows + sum(len(piece.words) for own in self.pieces.values() for piece in own)
 
     def feed(self, block: Block) -> None:
         at, number = 0, block.first_line
