@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -67,6 +68,17 @@ class Morphology:
             return self._lemmas.get(word, set())
         kind, cut, added = self._guess(word)
         return {word[: len(word) - cut] + added} if kind == VERBS and self.has_lemmas else set()
+
+    def forms(self, lemmas: set[str], words: Iterable[str]) -> list[str]:
+        """Return those of `words` that are forms of these verbs."""
+        # A guess changes only the ending, so most words are ruled out by how they start.
+        starts = {lemma[:length] for lemma in lemmas for length in range(len(lemma) + 1)}
+        return [
+            word
+            for word in words
+            if ((lower := word.lower())[:-_LONGEST_ENDING] in starts or lower in self._lemmas)
+            and not lemmas.isdisjoint(self.lemmas(word))
+        ]
 
     def _guess(self, word: str) -> _Guess:
         for length in range(min(len(word) - 1, _LONGEST_ENDING), 0, -1):

@@ -84,7 +84,7 @@ def inflected_forms(
 ) -> list[str]:
     """Return those of `words` that are forms of the verbs of `story`."""
     lemmas = {lemma for word in story for lemma in morphology.lemmas(word)}
-    return [word for word in words if not lemmas.isdisjoint(morphology.lemmas(word))]
+    return morphology.forms(lemmas, words)
 
 
 def verb_forms(story: Text, words: Iterable[str], tagged: TaggedCorpus) -> list[str]:

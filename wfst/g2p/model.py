@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import numpy.typing as npt
 
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
@@ -16,7 +17,7 @@ from wfst.lm.ngram.model import NgramModel
 from wfst.text.conditioning import Conditioner
 
 MAX_NBEST = 100
-_WIDTH = 24
+_WIDTH, _SHORT = 24, 4
 _LETTER_MODEL_SHARE = 0.7
 
 Guess = tuple[tuple[str, ...], float]
@@ -51,11 +52,18 @@ class G2P:
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
-        return tuple(sorted({phone for phones in self._phones_of for phone in phones}))
+        return tuple(sorted({phone for said in self._said for phone in said.split(" ")[1:]}))
 
     @cached_property
-    def _phones_of(self) -> list[tuple[str, ...]]:
-        return [tuple(name.split(" ")[1:]) for name in self.forward.vocabulary]
+    def _said(self) -> npt.NDArray[np.object_]:
+        """Each graphone's phones as text, with a space before each."""
+        names = self.forward.vocabulary
+        return np.array(["".join(name.partition(" ")[1:]) for name in names], object)
+
+    @cached_property
+    def _short_parts(self) -> dict[tuple[str, int], list[Guess]]:
+        """Clitics follow a hyphen in thousands of words, so their guesses are kept."""
+        return {}
 
     @cached_property
     def _letters(self) -> dict[str, int]:
@@ -74,7 +82,9 @@ class G2P:
             raise InputError(f"--nbest must be from 1 to {MAX_NBEST}.")
         guesses: list[Guess] = [((), 1.0)]
         for part in self._readable_parts(word):
-            endings = self._guess(part, max(_WIDTH, 4 * nbest))[: nbest + 1]
+            endings = self._short_parts.get((part, nbest)) or self._guess(part, nbest)
+            if len(part) <= _SHORT:
+                self._short_parts[part, nbest] = endings
             combined: dict[tuple[str, ...], float] = defaultdict(float)
             for (head, chance), (tail, further) in itertools.product(guesses, endings):
                 combined[head + tail] += chance * further
@@ -84,6 +94,8 @@ class G2P:
     def _readable_parts(self, word: str) -> list[str]:
         """Spell out numbers, drop accents that are new, and split at punctuation that is."""
         text = unicodedata.normalize("NFC", word)
+        if self._letters.keys() >= set(text) and text.isalpha() and text.islower():
+            return [text]
         if self._conditioner and not text.replace("-", "").replace("'", "").isalpha():
             sentences = self._conditioner.sentences([(text, False)])
             text = " ".join(w for words in sentences for w in words if w != UNKNOWN) or text
@@ -103,7 +115,9 @@ class G2P:
         """A few names with digits in them do not teach a model to count."""
         return all(digit in self._letters for digit in "0123456789")
 
-    def _guess(self, spelling: str, width: int) -> list[Guess]:
+    def _guess(self, spelling: str, nbest: int) -> list[Guess]:
+        """Return one more than `nbest`, since one may have no phones."""
+        width = max(_WIDTH, 4 * nbest)
         # A word's end mostly settles its stress, and so its vowels: search from there.
         letters = np.array([self._letters[letter] for letter in spelling], np.int32)
         ranges = self.letter_model.ranges[letters[::-1]]
@@ -113,7 +127,9 @@ class G2P:
         own_scores = score_paths(self.letter_model, letters, paths)
         scores += _LETTER_MODEL_SHARE * (own_scores - scores)
         chances = 10 ** (scores - scores.max())
-        totals: dict[tuple[str, ...], float] = defaultdict(float)
-        for path, chance in zip(paths.tolist(), (chances / chances.sum()).tolist(), strict=True):
-            totals[tuple(itertools.chain(*map(self._phones_of.__getitem__, path)))] += chance
-        return sorted(totals.items(), key=lambda guess: -guess[1])
+        totals: dict[str, float] = defaultdict(float)
+        spoken = map("".join, self._said[paths].tolist())
+        for said, chance in zip(spoken, (chances / chances.sum()).tolist(), strict=True):
+            totals[said] += chance
+        best = sorted(totals, key=totals.__getitem__, reverse=True)[: nbest + 1]
+        return [(tuple(said.split(" ")[1:]), totals[said]) for said in best]

@@ -1,5 +1,6 @@
 """Read CoNLL-U, the format of the Universal Dependencies treebanks."""
 
+import functools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from wfst.files.reading import Source
 
 _COLUMNS = 10
 _ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
+_TAG_COLUMNS, _BLANK = {"lemma": 2, "pos": 3, "xpos": 4}, ("", "_")
 
 
 class Word(NamedTuple):
@@ -20,12 +22,18 @@ class Word(NamedTuple):
 
     def attributes(self) -> dict[str, str]:
         """Return what is known of it, by lower-case name: its tags, its lemma, FEATS and MISC."""
-        pairs = (
-            pair.partition("=") for cell in self.row[9:] + self.row[5:6] for pair in cell.split("|")
-        )
-        known = {key.lower(): value for key, _, value in pairs}
-        known |= {"lemma": self.row[2], "pos": self.row[3], "xpos": self.row[4]}
-        return {key: value for key, value in known.items() if value not in ("", "_")}
+        known = _features(self.row[5], *self.row[9:]).copy()
+        for name, column in _TAG_COLUMNS.items():
+            if self.row[column] not in _BLANK:
+                known[name] = self.row[column]
+        return known
+
+
+@functools.lru_cache(1 << 14)
+def _features(features: str, miscellany: str = "") -> dict[str, str]:
+    pairs = (pair.partition("=") for pair in f"{miscellany}|{features}".split("|"))
+    known = {key.lower(): value for key, _, value in pairs}
+    return {k: value for k, value in known.items() if value not in _BLANK and k not in _TAG_COLUMNS}
 
 
 class Token(NamedTuple):
