@@ -135,7 +135,7 @@ def main() -> None:
             )
         graph = measure.json_of(out / large.name / "manifest.json")["graphs"]["LG.fst"]
         print(f"\nThe large L∘G has {graph['states']:,} states and {graph['arcs']:,} arcs.")
-        for share in (0.25, 0.5, 0.75):
+        for share in (0.5, 0.75):
             cap = int(share * compiled.peak_bytes)
             seconds = refusal([*compiles[1], "--memory", cap])
             print(f"At {share} of its peak, --memory refuses it {seconds:.1f} s after reading.")
