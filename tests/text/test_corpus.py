@@ -85,3 +85,8 @@ def test_bosque_gives_its_plain_text(shared):
     for part in ("train", "test"):
         plain = gzip.decompress((shared / f"data/pt/bosque-{part}.txt.gz").read_bytes()).decode()
         assert sentences(shared / f"data/pt/bosque-{part}.conllu.gz") == plain.splitlines()
+
+
+def test_conllu_that_is_numbered_from_zero(write):
+    rows = "".join(f"{n}\t{word}\t_\tX" + "\t_" * 6 + "\n" for n, word in enumerate(["a", "luz"]))
+    assert list(map(list, wfst.read_corpus(write(f"{rows}\n{rows}")))) == [["a", "luz"]] * 2

@@ -70,7 +70,7 @@ def read_conllu(source: Source) -> Iterator[list[Token]]:
         first, kind = int(identifier[1]), identifier[2]
         if kind == ".":  # An elided word, which nobody says.
             continue
-        if first <= last_word:
+        if sentence and first <= last_word:
             yield sentence
             sentence, last_word, contraction_end = [], 0, 0
         space_after = "SpaceAfter=No" not in row[-1]
