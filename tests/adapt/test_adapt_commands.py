@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -118,3 +119,11 @@ def test_rescoring_sub_word_lists_with_the_endings_model(command, write):
     assert "letter case" in command("rescore lists loud.arpa -o out", 1).stderr
     command("lm train text --vocab-type 0 -o closed.arpa")
     assert "no unknown word" in command("rescore lists closed.arpa -o out").stderr
+
+
+def test_a_stored_folder_of_version_1_is_known_as_ours(command, write):
+    shutil.copytree(ROOT / "tests/adapt/adapted-v1", "new")
+    stale = write("of the earlier run", "new/lang/words.txt")
+    write("aaa like porto = a a\n", "words")
+    command("adapt add-words DEMO/lexicon.txt DEMO/grammar.arpa words -o new")
+    assert "aaa" in wfst.read_symbols(stale)

@@ -1,5 +1,9 @@
+import shutil
+
 import numpy as np
 import pytest
+
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -84,3 +88,11 @@ def test_the_demo_ends_with_a_simulated_decode(run, tmp_path):
     lines = run("demo", "-o", tmp_path / "demo").stdout.splitlines()
     rates = [float(line.split("%")[0].split()[-1]) for line in lines if line.startswith("  pass ")]
     assert rates[0] > rates[1] > rates[2] and any("simulated" in line for line in lines)
+
+
+def test_a_stored_simulation_of_version_1_is_known_as_ours(command, write):
+    shutil.copytree(ROOT / "tests/decode/simulation-v1", "again")
+    stale = write("of the earlier run", "again/text")
+    write("o porto\n", "said")
+    command("simulate DEMO/lexicon.txt said -o again")
+    assert stale.read_text().endswith(" o porto\n")

@@ -10,6 +10,7 @@ import wfst
 from tests.support import DEMO, ROOT
 from wfst.files import writing
 from wfst.recipe import building
+from wfst.recipe.stages import RECORD
 
 SHIPPED = sorted(path.stem for path in (ROOT / "grammars").glob("*.toml"))
 
@@ -194,3 +195,8 @@ def test_places_that_are_refused(command, recipes, tmp_path):
 def test_a_stored_build_of_version_1_is_reported(command):
     command(f"report {Path(__file__).with_name('build-v1')} -o page.html")
     assert "Pass 2, hybrid" in Path("page.html").read_text()
+
+
+def test_a_stored_stage_of_version_1_is_read():
+    record = RECORD.read(Path(__file__).with_name("stage-v1"))
+    assert record["key"].startswith("1c7897e4") and record["facts"]
