@@ -1,6 +1,5 @@
 """`wfst adapt`: new words, the document index, and daily and story models."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -199,6 +198,8 @@ def story_command(
     entries: str, model: str, index: str, hypotheses: str, stories: str | None, **settings: Any
 ) -> None:
     """Adapt MODEL to each story, from documents like its first-pass HYPOTHESES."""
+    from concurrent.futures import ThreadPoolExecutor
+
     from wfst.files.writing import check_outside
     from wfst.recipe.stories import StoryJob, adapt_stories, read_stories
 

@@ -26,6 +26,11 @@ from wfst.progress import Stage, stage
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
+def is_stream(path: StrPath) -> bool:
+    """Whether an output is `-`, a pipe or a device, beside which nothing can be written."""
+    return str(path) == "-" or (Path(path).exists() and not Path(path).is_file())
+
+
 @contextlib.contextmanager
 def atomic_file(path: StrPath) -> Iterator[IO[bytes]]:
     """Yield a stream whose content replaces `path` if the block succeeds.
@@ -37,7 +42,7 @@ def atomic_file(path: StrPath) -> Iterator[IO[bytes]]:
         if str(path) == "-":
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-        elif Path(path).exists() and not Path(path).is_file():
+        elif is_stream(path):
             with Path(path).open("wb") as stream:
                 yield stream
         else:

@@ -81,7 +81,7 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
 
 
 def _by_lower_case(lexicon: Lexicon, words: list[str]) -> dict[str, list[Entry]]:
-    """Of several spellings of one of `words`, the first in the lexicon is taken."""
+    """Of several spellings of a word, the first is taken. Empty if none of `words` has one."""
     entries: dict[str, list[Entry]] = {}
     if set(map(str.lower, words)).isdisjoint(map(str.lower, lexicon.words)):
         return entries

@@ -9,7 +9,7 @@ import numpy as np
 
 from wfst.arrays import Doubles
 from wfst.errors import InputError, counted, examples, quote
-from wfst.files.reading import MAX_WORD_BYTES, Origin, fields
+from wfst.files.reading import Origin
 from wfst.fst.algorithms import keep_arcs, sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs
 from wfst.fst.symbols import (
@@ -25,6 +25,7 @@ from wfst.fst.walking import END, Walker, log_add
 from wfst.lm.grammar import Forced, TokenScores, Usage, without_marks
 from wfst.progress import logger
 from wfst.text.corpus import Corpus
+from wfst.text.words import can_be_word
 
 _State = tuple[tuple[int, float], ...]
 _ALIASES = {FAILURE: BACKOFF, SENTENCE_START: EPSILON, SENTENCE_END: EPSILON}
@@ -165,11 +166,7 @@ def _name(table: SymbolTable | None, label: int) -> str:
         raise InputError(
             f"label {label} is not in the symbol table.\nUse the table that it was compiled with."
         ) from None
-    if (
-        fields(symbol) != [symbol]
-        or {*symbol} & {*"\r\n\0"}
-        or len(symbol.encode()) > MAX_WORD_BYTES
-    ):
+    if not can_be_word(symbol):
         raise InputError(f"`{quote(symbol)}` cannot be a word: it is blank, spaced or too long.")
     if symbol in (SENTENCE_START, SENTENCE_END):
         logger.info("Arcs labelled %s are read as epsilon: G has no sentence marks.", symbol)

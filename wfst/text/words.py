@@ -36,12 +36,17 @@ def load_word_list(source: Source) -> list[str]:
     return words
 
 
+def can_be_word(text: str) -> bool:
+    """Whether `text` is neither blank, spaced nor too long."""
+    return bool(text) and not _BREAK.search(text) and len(text.encode()) <= MAX_WORD_BYTES
+
+
 def checked_words(words: Iterable[str], what: str) -> set[str]:
     """Return the ordinary words among `words`: no marks, and none of a symbol table's own."""
     if isinstance(words, str):
         raise InputError(f"{what} must be a collection of words, not one string.")
     kept = {unicodedata.normalize("NFC", word) for word in words} - NEVER_WORDS
-    bad = [w for w in kept if not w or _BREAK.search(w) or len(w.encode()) > MAX_WORD_BYTES]
+    bad = [word for word in kept if not can_be_word(word)]
     if bad:
         raise InputError(f"{what} has words that are blank, spaced or too long: {examples(bad)}")
     return {word for word in kept if word[0] != "<" or word.lower() not in _MARKS}

@@ -12,7 +12,7 @@ import numpy as np
 from wfst.arrays import Ints, Longs, check_int32
 from wfst.errors import LimitError, counted
 from wfst.files import StrPath
-from wfst.files.writing import atomic_file, scratch_folder
+from wfst.files.writing import atomic_file, is_stream, scratch_folder
 from wfst.lm.ngram.arpa_writing import ARPA_END, arpa_header, section_heading
 from wfst.lm.ngram.settings import (
     checked_choices,
@@ -57,8 +57,8 @@ def train_arpa(
     worker must see `temp`, which is by default beside `output`. Return each order's n-gram count.
     """
     choices = checked_choices(**options)
-    is_stream = output == "-" or (Path(output).exists() and not Path(output).is_file())
-    beside = Path(temp) if temp else Path() if is_stream else Path(output).absolute().parent
+    default = Path() if is_stream(output) else Path(output).absolute().parent
+    beside = Path(temp) if temp else default
     threads = jobs or usable_cores()
     with scratch_folder(beside / "shards") as folder, open_workers(threads, scheduler) as workers:
         with (folder / "read").open("w+b") as spilled:
