@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
-from wfst.files.reading import Source, fields, warn_of_invisibles
+from wfst.files.reading import Source, fields
 from wfst.progress import stage
 from wfst.text.conditioning import Conditioner
 
@@ -64,7 +64,7 @@ def read_documents(
             for own_id, own_date, text in _texts(source, name, date):
                 yield (document := Document(own_id, own_date, sentences(text)))
                 words.update(*document.sentences)
-            warn_of_invisibles(source.name, sorted(words))
+            source.warn_of_invisibles(sorted(words))
 
 
 def _texts(source: Source, name: str, date: str | None) -> Iterator[tuple[str, str | None, str]]:

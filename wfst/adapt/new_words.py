@@ -10,7 +10,7 @@ import numpy as np
 from wfst.errors import InputError, bad_line, counted, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
-from wfst.files.reading import Source, fields, warn_of_invisibles
+from wfst.files.reading import Source, fields
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.g2p.guessing import best_guesses
 from wfst.g2p.model import G2P
@@ -46,7 +46,7 @@ def read_new_words(path: StrPath, *, encoding: str | None = None) -> list[NewWor
                     "`word like other = w 3 d`."
                 )
                 raise bad_line(source.name, number, text, problem.rstrip("."), remedy) from None
-    warn_of_invisibles(source.name, [new.word for new in words])
+    source.warn_of_invisibles([new.word for new in words])
     return words
 
 

@@ -9,7 +9,6 @@ import mmap
 import re
 import stat
 import sys
-import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,11 +17,11 @@ from typing import IO, NamedTuple, Self
 
 import numpy as np
 
-from wfst.errors import InputError, bad_line, counted, examples
+from wfst.errors import InputError, bad_line
 from wfst.files import StrPath
+from wfst.files.invisibles import OddLine, note_odd_lines, warn_of_invisibles
 from wfst.files.kinds import Kind, binary_kind, text_kind
 from wfst.files.streams import Hashed, Joined, decompressed
-from wfst.progress import logger
 
 MAX_LINE_BYTES = 1 << 20
 MAX_WORD_BYTES = 1024
@@ -47,7 +46,7 @@ class Origin(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Whole lines of NFC-normalised UTF-8, each ending in a line feed."""
+    """Whole lines of UTF-8, each ending in a line feed. Accents are as the file has them."""
 
     data: bytes
     first_line: int
@@ -72,6 +71,8 @@ class Source:
         self._encoding = _check_encoding(encoding)
         #: Whether the last line has no line break. Known once all the text is read.
         self.ends_in_mid_line = False
+        #: The lines read so far that have an invisible character.
+        self.odd_lines: list[OddLine] = []
         self._proved_utf8 = False
         self._used_encoding = False
         with contextlib.ExitStack() as stack, self._explained():
@@ -123,6 +124,10 @@ class Source:
             f"{self.name}: expected {wanted}, but it seems to be {self.kind.value}.\n"
             "Check the path and the order of the arguments."
         )
+
+    def warn_of_invisibles(self, symbols: Iterable[str]) -> None:
+        """Warn about those of the file's words or phones that hold an invisible character."""
+        warn_of_invisibles(self.name, symbols, self.odd_lines)
 
     def read_bytes(self) -> bytearray:
         """Return the whole content, decompressed but not decoded."""
@@ -220,11 +225,13 @@ class Source:
             ) from None
 
     def _clean(self, data: bytes, line: int) -> Block:
-        if not data.isascii():
+        if data.isascii():
+            note_odd_lines(self.odd_lines, self.name, line, data)
+        else:
             text = self._decode(data, line)
             # Files joined end to end carry their byte-order marks into the middle.
-            clean = unicodedata.normalize("NFC", text).replace("\n\ufeff", "\n")
-            clean = clean.removeprefix("\ufeff")
+            clean = text.replace("\n\ufeff", "\n").removeprefix("\ufeff")
+            note_odd_lines(self.odd_lines, self.name, line, clean)
             if self._used_encoding or clean is not text:
                 data = clean.encode()
         block = Block(data, line)
@@ -273,18 +280,6 @@ class Source:
 def fields(text: str) -> list[str]:
     """Split at ASCII spaces and tabs only. `str.split` would also cut at a no-break space."""
     return _FIELD.findall(text)
-
-
-def warn_of_invisibles(name: str, symbols: Iterable[str]) -> None:
-    """Warn once about symbols that hold a control character or an unusual space."""
-    odd = [symbol for symbol in symbols if not symbol.isprintable()]
-    if odd:
-        logger.warning(
-            "%s: kept %s with an invisible character or a non-ASCII space inside: %s",
-            name,
-            counted(len(odd), "symbol"),
-            examples(odd),
-        )
 
 
 def _count_lines(data: bytes) -> int:

@@ -13,7 +13,7 @@ from wfst.arrays import Doubles, row_of_each
 from wfst.errors import InputError, counted, examples, quote
 from wfst.files import StrPath
 from wfst.files.kinds import Kind, mostly_fst_lines
-from wfst.files.reading import MAX_WORD_BYTES, Source, warn_of_invisibles
+from wfst.files.reading import MAX_WORD_BYTES, Source
 from wfst.fst.symbols import EPSILON, FAILURE, NEVER_WORDS, SENTENCE_END, SENTENCE_START
 from wfst.lexicon import kaldi_dict
 from wfst.lexicon.layouts import LexiconFormat, split_entries
@@ -93,7 +93,7 @@ def load_lexicon(source: Source, format: LexiconFormat = "auto") -> Lexicon:
     words = [entry[0] for entry in entries]
     probabilities = _probabilities(source.name, words, numbers[:, 0])
     lexicon = build_lexicon(words, [entry[1:] for entry in entries], probabilities)
-    warn_of_invisibles(source.name, lexicon.words + lexicon.phones)
+    source.warn_of_invisibles(lexicon.words + lexicon.phones)
     silence = _silence(numbers) if width == 4 else None
     return replace(lexicon, silence=silence, origins=(source.origin,))
 

@@ -5,7 +5,7 @@ import numpy as np
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
-from wfst.files.reading import Source, warn_of_invisibles
+from wfst.files.reading import Source
 from wfst.fst.algorithms import relabel
 from wfst.fst.core import Fst
 from wfst.fst.io import load_fst
@@ -56,7 +56,7 @@ def load_grammar(
             grammar = AcceptorGrammar(fst, (source.origin,))
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
-        warn_of_invisibles(source.name, grammar.vocabulary)
+        source.warn_of_invisibles(grammar.vocabulary)
         progress.result = f"an acceptor of {len(grammar.vocabulary):,} words"
         return grammar
 

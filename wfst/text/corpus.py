@@ -12,8 +12,9 @@ import numpy as np
 from wfst.arrays import Bytes, Indices, Ints, Longs, check_int32, freeze_fields
 from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath, path_list
+from wfst.files.invisibles import OddLine, warn_of_invisibles
 from wfst.files.kinds import Kind
-from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields, warn_of_invisibles
+from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields
 from wfst.files.tokens import LINE_FEED, TABLE_FULL, WordArrays, WordTable, intern_word, skip_blanks
 from wfst.fst.symbols import (
     NEVER_WORDS,
@@ -113,6 +114,7 @@ def read_into(
                 builder.add(source.name, block, is_conllu if lowercase is None else lowercase)
                 bar.update(source.position)
             builder.end_sentence()
+            builder.odd_lines += source.odd_lines
     return ", ".join(names)
 
 
@@ -195,6 +197,7 @@ class CorpusBuilder:
 
     def __init__(self, take: Callable[[Ints], object]) -> None:
         self._table, self._take = WordTable(), take
+        self.odd_lines: list[OddLine] = []
 
     def add(self, name: str, block: Block, lowercase: bool) -> None:
         if lowercase:
@@ -232,7 +235,7 @@ class CorpusBuilder:
         vocabulary = tuple(ordered[is_new].tolist())
         if not vocabulary:
             raise InputError(f"{name or 'no file was named'}: there are no words.")
-        warn_of_invisibles(name, vocabulary)
+        warn_of_invisibles(name, vocabulary, self.odd_lines)
         renumbered = np.full(len(words) + 1, END, np.int32)
         renumbered[order] = np.cumsum(is_new) + END
         return vocabulary, renumbered

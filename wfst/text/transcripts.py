@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from wfst.errors import bad_line
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
-from wfst.files.reading import Source, fields, warn_of_invisibles
+from wfst.files.reading import Source, fields
 from wfst.files.writing import atomic_file, join_lines
 from wfst.fst.symbols import EPSILON, SENTENCE_END, SENTENCE_START
 
@@ -22,7 +22,7 @@ def read_transcripts(path: StrPath, *, encoding: str | None = None) -> dict[str,
             if transcripts.setdefault(row[0], words) != words:
                 remedy = "Start each line with its own name: `utt1 the words`."
                 raise bad_line(source.name, number, line, "an earlier line has this name", remedy)
-    warn_of_invisibles(source.name, sorted({w for words in transcripts.values() for w in words}))
+    source.warn_of_invisibles(sorted({w for words in transcripts.values() for w in words}))
     return transcripts
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from wfst.errors import InputError, bad_line, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
-from wfst.files.reading import MAX_WORD_BYTES, Source, fields, warn_of_invisibles
+from wfst.files.reading import MAX_WORD_BYTES, Source, fields
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, UNKNOWN
 
 _BREAK = re.compile(r"[ \t\0\r\n]")
@@ -32,7 +32,7 @@ def load_word_list(source: Source) -> list[str]:
             remedy = "A word list has one word to a line. For a lexicon, use --lexicon."
             raise bad_line(source.name, number, text, "there is more than a word", remedy)
         words.append(word)
-    warn_of_invisibles(source.name, words)
+    source.warn_of_invisibles(words)
     return words
 
 

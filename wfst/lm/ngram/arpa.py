@@ -9,7 +9,7 @@ import numpy as np
 
 from wfst import memory
 from wfst.errors import InputError, bad_line, counted, examples, quote
-from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields, warn_of_invisibles
+from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields
 from wfst.files.tokens import WordTable
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, is_unknown
 from wfst.lm.ngram import arpa_lines
@@ -41,7 +41,7 @@ def load_arpa(source: Source, progress: Stage, clamp_positive: bool = False) -> 
     words, tables = reader.finish()
     if clamp_positive:
         _clamp(source.name, tables)
-    warn_of_invisibles(source.name, words)
+    source.warn_of_invisibles(words)
     _merge_unknowns(source.name, words, tables)
     model, repairs = assemble(_standard_marks(words), tables)
     _report(source.name, repairs)
