@@ -17,6 +17,7 @@ from wfst.cli import (
     lm,
     new_words,
     rescoring,
+    score,
     text,
     vocabularies,
 )
@@ -38,6 +39,7 @@ for _group, _commands in {
         *graphs.COMMANDS,
         *decoding.COMMANDS,
         rescoring.rescore_command,
+        score.score_command,
         *(module.group for module in (adapting, decoder_graphs, lexicon, lm, text)),
     ),
 }.items():

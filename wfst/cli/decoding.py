@@ -1,4 +1,4 @@
-"""The commands that decode, score and tune, and the one that simulates their input."""
+"""The commands that decode and tune, and the one that simulates their input."""
 
 import os
 from dataclasses import asdict
@@ -9,14 +9,11 @@ import click
 import wfst
 from wfst.cli.common import (
     Numbers,
-    encoding_option,
-    json_option,
     lexicon_format_option,
     number_option,
     output_option,
     print_facts,
     print_json,
-    quiet_option,
     require_distinct,
     require_for,
     scheduler_option,
@@ -72,52 +69,6 @@ def decode_command(
         )
 
 
-@click.command("score")
-@click.argument("reference")
-@click.argument("hypotheses")
-@click.option("--alignments", metavar="FILE", help="Write each utterance's alignment.")
-@click.option("--nbest-lists", metavar="FILE", help="Also give the oracle WER of these lists.")
-@click.option("--lattices", metavar="FILE", help="Also give the oracle WER of these lattices.")
-@click.option("--words", metavar="FILE", help="The words.txt of the lattices.")
-@click.option("--seed", type=int, default=0, show_default=True, help="Seeds the bootstrap.")
-@encoding_option
-@json_option
-@quiet_option
-def score_command(
-    reference: str,
-    hypotheses: str,
-    alignments: str | None,
-    nbest_lists: str | None,
-    lattices: str | None,
-    words: str | None,
-    seed: int,
-    encoding: str | None,
-    as_json: bool,
-) -> None:
-    """Give the word error rate, as a percentage. Lines are `utterance word word ...`."""
-    from wfst.decode.scoring import lattice_oracle, nbest_oracle, write_alignments
-    from wfst.files.writing import check_file
-
-    if bool(lattices) != bool(words) or (lattices and nbest_lists):
-        raise click.UsageError("for an oracle, give --nbest-lists, or --lattices and --words.")
-    if alignments:
-        check_file(alignments, filter(None, (reference, hypotheses, nbest_lists, lattices, words)))
-    said, heard = (
-        wfst.read_transcripts(path, encoding=encoding) for path in (reference, hypotheses)
-    )
-    result = wfst.error_rate(said, heard, seed=seed)
-    facts = {name: value for name, value in vars(result).items() if name != "alignments"}
-    if nbest_lists:
-        facts["oracle_wer"] = nbest_oracle(said, wfst.read_nbest(nbest_lists, encoding=encoding))
-    if lattices and words:
-        table = wfst.read_symbols(words, encoding=encoding)
-        facts["oracle_wer"] = lattice_oracle(said, lattices, table, encoding)
-    if alignments:
-        write_alignments(result, alignments)
-    if alignments != "-":
-        print_facts(facts, as_json)
-
-
 @click.command("tune")
 @decoder_options
 @click.argument("reference")
@@ -167,4 +118,4 @@ def simulate_command(
     print_facts(facts, inputs.as_json)
 
 
-COMMANDS = (decode_command, score_command, tune_command, simulate_command)
+COMMANDS = (decode_command, tune_command, simulate_command)
