@@ -10,7 +10,6 @@ import wfst
 from wfst.cli.common import (
     clamp_option,
     count_option,
-    lexicon_format_option,
     number_option,
     options,
     output_option,
@@ -21,6 +20,7 @@ from wfst.cli.common import (
     show,
 )
 from wfst.cli.decoder_options import SEARCH_OPTIONS, search_options
+from wfst.cli.lexicon_options import lexicon_options, take_lexicon_options
 from wfst.cli.lm_inputs import Inputs, common_options, corpus_options, tagged_option
 
 
@@ -33,7 +33,7 @@ _lang_options = options(
     output_option("DIR", "The folder to write: lm.arpa, the lexicon and lang."),
     click.option("--g2p", metavar="MODEL", help="Guess the pronunciations that are lacking."),
     click.option("--lang", metavar="LANG", help="The lang whose numbering and options to keep."),
-    lexicon_format_option,
+    lexicon_options,
     common_options,
 )
 
@@ -45,12 +45,12 @@ class _LangInputs(Inputs):
         from wfst.files.writing import check_folder
         from wfst.recipe.adapted import MANIFEST, earlier_lang
 
+        layout = take_lexicon_options(settings)
         super().__init__(settings)
         self.output, g2p = settings.pop("output"), settings.pop("g2p")
         check_folder(self.output, MANIFEST.owned_files)
         self.earlier = earlier_lang(settings.pop("lang"), model)
-        layout = settings.pop("lexicon_format")
-        self.entries = wfst.read_lexicon(lexicon, format=layout, encoding=self.encoding)
+        self.entries = wfst.read_lexicon(lexicon, encoding=self.encoding, **layout)
         self.g2p = wfst.read_g2p(g2p) if g2p else None
 
     def write(self, model: "wfst.Grammar", facts: dict[str, Any]) -> None:

@@ -155,17 +155,6 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The code page of any input that is not Unicode."
 )
-
-
-LEXICON_FORMATS = ["auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv"]
-lexicon_format_option = click.option(
-    "--lexicon-format",
-    type=click.Choice(LEXICON_FORMATS),
-    default="auto",
-    help="Overrule what the lexicon seems to be.",
-)
-
-
 clamp_option = click.option(
     "--clamp-positive", is_flag=True, help="Read positive log probabilities as 0."
 )

@@ -16,6 +16,7 @@ from wfst.cli.common import (
     quiet_option,
     require_for,
 )
+from wfst.cli.lexicon_options import skip_bad_lines_option
 
 if TYPE_CHECKING:
     from wfst.decode.batch import Utterances
@@ -59,6 +60,7 @@ decoder_options = options(
     number_option("--unknown-penalty", 0.0, "A cost for a word that it lacks. inf forbids those."),
     click.option("--video", metavar="SCORES", help="The visual model's scores."),
     click.option("--visual-lexicon", metavar="FILE", help="The words in visyllables."),
+    skip_bad_lines_option,
     click.option("--visual-states", metavar="FILE", help="The visual model's tied-state table."),
     click.option("--visual-transitions", metavar="FILE", help="Its transition probabilities."),
     number_option("--video-rate", 25.0, "The video's frames in a second.", 0),
@@ -92,7 +94,7 @@ def decoder_inputs(
             "--video, --visual-lexicon, --visual-states and --visual-transitions go together."
         )
     has_second = bool(settings["second_grammar"])
-    for option in ("video_rate", "asynchrony", "video_weight"):
+    for option in ("video_rate", "asynchrony", "video_weight", "skip_bad_lines"):
         require_for(option, bool(video), "--video")
     require_for("unknown_penalty", has_second, "--second-grammar")
     require_for("audio_weight", has_second or bool(video), "--second-grammar or --video")
@@ -112,6 +114,7 @@ def decoder_inputs(
         timing=(settings.pop("video_rate"), settings.pop("asynchrony")),
         encoding=encoding,
         clamp_positive=settings.pop("clamp_positive"),
+        skip_bad_lines=settings.pop("skip_bad_lines"),
         options=settings | {"max_active": settings["max_active"] or None},
     )
     return files, utterances, frames

@@ -9,7 +9,6 @@ import click
 import wfst
 from wfst.cli.common import (
     Numbers,
-    lexicon_format_option,
     number_option,
     output_option,
     print_facts,
@@ -19,6 +18,7 @@ from wfst.cli.common import (
     scheduler_option,
 )
 from wfst.cli.decoder_options import decoder_inputs, decoder_options, input_paths
+from wfst.cli.lexicon_options import lexicon_options, take_lexicon_options
 from wfst.cli.lm_inputs import Inputs, common_options, corpus_options
 from wfst.errors import counted, examples
 
@@ -98,20 +98,19 @@ def tune_command(reference: str, jobs: int | None, as_json: bool, **settings: An
 @number_option("--noise", 1.0, "The sound's noise, against a spread of 1 among its states.", 0)
 @number_option("--visual-noise", 1.0, "The video's.", 0)
 @click.option("--seed", type=int, default=0, show_default=True, help="Seeds every draw.")
-@lexicon_format_option
+@lexicon_options
 @corpus_options
 @common_options
-def simulate_command(
-    lexicon: str, text: tuple[str, ...], output: str, lexicon_format: Any, **settings: Any
-) -> None:
+def simulate_command(lexicon: str, text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Make simulated scores for TEXT, and their models, to try decoding with no speech at hand."""
     from wfst.decode.simulation import MANIFEST
     from wfst.files.writing import check_folder
 
     require_for("visual_noise", bool(settings["language"]), "--language")
+    layout = take_lexicon_options(settings)
     inputs = Inputs(settings)
     check_folder(output, MANIFEST.owned_files)
-    entries = wfst.read_lexicon(lexicon, format=lexicon_format, encoding=inputs.encoding)
+    entries = wfst.read_lexicon(lexicon, encoding=inputs.encoding, **layout)
     simulation = wfst.simulate(inputs.corpus(text), entries, **settings)
     simulation.write(output)
     facts = {"output": output, "utterances": len(simulation.references), "simulated": True}

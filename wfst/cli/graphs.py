@@ -15,7 +15,6 @@ from wfst.cli.common import (
     clamp_option,
     encoding_option,
     json_option,
-    lexicon_format_option,
     options,
     output_option,
     print_facts,
@@ -25,10 +24,10 @@ from wfst.cli.common import (
     show,
     spelling_options,
 )
+from wfst.cli.lexicon_options import lexicon_options, skip_bad_lines_option, take_lexicon_options
 
 if TYPE_CHECKING:
     from wfst.fst.io import FstFormat
-    from wfst.lexicon.layouts import LexiconFormat
 
 _acceptor_option = click.option(
     "--acceptor/--transducer", default=None, help="Whether a text FST has one label or two."
@@ -78,7 +77,7 @@ _acceptor_option = click.option(
     show_default=True,
     help="Even out L∘G's states' probabilities, as fstpushspecial does.",
 )
-@lexicon_format_option
+@lexicon_options
 @click.option("--silprob", metavar="FILE", help="Kaldi's silprob.txt, if not beside the lexicon.")
 @_acceptor_option
 @clamp_option
@@ -91,7 +90,6 @@ def compile_command(
     output: str,
     phones: str | None,
     words: str | None,
-    lexicon_format: "LexiconFormat",
     silprob: str | None,
     g2p: str | None,
     acceptor: bool | None,
@@ -114,10 +112,11 @@ def compile_command(
     phone_table = wfst.read_symbols(phones, encoding=encoding) if phones else None
     word_table = wfst.read_symbols(words, encoding=encoding) if words else None
     reading: dict[str, Any] = {"encoding": encoding, "clamp_positive": clamp_positive}
+    layout = take_lexicon_options(settings)
     with capped(settings["memory"]):
         coming = start_reading(grammar, **reading)
         lang = wfst.compile_lang(
-            wfst.read_lexicon(lexicon, format=lexicon_format, encoding=encoding, silprob=silprob),
+            wfst.read_lexicon(lexicon, encoding=encoding, silprob=silprob, **layout),
             coming or wfst.read_grammar(grammar, words=word_table, acceptor=acceptor, **reading),
             g2p=wfst.read_g2p(g2p) if g2p else None,
             phones=phone_table,
@@ -193,12 +192,13 @@ def _print_verification(result: "wfst.Verification") -> None:
 
 @click.command("info")
 @click.argument("path")
+@skip_bad_lines_option
 @encoding_option
 @json_option
 @quiet_option
-def info_command(path: str, encoding: str | None, as_json: bool) -> None:
+def info_command(path: str, skip_bad_lines: bool, encoding: str | None, as_json: bool) -> None:
     """Describe an FST, a lang directory, a graph, a grammar or a lexicon."""
-    facts = wfst.info(path, encoding=encoding)
+    facts = wfst.info(path, encoding=encoding, skip_bad_lines=skip_bad_lines)
     if "graphs" in facts and not as_json:
         graphs = facts["graphs"]
         keys = [key for key in next(iter(graphs.values())) if key != "kind"]

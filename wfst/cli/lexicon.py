@@ -6,10 +6,8 @@ import click
 
 import wfst
 from wfst.cli.common import (
-    LEXICON_FORMATS,
     encoding_option,
     json_option,
-    lexicon_format_option,
     options,
     output_option,
     print_facts,
@@ -18,6 +16,7 @@ from wfst.cli.common import (
     show,
     spelling_options,
 )
+from wfst.cli.lexicon_options import LEXICON_FORMATS, lexicon_options, take_lexicon_options
 
 if TYPE_CHECKING:
     from wfst.lexicon.transcribing import Units
@@ -27,7 +26,7 @@ _LANGUAGE: dict[str, Any] = {
     "help": "Or the path of your own phones.toml.",
 }
 
-reading_options = options(lexicon_format_option, encoding_option, json_option, quiet_option)
+reading_options = options(lexicon_options, encoding_option, json_option, quiet_option)
 writing_options = options(
     output_option("OUT", "The lexicon to write, or - for standard output."),
     click.option(
@@ -67,9 +66,10 @@ def read_input(path: str, settings: dict[str, Any], *, unchecked: bool = False) 
     if "output" in settings:
         others = ("language", "unigram", "linear_words", "phones", "words")
         check_file(settings["output"], [path, *filter(None, map(settings.get, others))])
+    layout = take_lexicon_options(settings)
     if unchecked:  # Its phones are about to be checked against a phone set.
-        return read_any_spelling(path, settings["lexicon_format"], settings["encoding"])
-    return wfst.read_lexicon(path, format=settings["lexicon_format"], encoding=settings["encoding"])
+        return read_any_spelling(path, encoding=settings["encoding"], **layout)
+    return wfst.read_lexicon(path, encoding=settings["encoding"], **layout)
 
 
 def write_output(lexicon: "wfst.Lexicon", settings: dict[str, Any]) -> None:

@@ -15,6 +15,7 @@ from wfst.cli.common import (
     print_facts,
     quiet_option,
 )
+from wfst.cli.lexicon_options import skip_bad_lines_option
 
 _SMOOTHINGS = ["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
 _FORCED = click.Choice(["inclusive", "exclusive"])
@@ -46,6 +47,7 @@ smoothing_options = options(
 vocabulary_options = options(
     click.option("--vocab", metavar="FILE", help="Keep only the words of this list."),
     click.option("--lexicon", metavar="FILE", help="Keep only the words of this lexicon."),
+    skip_bad_lines_option,
     click.option("--top", type=click.IntRange(1), help="Keep only this many commonest words."),
     click.option("--min-count", type=click.IntRange(1), help="Keep only words seen this often."),
 )
@@ -86,6 +88,7 @@ class Inputs:
         self._split = settings.pop("split_contractions", False)
         self._vocab, self._lexicon = settings.pop("vocab", None), settings.pop("lexicon", None)
         self._cues, self._words = settings.pop("cues", None), settings.pop("words", None)
+        self._skip_bad_lines = settings.pop("skip_bad_lines", False)
         self._treebanks = settings.pop("tagged", ())
         self._clamp = settings.pop("clamp_positive", False)
 
@@ -161,7 +164,10 @@ class Inputs:
     def vocabulary(self) -> set[str] | None:
         lists = [set(self._word_list(self._vocab))] if self._vocab else []
         if self._lexicon:
-            lists.append(set(wfst.read_lexicon(self._lexicon, encoding=self.encoding).words))
+            lexicon = wfst.read_lexicon(
+                self._lexicon, encoding=self.encoding, skip_bad_lines=self._skip_bad_lines
+            )
+            lists.append(set(lexicon.words))
         return set.intersection(*lists) if lists else None
 
     def cues(self) -> list[str]:

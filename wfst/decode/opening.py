@@ -32,6 +32,7 @@ class DecoderFiles:
     timing: tuple[float, ...] = ()  #: The video's frame rate, and the asynchrony.
     encoding: str | None = None
     clamp_positive: bool = False
+    skip_bad_lines: bool = False  #: Of the visual lexicon.
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def open(self) -> Decoder:
@@ -40,9 +41,10 @@ class DecoderFiles:
         if self.visual:
             hmms = read_hmms(*self.visual[1:], encoding=encoding)
             # Not `read_lexicon`, which warns of units that one word has. Here that is usual.
-            visual = VisualModel(
-                read_any_spelling(self.visual[0], "auto", encoding), hmms, *self.timing
+            lexicon = read_any_spelling(
+                self.visual[0], "auto", encoding, skip_bad_lines=self.skip_bad_lines
             )
+            visual = VisualModel(lexicon, hmms, *self.timing)
         table = read_symbols(self.words, encoding=encoding) if self.words else None
         graph = read_graph(self.graph, words=table)
         if path := self.second_grammar:

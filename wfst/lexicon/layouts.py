@@ -10,7 +10,9 @@ from wfst.lexicon import tables
 from wfst.lexicon.tables import NUMBER, Entries, Lines, Rows
 from wfst.progress import logger
 
-LexiconFormat = Literal["auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv"]
+LexiconFormat = Literal[
+    "auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv", "htk", "ipa-dict"
+]
 
 _KALDI_WIDTHS = {"kaldi": 0, "lexiconp": 1, "silprob": 4}
 _VARIANT = re.compile(r"([^ \t]+)\([0-9]+\)(?=[ \t]|$)")

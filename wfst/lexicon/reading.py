@@ -35,19 +35,24 @@ def read_lexicon(
     format: LexiconFormat = "auto",
     encoding: str | None = None,
     silprob: StrPath | None = None,
+    skip_bad_lines: bool = False,
 ) -> Lexicon:
     """Read a lexicon file or a Kaldi `dict` folder.
 
     `silprob` is Kaldi's `silprob.txt`, for a lexicon that has silence probabilities. By default
     it is the file of that name beside a `lexiconp_silprob.txt`.
     """
-    lexicon = read_any_spelling(path, format, encoding, silprob)
+    lexicon = read_any_spelling(path, format, encoding, silprob, skip_bad_lines)
     warn_of_lone_phones(str(path), lexicon)
     return lexicon
 
 
 def read_any_spelling(
-    path: StrPath, format: LexiconFormat, encoding: str | None, silprob: StrPath | None = None
+    path: StrPath,
+    format: LexiconFormat,
+    encoding: str | None,
+    silprob: StrPath | None = None,
+    skip_bad_lines: bool = False,
 ) -> Lexicon:
     """Read a lexicon whose phones will be checked against a phone set, and may be unspaced."""
     if format not in get_args(LexiconFormat):
@@ -58,7 +63,7 @@ def read_any_spelling(
             path, named_format = kaldi_dict.lexicon_file(folder, encoding)
             format = named_format if format == "auto" else format
         with Source(path, encoding) as source:
-            lexicon = load_lexicon(source, format)
+            lexicon = load_lexicon(source, format, skip_bad_lines)
         if silprob is None and lexicon.silence:
             silprob = kaldi_dict.silprob_beside(Path(path))
         if silprob:
@@ -69,7 +74,9 @@ def read_any_spelling(
     return lexicon
 
 
-def load_lexicon(source: Source, format: LexiconFormat = "auto") -> Lexicon:
+def load_lexicon(
+    source: Source, format: LexiconFormat = "auto", skip_bad_lines: bool = False
+) -> Lexicon:
     """Read a lexicon from a file that is already open."""
     source.expect("a lexicon", Kind.TEXT, Kind.FST_TEXT)
     lines = dict(source.lines())
@@ -81,7 +88,7 @@ def load_lexicon(source: Source, format: LexiconFormat = "auto") -> Lexicon:
         raise InputError(f"{source.name}: the lexicon has no entries.")
     if width is None:
         width = _count_number_columns(source.name, lines, rows)
-    _check_rows(source.name, lines, rows, width)
+    _check_rows(source.name, lines, rows, width, skip_bad_lines)
 
     entries: dict[tuple[str, ...], list[str]] = {}
     for row in rows.values():
@@ -123,17 +130,20 @@ def _has_decimals(rows: Rows, column: int) -> bool:
     return 2 * len(numeric) >= len(rows) and not all("".join(t).isdecimal() for t in numeric)
 
 
-def _check_rows(name: str, lines: Lines, rows: Rows, width: int) -> None:
+def _check_rows(name: str, lines: Lines, rows: Rows, width: int, skip: bool) -> None:
     """Raise one error that lists every line with a fault."""
     phones = set(itertools.chain.from_iterable(row[1 + width :] for row in rows.values()))
     odd_phones = {phone for phone in phones if _phone_fault(phone)}
     if not width and not odd_phones and _are_plainly_sound(rows):
         return
     faults = []
-    for number, row in rows.items():
+    for number, row in list(rows.items()):
         if fault := _fault(row, width, odd_phones):
+            del rows[number]
             faults.append(f"  line {number}: {fault}: {quote(lines[number])}")
-    if faults:
+    if faults and skip and rows:
+        logger.warning("%s: skipped %s:\n%s", name, counted(len(faults), "line"), "\n".join(faults))
+    elif faults:
         layout = {0: "phones", 1: "a probability, phones", 4: "four numbers, phones"}[width]
         raise InputError(
             f"{name}: {counted(len(faults), 'line')} cannot be used.\n" + "\n".join(faults) + "\n"

@@ -28,7 +28,9 @@ from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import stage
 
 
-def info(subject: Fst | Grammar | StrPath, *, encoding: str | None = None) -> dict[str, Any]:
+def info(
+    subject: Fst | Grammar | StrPath, *, encoding: str | None = None, skip_bad_lines: bool = False
+) -> dict[str, Any]:
     """Describe an `Fst`, a `Grammar` or a path, as `wfst info --json` does."""
     if isinstance(subject, Fst):
         return _fst_info(subject, None)
@@ -39,10 +41,10 @@ def info(subject: Fst | Grammar | StrPath, *, encoding: str | None = None) -> di
     if not isinstance(subject, str | os.PathLike):
         return {"kind": "acceptor", "words": len(subject.vocabulary)}
     if Path(subject).is_dir():
-        return _folder_info(Path(subject), encoding)
+        return _folder_info(Path(subject), encoding, skip_bad_lines)
     with Source(subject, encoding) as source:
         if source.kind is Kind.TEXT:
-            lexicon = load_lexicon(source)
+            lexicon = load_lexicon(source, skip_bad_lines=skip_bad_lines)
             warn_of_lone_phones(source.name, lexicon)
             return _lexicon_info(lexicon)
         if source.kind is Kind.WORD_PAIR:
@@ -55,7 +57,7 @@ def info(subject: Fst | Grammar | StrPath, *, encoding: str | None = None) -> di
         return _fst_info(load_fst(source, encoding=encoding), source.size)
 
 
-def _folder_info(folder: Path, encoding: str | None) -> dict[str, Any]:
+def _folder_info(folder: Path, encoding: str | None, skip_bad_lines: bool) -> dict[str, Any]:
     if hybrid_folder(folder):
         return read_hybrid(folder).statistics()
     names = (*GRAPH_NAMES.values(), "C.fst", "H.fst", "T.fst")
@@ -67,7 +69,7 @@ def _folder_info(folder: Path, encoding: str | None) -> dict[str, Any]:
         graphs = {file.name: _fst_info(read_fst(file), file.stat().st_size) for file in files}
         return {"kind": "graph" if is_graph else "lang", "graphs": graphs}
     if any(folder.glob("lexicon*.txt")):
-        return _lexicon_info(read_lexicon(folder, encoding=encoding))
+        return _lexicon_info(read_lexicon(folder, encoding=encoding, skip_bad_lines=skip_bad_lines))
     raise InputError(f"{folder}: this is neither a lang directory, a graph nor a dict folder.")
 
 
