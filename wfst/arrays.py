@@ -53,12 +53,11 @@ def select_rows(offsets: Indices, rows: Indices) -> tuple[Longs, Longs]:
     return selected, np.repeat(offsets[rows] - selected[:-1], lengths) + np.arange(selected[-1])
 
 
-def check_int32(count: int, what: str) -> None:
+def check_int32(count: int, what: str, remedy: str = "Prune the grammar.") -> None:
     """Refuse a count whose members cannot be numbered in 32 bits."""
     if count >= MAX_INT32:
         raise LimitError(
-            f"there would be {count:,} {what}, and the limit is {MAX_INT32 - 1:,}. "
-            "Prune the grammar."
+            f"there would be {count:,} {what}, and the limit is {MAX_INT32 - 1:,}. {remedy}"
         )
 
 

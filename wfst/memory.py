@@ -2,16 +2,19 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
+from typing import TypeVar
 
 import psutil
 
 from wfst.errors import InputError, LimitError
 
 _UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
-
+_PRUNE = "Prune the grammar, lower its order or shrink its vocabulary."
+_Result = TypeVar("_Result")
 
 _cap: ContextVar[int | None] = ContextVar("cap", default=None)
 
@@ -57,15 +60,84 @@ def available() -> int:
     return max(0, min(room))
 
 
-def require(needed: int, what: str) -> None:
-    """Refuse to start on `what` unless `needed` more bytes are there for it."""
-    room = available()
-    if needed > room:
-        raise LimitError(
-            f"{what} needs about {format_size(needed)} more memory, and {format_size(room)} is "
-            f"left{' under --memory' if _cap.get() else ''}. "
-            "Prune the grammar, lower its order or shrink its vocabulary."
-        )
+def require(needed: int, what: str, remedy: str = _PRUNE) -> None:
+    """Refuse to start on `what` unless `needed` more bytes are there for it.
+
+    Within `parallel_job`, what the other jobs were granted counts as taken.
+    """
+    with _jobs.changed:
+        room = max(0, available() - _jobs.granted_to_others())
+        if needed <= room:
+            _jobs.grant(needed)
+            return
+    raise _Shortage(
+        f"{what} needs about {format_size(needed)} more memory, and {format_size(room)} is "
+        f"left{' under --memory' if _cap.get() else ''}. {remedy}"
+    )
+
+
+def parallel_job(job: Callable[[], _Result]) -> _Result:
+    """Run one of several jobs that threads run at once. It must be safe to run twice.
+
+    If it does not fit beside the others, it waits and runs again alone. So whether it succeeds
+    does not depend on the number of threads.
+    """
+    if threading.get_ident() in _jobs.grants:
+        return job()
+    with _jobs.running(alone=False) as had_company:
+        try:
+            return job()
+        except _Shortage:
+            if not had_company():
+                raise
+    with _jobs.running(alone=True):
+        return job()
+
+
+class _Shortage(LimitError):
+    """There is too little memory now."""
+
+
+class _Jobs:
+    """The running jobs, each with its latest grant.
+
+    An array takes no memory until it is written, so the system cannot tell one job what another
+    has just allocated.
+    """
+
+    def __init__(self) -> None:
+        self.changed = threading.Condition()
+        self.grants: dict[int, int] = {}  #: By thread.
+        self._starts = 0
+        self._wanting_all = 0  #: The jobs that run alone, or wait to.
+
+    def grant(self, size: int) -> None:
+        if threading.get_ident() in self.grants:
+            self.grants[threading.get_ident()] = size
+
+    def granted_to_others(self) -> int:
+        own = threading.get_ident()
+        return sum(self.grants.values()) - self.grants[own] if own in self.grants else 0
+
+    @contextlib.contextmanager
+    def running(self, alone: bool) -> Iterator[Callable[[], bool]]:
+        """Wait for a turn. Yield a function that says whether another job has run meanwhile."""
+        own = threading.get_ident()
+        try:
+            with self.changed:
+                self._wanting_all += alone
+                self.changed.wait_for(lambda: not (self.grants if alone else self._wanting_all))
+                self._starts += 1
+                others, starts, self.grants[own] = len(self.grants), self._starts, 0
+            yield lambda: others > 0 or self._starts > starts
+        finally:
+            with self.changed:
+                self.grants.pop(own, None)
+                self._wanting_all -= alone
+                self.changed.notify_all()
+
+
+_jobs = _Jobs()
 
 
 def _control_group_limits() -> list[int]:

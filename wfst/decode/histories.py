@@ -12,7 +12,7 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Doubles, Ints, Longs, check_int32, enlarged, frozen
-from wfst.decode.tokens import HUGE, ROUNDING, Records
+from wfst.decode.tokens import HUGE, NARROW_THE_BEAMS, ROUNDING, Records
 from wfst.decode.trellis import WORD_ARC, Trellis
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.kernels import inline, kernel
@@ -101,8 +101,8 @@ def split_by_history(
 def _with_room(work: _Work) -> _Work:
     counts, splits, questions = work.counts, work.keys.used[0], work.questions.used[0]
     size = 2 * int(max(counts[_ARCS], splits, questions) + counts[_NEEDED])
-    check_int32(size, "arcs in the second pass")
-    memory.require(64 * size, "a second pass with so wide a lattice beam")
+    check_int32(size, "arcs in the second pass", NARROW_THE_BEAMS)
+    memory.require(64 * size, "a second pass with so wide a lattice beam", NARROW_THE_BEAMS)
     counts[_NEEDED] = 0
     return work._replace(
         keys=new_numbering(size, work.keys),

@@ -20,6 +20,7 @@ from wfst.decode.segments import word_trellis
 from wfst.decode.tokens import (
     FRAMES_END,
     LINK,
+    NARROW_THE_BEAMS,
     SENTENCE_ENDS,
     TOKEN,
     Records,
@@ -29,7 +30,7 @@ from wfst.decode.tokens import (
     keep_tokens,
 )
 from wfst.decode.trellis import Trellis
-from wfst.errors import InputError, LimitError
+from wfst.errors import InputError
 
 _FIRST_TOKENS, _FIRST_LAYER = 1 << 14, 1 << 10
 #: The store grows until it is this many times what pruning leaves, so that pruning stays rare.
@@ -61,7 +62,7 @@ class Search:
 
     def advance(self, scores: Floats) -> None:
         """Search more frames. `scores` must be as wide as the graph needs, and have no NaN."""
-        check_int32(self.frames + len(scores), "frames")
+        check_int32(self.frames + len(scores), "frames", "Decode it as a stream.")
         while len(scores):
             scores = scores[advance(self._network, self._settings, self._store, scores) :]
             counts = self._store.counts
@@ -90,12 +91,9 @@ class Search:
         size = len(store.tokens)
         if _SPARE * max(len(tokens), len(links) // 2, len(store.waiting)) > size:
             size *= 2
-            check_int32(2 * size, "links in the search")
-            if (TOKEN.itemsize + 2 * LINK.itemsize + 12) * size > memory.available():
-                raise LimitError(
-                    "the search does not fit in memory. Lower --beam, --max-active or "
-                    "--lattice-beam, or decode a long recording as a stream."
-                )
+            check_int32(2 * size, "links in the search", NARROW_THE_BEAMS)
+            needed = (TOKEN.itemsize + 2 * LINK.itemsize + 12) * size
+            memory.require(needed, "the search", NARROW_THE_BEAMS)
             self._store = store._replace(
                 tokens=enlarged(tokens, len(tokens), size),
                 links=enlarged(links, len(links), 2 * size),

@@ -24,6 +24,10 @@ SENTENCE_ENDS, FRAMES_END = -1, -2
 ROUNDING = 1e-6
 #: Stands for no limit where infinity has to mean "no path".
 HUGE = 1e30
+#: The remedy for a search or a trellis that outgrows the memory.
+NARROW_THE_BEAMS = (
+    "Lower --lattice-beam, --beam or --max-active, or decode a long recording as a stream."
+)
 
 
 class Settings(NamedTuple):

@@ -42,7 +42,7 @@ class WordTable:
         """Make room, after a kernel has met `TABLE_FULL`."""
         old, count = self.arrays, len(self)
         used = int(old.offsets[count])
-        check_int32(2 * count, "places for distinct words")
+        check_int32(2 * count, "places for distinct words", "Check that this is text.")
         self.arrays = _allocate(2 * count + 1, 4 * used + 2 * MAX_WORD_BYTES)
         self.arrays.spellings[:used] = old.spellings[:used]
         self.arrays.offsets[: count + 1] = old.offsets[: count + 1]

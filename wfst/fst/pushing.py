@@ -30,7 +30,11 @@ _POTENTIAL, _SLOPE = range(2)
 
 def push_evenly(fst: Fst) -> Fst:
     """Return an equivalent FST, with the same states and arcs. It must be trim."""
-    memory.require(16 * fst.num_arcs + 32 * fst.num_states, "pushing the weights")
+    memory.require(
+        16 * fst.num_arcs + 32 * fst.num_states,
+        "pushing the weights",
+        "Leave out --push, or prune the grammar.",
+    )
     with stage("Pushing the weights") as progress:
         potentials, sweeps = _potentials(fst)
         arcs, finals = fst.arcs.copy(), fst.finals.copy()

@@ -40,7 +40,7 @@ def train_endings(
         if len(endings) < 2:
             raise InputError(f"the text has hardly any endings. Is its language {language}?")
         units = (*RESERVED, *endings, *(stem for stem in stems if stem not in RESERVED))
-        check_int32(size := len(TEMPLATES) * len(units) + 1, "features")
+        check_int32(size := len(TEMPLATES) * len(units) + 1, "features", "Train on less text.")
         features, outcomes = features_of(pieces, offsets, dict(zip(units, itertools.count())))
         count = len(RESERVED) + len(endings)
         cells, observed = _cells(features, outcomes, size, count)

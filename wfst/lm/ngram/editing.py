@@ -60,7 +60,11 @@ def _with_copies(table: Table, counts: Indices, log10_factors: Doubles, first: i
     offsets, order = offsets_of(counts), table.words.shape[1]
     for column in range(order):
         added = int(counts[table.words[:, column]].sum())
-        memory.require(30 * order * added, f"copying {added:,} n-grams for the new words")
+        memory.require(
+            30 * order * added,
+            f"copying {added:,} n-grams for the new words",
+            "Give some a probability, or let them be like rarer words.",
+        )
         spans, copies = select_rows(offsets, table.words[:, column])
         new = table.rows(row_of_each(spans).astype(np.int64))
         new.words[:, column] = first + copies
