@@ -14,6 +14,14 @@ class InputError(WfstError, ValueError):
     """A file, value or option cannot be used."""
 
 
+class ArgumentError(InputError, TypeError):
+    """A function was given a value of the wrong type."""
+
+
+class EncodingError(InputError):
+    """A file is not in the encoding that it was read in."""
+
+
 class LimitError(WfstError):
     """The job does not fit in its memory or state budget."""
 

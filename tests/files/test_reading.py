@@ -41,13 +41,12 @@ def read(path, encoding=None):
         TEXT.rstrip().encode(),
         TEXT.encode() + b"\x1a",
         TEXT.replace("\nŠ", "\n\ufeffŠ").encode(),
-        unicodedata.normalize("NFD", TEXT).encode(),
         gzip.compress(TEXT.encode()),
         gzip.compress(TEXT[:4].encode()) + gzip.compress(TEXT[4:].encode()),
         bz2.compress(TEXT.replace("\n", "\r\n").encode("utf-16")),
         lzma.compress(TEXT.encode()),
     ],
-    ids=range(16),
+    ids=range(15),
 )
 def test_ordinary_files_read_like_a_clean_one(write, content):
     assert read(write(content)) == LINES
@@ -59,7 +58,8 @@ def test_block_edges_change_nothing(write, monkeypatch, block, encoding):
     monkeypatch.setattr(reading, "_HEAD_BYTES", 4)
     monkeypatch.setattr(reading, "_BLOCK_BYTES", block)
     text = unicodedata.normalize("NFD", TEXT).replace("\n", "\r\n")
-    assert read(write(text.encode(encoding))) == LINES
+    expected = [(number, unicodedata.normalize("NFD", line)) for number, line in LINES]
+    assert read(write(text.encode(encoding))) == expected
 
 
 def test_a_pipe_is_read_and_hashed(tmp_path):

@@ -1,5 +1,6 @@
 """`wfst adapt`: new words, the document index, and daily and story models."""
 
+import contextlib
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from wfst.cli.common import (
 from wfst.cli.decoder_options import SEARCH_OPTIONS, search_options
 from wfst.cli.lexicon_options import lexicon_options, take_lexicon_options
 from wfst.cli.lm_inputs import Inputs, common_options, corpus_options, tagged_option
+from wfst.files.inputs import unrecorded
 
 
 @click.group("adapt")
@@ -87,7 +89,7 @@ def add_words_command(
 
     A line of WORDS is `word`, `word 1e-5` or `word like other`, and may end in `= its phones`.
     """
-    from wfst.recipe.adapted import default_lang
+    from wfst.recipe.adapted import MODEL_FILE, default_lang
 
     if probability and like:
         raise click.UsageError("give --probability or --like, not both.")
@@ -97,7 +99,10 @@ def add_words_command(
     given = [
         n if n.word in placed else n._replace(probability=probability, like=like) for n in given
     ]
-    old = inputs.ngram(model, "given new words")
+    # A folder may gain words in place: its new model has every n-gram of its old one.
+    is_update = Path(model).resolve() == Path(inputs.output, MODEL_FILE).resolve()
+    with unrecorded() if is_update else contextlib.nullcontext():
+        old = inputs.ngram(model, "given new words")
     inputs.earlier = inputs.earlier or default_lang(inputs.entries)
     inputs.entries, grown = wfst.add_words(inputs.entries, old, given, g2p=inputs.g2p)
     inputs.g2p = None  # The old words that have no pronunciation stay as they were.
@@ -120,7 +125,8 @@ def index_command(
     from wfst.text.words import read_word_list
 
     check_folder(output, MANIFEST.owned_files)
-    earlier = wfst.read_index(output) if Path(output, MANIFEST.file).exists() else None
+    with unrecorded():
+        earlier = wfst.read_index(output) if Path(output, MANIFEST.file).exists() else None
     stops = read_word_list(stop_words, encoding=reading["encoding"]) if stop_words else []
     texts = wfst.read_documents(documents, **reading)
     index = wfst.index_documents(texts, into=earlier, stop_words=stops)
@@ -199,6 +205,7 @@ def story_command(
 ) -> None:
     """Adapt MODEL to each story, from documents like its first-pass HYPOTHESES."""
     from concurrent.futures import ThreadPoolExecutor
+    from contextvars import copy_context
 
     from wfst.files.writing import check_outside
     from wfst.recipe.stories import StoryJob, adapt_stories, read_stories
@@ -210,7 +217,7 @@ def story_command(
     first_pass = wfst.read_transcripts(hypotheses, encoding=inputs.encoding)
     groups = read_stories(stories, first_pass, inputs.encoding) if stories else None
     with ThreadPoolExecutor(1) as beside:
-        base = beside.submit(inputs.ngram, model, "adapted")
+        base = beside.submit(copy_context().run, inputs.ngram, model, "adapted")
         documents, settings["tagged"] = wfst.read_index(index), inputs.word_classes()
     settings["pronounced"] = None if inputs.g2p else inputs.entries.words
     job = StoryJob(

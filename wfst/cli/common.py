@@ -16,8 +16,16 @@ from typing import Any, TypeVar
 import click
 
 from wfst.errors import InputError, WfstError
+from wfst.files.inputs import note_output, one_run
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+
+_MEMORY_REMEDIES = {
+    "lm train": "With --memory, as in --memory 2G, training works through files in that much.",
+    "build": "For training, set `memory` in the grammar's table. For a graph, set `prune` there.",
+    **dict.fromkeys(["compile", "graph"], "Prune the grammar, or use a larger machine."),
+    **dict.fromkeys(["decode", "tune"], "Lower --jobs, --beam, --max-active or --lattice-beam."),
+}
 
 
 class Program(click.Group):
@@ -25,14 +33,23 @@ class Program(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         _prepare_process()
+        rest = ctx.args[:1]
         try:
-            return super().invoke(ctx)
+            with one_run():
+                return super().invoke(ctx)
         except WfstError as error:
             message = str(error)
         except MemoryError:
-            message = "out of memory. Prune the grammar, or use a larger machine."
+            message = f"out of memory. {_memory_remedy([ctx.invoked_subcommand or '', *rest])}"
         click.echo(f"error: {message}", err=True)
         raise click.exceptions.Exit(1)
+
+
+def _memory_remedy(command: list[str]) -> str:
+    for name in (" ".join(command), command[0]):
+        if name in _MEMORY_REMEDIES:
+            return _MEMORY_REMEDIES[name]
+    return "Give it a smaller input, or use a larger machine."
 
 
 class _Messages(logging.Handler):
@@ -70,6 +87,17 @@ class Size(click.ParamType):  # type: ignore[type-arg]
             return parse_size(str(value))
         except InputError as error:
             self.fail(str(error), param, ctx)
+
+
+class Output(click.ParamType):  # type: ignore[type-arg]
+    """A path to write. If it is also an input, the command stops as soon as it opens that."""
+
+    name = "path"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        if value != "-":
+            note_output(value)
+        return str(value)
 
 
 class Numbers(click.ParamType):  # type: ignore[type-arg]
@@ -127,7 +155,7 @@ def _be_quiet(ctx: click.Context, param: click.Parameter, quiet: bool) -> None:
 
 
 def output_option(metavar: str, help: str) -> Callable[[_Command], _Command]:
-    return click.option("-o", "--output", required=True, metavar=metavar, help=help)
+    return click.option("-o", "--output", type=Output(), required=True, metavar=metavar, help=help)
 
 
 def number_option(

@@ -8,7 +8,7 @@ import wfst
 from wfst.files.writing import check_folder
 from wfst.fst.sampling import PathSampler
 from wfst.graph.lang import Lang, write_lang
-from wfst.graph.manifest import owned_files
+from wfst.graph.manifest import owned_files, read_manifest
 from wfst.graph.path_checks import labels_of
 
 _DATA = Path(str(resources.files("wfst.languages") / "pt" / "demo"))
@@ -17,6 +17,7 @@ _DATA = Path(str(resources.files("wfst.languages") / "pt" / "demo"))
 def compile_demo(folder: str) -> tuple[Lang, str]:
     """Build the example in `folder`, beside copies of its sources. Describe one of its paths."""
     check_folder(folder, owned_files)
+    _check_is_demo(folder)
     lexicon, grammar = _DATA / "lexicon.txt", _DATA / "grammar.arpa"
     lang = wfst.compile_lang(wfst.read_lexicon(lexicon), wfst.read_grammar(grammar))
     write_lang(lang, folder, {file.name: file.read_bytes() for file in (lexicon, grammar)})
@@ -29,6 +30,18 @@ def compile_demo(folder: str) -> tuple[Lang, str]:
     words = " ".join(map(lang.words.symbol, labels_of(arcs, "olabel")))
     reads = textwrap.fill(phones, 88, initial_indent="  reads   ", subsequent_indent=" " * 10)
     return lang, f"One path through L∘G, at cost {cost:.2f}:\n{reads}\n  writes  {words}"
+
+
+def _check_is_demo(folder: str) -> None:
+    """Refuse a lang directory that was compiled from anything but the example's own files."""
+    if owned_files(Path(folder)) is None:
+        return
+    sources = [origin["path"] or "" for origin in read_manifest(Path(folder))["inputs"]["grammar"]]
+    if not any(Path(source).match("wfst/languages/pt/demo/grammar.arpa") for source in sources):
+        raise wfst.OutputError(
+            f"{folder} is a lang directory of your own, which the demo would replace.\n"
+            "Choose another name with -o."
+        )
 
 
 def decode_demo(folder: str) -> str:

@@ -1,10 +1,13 @@
 """The header that each of our formats has: its name, its version, and JSON of a known shape."""
 
+import contextlib
 import json
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from wfst.errors import InputError
+from wfst.files.inputs import note_parts
 from wfst.files.writing import join_lines
 
 
@@ -34,8 +37,11 @@ class Manifest(NamedTuple):
     folder: str  #: What the folder is, such as "a lang directory from `wfst compile`".
     #: What readers rely on: types, within dictionaries. A list is any number of its one element.
     shape: dict[str, Any]
+    #: Gives the files that the content names, relative to the folder.
+    named_files: Callable[[dict[str, Any]], Iterable[Any]] = lambda content: content["files"]
 
     def read(self, folder: Path) -> dict[str, Any]:
+        """Return the content. The files that it names are then safe from the run's outputs."""
         path = folder / self.file
         remedy = "Remove the folder and make it again."
         try:
@@ -54,6 +60,9 @@ class Manifest(NamedTuple):
         for name, shape in self.shape.items():
             if not _fits(content.get(name), shape):
                 raise InputError(f"{path}: the file is damaged (in `{name}`). {remedy}")
+        note_parts([path])
+        with contextlib.suppress(LookupError, TypeError):  # Not every kind of folder lists them.
+            note_parts([folder / name for name in self.named_files(content)])
         return dict(content)
 
     def write(self, folder: Path, content: dict[str, Any]) -> None:

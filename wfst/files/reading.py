@@ -17,16 +17,19 @@ from typing import IO, NamedTuple, Self
 
 import numpy as np
 
-from wfst.errors import InputError, bad_line
+from wfst.errors import EncodingError, InputError, bad_line
 from wfst.files import StrPath
+from wfst.files.inputs import note_input
 from wfst.files.invisibles import OddLine, note_odd_lines, warn_of_invisibles
 from wfst.files.kinds import Kind, binary_kind, text_kind
+from wfst.files.raw_bytes import RAW_BYTES, from_raw
 from wfst.files.streams import Hashed, Joined, decompressed
 
 MAX_LINE_BYTES = 1 << 20
 MAX_WORD_BYTES = 1024
 _BLOCK_BYTES = 1 << 20  # No more than MAX_LINE_BYTES, so only a line that spans blocks is too long.
 _HEAD_BYTES = 1 << 16
+_STANDARD_INPUT = 0  # Its descriptor. The shell may have opened a file there.
 
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -74,7 +77,8 @@ class Source:
         #: The lines read so far that have an invisible character.
         self.odd_lines: list[OddLine] = []
         self._proved_utf8 = False
-        self._used_encoding = False
+        self._used_encoding = encoding == RAW_BYTES
+        note_input(_STANDARD_INPUT if str(path) == "-" else path)
         with contextlib.ExitStack() as stack, self._explained():
             self._raw = Hashed(_open(path, stack))
             self._stream = decompressed(io.BufferedReader(self._raw), self._raw.magic)
@@ -241,6 +245,8 @@ class Source:
         return block
 
     def _decode(self, data: bytes, line: int) -> str:
+        if self._encoding == RAW_BYTES:
+            return from_raw(data)
         try:
             if self._used_encoding:
                 return data.decode(self._encoding or "utf-8")
@@ -250,7 +256,7 @@ class Source:
                 self._used_encoding = True
                 return self._decode(data, line)
             start = data.rfind(b"\n", 0, error.start) + 1
-            raise bad_line(
+            fault = bad_line(
                 self.name,
                 line + data.count(b"\n", 0, start),
                 data[start : data.index(b"\n", error.start)].decode(errors="backslashreplace"),
@@ -260,7 +266,8 @@ class Source:
                 if self._proved_utf8
                 else "Save it as UTF-8, or name its code page if the command has that option, as "
                 "in --encoding cp1252.",
-            ) from None
+            )
+            raise EncodingError(*fault.args) from None
         self._proved_utf8 = True
         return text
 
@@ -289,7 +296,7 @@ def _count_lines(data: bytes) -> int:
 
 def _check_encoding(encoding: str | None) -> str | None:
     try:
-        if encoding is not None:
+        if encoding is not None and encoding != RAW_BYTES:
             "".encode(encoding)
     except (LookupError, UnicodeError):
         raise InputError(

@@ -21,6 +21,7 @@ import psutil
 
 from wfst.errors import OutputError
 from wfst.files import StrPath
+from wfst.files.inputs import note_output, note_parts, one_run, unrecorded, was_read
 from wfst.progress import Stage, stage
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
@@ -36,9 +37,10 @@ def atomic_file(path: StrPath) -> Iterator[IO[bytes]]:
     """Yield a stream whose content replaces `path` if the block succeeds.
 
     A name ending in `.gz`, `.bz2` or `.xz` is compressed. A pipe, a device or `-` (standard
-    output) cannot be replaced, and is written directly.
+    output) cannot be replaced, and is written directly. A file that the run reads, before the block
+    or within it, is refused.
     """
-    with _explained(path):
+    with _explained(path), one_run():
         if str(path) == "-":
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
@@ -46,10 +48,12 @@ def atomic_file(path: StrPath) -> Iterator[IO[bytes]]:
             with Path(path).open("wb") as stream:
                 yield stream
         else:
+            note_output(path)
             target = Path(path).resolve()
             with _staging(target) as partial:
                 with partial.open("xb") as raw, _compressed(raw, Path(path).suffix) as packed:
                     yield packed
+                note_output(path)  # Again, in case a reader took the refusal for its own error.
                 if target.exists():
                     shutil.copymode(target, partial)
                 partial.replace(target)
@@ -60,7 +64,8 @@ def atomic_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]
     """Yield an empty folder that replaces `path` if the block succeeds.
 
     `owned(folder)` lists the files that this package wrote in an existing folder, or gives None
-    for a folder that it did not make, which is refused. Files that the user added are kept.
+    for a folder that it did not make, which is refused. Files that the user added are kept. So is
+    the content of every file that the run has read, or else the old folder stays.
     """
     check_folder(path, owned)
     with _explained(path), _staging(target := Path(path).resolve()) as partial:
@@ -68,7 +73,10 @@ def atomic_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]
         yield partial
         check_folder(path, owned)
         if target.exists():
-            _carry_over(target, partial, set(owned(target) or ()))
+            with unrecorded():
+                replaced = set(owned(target) or ())
+            _carry_over(target, partial, replaced)
+            _check_inputs_survive(path, target, partial)
             shutil.copymode(target, partial)
             _exchange(partial, target)
         else:
@@ -111,9 +119,9 @@ def check_file(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     with _explained(path):
         if target.is_dir():
             raise OutputError(f"{path} is a folder, and the output is a file. Choose another name.")
-        own = (target, target.absolute().parent) if target.is_file() else ()
-        if any(Path(i).exists() and place.samefile(i) for i in inputs for place in own):
-            raise OutputError(f"{path} is also an input, and would be lost. Choose another name.")
+    with one_run():
+        note_output(path)
+        note_parts(inputs)
 
 
 def check_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]) -> None:
@@ -124,7 +132,9 @@ def check_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None])
             return
         if not target.is_dir():
             raise OutputError(f"{path} is a file, and the output is a folder. Choose another name.")
-        if any(target.iterdir()) and owned(target) is None:
+        with unrecorded():
+            is_foreign = any(target.iterdir()) and owned(target) is None
+        if is_foreign:
             raise OutputError(
                 f"{path} is a folder that wfst did not make, so it is left alone.\n"
                 "Choose another name, or remove it yourself."
@@ -216,6 +226,29 @@ def _carry_over(old: Path, new: Path, owned: set[str]) -> None:
         if name.as_posix() in owned or os.path.lexists(copy):
             continue
         link_or_copy(source, copy)
+
+
+def _check_inputs_survive(name: StrPath, old: Path, new: Path) -> None:
+    """Refuse to exchange the folders if a file that was read from `old` would be lost.
+
+    One that only grows is not lost: `compile --words LANG/words.txt -o LANG` adds to that table.
+    """
+    for file in sorted(old.rglob("*")):
+        place = file.relative_to(old)
+        if not file.is_symlink() and was_read(file) and not _starts_with(new / place, file):
+            raise OutputError(
+                f"{Path(name, place)} is an input, and writing {name} would lose it. "
+                "Choose another name."
+            )
+
+
+def _starts_with(file: Path, start: Path) -> bool:
+    if not file.is_file() or file.samefile(start):
+        return file.is_file()
+    with file.open("rb") as whole, start.open("rb") as part:
+        return all(
+            whole.read(len(block)) == block for block in iter(lambda: part.read(1 << 20), b"")
+        )
 
 
 def link_or_copy(source: Path, copy: Path) -> None:

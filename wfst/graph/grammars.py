@@ -6,7 +6,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, read_symbols
-from wfst.graph.manifest import MANIFEST_FILE, read_manifest
+from wfst.graph.manifest import MANIFEST_FILE, note_lang, read_manifest
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.reading import load_grammar
@@ -32,6 +32,7 @@ def read_grammar(
     if file.is_dir():
         if not (file / "G.fst").exists():
             raise InputError(f"{path}: expected a grammar, but this is a folder with no G.fst.")
+        note_lang(file)
         path = file = file / "G.fst"
     epsilon_backoff = False
     if file.name == "G.fst" and file.with_name("words.txt").exists():

@@ -17,7 +17,7 @@ from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.graph.direct import compose_directly, plan_composition, sorted_entries
 from wfst.graph.general import compose_generally
 from wfst.graph.grammars import read_grammar
-from wfst.graph.manifest import MANIFEST_FILE
+from wfst.graph.manifest import MANIFEST_FILE, note_lang
 from wfst.graph.recovery import recover_spelling
 from wfst.graph.spelling import Spelling, sort_keys
 from wfst.progress import stage
@@ -33,10 +33,10 @@ def read_fields(path: Path, encoding: str | None = None) -> list[str]:
         return [field for _, text in source.lines() for field in fields(text)]
 
 
-def read_auxiliaries(folder: Path) -> list[str]:
+def read_auxiliaries(folder: Path, encoding: str | None = None) -> list[str]:
     """Return the symbols other than words that G may read. Old directories have no such list."""
     listed = folder / "phones/wdisambig.txt"
-    return read_fields(listed) if listed.exists() else [BACKOFF]
+    return read_fields(listed, encoding) if listed.exists() else [BACKOFF]
 
 
 class KaldiLang:
@@ -45,6 +45,7 @@ class KaldiLang:
     def __init__(self, folder: Path, encoding: str | None = None) -> None:
         if (folder / "phones/nonterminals.txt").exists():
             raise InputError(f"{folder}: Kaldi's grammar decoding (nonterminals) is not supported.")
+        note_lang(folder)
         self._folder, self._encoding = folder, encoding
         self.phones, self.words = (
             read_symbols(folder / f"{n}.txt", encoding=encoding) for n in ("phones", "words")
@@ -58,7 +59,7 @@ class KaldiLang:
             lexicon.arcs["olabel"], lexicon.output_symbols, self.words, "words.txt"
         )
         self.lexicon = lexicon.with_symbols(None, None)
-        self.auxiliaries = read_auxiliaries(folder)
+        self.auxiliaries = read_auxiliaries(folder, encoding)
 
     def _symbols_of(
         self, labels: Ints, own: SymbolTable | None, table: SymbolTable, name: str
@@ -113,7 +114,9 @@ class KaldiLang:
         if not is_deterministic(grammar) or np.any(writes != reads * ~np.isin(reads, words)):
             return None
         disambigs = set(
-            self._labels(self.phones, read_fields(self._folder / "phones/disambig.txt"))
+            self._labels(
+                self.phones, read_fields(self._folder / "phones/disambig.txt", self._encoding)
+            )
         )
         with stage("Reading the pronunciations from L"):
             auxiliaries = dict(zip(words, phones, strict=True))

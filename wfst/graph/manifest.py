@@ -1,10 +1,12 @@
 """`manifest.json`: what a lang directory holds, and how it was made."""
 
+import contextlib
 import hashlib
 from pathlib import Path
 from typing import Any
 
 from wfst.errors import InputError
+from wfst.files.inputs import note_parts
 from wfst.files.manifests import Format, Manifest
 from wfst.fst.core import Fst
 
@@ -23,9 +25,29 @@ _SHAPE = {
     "graphs": {name: {"graph_sha256": str} for name in GRAPH_FILES},
     "texts": dict.fromkeys(SYMBOL_FILES, str),
 }
+#: What Kaldi's lang and graph directories consist of.
+_KALDI_FILES = ("*.fst", "*.int", "phones/*", "topo", "oov.txt", *SYMBOL_FILES)
+
+
+def _named_files(content: dict[str, Any]) -> list[str]:
+    sources = [origin["path"] for origins in content["inputs"].values() for origin in origins]
+    return [*GRAPH_FILES, *content["texts"], *filter(None, sources)]
+
+
 MANIFEST = Manifest(
-    MANIFEST_FILE, Format("wfst-lang", 1), "a lang directory from `wfst compile`", _SHAPE
+    MANIFEST_FILE,
+    Format("wfst-lang", 1),
+    "a lang directory from `wfst compile`",
+    _SHAPE,
+    _named_files,
 )
+
+
+def note_lang(folder: Path) -> None:
+    """Keep the run's outputs off every file of a lang or graph directory, ours or Kaldi's."""
+    note_parts(file for pattern in _KALDI_FILES for file in folder.glob(pattern))
+    with contextlib.suppress(InputError):
+        MANIFEST.read(folder)
 
 
 def graph_digest(fst: Fst) -> str:

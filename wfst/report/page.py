@@ -1,5 +1,6 @@
 """One self-contained HTML page about a build, a lang directory or a decoder graph."""
 
+import contextlib
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, check_file, writing
+from wfst.graph.acoustic.decoder_graph import MANIFEST as GRAPH_MANIFEST
+from wfst.graph.manifest import note_lang
 from wfst.report import sections
 from wfst.report.info import info
 from wfst.report.markup import Markup, joined, tag
@@ -19,7 +22,7 @@ _HEAD = Markup(
 
 def write_report(folder: StrPath, path: StrPath) -> None:
     """Write the page of `wfst report`. It has no script, and loads nothing."""
-    check_file(path, [Path(folder, BUILD.file)])
+    check_file(path)
     record, name = _record(Path(folder)), Path(folder).resolve().name
     try:
         body = joined(section(record["stages"]) for section in sections.IN_ORDER)
@@ -39,6 +42,9 @@ def write_report(folder: StrPath, path: StrPath) -> None:
 def _record(folder: Path) -> dict[str, Any]:
     """A folder of graphs counts as a build of one stage."""
     if not (folder / BUILD.file).exists() and folder.is_dir() and any(folder.glob("*.fst")):
+        note_lang(folder)
+        with contextlib.suppress(InputError):
+            GRAPH_MANIFEST.read(folder)
         stage: dict[str, Any] = {"facts": info(folder), "seconds": None, "warnings": []}
         return {"recipe": "", "stages": {folder.resolve().name: stage}}
     return BUILD.read(folder)
