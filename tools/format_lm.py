@@ -2,12 +2,10 @@
 """A drop-in for Kaldi's utils/format_lm.sh. It adds G, and also the L∘G that mkgraph.sh reuses."""
 
 import argparse
-from functools import partial
 from pathlib import Path
 
 from kaldi_options import run
 
-import wfst
 from wfst.graph.kaldi_steps import format_lm
 
 parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
@@ -17,8 +15,8 @@ parser.add_argument("lexicon", help="not used: Kaldi looks in it for words with 
 parser.add_argument("out_dir", type=Path)
 
 
-def main(given: argparse.Namespace) -> None:
-    format_lm(given.lang_dir, partial(wfst.read_grammar, given.arpa_lm), given.out_dir)
+def main(given: argparse.Namespace, encoding: str | None) -> None:
+    format_lm(given.lang_dir, given.arpa_lm, given.out_dir, encoding)
 
 
 if __name__ == "__main__":

@@ -2,10 +2,19 @@
 
 import argparse
 import logging
+import re
+import shlex
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 import wfst
+from wfst.errors import EncodingError
+from wfst.files.inputs import one_run
+from wfst.files.raw_bytes import RAW_BYTES, escaped
+
+#: Takes the arguments, and the encoding to read the inputs in.
+Job = Callable[[argparse.Namespace, str | None], None]
 
 
 def boolean(text: str) -> bool:
@@ -14,22 +23,55 @@ def boolean(text: str) -> bool:
     return text == "true"
 
 
-def run(parser: argparse.ArgumentParser, job: Callable[[argparse.Namespace], None]) -> None:
+def run(parser: argparse.ArgumentParser, job: Job) -> None:
+    """Run `job` on UTF-8 inputs, or else on their bytes, whatever those may mean."""
+    parser.add_argument("--config", metavar="FILE", help="lines of option=value")
+    words = _standard_options(parser, sys.argv[1:])
+    arguments = parser.parse_args(words)
+    if arguments.config:  # The command line overrules the file.
+        arguments = parser.parse_args(_config_options(parser, arguments.config) + words)
+    logging.basicConfig(format="%(message)s")
+    logger = logging.getLogger("wfst")
+    logger.setLevel(logging.INFO)
+    shown: Callable[[str], str] = str
+    try:
+        with one_run():
+            try:
+                job(arguments, None)
+            except EncodingError:
+                logger.info("Not all the text is UTF-8, so its bytes are kept as they are.")
+                shown = escaped
+                logger.addFilter(_escape)
+                job(arguments, RAW_BYTES)
+    except wfst.WfstError as error:
+        sys.exit(f"{parser.prog}: error: {shown(str(error))}")
+
+
+def _escape(record: logging.LogRecord) -> bool:
+    record.msg, record.args = escaped(record.getMessage()), ()
+    return True
+
+
+def _standard_options(parser: argparse.ArgumentParser, given: list[str]) -> list[str]:
     """An option may have underscores for dashes. One that the parser lacks is refused by name."""
-    words = []
-    for word in sys.argv[1:]:
+    words, known = [], parser.format_help().replace(",", "").split()
+    for word in given:
         if word.startswith("--"):
             name, equals, value = word.partition("=")
-            if (name := name.replace("_", "-")) not in parser.format_help().replace(
-                ",", ""
-            ).split():
+            if (name := name.replace("_", "-")) not in known:
                 parser.error(f"the option {name} is not supported. Use Kaldi's own script for it.")
             word = name + equals + value
         words.append(word)
-    arguments = parser.parse_args(words)
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("wfst").setLevel(logging.INFO)
+    return words
+
+
+def _config_options(parser: argparse.ArgumentParser, path: str) -> list[str]:
+    """Kaldi runs the file as shell code. Here it may only assign plain values."""
     try:
-        job(arguments)
-    except wfst.WfstError as error:
-        sys.exit(f"{parser.prog}: error: {error}")
+        assignments = shlex.split(Path(path).read_text(), comments=True)
+    except (OSError, ValueError) as error:
+        parser.error(f"cannot read {path}: {error}")
+    for assignment in assignments:
+        if not re.fullmatch(r"\w+=[^$`]*", assignment):
+            parser.error(f"{path}: expected option=value, with a plain value: {assignment}")
+    return _standard_options(parser, [f"--{assignment}" for assignment in assignments])

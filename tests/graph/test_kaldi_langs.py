@@ -195,3 +195,42 @@ def test_a_g_that_was_swapped_into_our_directory(lang_dir, demo_lang):
     (lang_dir / "manifest.json").unlink()
     expected = replace(demo_lang.LG, finals=demo_lang.LG.finals + 1)
     assert_same_relation(lang_parts(lang_dir).LG, expected)
+
+
+def chinese_recipe(write, encoding):
+    """GBK's second bytes here include 0x5C and 0xA0, a backslash and a Latin-1 space."""
+    lexicon = "<UNK> SIL\n中 zh ong\n乗 ch eng\n啊 a\n仩 ch a\n"
+    files = {"lexicon": lexicon, "nonsilence_phones": "a\nch\neng\nong\nzh\n"}
+    for name, text in (files | {"silence_phones": "SIL\n", "optional_silence": "SIL\n"}).items():
+        folder = write(text.encode(encoding), f"dict/{name}.txt").parent
+    rows = "".join(f"-0.8\t{word}\n" for word in ("<s>", "</s>", "<unk>", "中", "乗", "啊", "外"))
+    arpa = f"\\data\\\nngram 1=7\n\n\\1-grams:\n{rows}\n\\end\\\n"
+    return folder, write(arpa.encode(encoding), "lm.arpa")
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "utf-8"])
+def test_the_drop_ins_keep_any_bytes_in_kaldis_order(write, tmp_path, encoding):
+    (source, arpa), lang = chinese_recipe(write, encoding), tmp_path / "lang"
+    assert "invisible" not in tool("prepare_lang", source, "<UNK>", "-", lang)
+    said = tool("format_lm", lang, arpa, "-", lang)
+    assert "<unk> as <UNK>" in said
+    assert ("\\xcd\\xe2" if encoding == "gbk" else "外") in said
+    words = sorted(word.encode(encoding) for word in ("<UNK>", "中", "乗", "啊", "仩"))
+    rows = (lang / "words.txt").read_bytes().split(b"\n")
+    assert rows[1:6] == [b"%s %d" % (word, label) for label, word in enumerate(words, 1)]
+    assert (lang / "missing_words.txt").read_bytes() == "外\n".encode(encoding)
+    read = {
+        words[label - 1].decode(encoding) for label in wfst.read_fst(lang / "G.fst").arcs["olabel"]
+    }
+    assert read == {"<UNK>", "中", "乗", "啊"}
+    assert wfst.verify(lang, encoding=encoding, samples=20).ok
+
+
+def test_prepare_lang_takes_a_config_and_more_disambiguation_symbols(write, tmp_path):
+    (source, _), lang = chinese_recipe(write, "utf-8"), tmp_path / "lang"
+    config = write("# ours\nnum_extra_phone_disambig_syms=3 # three\nnum_sil_states='3'\n", "conf")
+    tool("prepare_lang", "--config", config, "--num-sil-states", "4", source, "<UNK>", "-", lang)
+    assert (lang / "phones/disambig.txt").read_text().split() == ["#0", "#1", "#2", "#3"]
+    assert "<State> 4 </State>" in (lang / "topo").read_text()
+    used = wfst.read_fst(lang / "L_disambig.fst").arcs["ilabel"]
+    assert wfst.read_symbols(lang / "phones.txt")["#3"] in used

@@ -4,10 +4,12 @@ Like Kaldi's scripts they write no manifest, and may write into a lang directory
 """
 
 import shutil
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
 
 from wfst.errors import InputError, examples, quote
+from wfst.files import StrPath
+from wfst.files.raw_bytes import RAW_BYTES, to_raw
 from wfst.files.writing import atomic_folder, check_folder, join_lines, writing
 from wfst.fst.io import write_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable
@@ -19,6 +21,7 @@ from wfst.graph.grammar_fst import (
     grammar_labels,
     match_words,
 )
+from wfst.graph.grammars import read_grammar
 from wfst.graph.inventory import prepare_lexicon
 from wfst.graph.kaldi_files import Topology, kaldi_files
 from wfst.graph.kaldi_lang import KaldiLang, read_fields
@@ -27,8 +30,8 @@ from wfst.graph.lexicon_fst import lexicon_fst
 from wfst.graph.options import Options
 from wfst.graph.spelling import spell
 from wfst.lexicon.model import Lexicon
-from wfst.lm.grammar import Grammar
 from wfst.progress import logger
+from wfst.spellings import spelled_like
 
 _PREPARED = ("phones.txt", "words.txt", "topo", "L.fst", "L_disambig.fst", "oov.int", "oov.txt")
 #: These would be out of date after either step.
@@ -51,16 +54,21 @@ def prepare_lang(
     phones: SymbolTable | None,
     extra_symbols: list[str],
     word_boundaries: Path | None,
+    extra_disambigs: int = 1,
+    encoding: str | None = None,
 ) -> None:
-    """Write everything but G. `word_boundaries` is a dict's own list, for unmarked phones."""
-    if options.unk not in lexicon.words:
+    """Write everything but G. `word_boundaries` is a dict's own list, for unmarked phones.
+
+    `encoding` is `RAW_BYTES` if the inputs were read so, and is otherwise None.
+    """
+    if spelled_like([options.unk or ""], lexicon.words)[0] not in lexicon.words:
         raise InputError(f"the lexicon has no entry for the OOV word {quote(options.unk or '')}.")
     auxiliaries = list(dict.fromkeys([BACKOFF, *extra_symbols]))
     lexicon, unk, inventory, words = prepare_lexicon(lexicon, options, phones, None, auxiliaries)
-    spelling = spell(lexicon, inventory, words, auxiliaries, options.sil_prob)
+    spelling = spell(lexicon, inventory, words, auxiliaries, options.sil_prob, extra_disambigs)
     files = kaldi_files(inventory, spelling, words, unk, topology)
     if word_boundaries:
-        row = read_fields(word_boundaries)
+        row = read_fields(word_boundaries, encoding)
         if len(row) % 2 or not all(phone in spelling.phones for phone in row[::2]):
             raise InputError(f"{word_boundaries}: expected lines of a phone and its place.")
         pairs = list(zip(row[::2], row[1::2], strict=True))
@@ -68,6 +76,7 @@ def prepare_lang(
         files["phones/word_boundary.int"] = join_lines(
             f"{spelling.phones[p]} {w}" for p, w in pairs
         )
+    files = {name: _as_read(content, encoding) for name, content in files.items()}
     check_folder(folder, _replaced)
     if (folder / "G.fst").exists() and (folder / "words.txt").read_bytes() != files["words.txt"]:
         logger.warning("%s has a G.fst for its earlier words.txt. Run format_lm again.", folder)
@@ -79,14 +88,25 @@ def prepare_lang(
             write_fst(lexicon_fst(spelling, disambiguated=is_marked), new / name)
 
 
-def format_lm(source: Path, read_grammar: Callable[[], Grammar], folder: Path) -> None:
+def _as_read(content: bytes, encoding: str | None) -> bytes:
+    return to_raw(content.decode()) if encoding == RAW_BYTES else content
+
+
+def format_lm(source: Path, arpa: StrPath, folder: Path, encoding: str | None = None) -> None:
     """Copy the lang at `source`, and add G. Also add L∘G, so that `mkgraph.sh` skips that step."""
     check_folder(folder, _replaced)
     if absent := [name for name in _PREPARED if not (source / name).is_file()]:
         raise InputError(f"{source} lacks {examples(absent)}. prepare_lang writes these.")
-    lang, grammar = KaldiLang(source), read_grammar()
+    lang = KaldiLang(source, encoding)
+    grammar = read_grammar(arpa, words=lang.words, encoding=encoding, clamp_positive=True)
     spoken = [w for w in lang.words if w in lang.written and w not in lang.auxiliaries]
-    matched = match_words(grammar, set(spoken), "".join(read_fields(source / "oov.txt")))
+    matched = match_words(grammar, set(spoken), "".join(read_fields(source / "oov.txt", encoding)))
+    if mapped := [f"{word} as {own}" for word, own in matched.items() if word != own]:
+        logger.warning(
+            "read the model's %s, which words.txt has. Kaldi's format_lm.sh would drop those "
+            "n-grams.",
+            examples(mapped),
+        )
     missing = account_for_missing(grammar, spoken, matched, 1)
     if not {BACKOFF, *grammar.auxiliaries} <= set(lang.auxiliaries).intersection(lang.words):
         raise InputError(f"{source} lacks the grammar's auxiliary symbols. Use `wfst compile`.")
@@ -101,5 +121,5 @@ def format_lm(source: Path, read_grammar: Callable[[], Grammar], folder: Path) -
         for name, fst in graphs.items():
             write_fst(fst, new / name)
         if missing:
-            (new / MISSING_WORDS_FILE).write_bytes(join_lines(missing))
+            (new / MISSING_WORDS_FILE).write_bytes(_as_read(join_lines(missing), encoding))
         link_for_mkgraph(new)

@@ -48,14 +48,22 @@ class Spelling:
 
 
 def spell(
-    lexicon: Lexicon, phones: PhoneSet, words: SymbolTable, auxiliaries: list[str], sil_prob: float
+    lexicon: Lexicon,
+    phones: PhoneSet,
+    words: SymbolTable,
+    auxiliaries: list[str],
+    sil_prob: float,
+    extra_disambigs: int = 1,
 ) -> Spelling:
-    """Return the lexicon in labels. `auxiliaries` starts with `#0`."""
+    """Return the lexicon in labels. `auxiliaries` starts with `#0`.
+
+    There are `extra_disambigs` disambiguation symbols after the last that a word needs.
+    """
     labels = _phone_labels(lexicon, phones)
     silence_label = phones.table[phones.optional_silence or ""] if sil_prob else 0
     numbers = _disambiguation_numbers(lexicon.offsets, labels, silence_label)
-    # As in Kaldi, the number after the last that a word needs belongs to optional silence.
-    numbered = [f"#{number}" for number in range(int(numbers.max()) + 2)]
+    # As in Kaldi, the last symbol belongs to optional silence.
+    numbered = [f"#{number}" for number in range(int(numbers.max()) + 1 + extra_disambigs)]
     table = extended(phones.table, numbered + auxiliaries)
     disambigs = np.array([0, *(table[symbol] for symbol in numbered[1:])], np.int32)
     return Spelling(
