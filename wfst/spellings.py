@@ -7,11 +7,20 @@ Kaldi matches transcripts to `words.txt` byte by byte, so a rewritten word would
 
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+_Value = TypeVar("_Value")
 
 
 def canonical(text: str) -> str:
     """Return the key that equivalent spellings share. It is for comparing, not for writing."""
     return unicodedata.normalize("NFC", text)
+
+
+def folded(word: str) -> str:
+    """Return the key that spellings share if letter case is ignored too."""
+    return canonical(word.lower())
 
 
 def all_canonical(words: Iterable[str]) -> bool:
@@ -48,3 +57,34 @@ def spelled_like(words: Sequence[str], like: Collection[str]) -> Sequence[str]:
     by_key = {canonical(word): word for word in reversed(list(like))}
     result = [word if word in exact else by_key.get(canonical(word), word) for word in words]
     return words if result == list(words) else result
+
+
+class ByWord(dict[str, _Value]):
+    """A dictionary that finds a word under any of its spellings. Do not change it after use."""
+
+    def spelling(self, word: str) -> str:
+        """Return the key that stands for `word`, or `word` itself if none does."""
+        if super().__contains__(word):
+            return word
+        key = canonical(word)
+        return key if super().__contains__(key) else self._uncanonical.get(key, word)
+
+    def __contains__(self, word: object) -> bool:
+        return isinstance(word, str) and super().__contains__(self.spelling(word))
+
+    def __missing__(self, word: str) -> _Value:
+        if (key := self.spelling(word)) == word:
+            raise KeyError(word)
+        return self[key]
+
+    def get(self, word: str, default: Any = None, /) -> Any:
+        return super().get(self.spelling(word), default)
+
+    def get_all(self, words: Sequence[str], default: _Value) -> list[_Value]:
+        """Like `get` for each word, at the speed of a plain dictionary. No value may be None."""
+        found = zip(words, map(super().get, words), strict=True)
+        return [self.get(word, default) if value is None else value for word, value in found]
+
+    @cached_property
+    def _uncanonical(self) -> dict[str, str]:
+        return {} if all_canonical(self) else {canonical(word): word for word in reversed(self)}

@@ -9,6 +9,7 @@ from wfst.lm.ngram.training import train_ngram
 from wfst.lm.pruning import prune
 from wfst.progress import logger
 from wfst.text.corpus import Text, as_corpus
+from wfst.text.respelling import corpora_alike
 from wfst.text.tagged import TaggedCorpus
 
 
@@ -37,7 +38,7 @@ def daily_model(
         raise InputError(f"the index has no document of the {days} days up to {date}. {known}")
     if size < 1 or not threshold >= 0:
         raise InputError("--size must be at least 1, and --threshold 0 or more.")
-    texts = [as_corpus(general), as_corpus(in_domain), index.text(documents)]
+    texts = corpora_alike([as_corpus(general), as_corpus(in_domain), index.text(documents)])
     if tagged is None:
         words = ranked_words(texts)[:size]
     else:

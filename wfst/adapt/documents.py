@@ -3,7 +3,6 @@
 import datetime
 import json
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -53,7 +52,7 @@ def read_documents(
     conditioner = Conditioner(language, "lower") if language else None
 
     def sentences(text: str) -> list[list[str]]:
-        lines = re.split(r"\r\n?|\n", unicodedata.normalize("NFC", text))
+        lines = re.split(r"\r\n?|\n", text)
         if conditioner:
             return list(conditioner.sentences((line, False) for line in lines))
         return [words for line in lines if (words := fields(line))]

@@ -24,6 +24,7 @@ from wfst.files.manifests import Format, Manifest
 from wfst.files.writing import atomic_folder, writing
 from wfst.fst.symbols import UNKNOWN
 from wfst.progress import logger, stage
+from wfst.spellings import ByWord, spelled_like
 from wfst.text.corpus import END, Corpus, as_corpus, check_sentence, join_corpora, part_of
 from wfst.text.words import checked_words
 
@@ -82,7 +83,7 @@ class DocumentIndex:
         """
         if count < 1 or feedback < 0:
             raise InputError("--documents must be at least 1, and --feedback at least 0.")
-        numbers = dict(zip(self.vocabulary, itertools.count()))
+        numbers = ByWord(zip(self.vocabulary, itertools.count()))
         terms = Counter(numbers[word] for word in check_sentence(query) if word in numbers)
         weights = {term: float(n) for term, n in terms.items() if not self._is_stop[term]}
         scores = self._scores(weights)
@@ -107,7 +108,7 @@ class DocumentIndex:
 
     @cached_property
     def _is_stop(self) -> Bools:
-        listed = {*self._listed_stops, UNKNOWN}
+        listed = {*spelled_like(self._listed_stops, self.vocabulary), UNKNOWN}
         is_stop = np.array([word in listed for word in self.vocabulary])
         most = min(MOST_FREQUENT_STOPS, len(is_stop) // 20)
         is_stop[np.argsort(-self._corpus.word_counts(), kind="stable")[:most]] = True

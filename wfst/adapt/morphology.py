@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from wfst.errors import InputError
+from wfst.spellings import folded
 from wfst.text.corpus import END
 from wfst.text.tagged import NO_VALUE, TaggedCorpus
 
@@ -42,7 +43,7 @@ class Morphology:
         self._lemmas: dict[str, set[str]] = defaultdict(set)
         broad = {}
         for key in keys[np.argsort(-counts, kind="stable")].tolist():
-            word = tagged.corpus.vocabulary[key >> 32].lower()
+            word = folded(tagged.corpus.vocabulary[key >> 32])
             tags = dict(zip(tagged.factors, tagged.tag_sets[key & 0xFFFFFFFF], strict=True))
             # A verb with a clitic has both their tags and lemmas, the verb's first.
             tag, lemma = (tags.get(f, NO_VALUE).split("+")[0] for f in ("pos", "lemma"))
@@ -50,7 +51,7 @@ class Morphology:
                 broad[tag] = next((c for c, p in _TAGS.items() if re.match(p, tag.upper())), OTHERS)
             self._classes[word][broad[tag]] = None
             if broad[tag] == VERBS and lemma != NO_VALUE:
-                self._lemmas[word].add(lemma.lower())
+                self._lemmas[word].add(folded(lemma))
         if set(broad.values()) == {OTHERS}:
             raise InputError(
                 "no tag is a noun's, a verb's, an adjective's or an adverb's. Use the tags of "
@@ -59,11 +60,11 @@ class Morphology:
 
     def classes(self, word: str) -> list[str]:
         """Return a word's classes, the commonest first."""
-        return list(self._classes.get(word.lower()) or [self._guess(word.lower())[0]])
+        return list(self._classes.get(folded(word)) or [self._guess(folded(word))[0]])
 
     def lemmas(self, word: str) -> set[str]:
         """Return the verbs of which a word is a form."""
-        word = word.lower()
+        word = folded(word)
         if word in self._classes:
             return self._lemmas.get(word, set())
         kind, cut, added = self._guess(word)
@@ -76,7 +77,7 @@ class Morphology:
         return [
             word
             for word in words
-            if ((lower := word.lower())[:-_LONGEST_ENDING] in starts or lower in self._lemmas)
+            if ((lower := folded(word))[:-_LONGEST_ENDING] in starts or lower in self._lemmas)
             and not lemmas.isdisjoint(self.lemmas(word))
         ]
 

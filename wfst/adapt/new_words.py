@@ -1,7 +1,6 @@
 """Add words to a model and its lexicon."""
 
 import math
-import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from wfst.lm.grammar import LOG_ZERO, Grammar
 from wfst.lm.ngram.editing import with_words
 from wfst.lm.ngram.model import NgramModel, as_ngram
 from wfst.progress import logger, stage
+from wfst.spellings import spelled_like, unified
 from wfst.text.words import checked_words
 
 
@@ -68,8 +68,7 @@ def _checked(new: NewWord) -> NewWord:
         raise InputError("a probability must be between 0 and 1, and a factor above 0.")
     if new.phones is not None and (isinstance(new.phones, str) or not new.phones):
         raise InputError("a pronunciation is a list of one or more phones.")
-    word, like = (unicodedata.normalize("NFC", name or "") for name in (new.word, new.like))
-    return new._replace(word=word, like=like or None)
+    return new._replace(like=new.like or None)
 
 
 def add_words(
@@ -84,6 +83,11 @@ def add_words(
     if isinstance(words, str) or not isinstance(lexicon, Lexicon):
         raise InputError("add_words takes a lexicon, a model and a list of words.")
     given = [_checked(NewWord(new) if isinstance(new, str) else NewWord(*new)) for new in words]
+    spellings = spelled_like(unified([new.word for new in given]), lexicon.words)
+    given = [
+        new._replace(word=word, phones=new.phones and (*spelled_like(new.phones, lexicon.phones),))
+        for new, word in zip(given, spellings, strict=True)
+    ]
     lexicon = _pronounced(lexicon, given, g2p)
     wishes = _wishes(ngram, given)
     unigrams = ngram.trie.log10_probs[ngram.nodes(1)]
@@ -110,8 +114,8 @@ def _wishes(model: NgramModel, given: list[NewWord]) -> list[NewWord]:
             examples(known),
         )
     new_words = [new for new in wishes.values() if new.word not in model.word_numbers]
-    usable = model.word_numbers.keys() - {SENTENCE_START, SENTENCE_END}
-    if absent := sorted({new.like for new in new_words if new.like and new.like not in usable}):
+    likes, marks = {new.like for new in new_words if new.like}, (SENTENCE_START, SENTENCE_END)
+    if absent := sorted(like for like in likes if like in marks or like not in model.word_numbers):
         raise InputError(
             f"the model lacks these words, so none can be like them: {examples(absent)}"
         )

@@ -22,7 +22,9 @@ from wfst.lm.ngram.training import train_ngram
 from wfst.lm.ngram.trie import from_log10
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
-from wfst.text.corpus import Text, as_corpus, part_of
+from wfst.spellings import spelled_like
+from wfst.text.corpus import Corpus, Text, as_corpus, part_of
+from wfst.text.respelling import corpus_like
 from wfst.text.tagged import TaggedCorpus
 from wfst.text.words import checked_words
 
@@ -66,13 +68,18 @@ def story_model(
     if len(ranks) == 0:
         logger.warning("no document shares a word with the story, so the model stays as it is.")
         return Adaptation(model=base, weights=(1.0, 0.0), documents=())
-    text = part_of(index._corpus, index.tokens_of(ranks))
+    collection = corpus_like(index._corpus, base.vocabulary)
+    story = corpus_like(story, [*base.vocabulary, *collection.vocabulary])
+    text = part_of(collection, index.tokens_of(ranks))
     with stage("Swapping words"):
         old, wanted = checked_words(base.vocabulary, "the model"), set(text.vocabulary)
         if tagged is not None:
-            wanted.update(inflected_forms(story.vocabulary, index.vocabulary, Morphology(tagged)))
+            wanted.update(
+                inflected_forms(story.vocabulary, collection.vocabulary, Morphology(tagged))
+            )
         if sound_alikes:
-            wanted.update(near_misses(story, [w for w in index.vocabulary if w not in old]))
+            wanted.update(near_misses(story, [w for w in collection.vocabulary if w not in old]))
+        pronounced = pronounced and spelled_like([*pronounced], wanted)
         if pronounced is not None and (silent := wanted.difference(old, pronounced, [UNKNOWN])):
             logger.warning(
                 "left out %s with no pronunciation: %s. --g2p would bring them in.",
@@ -80,7 +87,7 @@ def story_model(
                 examples(sorted(silent)),
             )
             wanted -= silent
-        words = _swapped(base, old, index, set(story.vocabulary), wanted)
+        words = _swapped(base, old, collection, set(story.vocabulary), wanted)
         kept = restricted(base, words)
     vocab_type: Literal[0, 1] = 1 if base.unknown >= 0 else 0
     own = train_ngram(text, order=min(base.order, 3), vocabulary=words, vocab_type=vocab_type)
@@ -96,11 +103,13 @@ def story_model(
 
 
 def _swapped(
-    base: NgramModel, old: set[str], index: DocumentIndex, said: set[str], wanted: set[str]
+    base: NgramModel, old: set[str], collection: Corpus, said: set[str], wanted: set[str]
 ) -> set[str]:
     """Return as many words as are `old`: those `said`, then the `wanted`, then the commonest."""
-    counts = index._corpus.word_counts()
-    chances = Counter(dict(zip(index.vocabulary, (counts / counts.sum()).tolist(), strict=True)))
+    counts = collection.word_counts()
+    chances = Counter(
+        dict(zip(collection.vocabulary, (counts / counts.sum()).tolist(), strict=True))
+    )
     unigrams = from_log10(base.trie.log10_probs[base.nodes(1)]).tolist()
     chances.update(dict(zip(base.vocabulary, unigrams, strict=True)))
     # However many words are wanted, the model's commonest tenth stays.

@@ -12,6 +12,7 @@ from wfst.fst.symbols import UNKNOWN
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
 from wfst.text.corpus import END, Corpus, Text, as_corpus
+from wfst.text.respelling import corpora_alike, corpus_like
 from wfst.text.tagged import TaggedCorpus
 from wfst.text.words import checked_words
 
@@ -46,7 +47,7 @@ def select_vocabulary(
         raise InputError("a vocabulary needs a list of corpora, and a size of at least 1.")
     if in_domain is not None and tagged is None:
         raise InputError("an in-domain text sets the word classes' shares, so it needs --tagged.")
-    texts = list(map(as_corpus, corpora))
+    texts = corpora_alike(list(map(as_corpus, corpora)))
     with stage("Selecting the vocabulary"):
         if tagged is None:
             counts: Counter[str] = Counter()
@@ -100,7 +101,8 @@ def oov_analysis(
     vocabulary: Iterable[str], text: Text, *, tagged: TaggedCorpus | None = None
 ) -> dict[str, Any]:
     """Return the text's OOV rate, from 0 to 1, and with `tagged` text each class's share."""
-    known, corpus = checked_words(vocabulary, "the vocabulary"), as_corpus(text)
+    known = checked_words(vocabulary, "the vocabulary")
+    corpus = corpus_like(as_corpus(text), known)
     counts = dict(zip(corpus.vocabulary, corpus.word_counts().tolist(), strict=True))
     missed = Counter({word: count for word, count in counts.items() if word not in known})
     words, oovs = sum(counts.values()), missed.total()
@@ -131,7 +133,7 @@ def vocabulary_growth(text: Text, *, test: Text | None = None) -> dict[str, list
     corpus = as_corpus(text)
     tokens, held_out = (
         corpus.tokens[corpus.tokens != END],
-        corpus if test is None else as_corpus(test),
+        corpus if test is None else corpus_like(as_corpus(test), corpus.vocabulary),
     )
     firsts = np.sort(np.unique(tokens, return_index=True)[1])
     counts = dict(zip(held_out.vocabulary, held_out.word_counts().tolist(), strict=True))

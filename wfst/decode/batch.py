@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 import numpy.typing as npt
 
 from wfst.errors import InputError, LimitError, WfstError, counted, examples
+from wfst.memory import parallel_job
 from wfst.progress import logger
+from wfst.spellings import ByWord
 from wfst.workers import Workers
 
 _Result = TypeVar("_Result")
@@ -28,7 +30,7 @@ def each_utterance(
     workers: Workers,
 ) -> Iterator[tuple[str, _Result | WfstError]]:
     """Yield each name with the job's result, or with the error that only that utterance had."""
-    videos, unseen = dict(pairs_of(video or {})), []
+    videos, unseen = ByWord(pairs_of(video or {})), []
     rows = ((job, name, scores, videos.get(name)) for name, scores in pairs_of(utterances))
     for name, result in workers.map(_attempt, rows):
         unseen += [name] * (video is not None and name not in videos)
@@ -43,6 +45,6 @@ def each_utterance(
 
 def _attempt(job: Callable[..., Any], name: str, *streams: npt.ArrayLike | None) -> tuple[str, Any]:
     try:
-        return name, job(name, *streams)
+        return name, parallel_job(lambda: job(name, *streams))
     except (InputError, LimitError) as error:
         return name, error

@@ -23,6 +23,7 @@ from wfst.fst.symbols import SENTENCE_END, SymbolTable, is_unknown
 from wfst.lm.grammar import LOG_ZERO, Grammar, check_grammar
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger
+from wfst.spellings import spelled_like
 
 #: Under a finite lattice beam: the most arcs from all the splits of a node, and the least beam.
 MAX_PAIRS, MIN_BEAM = 500, 8.0
@@ -54,7 +55,7 @@ class GrammarSwap:
         is_written = np.zeros(len(self._names), bool)
         is_written[np.minimum(arcs["olabel"], len(is_written) - 1)] = True
         written = [word for word, label in words.items() if label and is_written[label]]
-        known = set(second.vocabulary)
+        known = set(spelled_like(second.vocabulary, words))
         has_unknown = any(map(is_unknown, known))
         self._penalty = unknown_penalty if has_unknown else math.inf
         lacking = [w for w in written if w not in known and not (has_unknown and is_unknown(w))]

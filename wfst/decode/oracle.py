@@ -6,7 +6,7 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Ints, frozen
-from wfst.decode.tokens import Records
+from wfst.decode.tokens import NARROW_THE_BEAMS, Records
 from wfst.decode.trellis import Trellis
 from wfst.fst.symbols import SymbolTable
 from wfst.kernels import kernel
@@ -15,10 +15,10 @@ from wfst.kernels import kernel
 def oracle_errors(trellis: Trellis, reference: Sequence[str], symbols: SymbolTable) -> int:
     """Return the errors of the best path, or one for each word if there is no path."""
     shape = len(trellis.nodes), len(reference) + 1
-    memory.require(4 * shape[0] * shape[1], "the oracle of so long an utterance")
+    memory.require(4 * shape[0] * shape[1], "the oracle of so long an utterance", NARROW_THE_BEAMS)
     errors = np.full(shape, 2**30, np.int32)
     errors[0] = np.arange(shape[1])
-    labels = np.array([symbols.get(word, 0) for word in reference], np.int32)
+    labels = np.array(symbols._by_word.get_all(reference, 0), np.int32)
     _fill(frozen(trellis.arcs), labels, errors)
     return int(errors[-1, -1]) if errors[-1, -1] < 2**30 else len(reference)
 

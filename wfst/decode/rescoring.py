@@ -18,6 +18,7 @@ from wfst.fst.symbols import is_unknown
 from wfst.lexicon.subwords import is_continuation, join_subwords
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
+from wfst.spellings import spelled_like
 
 Lists = Mapping[str, Sequence[Hypothesis]]
 #: The cost of a sentence that a model rules out. It is finite, so that one always wins.
@@ -69,6 +70,7 @@ def _check_coverage(number: int, model: Scorer, sentences: list[tuple[str, ...]]
     if not (known := set(getattr(model, "vocabulary", ()))):
         return
     counts = Counter(itertools.chain(*sentences))
+    known = set(spelled_like(list(known), counts))
     share = sum(n for word, n in counts.items() if word not in known) / max(1, counts.total())
     hint = case_hint(tuple(counts), known)
     message = f"model {number} lacks {share:.1%} of the lists' words."

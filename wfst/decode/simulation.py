@@ -19,6 +19,7 @@ from wfst.lexicon.model import Lexicon
 from wfst.lexicon.writing import lexicon_lines
 from wfst.progress import logger
 from wfst.text.corpus import Text, as_corpus
+from wfst.text.respelling import corpus_like
 from wfst.text.transcripts import write_transcripts
 
 MANIFEST = Manifest(
@@ -93,7 +94,7 @@ def simulate(
         raise InputError("--noise and --visual-noise must be from 0 to 20.")
     if not isinstance(lexicon, Lexicon):
         raise InputError("simulate takes a text, and what read_lexicon returns.")
-    sentences = _pronounceable(list(as_corpus(text)), lexicon)
+    sentences = _pronounceable(list(corpus_like(as_corpus(text), lexicon.words)), lexicon)
     speaker = Speaker(lexicon, abs(seed))
     numbers = {f"sim-{number + 1:06d}": number for number in sentences}
     video = visual = None

@@ -20,7 +20,7 @@ from wfst.graph.acoustic.hmm_set import HmmSet
 from wfst.graph.acoustic.tying import table_silence
 from wfst.kernels import inline, kernel
 from wfst.lexicon.kaldi_dict import is_silence
-from wfst.lexicon.model import Lexicon
+from wfst.lexicon.model import Lexicon, renamed
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger
 
@@ -65,7 +65,7 @@ class Spellings(NamedTuple):
 
 
 def spell_words(model: VisualModel, words: SymbolTable) -> Spellings:
-    hmms, lexicon = model.hmms, model.lexicon
+    hmms, lexicon = model.hmms, renamed(model.lexicon, words, model.hmms.plain)
     entries = sorted((words[word], units) for word, units, _ in lexicon if words.get(word))
     lacking = {unit for _, units in entries for unit in units if unit not in hmms.plain}
     if spoken := sorted(unit for unit in lacking if not is_silence(unit)):

@@ -2,7 +2,6 @@
 
 import mmap
 import struct
-import unicodedata
 from typing import IO, Any, Literal
 
 import numpy as np
@@ -131,7 +130,7 @@ class _Cursor:
         rows = [(self.string(), self.unpack("<q")[0]) for _ in range(self.unpack("<qq")[1])]
         for name in ("utf-8", encoding or "utf-8"):
             try:
-                labels = {unicodedata.normalize("NFC", s.decode(name)): n for s, n in rows}
+                labels = {s.decode(name): n for s, n in rows}
             except UnicodeDecodeError:
                 continue
             if len(labels) < len(rows):

@@ -9,6 +9,7 @@ from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
+from wfst.spellings import ByWord
 
 EPSILON = "<eps>"
 BACKOFF = "#0"
@@ -64,6 +65,11 @@ class SymbolTable(Mapping[str, int]):
     def symbol(self, label: int) -> str:
         """Return the symbol of `label`, or raise KeyError."""
         return self._symbols[label]
+
+    @cached_property
+    def _by_word(self) -> ByWord[int]:
+        """The labels, for looking up another input's words, which it may spell otherwise."""
+        return ByWord(self._labels)
 
     @cached_property
     def _symbols(self) -> dict[int, str]:

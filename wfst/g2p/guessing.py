@@ -13,6 +13,7 @@ from wfst.lexicon.kaldi_dict import is_silence
 from wfst.lexicon.model import Entry, Lexicon, respelled, with_entries
 from wfst.lexicon.reading import MAX_PHONES
 from wfst.progress import logger, stage
+from wfst.spellings import folded, spelled_like
 from wfst.text.words import checked_words
 
 # A guess this much less likely than the best is no use to a decoder.
@@ -30,6 +31,7 @@ def guess_lexicon(
     cannot read are left out, with a warning.
     """
     wanted = checked_words(words, "the word list")
+    wanted = set(spelled_like([*wanted], known.words)) if known else wanted
     entries = guess_entries(model, wanted, nbest, known)
     if known and not wanted.isdisjoint(known.words):
         kept = respelled(known, [entry.phones if entry.word in wanted else None for entry in known])
@@ -50,19 +52,23 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
     """Return entries for those of `words` that are not `known`."""
     if known:
         _check_phones(model, known)
-    new = sorted(words.difference(known.words if known else ()))
+        words = set(spelled_like([*words], known.words)).difference(known.words)
+    new = sorted(words)
+    phone_names = spelled_like(model.phones, known.phones if known else ())
+    as_known = dict(zip(model.phones, phone_names, strict=True))
     entries, unreadable = [], []
     other_case = _by_lower_case(known, new) if known and not model.keep_case else {}
     with stage("Guessing pronunciations", len(new)) as progress:
         for done, word in enumerate(new):
-            if word.lower() in other_case:
-                entries += [entry._replace(word=word) for entry in other_case[word.lower()]]
+            if folded(word) in other_case:
+                entries += [entry._replace(word=word) for entry in other_case[folded(word)]]
                 continue
             guesses = [] if _NOISE.fullmatch(word) else model.pronounce(word, nbest)
             guesses = [guess for guess in guesses if len(guess[0]) <= MAX_PHONES]
             if not guesses:
                 unreadable.append(word)
             for phones, chance in guesses:
+                phones = tuple(map(as_known.__getitem__, phones))
                 entries.append(Entry(word, phones, max(chance / guesses[0][1], _LEAST_PROBABILITY)))
             if done % 256 == 0:
                 progress.update(done)
@@ -83,10 +89,10 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
 def _by_lower_case(lexicon: Lexicon, words: list[str]) -> dict[str, list[Entry]]:
     """Of several spellings of a word, the first is taken. Empty if none of `words` has one."""
     entries: dict[str, list[Entry]] = {}
-    if set(map(str.lower, words)).isdisjoint(map(str.lower, lexicon.words)):
+    if set(map(folded, words)).isdisjoint(map(folded, lexicon.words)):
         return entries
     for entry in lexicon:
-        own = entries.setdefault(entry.word.lower(), [])
+        own = entries.setdefault(folded(entry.word), [])
         if not own or own[0].word == entry.word:
             own.append(entry)
     return entries
@@ -109,7 +115,7 @@ def _check_phones(model: G2P, lexicon: Lexicon) -> None:
     """Refuse a model of other units: IPA for an ABCP lexicon, or phones for visyllables."""
     spoken = [not is_silence(phone) for phone in lexicon.phones]
     uses = np.bincount(lexicon.entry_phones) * spoken
-    foreign = uses * [phone not in model.phones for phone in lexicon.phones]
+    foreign = uses * [p not in model.phones for p in spelled_like(lexicon.phones, model.phones)]
     if foreign.sum() > 0.05 * uses.sum():
         commonest = [lexicon.phones[p] for p in np.argsort(-foreign)[: np.count_nonzero(foreign)]]
         raise InputError(

@@ -14,6 +14,7 @@ from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.g2p.letter_model import LetterModel, score_paths
 from wfst.g2p.search import search
 from wfst.lm.ngram.model import NgramModel
+from wfst.spellings import canonical
 from wfst.text.conditioning import Conditioner
 
 MAX_NBEST = 100
@@ -93,14 +94,14 @@ class G2P:
 
     def _readable_parts(self, word: str) -> list[str]:
         """Spell out numbers, drop accents that are new, and split at punctuation that is."""
-        text = unicodedata.normalize("NFC", word)
+        text = canonical(word)
         if self._letters.keys() >= set(text) and text.isalpha() and text.islower():
             return [text]
         if self._conditioner and not text.replace("-", "").replace("'", "").isalpha():
             sentences = self._conditioner.sentences([(text, False)])
             text = " ".join(w for words in sentences for w in words if w != UNKNOWN) or text
         letters = []
-        for letter in text if self.keep_case else unicodedata.normalize("NFC", text.lower()):
+        for letter in text if self.keep_case else canonical(text.lower()):
             choices = (letter, letter.swapcase(), unicodedata.normalize("NFKD", letter.lower())[0])
             known = next((choice for choice in choices if choice in self._letters), None)
             if letter.isdecimal() and self.language is None and not self._reads_digits:

@@ -1,7 +1,6 @@
 """Train a grapheme-to-phoneme model from a lexicon."""
 
 import math
-import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -18,10 +17,12 @@ from wfst.lexicon.model import Lexicon
 from wfst.lm.ngram.settings import check_options
 from wfst.lm.ngram.training import train_part
 from wfst.progress import logger, stage
+from wfst.spellings import canonical
 from wfst.text.corpus import END, Corpus
 from wfst.text.rules import read_rules
 
 _MOST_PHONES_PER_LETTER = 8
+_FEWER_UNITS = "Train on phones, not syllables, and leave out words in other scripts."
 
 
 def train_g2p(
@@ -68,7 +69,7 @@ def _usable_entries(lexicon: Lexicon, keep_case: bool) -> tuple[list[int], list[
         is_acronym = is_cased and not keep_case and len(word) > 1 and word.isupper()
         if not is_acronym and not all(map(is_silence, phones)):
             rows.append(row)
-            spellings.append(word if keep_case else unicodedata.normalize("NFC", word.lower()))
+            spellings.append(canonical(word if keep_case else word.lower()))
     if not rows:
         raise InputError("the lexicon has no spoken words to learn from.")
     return rows, spellings
@@ -85,7 +86,9 @@ def _aligned(lexicon: Lexicon, rows: list[int], spellings: list[str]) -> Corpus:
     ratio = np.quantile(np.diff(phone_offsets) / np.diff(letter_offsets), 0.95)
     longest = min(max(2, math.ceil(ratio)), _MOST_PHONES_PER_LETTER)
     chunks, contents = number_chunks(lexicon.entry_phones[places], longest)
-    memory.require(24 * len(alphabet) * len(contents), "aligning this many letters and phones")
+    memory.require(
+        24 * len(alphabet) * len(contents), "aligning this many letters and phones", _FEWER_UNITS
+    )
     best = align(Pairs(letter_offsets, letters.astype(np.int32), phone_offsets, chunks), contents)
 
     is_aligned = best[letter_offsets[:-1]] >= 0

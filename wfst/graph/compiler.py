@@ -1,6 +1,5 @@
 """The main job: from a lexicon and a grammar to a `Lang`."""
 
-import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import MappingProxyType
@@ -30,11 +29,12 @@ from wfst.graph.lang import GUESSED_WORDS_FILE, Lang, Provenance
 from wfst.graph.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
 from wfst.graph.spelling import Spelling, spell
-from wfst.lexicon.model import Lexicon, with_entries
+from wfst.lexicon.model import Lexicon, renamed, with_entries
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
 from wfst.memory import capped
 from wfst.progress import logger, stage
+from wfst.spellings import all_canonical
 
 
 def compile_lang(
@@ -64,9 +64,6 @@ def compile_lang(
     """
     if not isinstance(lexicon, Lexicon) or not hasattr(grammar, "automaton"):
         raise InputError("compile_lang takes what read_lexicon and read_grammar return, in order.")
-    sil_phone, unk, unk_phone = (
-        name and unicodedata.normalize("NFC", name) for name in (sil_phone, unk, unk_phone)
-    )
     options = Options(
         position_dependent=position_dependent,
         sil_prob=sil_prob,
@@ -84,6 +81,9 @@ def compile_lang(
             f"the grammar has the null ending {NULL_ENDING}, which has no sound and so no place in "
             "a search graph.\nTrain it on text that was split without --null-endings."
         )
+    if words is None and not lexicon.groups and not all_canonical(lexicon.words):
+        # Where the grammar has a word in NFC and the lexicon does not, NFC is written.
+        lexicon = renamed(lexicon, [w for w in grammar.vocabulary if all_canonical([w])], ())
     guessed = best_guesses(g2p, grammar.vocabulary, lexicon) if g2p else []
     auxiliaries = list(dict.fromkeys([BACKOFF, backoff_symbol(backoff), *grammar.auxiliaries]))
     kept_words = words is not None

@@ -51,9 +51,9 @@ def _renumbered(fst: Fst, side: str, own: SymbolTable, table: SymbolTable, name:
     labels, places = np.unique(fst.arcs[side], return_inverse=True)
     symbols = {label: symbol for symbol, label in own.items()}
     used = [symbols.get(label, f"label {label}") for label in labels.tolist() if label]
-    if lacking := [symbol for symbol in used if symbol not in table]:
+    if lacking := [symbol for symbol in used if symbol not in table._by_word]:
         raise InputError(f"{name} lacks symbols that the FST uses: {examples(lacking)}")
     arcs = fst.arcs.copy()
     epsilon = [0] * (len(labels) - len(used))
-    arcs[side] = np.array(epsilon + [table[symbol] for symbol in used], np.int32)[places]
+    arcs[side] = np.array(epsilon + table._by_word.get_all(used, 0), np.int32)[places]
     return replace(fst, arcs=arcs)

@@ -15,13 +15,15 @@ from wfst.graph.options import Backoff
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.progress import logger
+from wfst.spellings import spelled_like
 
 MISSING_WORDS_FILE = "missing_words.txt"
 
 
 def match_words(grammar: Grammar, pronounced: set[str], unk: str) -> dict[str, str]:
     """Map each word of the grammar that has a pronunciation to the lexicon's spelling of it."""
-    matched = {word: word for word in grammar.vocabulary if word in pronounced}
+    pairs = zip(grammar.vocabulary, spelled_like(grammar.vocabulary, pronounced), strict=True)
+    matched = {word: spelling for word, spelling in pairs if spelling in pronounced}
     if unk in pronounced and unk not in matched:
         spellings = (w for w in grammar.vocabulary if is_unknown(w) and w not in matched)
         matched.update(dict.fromkeys(itertools.islice(spellings, 1), unk))

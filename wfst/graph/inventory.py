@@ -1,5 +1,6 @@
 """Settle a lexicon's symbols: the unknown word, the silence phones, and both tables."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,11 +18,12 @@ from wfst.fst.symbols import (
     is_unknown,
 )
 from wfst.graph.options import Options
-from wfst.graph.phones import PhoneSet, choose_phone, phone_set, silence_phones
-from wfst.lexicon.model import Entry, Lexicon, WordSilence, with_entries
+from wfst.graph.phones import PhoneSet, base_phone, choose_phone, phone_set, silence_phones
+from wfst.lexicon.model import Entry, Lexicon, WordSilence, renamed, with_entries
 from wfst.lexicon.reading import RESERVED_WORDS
 from wfst.lexicon.subwords import is_continuation
 from wfst.progress import logger
+from wfst.spellings import spelled_like
 
 #: How many unused numbers an existing symbol table may have. Some arrays are indexed by label.
 MAX_LABEL_GAP = 10_000_000
@@ -42,6 +44,8 @@ def prepare_lexicon(
     auxiliaries: list[str],
 ) -> Prepared:
     """`phones` and `words` are tables whose numbering is to be kept."""
+    lexicon = renamed(lexicon, words or (), set(map(base_phone, phones or ())))
+    options = _as_spelled(options, lexicon, phones or ())
     unk = _unknown_word(lexicon, words, options.unk)
     lexicon, inventory = _complete_lexicon(lexicon, unk, _checked(phones, "--phones"), options)
     if clash := [s for s in auxiliaries if s in lexicon.words or s in lexicon.phones]:
@@ -55,6 +59,17 @@ def prepare_lexicon(
     if options.subwords and options.sil_prob:
         lexicon = _without_silence_in_words(lexicon, options.sil_prob)
     return Prepared(lexicon, unk, inventory, words)
+
+
+def _as_spelled(options: Options, lexicon: Lexicon, table: Iterable[str]) -> Options:
+    """Return `options` with its symbols spelled as in the lexicon or the phone table."""
+    phones = [*lexicon.phones, *table]
+    return replace(
+        options,
+        unk=options.unk and spelled_like([options.unk], lexicon.words)[0],
+        sil_phone=options.sil_phone and spelled_like([options.sil_phone], phones)[0],
+        unk_phone=options.unk_phone and spelled_like([options.unk_phone], phones)[0],
+    )
 
 
 def _without_silence_in_words(lexicon: Lexicon, sil_prob: float) -> Lexicon:

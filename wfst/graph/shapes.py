@@ -23,6 +23,7 @@ from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
 from wfst.lm.unigram import unigram_probabilities
 from wfst.progress import logger, stage
+from wfst.spellings import spelled_like
 from wfst.text.words import checked_words
 
 Shape = Literal["linear", "tree", "tree+linear"]
@@ -62,7 +63,11 @@ def lexicon_network(
     with stage(f"Building the {shape} lexicon"):
         spelling = spell(lexicon, prepared.phones, words, [BACKOFF], sil_prob)
         priors = unigram_probabilities(unigram) if unigram else dict.fromkeys(lexicon.words, 1.0)
-        priors = {prepared.unk if is_unknown(word) else word: p for word, p in priors.items()}
+        names = (
+            prepared.unk if is_unknown(w) else w for w in spelled_like([*priors], lexicon.words)
+        )
+        priors = dict(zip(names, priors.values(), strict=True))
+        chosen = set(spelled_like([*chosen], lexicon.words))
         chances = np.array([priors.get(word, 0) for word in lexicon.words])
         if not any(
             p and word != prepared.unk for word, p in zip(lexicon.words, chances, strict=True)
@@ -103,7 +108,7 @@ def shaped_graph(lang: Lang, grammar: Grammar, linear_top: int | None) -> Fst:
     if linear_top:
         chances = unigram_probabilities(grammar)
         ranked = sorted(chances.keys() - {SENTENCE_END}, key=lambda word: (-chances[word], word))
-        is_linear = np.isin(spelling.words, [lang.words.get(w, 0) for w in ranked[:linear_top]])
+        is_linear = np.isin(spelling.words, lang.words._by_word.get_all(ranked[:linear_top], 0))
     with stage("Laying out the lexicon's shape") as progress:
         network = grammar_network(spelling, g, is_linear)
         progress.result = size_of(network)

@@ -1,7 +1,7 @@
 """The `Lexicon` value."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from wfst.arrays import Doubles, Ints, Longs, freeze_fields, offsets_of
 from wfst.files.reading import Origin
+from wfst.spellings import spelled_like
 
 
 class Entry(NamedTuple):
@@ -137,6 +138,25 @@ def respelled(lexicon: Lexicon, pronunciations: Sequence[Sequence[str] | None]) 
         factors=lexicon.silence.factors[firsts],
     )
     return replace(result, silence=silence, origins=lexicon.origins)
+
+
+def renamed(lexicon: Lexicon, words: Collection[str], phones: Collection[str]) -> Lexicon:
+    """Return `lexicon` with its accents composed or decomposed as in these `words` and `phones`."""
+    if words and (names := spelled_like(lexicon.words, words)) is not lexicon.words:
+        vocabulary, numbers = _number(names)
+        lexicon = replace(lexicon, words=vocabulary, entry_words=numbers[lexicon.entry_words])
+    if (names := spelled_like(lexicon.phones, phones)) is not lexicon.phones:
+        inventory, numbers = _number(names)
+        lexicon = replace(lexicon, phones=inventory, entry_phones=numbers[lexicon.entry_phones])
+    if groups := lexicon.groups:
+        listed = [phone for group in groups.silence + groups.speech for phone in group]
+        spelled = dict(zip(listed, spelled_like(listed, phones), strict=True))
+        silence, speech, questions = (
+            tuple(tuple(map(spelled.__getitem__, group)) for group in own)
+            for own in (groups.silence, groups.speech, groups.questions)
+        )
+        groups = replace(groups, silence=silence, speech=speech, questions=questions)
+    return replace(lexicon, groups=groups)
 
 
 def _number(symbols: Sequence[str]) -> tuple[tuple[str, ...], Ints]:

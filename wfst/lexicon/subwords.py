@@ -15,6 +15,7 @@ import Stemmer
 
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.spellings import canonical
 from wfst.text.corpus import check_sentence
 
 ENDING, COMPOUND, NULL_ENDING, _ESCAPE = "~", "_", "~#", "\\"
@@ -62,8 +63,12 @@ class SubwordSplitter:
 
     def _stem_and_ending(self, part: str) -> tuple[str, str]:
         """Snowball may respell its stem (ё as е, ç as c), so cut the word itself at that length."""
-        stem = self._stemmer.stemWord(part.lower())
-        length = len(os.path.commonprefix([_bare(part), _bare(stem)]))  # noqa: RUF071
+        composed = canonical(part)
+        stem = self._stemmer.stemWord(composed.lower())
+        length = len(os.path.commonprefix([_bare(composed), _bare(stem)]))  # noqa: RUF071
+        if composed != part:  # Find the same cut in the word's own code points.
+            cuts = (n for n in range(len(part)) if canonical(part[:n]) == composed[:length])
+            length = next(cuts, 0)
         ending = part[length:]
         return (part[:length], ending) if length and ending[:1].isalpha() else (part, "")
 

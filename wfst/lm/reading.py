@@ -39,7 +39,7 @@ def load_grammar(
     source.expect("a grammar (ARPA or an acceptor)", *_KINDS)
     with stage("Reading the grammar", source.size) as progress:
         if source.kind in (Kind.ARPA, Kind.TEXT):
-            model = load_arpa(source, progress, clamp_positive)
+            model = load_arpa(source, progress, clamp_positive, words or ())
             progress.result = model.summary
             return model
         if source.kind is Kind.WORD_PAIR:

@@ -7,9 +7,10 @@ from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import from_log10
 from wfst.lm.word_pair.model import WordPairGrammar
 from wfst.progress import logger
+from wfst.spellings import ByWord
 
 
-def unigram_probabilities(grammar: Grammar) -> dict[str, float]:
+def unigram_probabilities(grammar: Grammar) -> ByWord[float]:
     """Return the probability of each word that has one, `</s>` included."""
     if isinstance(grammar, WordPairGrammar):
         grammar = grammar.bigram
@@ -23,4 +24,4 @@ def unigram_probabilities(grammar: Grammar) -> dict[str, float]:
         )
     logs = grammar.trie.log10_probs[grammar.nodes(1)]
     rows = zip(grammar.vocabulary, logs.tolist(), from_log10(logs).tolist(), strict=True)
-    return {word: p for word, log, p in rows if log > LOG_ZERO and word != SENTENCE_START}
+    return ByWord((word, p) for word, log, p in rows if log > LOG_ZERO and word != SENTENCE_START)

@@ -1,7 +1,7 @@
 """Choose a grammar's words, and put a corpus in their terms."""
 
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from wfst.arrays import Ints, Longs, check_int32
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import logger
+from wfst.spellings import spelled_like
 from wfst.text.corpus import END, Corpus
 from wfst.text.words import checked_words
 
@@ -43,7 +44,11 @@ def training_text(
 ) -> TrainingText:
     words = choose_words(corpus.vocabulary, corpus.word_counts(), listed, top, min_count, cues)
     sentence_starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
-    check_int32(len(corpus.tokens) + len(sentence_starts), "words and sentence marks in the text")
+    check_int32(
+        len(corpus.tokens) + len(sentence_starts),
+        "words and sentence marks in the text",
+        "Train with --memory, which works through files.",
+    )
     tokens = np.insert(corpus.renumbered(words.numbers, words.end), sentence_starts, words.start)
     return TrainingText(**vars(words), tokens=tokens)
 
@@ -63,6 +68,8 @@ def choose_words(
     if (top is not None and top < 1) or (min_count is not None and min_count < 1):
         raise InputError("--top and --min-count must be at least 1.")
     allowed = None if listed is None else checked_words(listed, "the vocabulary")
+    allowed = allowed and set(spelled_like(list(allowed), words))
+    cues = spelled_like(list(cues), [*words, *(allowed or ())]) if cues else cues
     chosen = counts >= (min_count or 1)
     if allowed is not None:
         chosen &= [word in allowed for word in words]
@@ -88,10 +95,11 @@ def choose_words(
     return Chosen(vocabulary, renumbered, start, end, unknown)
 
 
-def case_hint(words: tuple[str, ...], allowed: set[str] | None) -> str:
+def case_hint(words: Sequence[str], allowed: Collection[str] | None) -> str:
     """Return a sentence that blames letter case, if that is why `words` are not `allowed`."""
     if allowed is None:
         return ""
+    words = spelled_like(words, allowed)
     folded = {word.casefold() for word in allowed}
     recased = sum(word.casefold() in folded for word in words if word not in allowed)
     matched = sum(word in allowed for word in words)

@@ -19,10 +19,11 @@ from wfst.recipe.graph_steps import source_lexicon
 from wfst.recipe.stages import Facts
 from wfst.report.branching import successor_counts, summarize_branching
 from wfst.report.info import info
+from wfst.spellings import spelled_like
 from wfst.text.conditioning import normalize_file
 from wfst.text.corpus import read_corpus
 from wfst.text.tagged import read_tagged
-from wfst.text.words import checked_words, read_word_list
+from wfst.text.words import checked_words, read_word_list, words_in_all
 
 TEXT_FILE = "text.txt"
 FILES = {"ngram": "lm.arpa", "file": "lm.arpa", "word-pair": "pairs.json", "hybrid": "hybrid"}
@@ -48,7 +49,7 @@ def make_grammar(
         lists = [set(source_lexicon(**lexicon).words)] if lexicon else []
         if "vocab" in options:
             lists.append(set(read_word_list(options.pop("vocab"), encoding=encoding)))
-        options["vocabulary"] = set.intersection(*lists) if lists else None
+        options["vocabulary"] = words_in_all(lists)
         if "memory" in options:
             train_arpa(output=folder / FILES[kind], **text, **options)
             if prune is None and prune_size is None:
@@ -91,7 +92,7 @@ def evaluate_grammar(
         figures = vars(evaluate(model, corpus))
         facts["texts"][part] = {k: v for k, v in figures.items() if not isinstance(v, np.ndarray)}
         counted = zip(corpus.word_counts().tolist(), corpus.vocabulary, strict=True)
-        known = set(model.vocabulary)
+        known = set(spelled_like(model.vocabulary, corpus.vocabulary))
         missing = sorted((-count, word) for count, word in counted if word not in known)
         facts["texts"][part]["commonest_oovs"] = {word: -count for count, word in missing[:12]}
     return facts

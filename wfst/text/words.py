@@ -1,14 +1,14 @@
 """Lists of words."""
 
 import re
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from wfst.errors import InputError, bad_line, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Source, fields
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.spellings import spelled_like, unified
 
 _BREAK = re.compile(r"[ \t\0\r\n]")
 _MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
@@ -33,7 +33,14 @@ def load_word_list(source: Source) -> list[str]:
             raise bad_line(source.name, number, text, "there is more than a word", remedy)
         words.append(word)
     source.warn_of_invisibles(words)
-    return words
+    return list(unified(words))
+
+
+def words_in_all(lists: Sequence[Collection[str]]) -> set[str] | None:
+    """Return the words that every list has, in some spelling, or None if there is no list."""
+    if not lists:
+        return None
+    return set(lists[0]).intersection(*(spelled_like([*words], lists[0]) for words in lists[1:]))
 
 
 def can_be_word(text: str) -> bool:
@@ -45,7 +52,7 @@ def checked_words(words: Iterable[str], what: str) -> set[str]:
     """Return the ordinary words among `words`: no marks, and none of a symbol table's own."""
     if isinstance(words, str):
         raise InputError(f"{what} must be a collection of words, not one string.")
-    kept = {unicodedata.normalize("NFC", word) for word in words} - NEVER_WORDS
+    kept = set(unified(list(words))) - NEVER_WORDS
     bad = [word for word in kept if not can_be_word(word)]
     if bad:
         raise InputError(f"{what} has words that are blank, spaced or too long: {examples(bad)}")

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from wfst.lm.ngram.assemble import Repairs, Table, assemble, empty_table, join_t
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import from_log10
 from wfst.progress import Stage, logger
+from wfst.spellings import unified
 
 MAX_ORDER = 64
 
@@ -29,8 +31,13 @@ _PIECE_BYTES = 1 << 26
 _ASSEMBLY_BYTES, _ROWS_PER_CHECK = 20, 1 << 19
 
 
-def load_arpa(source: Source, progress: Stage, clamp_positive: bool = False) -> NgramModel:
-    """Read a model from a file that is already open."""
+def load_arpa(
+    source: Source, progress: Stage, clamp_positive: bool = False, distinct: Container[str] = ()
+) -> NgramModel:
+    """Read a model from a file that is already open.
+
+    `distinct` is a symbol table. Equivalent spellings that it keeps apart stay two words.
+    """
     reader, checked = _Reader(source, clamp_positive), 0
     for block in source.blocks():
         reader.feed(block)
@@ -43,6 +50,7 @@ def load_arpa(source: Source, progress: Stage, clamp_positive: bool = False) -> 
         _clamp(source.name, tables)
     source.warn_of_invisibles(words)
     _merge_unknowns(source.name, words, tables)
+    _merge_equivalents(source.name, words, tables, distinct)
     model, repairs = assemble(_standard_marks(words), tables)
     _report(source.name, repairs)
     return replace(model, origins=(source.origin,))
@@ -229,24 +237,58 @@ def _clamp(name: str, tables: list[Table]) -> None:
 
 
 def _merge_unknowns(name: str, words: list[str], tables: list[Table]) -> None:
-    """Make `<unk>` and `<UNK>` one word. Where both have an n-gram, the likelier word's is kept."""
+    """Make `<unk>` and `<UNK>` one word, under the likelier one's name."""
     spellings = [number for number, word in enumerate(words) if word[0] == "<" and is_unknown(word)]
-    if len(spellings) < 2:
+    if len(spellings) > 1:
+        [main] = _merge([spellings], tables)
+        shown = examples([words[number] for number in spellings if number != main])
+        logger.warning("%s: read %s as %s, the one unknown word.", name, shown, words[main])
+        for number in spellings:
+            words[number] = words[main]
+
+
+def _merge_equivalents(
+    name: str, words: list[str], tables: list[Table], distinct: Container[str]
+) -> None:
+    """Make composed and decomposed spellings one word, unless all of them are `distinct`."""
+    if (chosen := unified(words)) is words:
         return
-    unigrams = tables[0]
-    rows = np.flatnonzero(np.isin(unigrams.words[:, 0], spellings))
-    main = spellings[0]
-    if len(rows):
-        likeliest = rows[unigrams.log10_probs[rows].argmax()]
-        main = int(unigrams.words[likeliest, 0])
-        unigrams.log10_probs[likeliest] = np.log10(from_log10(unigrams.log10_probs[rows]).sum())
-    others = [number for number in spellings if number != main]
-    shown = examples([words[number] for number in others])
-    logger.warning("%s: read %s as %s, the one unknown word.", name, shown, words[main])
+    numbers = defaultdict(list)
+    for number, word in enumerate(chosen):
+        numbers[word].append(number)
+    groups = {
+        word: own
+        for word, own in numbers.items()
+        if len(own) > 1 and not all(words[number] in distinct for number in own)
+    }
+    if groups:
+        _merge(list(groups.values()), tables)
+        count, shown = counted(len(groups), "word"), examples(list(groups))
+        logger.warning("%s: joined the Unicode spellings of %s: %s", name, count, shown)
+        for word, own in groups.items():
+            for number in own:
+                words[number] = word
+
+
+def _merge(groups: list[list[int]], tables: list[Table]) -> list[int]:
+    """Prepare each group of words to be one word, and return the likeliest of each.
+
+    That one gets the sum of their unigrams. Where several have an n-gram, its own is kept.
+    """
+    unigrams, mains = tables[0], []
+    rows_of = defaultdict(list)
+    for row in np.flatnonzero(np.isin(unigrams.words[:, 0], np.concatenate(groups))).tolist():
+        rows_of[int(unigrams.words[row, 0])].append(row)
+    for group in groups:
+        mains.append(group[0])
+        if rows := sorted(row for number in group for row in rows_of[number]):
+            likeliest = rows[unigrams.log10_probs[rows].argmax()]
+            mains[-1] = int(unigrams.words[likeliest, 0])
+            unigrams.log10_probs[likeliest] = np.log10(from_log10(unigrams.log10_probs[rows]).sum())
+    others = np.setdiff1d(np.concatenate(groups), mains)
     for index, table in enumerate(tables):  # Of two equal n-grams, `assemble` keeps the first.
         tables[index] = table.rows(np.argsort(np.isin(table.words, others).any(1), kind="stable"))
-    for number in others:
-        words[number] = words[main]
+    return mains
 
 
 def _standard_marks(words: list[str]) -> list[str]:

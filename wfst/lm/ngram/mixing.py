@@ -18,6 +18,7 @@ from wfst.lm.ngram.normalizing import normalize
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10, to_log10
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
+from wfst.spellings import ByWord, unified
 from wfst.text.corpus import END, Corpus, Text, as_corpus
 
 _MOST_ITERATIONS = 5000
@@ -39,8 +40,10 @@ def mix(models: Sequence[Grammar], weights: Sequence[float] | None = None) -> Ng
             logger.warning("the models share few words.%s", hint)
     with stage("Mixing") as progress, ThreadPoolExecutor(2) as pool:
         used = [(model, share) for model, share in zip(ngrams, shares, strict=True) if share]
-        vocabulary = tuple(sorted({word for model, _ in used for word in _spellings(model)}))
-        numbers = dict(zip(vocabulary, range(len(vocabulary)), strict=True))
+        vocabulary = tuple(
+            sorted(set(unified([w for model, _ in used for w in _spellings(model)])))
+        )
+        numbers = ByWord(zip(vocabulary, range(len(vocabulary)), strict=True))
         parts = list(pool.map(lambda pair: _Part(pair[0], pair[1], numbers), used))
         layers: list[Layer] = []
         for index in range(max(len(part.layers) for part in parts)):

@@ -16,6 +16,7 @@ from wfst.kernels import inline, kernel
 from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, TokenScores, Usage, without_marks
 from wfst.lm.ngram.automaton import backoff_automaton
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10
+from wfst.spellings import ByWord
 from wfst.text.corpus import Corpus
 
 #: The score of a word outside a model that has no unknown word. KenLM's is the same.
@@ -58,8 +59,8 @@ class NgramModel:
         return self.word_numbers[SENTENCE_START] + 1
 
     @cached_property
-    def word_numbers(self) -> dict[str, int]:
-        return dict(zip(self.vocabulary, itertools.count()))
+    def word_numbers(self) -> ByWord[int]:
+        return ByWord(zip(self.vocabulary, itertools.count()))
 
     @cached_property
     def unknown(self) -> int:
@@ -91,27 +92,27 @@ class NgramModel:
         for state in (min(states, default=0), max(states, default=0)):
             if not 0 <= state < len(self.trie.words):
                 raise InputError(f"{state} is not a state of this model.")
-        numbers = [self.word_numbers.get(word, self.unknown) for word in words]
+        numbers = self.word_numbers.get_all(words, self.unknown)
         nodes, chosen = np.array([states, numbers], np.int32)
         log10_probs = np.empty(len(nodes))
         _step_each(self.trie, nodes, chosen, log10_probs)
         return nodes.tolist(), log10_probs
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
-        number, unknown = self.word_numbers.get, self.unknown
-        words: list[int] = []
+        words: list[str] = []
         starts = []
         for sentence in sentences:
             starts.append(len(words))
-            words += [number(word, unknown) for word in (*without_marks(sentence), SENTENCE_END)]
-        _, log10_probs = self._follow(np.array(words, np.int32), self.start_state, self._restarts)
+            words += [*without_marks(sentence), SENTENCE_END]
+        numbers = np.array(self.word_numbers.get_all(words, self.unknown), np.int32)
+        _, log10_probs = self._follow(numbers, self.start_state, self._restarts)
         return np.add.reduceat(log10_probs, starts) if starts else log10_probs
 
     def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
         return self.score(paths)
 
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
-        numbers = np.array([self.word_numbers.get(word, -1) for word in corpus.vocabulary])
+        numbers = np.array(self.word_numbers.get_all(corpus.vocabulary, -1))
         numbers[[is_unknown(word) for word in corpus.vocabulary]] = -1
         words = corpus.renumbered(numbers, self.word_numbers[SENTENCE_END])
         known = words >= 0

@@ -102,7 +102,7 @@ def weak_corrections(
 
 def _windows(model: NgramModel, corpus: Corpus) -> Ints:
     """Return every run of `model.order` tokens. One across a sentence's end matches nothing."""
-    numbers = [model.word_numbers.get(word, model.unknown) for word in corpus.vocabulary]
+    numbers = model.word_numbers.get_all(corpus.vocabulary, model.unknown)
     tokens = corpus.renumbered(numbers, model.word_numbers[SENTENCE_END])
     starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
     tokens = np.insert(tokens, starts, model.word_numbers[SENTENCE_START])

@@ -22,6 +22,7 @@ from wfst.lm.ngram.smoothing import (
 )
 from wfst.lm.vocabulary import Chosen
 from wfst.progress import logger
+from wfst.spellings import spelled_like
 from wfst.text.words import checked_words
 
 MAX_KATZ_THRESHOLD = 1000
@@ -71,7 +72,8 @@ class Choices:
 
     def settings(self, words: Chosen) -> Settings:
         is_cue, is_unknown = np.zeros((2, len(words.vocabulary)), bool)
-        is_cue[[words.start, *map(words.vocabulary.index, self.cues)]] = True
+        cues = spelled_like(list(self.cues), words.vocabulary) if self.cues else []
+        is_cue[[words.start, *map(words.vocabulary.index, cues)]] = True
         is_unknown[words.unknown] = True
 
         def forced(kind: Forced) -> Bools:
