@@ -22,6 +22,7 @@ from wfst.cli.lm_inputs import (
     names,
     order_option,
     smoothing_options,
+    text_format_option,
     vocabulary_options,
 )
 
@@ -103,6 +104,7 @@ def hybrid_command(
 @click.argument("model")
 @click.argument("text", nargs=-1, required=True)
 @output_option("OUT.conllu", "The tagged text to write.")
+@text_format_option
 @_punctuation_option
 @common_options
 def tag_command(model: str, text: tuple[str, ...], output: str, **settings: Any) -> None:
@@ -195,7 +197,8 @@ def project_command(model: str, output: str, test: tuple[str, ...], **settings: 
     projected, loss = wfst.project(grammar, **settings), {}
     if held_out:
         for name, scorer in (("hybrid_perplexity", grammar), ("perplexity", projected)):
-            loss[name] = wfst.evaluate(scorer, held_out).perplexity_with_oov
+            result = wfst.evaluate(scorer, held_out)
+            loss[name], loss[f"{name}_without_oov"] = result.perplexity_with_oov, result.perplexity
     inputs.finish(projected, output, **loss)
 
 

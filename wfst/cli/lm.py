@@ -25,6 +25,12 @@ from wfst.cli.lm_inputs import (
     vocabulary_options,
 )
 
+_epsilon_option = click.option(
+    "--epsilon-backoff/--sum-paths",
+    default=None,
+    help="Take an acceptor's epsilon arcs as back-off arcs, or sum over them.  [default: sum]",
+)
+
 
 @click.group("lm")
 def group() -> None:
@@ -72,7 +78,7 @@ def group() -> None:
 @corpus_options
 @common_options
 def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
-    """Train an n-gram model on plain text, a sentence to a line, or on CoNLL-U."""
+    """Train an n-gram model on text or transcripts, a sentence to a line, or on CoNLL-U."""
     from wfst.lm.ngram.settings import check_options
 
     inputs = Inputs(settings)
@@ -210,6 +216,7 @@ def retrain_command(
 @click.argument("model")
 @click.argument("text", nargs=-1, required=True)
 @click.option("--per-sentence", metavar="FILE", help="Write each sentence's score, as a table.")
+@_epsilon_option
 @cue_options
 @corpus_options
 @model_options
@@ -219,6 +226,7 @@ def eval_command(
 ) -> None:
     """Give the perplexity of a text under any grammar, or a lang directory's G."""
     from wfst.lm.evaluation import write_sentence_scores
+    from wfst.progress import logger
 
     inputs = Inputs(settings)
     if per_sentence:
@@ -232,6 +240,8 @@ def eval_command(
             key: value for key, value in vars(result).items() if not key.startswith("sentence_")
         }
         print_facts(facts, inputs.as_json)
+    if result.oovs:
+        logger.info("With OOVs, perplexities compare only between grammars of one vocabulary.")
 
 
 @group.command("check")
@@ -243,12 +253,15 @@ def eval_command(
     show_default=True,
     help="How far a sum may be from one.",
 )
+@_epsilon_option
 @model_options
 @common_options
 def check_command(model: str, tolerance: float, **settings: Any) -> None:
     """Check that a grammar sums to one in every context."""
+    from wfst.lm.acceptor import with_epsilons_as
+
     inputs = Inputs(settings)
-    result = wfst.check_normalization(inputs.model(model))
+    result = wfst.check_normalization(with_epsilons_as(inputs.model(model), **settings))
     is_sound = result.error <= tolerance
     print_facts({"ok": is_sound, **vars(result)}, inputs.as_json)
     if not is_sound:

@@ -19,8 +19,16 @@ from wfst.cli.lexicon_options import skip_bad_lines_option
 
 _SMOOTHINGS = ["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
 _FORCED = click.Choice(["inclusive", "exclusive"])
+TEXT_FORMATS = click.Choice(["auto", "plain", "kaldi", "trn", "sphinx"])
 
+text_format_option = click.option(
+    "--text-format",
+    type=TEXT_FORMATS,
+    default="auto",
+    help="Where the text has utterance ids: nowhere, in front (kaldi), or in brackets behind.",
+)
 corpus_options = options(
+    text_format_option,
     click.option(
         "--lowercase/--keep-case", default=None, help="Lower the text.  [default: CoNLL-U only]"
     ),
@@ -85,6 +93,7 @@ class Inputs:
         self.as_json = settings.pop("as_json")
         self._lowercase = settings.pop("lowercase", None)
         self._punctuation = settings.pop("keep_punctuation", False)
+        self._format = settings.pop("text_format", "auto")
         self._split = settings.pop("split_contractions", False)
         self._vocab, self._lexicon = settings.pop("vocab", None), settings.pop("lexicon", None)
         self._cues, self._words = settings.pop("cues", None), settings.pop("words", None)
@@ -140,6 +149,7 @@ class Inputs:
             "lowercase": self._lowercase,
             "punctuation": self._punctuation,
             "split_contractions": self._split,
+            "format": self._format,
             "encoding": self.encoding,
         }
 
@@ -162,13 +172,15 @@ class Inputs:
         return model
 
     def vocabulary(self) -> set[str] | None:
+        from wfst.text.words import words_in_all
+
         lists = [set(self._word_list(self._vocab))] if self._vocab else []
         if self._lexicon:
             lexicon = wfst.read_lexicon(
                 self._lexicon, encoding=self.encoding, skip_bad_lines=self._skip_bad_lines
             )
             lists.append(set(lexicon.words))
-        return set.intersection(*lists) if lists else None
+        return words_in_all(lists)
 
     def cues(self) -> list[str]:
         return self._word_list(self._cues) if self._cues else []

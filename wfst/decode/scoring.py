@@ -16,7 +16,10 @@ from wfst.files.writing import atomic_file, join_lines
 from wfst.fst.symbols import SymbolTable
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger
+from wfst.spellings import canonical, spelled_like, unified
 from wfst.text.corpus import check_sentence
+from wfst.text.transcript_pairs import share_of_integers
+from wfst.text.transcripts import respelled, spoken_words
 
 Transcripts = Mapping[str, Sequence[str]]
 #: Pairs of a reference word and a hypothesis word. The empty string is a gap.
@@ -42,13 +45,15 @@ class ErrorRate:
 
 
 def word_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
-    return int(kaldialign.edit_distance(reference, hypothesis)["total"])
+    """Return the edit distance, with no regard to sentence marks or equivalent spellings."""
+    said, heard = (list(map(canonical, spoken_words(side))) for side in (reference, hypothesis))
+    return int(kaldialign.edit_distance(said, heard)["total"])
 
 
 def check_transcripts(transcripts: Transcripts) -> dict[str, list[str]]:
     if not isinstance(transcripts, Mapping):
         raise InputError("expected each utterance's words by its name, as read_transcripts gives.")
-    return {name: list(check_sentence(words)) for name, words in transcripts.items()}
+    return {name: list(spoken_words(check_sentence(words))) for name, words in transcripts.items()}
 
 
 def match_names(references: Collection[str], names: Collection[str], what: str) -> None:
@@ -60,7 +65,7 @@ def match_names(references: Collection[str], names: Collection[str], what: str) 
         raise InputError(
             f"the reference and the {what} have no utterance in common: the one has "
             f"{one}, and the other {other}.\n"
-            "Each line of a transcript starts with its utterance's name."
+            "A transcript's lines are `utterance word word` or `word word (utterance)`."
         )
     if absent:
         count = counted(len(absent), "utterance")
@@ -71,17 +76,29 @@ def match_names(references: Collection[str], names: Collection[str], what: str) 
 
 
 def error_rate(references: Transcripts, hypotheses: Transcripts, *, seed: int = 0) -> ErrorRate:
-    """Align each hypothesis with its reference, with the same counts as Kaldi's `compute-wer`."""
-    said, heard = check_transcripts(references), check_transcripts(hypotheses)
+    """Align each hypothesis with its reference, with the same counts as Kaldi's `compute-wer`.
+
+    Sentence marks are no words, and spellings that Unicode calls equivalent are one word.
+
+    Args:
+        references: The words that were said, by utterance id.
+        hypotheses: The words that were recognised. A missing utterance counts as deleted.
+        seed: Seeds the bootstrap.
+
+    Returns:
+        The rates, their counts and the alignments.
+
+    Raises:
+        InputError: The two have no id in common, or the references have no words.
+    """
+    said, heard = _in_one_spelling(check_transcripts(references), check_transcripts(hypotheses))
     match_names(said, heard, "hypotheses")
     lengths = np.array([len(words) for words in said.values()])
     if not lengths.any():
         raise InputError("the reference has no words, so there is no rate.")
-    vocabularies = [{word for words in side.values() for word in words} for side in (said, heard)]
-    if hint := case_hint(tuple(vocabularies[0]), vocabularies[1]):
-        logger.warning("most words of the reference are in no hypothesis.%s", hint)
+    _warn_of_mismatch(said, heard)
     alignments = {
-        name: tuple(kaldialign.align(words, heard.get(name, []), ""))
+        name: tuple(kaldialign.align(words, heard.get(name, ()), ""))
         for name, words in said.items()
     }
     errors = np.array([sum(a != b for a, b in pairs) for pairs in alignments.values()])
@@ -101,6 +118,31 @@ def error_rate(references: Transcripts, hypotheses: Transcripts, *, seed: int = 
         missing=sum(name not in heard for name in said),
         alignments=alignments,
     )
+
+
+def _vocabulary(*sides: Transcripts) -> list[str]:
+    return list(dict.fromkeys(word for side in sides for words in side.values() for word in words))
+
+
+def _in_one_spelling(*sides: Transcripts) -> list[Transcripts]:
+    words = _vocabulary(*sides)
+    spellings = dict(zip(words, unified(words), strict=True))
+    return [respelled(side, spellings) for side in sides]
+
+
+def _warn_of_mismatch(said: Transcripts, heard: Transcripts) -> None:
+    """Name what makes nearly every word an error, where that is no fault of the recogniser."""
+    for name, side, other in (("hypotheses", heard, said), ("references", said, heard)):
+        if share_of_integers(side) == 1 and share_of_integers(other) < 0.5:
+            logger.warning(
+                "the %s are all integers (%s), so the rate means nothing if those are labels. "
+                "Spell them by their words.txt: %s.",
+                name,
+                examples(_vocabulary(side)[:3]),
+                "`wfst score --words words.txt`" if side is heard else "Kaldi's int2sym.pl does",
+            )
+    if hint := case_hint(tuple(_vocabulary(said)), set(_vocabulary(heard))):
+        logger.warning("most words of the reference are in no hypothesis.%s", hint)
 
 
 def _interval(errors: Longs, lengths: Longs, seed: int) -> tuple[float, float]:
@@ -145,6 +187,8 @@ def lattice_oracle(
     references: Transcripts, path: StrPath, words: SymbolTable, encoding: str | None
 ) -> float:
     """Return the WER of each lattice's best path, chosen with the reference in hand."""
+    said = _vocabulary(references)
+    references = respelled(references, dict(zip(said, spelled_like(said, words), strict=True)))
     errors = {
         name: oracle_errors(trellis, references.get(name, ()), words)
         for name, trellis in read_lattices(path, encoding)
@@ -153,6 +197,6 @@ def lattice_oracle(
 
 
 def _rate(references: Transcripts, errors: dict[str, int], what: str) -> float:
-    match_names(references, errors, what)
+    match_names(references := check_transcripts(references), errors, what)
     wrong = sum(errors.get(name, len(words)) for name, words in references.items())
     return 100 * wrong / sum(map(len, references.values()))

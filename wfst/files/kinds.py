@@ -39,6 +39,7 @@ _SIGNATURES = [
 _OPENINGS = [
     (Kind.EMPTY, r"\s*\Z"),
     (Kind.IARPA, r"\s*[iq]ARPA\s"),
+    (Kind.CONLLU, r"\s*#[ \t]*global\.columns[ \t]*="),
     (Kind.LFS_POINTER, r"version https://git-lfs"),
     (Kind.MARKUP, r"(?i)\s*<(!doctype|\?xml|html)\b"),
     (Kind.WORD_PAIR, r'(?s)\s*\{.*?"format"\s*:\s*"wfst-word-pair"'),

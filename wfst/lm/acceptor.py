@@ -10,7 +10,7 @@ import numpy as np
 from wfst.arrays import Doubles
 from wfst.errors import InputError, counted, examples, quote
 from wfst.files.reading import Origin
-from wfst.fst.algorithms import keep_arcs, sort_arcs, trim
+from wfst.fst.algorithms import keep_arcs, relabel, sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs
 from wfst.fst.symbols import (
     BACKOFF,
@@ -22,8 +22,10 @@ from wfst.fst.symbols import (
     is_unknown,
 )
 from wfst.fst.walking import END, Walker, log_add
-from wfst.lm.grammar import Forced, TokenScores, Usage, without_marks
+from wfst.lm.epsilon_backoff import epsilon_counts, is_backoff_shaped, with_ends_as_finals
+from wfst.lm.grammar import Forced, Grammar, TokenScores, Usage, without_marks
 from wfst.progress import logger
+from wfst.spellings import ByWord, unified
 from wfst.text.corpus import Corpus
 from wfst.text.words import can_be_word
 
@@ -47,25 +49,54 @@ class AcceptorGrammar:
         pairs, pair_of_arc = np.unique(
             fst.arcs["ilabel"].astype(np.int64) << 32 | fst.arcs["olabel"], return_inverse=True
         )
-        names = [_name_pair(fst, pair >> 32, pair & 0xFFFFFFFF) for pair in pairs.tolist()]
+        names = _name_pairs(fst, pairs.tolist())
         self.origins = origins
         self.vocabulary = tuple(sorted({word for _, word in names} - {EPSILON}))
         self.auxiliaries = tuple(sorted({a for a, word in names if word == EPSILON} - {EPSILON}))
         if both := sorted(set(self.vocabulary) & set(self.auxiliaries)):
             raise InputError(f"these are both words and auxiliary symbols: {examples(both)}")
         symbols = (EPSILON, *self.vocabulary, *self.auxiliaries)
-        self._labels = {symbol: label for label, symbol in enumerate(symbols)}
+        self._labels = ByWord((symbol, label) for label, symbol in enumerate(symbols))
         sides = np.array([[self._labels[name] for name in pair] for pair in names], np.int32)
         ilabels, olabels = sides.reshape(-1, 2)[pair_of_arc].T
         arcs = make_arcs(ilabels, olabels, fst.arcs["weight"], fst.arcs["target"])
-        self._fst = sort_arcs(Fst(fst.start, fst.offsets, arcs, fst.finals))
+        fst = Fst(fst.start, fst.offsets, arcs, fst.finals)
+        self._fst = sort_arcs(with_ends_as_finals(fst) if BACKOFF in self._labels else fst)
         silent = [self._labels[symbol] for symbol in self.auxiliaries]
         self._walker = Walker(self._fst, self._labels.get(BACKOFF), silent)
-        self._words = {word: self._labels[word] for word in self.vocabulary} | {SENTENCE_END: END}
+        self._words = ByWord(
+            {word: self._labels[word] for word in self.vocabulary} | {SENTENCE_END: END}
+        )
         self._unknown = next((n for w, n in self._words.items() if is_unknown(w)), len(symbols))
 
     def __repr__(self) -> str:
         return f"<AcceptorGrammar of {len(self.vocabulary):,} words>"
+
+    @property
+    def is_unweighted(self) -> bool:
+        """Whether it offers a choice, and every path costs nothing."""
+        fst, is_final = self._fst, self._fst.finals < np.inf
+        has_choice = (np.diff(fst.offsets) + is_final > 1).any()
+        return bool(has_choice and not fst.arcs["weight"].any() and not fst.finals[is_final].any())
+
+    @property
+    def seems_to_back_off_by_epsilons(self) -> bool:
+        """Whether it has the shape of an n-gram whose back-off arcs are epsilons."""
+        return not self.auxiliaries and is_backoff_shaped(self._fst, len(self.vocabulary))
+
+    def with_epsilon_backoff(self) -> "AcceptorGrammar":
+        """Return the grammar in which the epsilon arcs are back-off arcs."""
+        if BACKOFF in self._labels:
+            return self
+        fst = with_ends_as_finals(self._fst)
+        if epsilon_counts(fst).max() > 1:
+            raise InputError(
+                "the epsilon arcs cannot be back-off arcs: a state has several.\n"
+                "Leave out --epsilon-backoff, or label the back-off arcs #0."
+            )
+        table = SymbolTable(self._labels | {BACKOFF: len(self._labels)})
+        marked = relabel(fst, 0, table[BACKOFF]).with_symbols(table, table)
+        return AcceptorGrammar(marked, self.origins)
 
     @property
     def start_state(self) -> _State:
@@ -132,10 +163,38 @@ class AcceptorGrammar:
         return Usage(counted(uses, "arc"), share, "word arcs")
 
 
-def _name_pair(fst: Fst, ilabel: int, olabel: int) -> tuple[str, str]:
+def with_epsilons_as(grammar: Grammar, epsilon_backoff: bool | None) -> Grammar:
+    """Take an acceptor's epsilons as back-off arcs, or not. With None, warn if they seem to be."""
+    if not isinstance(grammar, AcceptorGrammar):
+        return grammar
+    if epsilon_backoff is None and grammar.seems_to_back_off_by_epsilons:
+        logger.warning(
+            "the acceptor seems to be an n-gram whose back-off arcs are epsilons. All its paths "
+            "were summed, which counts a word again at each lower order, so its probabilities are "
+            "too high and its perplexity too low. Say --epsilon-backoff for the n-gram's own "
+            "figures, or --sum-paths if the sum is meant."
+        )
+    return grammar.with_epsilon_backoff() if epsilon_backoff else grammar
+
+
+def _name_pairs(fst: Fst, pairs: list[int]) -> list[tuple[str, str]]:
+    """Name packed pairs of an input and an output label. Equivalent spellings become one."""
+    inputs, outputs = (
+        fst.input_symbols or fst.output_symbols,
+        fst.output_symbols or fst.input_symbols,
+    )
+    names = unified(
+        [
+            name
+            for pair in pairs
+            for name in (_name(inputs, pair >> 32), _name(outputs, pair & 0xFFFFFFFF))
+        ]
+    )
+    return list(map(_checked_pair, names[::2], names[1::2]))
+
+
+def _checked_pair(read: str, written: str) -> tuple[str, str]:
     """Return what an arc reads and writes: a word twice, or an auxiliary symbol and epsilon."""
-    read = _name(fst.input_symbols or fst.output_symbols, ilabel)
-    written = _name(fst.output_symbols or fst.input_symbols, olabel)
     if read == BACKOFF and written in (BACKOFF, EPSILON):
         return BACKOFF, EPSILON
     if read != written and not (read.startswith("#") and written == EPSILON):

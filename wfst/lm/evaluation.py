@@ -11,9 +11,13 @@ from wfst.errors import counted
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file
 from wfst.fst.symbols import SENTENCE_START, UNKNOWN
+from wfst.lm.acceptor import AcceptorGrammar, with_epsilons_as
 from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, check_forced, check_grammar
+from wfst.lm.hybrid.model import HybridGrammar
+from wfst.lm.ngram.model import NgramModel
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
+from wfst.spellings import spelled_like
 from wfst.text.corpus import END, Corpus, Text, as_corpus
 from wfst.text.words import checked_words
 
@@ -31,6 +35,9 @@ class Evaluation:
     entropy: float | None  #: In bits for each of those tokens.
     perplexity: float | None
     perplexity_with_oov: float | None  #: With each OOV scored as the unknown word.
+    #: Whether the grammar learned `<unk>` from text. If not, what an OOV costs is arbitrary, and
+    #: `perplexity_with_oov` compares with no other grammar's. None if the grammar does not show.
+    trained_unk: bool | None = None
     hits: tuple[int, ...] | None  #: How many scored tokens matched a 1-gram, a 2-gram...
     #: Per sentence: its part of `log10_prob`, `oovs` and `impossible`.
     sentence_log10_probs: Doubles = field(repr=False)
@@ -48,11 +55,31 @@ def evaluate(
     cues: Iterable[str] = (),
     force_backoff: Forced | None = None,
     force_backoff_unk: Forced | None = None,
+    epsilon_backoff: bool | None = None,
 ) -> Evaluation:
-    """Score `text`. The options are those of `wfst lm eval`."""
+    """Score `text`, and warn of any figure that cannot be compared with another grammar's.
+
+    Args:
+        grammar: A grammar of any kind.
+        text: A corpus, or lists of words.
+        cues: Context cues: words that may be in a history, but are not scored.
+        force_backoff: Cut an n-gram's histories at `<s>` and the cues.
+        force_backoff_unk: Cut them at `<unk>`.
+        epsilon_backoff: Whether an acceptor's epsilon arcs are back-off arcs, taken only for a
+            word that has no arc of its own. If not, all paths are summed. So they are by default,
+            with a warning if the acceptor is shaped like an n-gram.
+
+    Returns:
+        The perplexity and its companions.
+
+    Raises:
+        InputError: The text has no words, or an option does not suit the grammar.
+    """
     check_grammar(grammar)
     check_forced(force_backoff, force_backoff_unk)
     corpus, cues = as_corpus(text), checked_words(cues, "the list of context cues")
+    grammar = with_epsilons_as(grammar, epsilon_backoff)
+    cues = set(spelled_like(list(cues), corpus.vocabulary)) if cues else cues
     forced = dict.fromkeys([SENTENCE_START, *cues], force_backoff) if force_backoff else {}
     if force_backoff_unk:
         forced[UNKNOWN] = force_backoff_unk
@@ -69,12 +96,7 @@ def evaluate(
     if oov_rate > 0.5:
         hint = case_hint(corpus.vocabulary, set(grammar.vocabulary))
         logger.warning("%.0f%% of the words are outside the grammar.%s", 100 * oov_rate, hint)
-    if impossible.any():
-        logger.warning(
-            "the grammar gives %s no probability, so the true perplexity is infinite. The figures "
-            "leave them out, and cannot be compared with another grammar's.",
-            counted(int(impossible.sum()), "token"),
-        )
+    _warn_of_incomparables(grammar, int(impossible.sum()), log10_probs[oovs & is_possible])
     perplexity = _perplexity(log10_probs, scored)
     return Evaluation(
         sentences=len(starts),
@@ -90,11 +112,50 @@ def evaluate(
             if is_possible[oovs].any() or not oov_count
             else None
         ),
+        trained_unk=_has_trained_unk(grammar),
         hits=None if orders is None else _hits(orders[scored], highest_order),
         sentence_log10_probs=np.add.reduceat(np.where(scored, log10_probs, 0), starts),
         sentence_oovs=np.add.reduceat(oovs, starts, dtype=np.int64),
         sentence_impossible=np.add.reduceat(impossible, starts, dtype=np.int64),
     )
+
+
+def _warn_of_incomparables(grammar: Grammar, impossible: int, oov_log10_probs: Doubles) -> None:
+    if impossible:
+        logger.warning(
+            "the grammar gives %s no probability, so the true perplexity is infinite. The figures "
+            "leave them out, and cannot be compared with another grammar's.",
+            counted(impossible, "token"),
+        )
+    if isinstance(grammar, AcceptorGrammar) and grammar.is_unweighted:
+        logger.warning(
+            "the acceptor has no weights, so every sentence in it has probability 1. Its "
+            "perplexity cannot be compared with another grammar's."
+        )
+    if not len(oov_log10_probs) or _has_trained_unk(grammar) is not False:
+        return
+    # An n-gram's untrained <unk> is usually as rare as the rarest word, which flatters nobody.
+    odds = 10 ** -float(oov_log10_probs.mean())
+    if isinstance(grammar, HybridGrammar) or odds < len(grammar.vocabulary) / 2:
+        logger.warning(
+            "perplexity_with_oov cannot be compared with another grammar's: this one never saw "
+            "<unk> in training, and gives an OOV an arbitrary probability, about 1 in %s. Compare "
+            "the perplexity without OOVs, or train both with the same --min-count 2.",
+            f"{odds:,.0f}",
+        )
+
+
+def _has_trained_unk(grammar: Grammar) -> bool | None:
+    """A `<unk>` that was in the training text follows some word in an n-gram."""
+    if isinstance(grammar, HybridGrammar):
+        model, shortest = grammar.word_part, 3
+    elif isinstance(grammar, NgramModel):
+        model, shortest = grammar, 2
+    else:
+        return None
+    if model.order < shortest:
+        return None
+    return bool((model.trie.words[model.nodes(shortest)] == model.unknown).any())
 
 
 def _hits(orders: Ints, highest: int) -> tuple[int, ...]:

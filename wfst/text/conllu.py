@@ -1,4 +1,4 @@
-"""Read CoNLL-U, the format of the Universal Dependencies treebanks."""
+"""Read CoNLL-U, the format of the Universal Dependencies treebanks, and CoNLL-U Plus."""
 
 import functools
 import re
@@ -8,7 +8,11 @@ from typing import NamedTuple
 from wfst.errors import bad_line
 from wfst.files.reading import Source
 
-_COLUMNS = 10
+_NAMES = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
+#: What stands before the name of a feature that is in the MISC column.
+MISC = "MISC:"
+_COLUMNS = len(_NAMES)
+_DECLARATION = re.compile(r"#[ \t]*global\.columns[ \t]*=(.*)")
 _ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 _TAG_COLUMNS, _BLANK = {"lemma": 2, "pos": 3, "xpos": 4}, ("", "_")
 
@@ -19,6 +23,12 @@ class Word(NamedTuple):
     form: str
     part_of_speech: str
     row: list[str]
+
+    @property
+    def feature_names(self) -> list[str]:
+        """The keys of FEATS as they are written, and those of MISC with `MISC:` before them."""
+        cells = ((MISC, "|".join(self.row[9:])), ("", self.row[5]))
+        return [place + pair.partition("=")[0] for place, cell in cells for pair in cell.split("|")]
 
     def attributes(self) -> dict[str, str]:
         """Return what is known of it, by lower-case name: its tags, its lemma, FEATS and MISC."""
@@ -54,14 +64,45 @@ def written_text(sentence: list[Token]) -> str:
     return "".join(token.form + " " * token.space_after for token in sentence)
 
 
+def _rows(source: Source) -> Iterator[tuple[int, str, list[str]]]:
+    """Yield each word's line number, its text, and its cells in CoNLL-U's own order."""
+    names: tuple[str, ...] = _NAMES
+    place = last_line = 0
+    for number, text in source.lines():
+        if text.startswith("#") and (names[0] == "ID" or "\t" not in text):
+            if declared := _DECLARATION.match(text):
+                names = tuple(declared[1].upper().replace("POSTAG", "POS").split())
+                if "FORM" not in names:
+                    remedy = "Export the treebank again, with its words."
+                    raise bad_line(source.name, number, text, "there is no FORM column", remedy)
+        elif names == _NAMES:
+            yield number, text, text.split("\t")
+        else:
+            cells = text.split("\t")
+            if not names.index("FORM") < len(cells) <= len(names):
+                remedy = f"A word's line has the tabbed columns {' '.join(names)}."
+                raise bad_line(source.name, number, text, "this is not CoNLL-U Plus", remedy)
+            place, last_line = place + 1 if number == last_line + 1 else 1, number
+            yield (
+                number,
+                text,
+                _in_order({"ID": str(place), **dict(zip(names, cells, strict=False))}),
+            )
+
+
+def _in_order(cells: dict[str, str]) -> list[str]:
+    """A project's own column, such as `PARSEME:MWE`, joins MISC as `PARSEME_MWE`."""
+    row = [cells.pop(name, "_") for name in _NAMES]
+    for name, value in cells.items():
+        row[-1] += "|" + re.sub(r"\W", "_", name) + "=" + value.replace("|", "_")
+    return row
+
+
 def read_conllu(source: Source) -> Iterator[list[Token]]:
     """Yield each sentence. One ends where the numbering starts again, blank line or not."""
     sentence: list[Token] = []
     last_word = contraction_end = 0
-    for number, text in source.lines():
-        if text.startswith("#"):
-            continue
-        row = text.split("\t")
+    for number, text, row in _rows(source):
         identifier = _ID.fullmatch(row[0])
         # Blanks at a line's end are gone, and with them any empty last columns.
         if not identifier or not 6 <= len(row) <= _COLUMNS or not row[1].strip(" "):

@@ -3,7 +3,6 @@
 import itertools
 import os
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -24,7 +23,9 @@ from wfst.fst.symbols import (
 )
 from wfst.kernels import kernel
 from wfst.progress import logger, stage
+from wfst.spellings import ByWord, unified
 from wfst.text.conllu import Token, read_conllu
+from wfst.text.utterance_ids import TextFormat, check_format, is_id_like, text_blocks
 
 #: What follows the last word of each sentence in `Corpus.tokens`.
 END = -1
@@ -77,16 +78,29 @@ def read_corpus(
     lowercase: bool | None = None,
     punctuation: bool = False,
     split_contractions: bool = False,
+    format: TextFormat = "auto",
     encoding: str | None = None,
 ) -> Corpus:
-    """Read plain text, a sentence to a line, or CoNLL-U.
+    """Read plain text or transcripts, a sentence to a line, or CoNLL-U.
 
-    By default plain text is taken as it is, and CoNLL-U gives lower-cased surface words without
-    punctuation. `punctuation` and `split_contractions` are for CoNLL-U.
+    Args:
+        paths: One or more files. The format is decided for each.
+        lowercase: Whether to lower the words. By default only CoNLL-U's are lowered.
+        punctuation: Keep CoNLL-U's punctuation.
+        split_contractions: Take the parts of CoNLL-U's contractions: `de o` for `do`.
+        format: Where files other than CoNLL-U have utterance ids, which are left out: `kaldi` in
+            front, `trn` and `sphinx` in brackets behind, and `plain` nowhere.
+        encoding: The code page of any file that is not Unicode.
+
+    Returns:
+        The sentences. Spellings that Unicode calls equivalent are one word.
+
+    Raises:
+        InputError: A file is not text, a line is broken, or there are no words.
     """
     pieces: list[Ints] = []
     builder = CorpusBuilder(pieces.append)
-    name = read_into(builder, paths, lowercase, punctuation, split_contractions, encoding)
+    name = read_into(builder, paths, lowercase, punctuation, split_contractions, format, encoding)
     return _joined(pieces, *builder.numbering(name))
 
 
@@ -96,9 +110,11 @@ def read_into(
     lowercase: bool | None,
     punctuation: bool,
     split_contractions: bool,
+    format: TextFormat,
     encoding: str | None,
 ) -> str:
     """Give `builder` the text of the files, and return their names."""
+    check_format(format)
     names = []
     for path in path_list(paths):
         with Source(path, encoding) as source, stage(f"Reading {source.name}", source.size) as bar:
@@ -108,8 +124,9 @@ def read_into(
             if is_conllu:
                 blocks = _conllu_blocks(source, punctuation, split_contractions)
             else:
-                _warn_of_columns(source)
-                blocks = source.blocks(any_length=True)
+                if format == "auto":
+                    _warn_of_columns(source)
+                blocks = text_blocks(source, format)
             for block in blocks:
                 builder.add(source.name, block, is_conllu if lowercase is None else lowercase)
                 bar.update(source.position)
@@ -120,7 +137,11 @@ def read_into(
 
 def _warn_of_columns(source: Source) -> None:
     lines = [line for line in source.opening.split("\n", 100)[:-1] if line]
-    tabs = [line.count("\t") for line in lines if " " not in line]
+    tabs = [
+        line.count("\t")
+        for line in lines
+        if " " not in line and not is_id_like(line.split("\t")[0])
+    ]
     if max(tabs.count(count) for count in range(1, 10)) > max(20, 0.8 * len(lines)):
         logger.warning(
             "%s seems to have a word and its tags to a line, but is read as a sentence to a line.",
@@ -139,7 +160,7 @@ def as_corpus(text: Text, name: str = "the sentences") -> Corpus:
         line = " ".join(check_sentence(sentence))
         if len(fields(line)) != len(sentence) or re.search("[\0\r\n]", line):
             raise InputError(f"a word is empty or has a blank inside, in: {quote(line)}")
-        lines.append(unicodedata.normalize("NFC", line) + "\n")
+        lines.append(line + "\n")
     pieces: list[Ints] = []
     builder = CorpusBuilder(pieces.append)
     builder.add(name, Block("".join(lines).encode(), 1), lowercase=False)
@@ -156,11 +177,18 @@ def part_of(corpus: Corpus, places: Indices) -> Corpus:
 
 def join_corpora(corpora: Sequence[Corpus]) -> Corpus:
     """Return the sentences of each corpus in turn."""
-    vocabulary = tuple(sorted({word for corpus in corpora for word in corpus.vocabulary}))
-    numbers = dict(zip(vocabulary, itertools.count()))
-    parts = [c.renumbered([numbers[word] for word in c.vocabulary], END) for c in corpora]
+    spellings = list(dict.fromkeys(word for corpus in corpora for word in corpus.vocabulary))
+    vocabulary = tuple(sorted(set(unified(spellings))))
+    numbers = ByWord(zip(vocabulary, itertools.count()))
+    parts = [c.renumbered(numbers.get_all(c.vocabulary, END), END) for c in corpora]
     check_int32(sum(map(len, parts)), "words and sentence ends in the text")
     return Corpus(vocabulary, np.concatenate(parts))
+
+
+def with_words(corpus: Corpus, words: Sequence[str]) -> Corpus:
+    """Return `corpus` with a replacement for each word of its vocabulary. Some may become one."""
+    vocabulary, numbers = np.unique(np.array(unified(words), object), return_inverse=True)
+    return Corpus(tuple(vocabulary), corpus.renumbered(numbers.tolist(), END))
 
 
 def check_sentence(sentence: Sequence[str]) -> Sequence[str]:
@@ -201,8 +229,7 @@ class CorpusBuilder:
 
     def add(self, name: str, block: Block, lowercase: bool) -> None:
         if lowercase:
-            lowered = unicodedata.normalize("NFC", block.data.decode().lower())
-            block = block._replace(data=lowered.encode())
+            block = block._replace(data=block.data.decode().lower().encode())
         text = np.frombuffer(block.data, np.uint8)
         tokens = np.empty(len(text), np.int32)
         known, at, count = len(self._table), 0, 0
@@ -225,7 +252,7 @@ class CorpusBuilder:
 
     def numbering(self, name: str) -> tuple[tuple[str, ...], Ints]:
         """Return the sorted vocabulary, and the place there of each token's word, or `END`."""
-        words = self._table.words()
+        words = list(unified(self._table.words()))
         for number in [number for number, word in enumerate(words) if word[0] == "<"]:
             words[number] = _STANDARD_SPELLINGS.get(words[number].lower(), words[number])
         order = sorted(range(len(words)), key=words.__getitem__)

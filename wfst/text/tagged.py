@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from wfst.errors import InputError, bad_line, examples
 from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Source, fields
-from wfst.files.writing import atomic_file
+from wfst.files.writing import atomic_file, join_lines
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START
 from wfst.progress import stage
-from wfst.text.conllu import read_conllu
-from wfst.text.corpus import END, Corpus, as_corpus
+from wfst.spellings import spelled_like, unified
+from wfst.text.conllu import MISC, Word, read_conllu
+from wfst.text.conllu_writing import tag_columns
+from wfst.text.corpus import END, Corpus, as_corpus, with_words
 
 #: The value of a factor that a word does not have.
 NO_VALUE = "_"
@@ -41,6 +43,8 @@ class TaggedCorpus:
     tag_sets: tuple[tuple[str, ...], ...]  #: The distinct tuples of values, sorted.
     tags: Ints  #: For each token of `corpus`, its place in `tag_sets`, or `END`.
     capitalised: Bools  #: For each token, whether it was written with a capital.
+    #: How the text wrote its factors, such as `VerbForm`, or `MISC:Lang` for one of that column.
+    feature_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_fields(self)
@@ -83,10 +87,10 @@ def read_tagged(
     factors = check_factors(factors)
     sentences: list[list[str]] = []
     rows: list[tuple[str, ...] | None] = []
-    capitalised, seen = [], set[str]()
+    capitalised, seen, written = [], set[str](), dict[str, str]()
     for path in path_list(paths):
         with Source(path, encoding) as source, stage(f"Reading {source.name}"):
-            for sentence in _sentences(source, columns, punctuation):
+            for sentence in _sentences(source, columns, punctuation, written):
                 words = []
                 for form, line, parts in sentence:
                     seen.update(*parts)
@@ -107,10 +111,11 @@ def read_tagged(
             f"no word has the factor {examples(absent)}.\n"
             f"The text has: {examples(sorted(seen), most=40)}"
         )
-    tag_sets = tuple(sorted({row for row in rows if row}))
-    numbers = {tags: number for number, tags in enumerate(tag_sets)}
-    tokens = np.array([numbers[row] if row else END for row in rows], np.int32)
-    return TaggedCorpus(corpus, factors, tag_sets, tokens, np.array(capitalised))
+    places = {row: place for place, row in enumerate(dict.fromkeys(filter(None, rows)))}
+    tag_sets, numbers = _distinct_tags(unified([v for row in places for v in row]), len(factors))
+    tokens = numbers[[places[row] if row else END for row in rows]]
+    names = tuple(written[factor] for factor in factors if factor in written)
+    return TaggedCorpus(corpus, factors, tag_sets, tokens, np.array(capitalised), names)
 
 
 def check_factors(factors: Sequence[str]) -> tuple[str, ...]:
@@ -123,17 +128,41 @@ def check_factors(factors: Sequence[str]) -> tuple[str, ...]:
 
 
 def write_tagged(tagged: TaggedCorpus, path: StrPath) -> None:
-    """Write CoNLL-U, with `pos` and `xpos` in their columns and the other factors as FEATS."""
+    """Write CoNLL-U that `read_tagged` reads back. It has no dependency trees.
+
+    `lemma`, `pos` and `xpos` have their columns. Other factors go to FEATS, in alphabetical order.
+    One goes to MISC if it came from there, or if UD does not allow its value in FEATS.
+
+    Args:
+        tagged: The text, from `read_tagged` or `tag`.
+        path: The file to write.
+
+    Raises:
+        OutputError: The file cannot be written.
+    """
+    cells = {t: tag_columns(tagged.factors, t, tagged.feature_names) for t in tagged.tag_sets}
     with atomic_file(path) as stream:
-        for sentence in tagged:
-            lines = []
-            for number, (word, tags) in enumerate(sentence, 1):
-                values = dict(zip(tagged.factors, tags, strict=True))
-                pos, xpos = values.pop("pos", NO_VALUE), values.pop("xpos", NO_VALUE)
-                features = [f"{k.capitalize()}={v}" for k, v in values.items() if v != NO_VALUE]
-                row = [str(number), word, "_", pos, xpos, "|".join(features) or "_", *"____"]
-                lines.append("\t".join(row) + "\n")
-            stream.write("".join([*lines, "\n"]).encode())
+        for count, sentence in enumerate(tagged, 1):
+            comments = f"# sent_id = {count}", f"# text = {' '.join(word for word, _ in sentence)}"
+            rows = (f"{n}\t{word}\t{cells[tags]}" for n, (word, tags) in enumerate(sentence, 1))
+            stream.write(join_lines([*comments, *rows, ""]))
+
+
+def spelled_as(tagged: TaggedCorpus, like: TaggedCorpus) -> TaggedCorpus:
+    """Return `tagged` with its words and values spelled as `like` spells them."""
+    words = spelled_like(tagged.corpus.vocabulary, like.corpus.vocabulary)
+    own, theirs = ([value for tags in text.tag_sets for value in tags] for text in (tagged, like))
+    tag_sets, numbers = _distinct_tags(spelled_like(own, theirs), len(tagged.factors))
+    corpus = with_words(tagged.corpus, words)
+    return replace(tagged, corpus=corpus, tag_sets=tag_sets, tags=numbers[tagged.tags])
+
+
+def _distinct_tags(values: Sequence[str], width: int) -> tuple[tuple[tuple[str, ...], ...], Ints]:
+    """Return the distinct rows of `values`, sorted, and each row's place there, and then `END`."""
+    rows = [tuple(values[first : first + width]) for first in range(0, len(values), width)]
+    tag_sets = tuple(sorted(set(rows)))
+    numbers = {tags: number for number, tags in enumerate(tag_sets)}
+    return tag_sets, np.array([*map(numbers.__getitem__, rows), END], np.int32)
 
 
 def _words(name: str, line: int, form: str) -> list[str]:
@@ -160,14 +189,25 @@ def _safe(value: str) -> str:
     return _UNSAFE.sub("_", value) or NO_VALUE
 
 
-def _sentences(source: Source, columns: Sequence[str], punctuation: bool) -> Iterator[list[_Token]]:
+def _attributes(word: Word, written: dict[str, str]) -> dict[str, str]:
+    attributes = word.attributes()
+    if not attributes.keys() <= written.keys():
+        names = {name.removeprefix(MISC).lower(): name for name in word.feature_names}
+        written.update({key: names.get(key, key) for key in attributes.keys() - written.keys()})
+    return attributes
+
+
+def _sentences(
+    source: Source, columns: Sequence[str], punctuation: bool, written: dict[str, str]
+) -> Iterator[list[_Token]]:
+    """Yield the sentences, and note in `written` how CoNLL-U first spells each attribute's name."""
     source.expect("CoNLL-U or TreeTagger columns", Kind.CONLLU, Kind.TEXT, Kind.MARKUP, Kind.EMPTY)
     if source.kind is not Kind.CONLLU:
         yield from _column_sentences(source, check_factors(columns), punctuation)
         return
     for sentence in read_conllu(source):
         kept = (token for token in sentence if punctuation or not token.is_punctuation)
-        yield [(t.form, t.line, [part.attributes() for part in t.parts]) for t in kept]
+        yield [(t.form, t.line, [_attributes(part, written) for part in t.parts]) for t in kept]
 
 
 def _column_sentences(

@@ -1,6 +1,7 @@
-"""What was said or recognised in each utterance: Kaldi's `text` files, and CTM."""
+"""What was said or recognised in each utterance: Kaldi's `text`, trn, plain lines, and CTM."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 
 from wfst.errors import bad_line
 from wfst.files import StrPath
@@ -8,22 +9,152 @@ from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.files.writing import atomic_file, join_lines
 from wfst.fst.symbols import EPSILON, SENTENCE_END, SENTENCE_START
+from wfst.progress import logger
+from wfst.spellings import unified
+from wfst.text.utterance_ids import (
+    COMMENT,
+    Evidence,
+    Guess,
+    TextFormat,
+    check_format,
+    guess_format,
+    have_one_stem,
+    is_id_like,
+    split_line,
+    split_trn,
+    warn_of_table,
+)
+
+WordsById = dict[str, tuple[str, ...]]
+_NO_WORDS = (SENTENCE_START, SENTENCE_END, EPSILON)
 
 
-def read_transcripts(path: StrPath, *, encoding: str | None = None) -> dict[str, tuple[str, ...]]:
-    """Read lines of `utterance word word ...`. An utterance may have no words."""
-    transcripts: dict[str, tuple[str, ...]] = {}
-    with Source(path, encoding) as source:
-        source.expect("lines of `utterance word word ...`", Kind.TEXT, Kind.FST_TEXT)
-        text = source.read_text(any_length=True).decode()
-    for number, line in enumerate(text.split("\n"), 1):
-        if row := fields(line):
-            words = tuple(row[1:])
-            if transcripts.setdefault(row[0], words) != words:
-                remedy = "Start each line with its own name: `utt1 the words`."
-                raise bad_line(source.name, number, line, "an earlier line has this name", remedy)
-    source.warn_of_invisibles(sorted({w for words in transcripts.values() for w in words}))
-    return transcripts
+def spoken_words(words: Iterable[str]) -> tuple[str, ...]:
+    """Return `words` without sentence marks and epsilons, in whatever letter case."""
+    return tuple(word for word in words if word[:1] != "<" or word.lower() not in _NO_WORDS)
+
+
+def read_transcripts(
+    path: StrPath, *, format: TextFormat = "auto", encoding: str | None = None
+) -> WordsById:
+    """Read each utterance's words. To score one file against another, see `read_transcript_pair`.
+
+    Args:
+        path: A file with an utterance to a line, which may have no words.
+        format: `kaldi` for `id word word`, `trn` for `word word (id)`, `sphinx` for
+            `<s> word word </s> (id)` or `word word (id score)`, and `plain` for words alone.
+            `auto` takes the first field as the id, unless the file shows otherwise.
+        encoding: The code page, if the file is not Unicode.
+
+    Returns:
+        The words by id, without sentence marks. A plain line's id is its number, from "1".
+
+    Raises:
+        InputError: A line lacks its id, or two lines with one id differ.
+    """
+    file = TranscriptFile(path, format, encoding)
+    if file.format == "auto":
+        if file.guess.evidence and not file.has_id_like_names("kaldi"):
+            file.format = file.guess.format
+        else:
+            file.format = "kaldi" if file.has_distinct_starts or file.guess.evidence else "plain"
+        if file.format != "plain" and not file.has_id_like_names(file.format):
+            file.warn_of_doubt("If it is a word, read the file with the format plain.")
+    return file.utterances()
+
+
+class TranscriptFile:
+    """A transcript's lines, and its format, which is `auto` until it has been decided."""
+
+    def __init__(self, path: StrPath, format: TextFormat, encoding: str | None) -> None:
+        check_format(format)
+        with Source(path, encoding) as self._source:
+            self._source.expect("transcripts, an utterance to a line", Kind.TEXT, Kind.FST_TEXT)
+            text = self._source.read_text(any_length=True).decode()
+        self.name, self.lines = self._source.name, text.split("\n")[:-1]
+        self.guess = guess_format(self.lines)
+        is_evident = format == "auto" and self.guess.evidence >= Evidence.STRONG
+        self.format = self.guess.format if is_evident else format
+
+    @cached_property
+    def _rows(self) -> list[list[str]]:
+        return [row for line in self.lines if (row := fields(line))]
+
+    def ids(self, format: TextFormat) -> list[str]:
+        """Return the ids that the file has if it is in `format`."""
+        if format == "kaldi":
+            return [row[0] for row in self._rows]
+        return [parts[1] for line in self.lines if (parts := split_trn(line))]
+
+    @property
+    def has_distinct_starts(self) -> bool:
+        starts = self.ids("kaldi")
+        return len(set(starts)) == len(spoken_words(starts))
+
+    @property
+    def first_repeat(self) -> int | None:
+        """The number of the first line that has an earlier line's first field."""
+        seen: dict[str, int] = {}
+        rows = enumerate(map(fields, self.lines), 1)
+        return next((n for n, row in rows if row and seen.setdefault(row[0], n) < n), None)
+
+    @property
+    def starts_recur(self) -> bool:
+        """Whether some line's first field is also a word further on in a line."""
+        return not set(self.ids("kaldi")).isdisjoint(w for row in self._rows for w in row[1:])
+
+    def has_id_like_names(self, format: TextFormat) -> bool:
+        """Whether, in `format`, its ids are unlike words. A few bare numbers may be either."""
+        if self.guess.format == format and self.guess.evidence >= Evidence.STRONG:
+            return True
+        ids = self.ids(format)
+        has_stem = have_one_stem(ids)
+        is_tabbed = all(
+            line[len(row[0]) :][:1] in "\t" for line in self.lines if (row := fields(line))
+        ) and any("\t" in line for line in self.lines)
+        if format == "kaldi" and not self.has_distinct_starts:
+            has_stem = is_tabbed = False
+        is_coded = all(is_id_like(name) and not name.isdecimal() for name in ids)
+        return has_stem or is_coded or (is_tabbed and format == "kaldi")
+
+    def warn_of_doubt(self, remedy: str) -> None:
+        place = Guess(self.format, Evidence.WEAK, self.ids(self.format)).place
+        logger.warning("%s: %s was taken as an utterance id. %s", self.name, place, remedy)
+
+    def utterances(self) -> WordsById:
+        found: WordsById = {}
+        for number, line in enumerate(self.lines, 1):
+            name, row = str(number), fields(line)
+            if self.format != "plain":
+                if not row or (self.format != "kaldi" and row[0].startswith(COMMENT)):
+                    continue
+                name, *row = row
+                if self.format != "kaldi":
+                    name, text = split_line(self.name, number, line, self.format)
+                    row = fields(text)
+            words = spoken_words(row)
+            if found.setdefault(name, words) != words:
+                remedy = "Give each line its own id. If it has none, name the format as plain."
+                raise bad_line(self.name, number, line, "an earlier line has this id", remedy)
+        vocabulary = list(dict.fromkeys(word for words in found.values() for word in words))
+        self._warn_of_oddities(vocabulary)
+        return respelled(found, dict(zip(vocabulary, unified(vocabulary), strict=True)))
+
+    def _warn_of_oddities(self, vocabulary: list[str]) -> None:
+        self._source.warn_of_invisibles(sorted(vocabulary))
+        if self.format == "kaldi":
+            warn_of_table(self.name, self.lines)
+        elif self.format == "trn" and {"{", "/", "}"} <= set(vocabulary):
+            logger.warning(
+                "%s has sclite's alternatives, `{ a / b }`, and each of their fields counts as a "
+                "word here. Keep one alternative of each, or score with sclite.",
+                self.name,
+            )
+
+
+def respelled(transcripts: Mapping[str, Sequence[str]], spellings: Mapping[str, str]) -> WordsById:
+    """Return `transcripts` with each word replaced by its entry in `spellings`."""
+    return {name: tuple(map(spellings.__getitem__, words)) for name, words in transcripts.items()}
 
 
 def write_transcripts(transcripts: Mapping[str, Sequence[str]], path: StrPath) -> None:
@@ -48,7 +179,7 @@ def read_ctm(path: StrPath, *, encoding: str | None = None) -> dict[str, list[tu
             except ValueError:
                 remedy = "A line is `utterance channel start duration word confidence`."
                 raise bad_line(source.name, number, text, "this is not CTM", remedy) from None
-            if word.lower() not in (SENTENCE_START, SENTENCE_END, EPSILON):
+            if word.lower() not in _NO_WORDS:
                 utterances.setdefault(name, []).append(row)
     return {
         name: [(word, own) for _, word, own in sorted(rows, key=lambda row: row[0])]

@@ -21,6 +21,7 @@ from wfst.lm.hybrid.structure import Structure
 from wfst.lm.ngram.conditional import numbers_in
 from wfst.lm.ngram.model import NgramModel
 from wfst.progress import logger
+from wfst.spellings import ByWord
 from wfst.text.corpus import Corpus
 from wfst.text.tagged import class_name
 
@@ -39,6 +40,7 @@ class HybridGrammar:
     suffix_part: NgramModel  #: For tagging: P(class | a rare word's last letters).
     case_part: NgramModel  #: For tagging: P(a capital | class).
     origins: tuple[Origin, ...] = ()
+    feature_names: tuple[str, ...] = ()  #: As in `TaggedCorpus`.
 
     def __repr__(self) -> str:
         return (
@@ -78,16 +80,16 @@ class HybridGrammar:
         return trie.words[nodes][order].searchsorted(symbols), classes
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
+    def _numbers(self) -> ByWord[int]:
         """The words that some class has, and `</s>`."""
         has_class = np.diff(self.word_classes[0]) > 0
         numbers = self.word_part.word_numbers
-        return {word: n for word, n in numbers.items() if has_class[n] or word == SENTENCE_END}
+        return ByWord((w, n) for w, n in numbers.items() if has_class[n] or w == SENTENCE_END)
 
     def numbered(self, words: Iterable[str]) -> Ints:
         """Return the words' numbers in `word_part`, with `<unk>`'s for those that it lacks."""
         unknown = self._numbers[UNKNOWN]
-        return np.array([self._numbers.get(word, unknown) for word in words], np.int32)
+        return np.array(self._numbers.get_all(list(words), unknown), np.int32)
 
     def lattice(self, words: Ints, history: int | None = None) -> tuple[Lattice, int]:
         """Return the lattice of numbered words, and the word history after them."""

@@ -54,6 +54,7 @@ def write_hybrid(grammar: HybridGrammar, path: StrPath) -> None:
         manifest = {
             **FORMAT.header(),
             "factors": grammar.factors,
+            "feature_names": grammar.feature_names,
             "structure": grammar.structure.as_json(),
             "parts": digests,
             "classes": ["|".join(values) for values in grammar.classes],
@@ -83,7 +84,15 @@ def _parse(manifest: Any, folder: Path, source: Source, progress: Stage) -> Hybr
         _read_part(folder / name, manifest["parts"][name], progress) for name in names
     )
     grammar = HybridGrammar(
-        factors, structure, classes, tuple(class_parts), words, suffixes, capitals, (source.origin,)
+        factors,
+        structure,
+        classes,
+        tuple(class_parts),
+        words,
+        suffixes,
+        capitals,
+        (source.origin,),
+        tuple(map(str, manifest.get("feature_names", ()))),
     )
     listed = {symbol for symbol in words.vocabulary if symbol.startswith("#c:")}
     if listed != set(grammar.class_names) or len(listed) != len(classes) or words.order < 3:

@@ -1,6 +1,5 @@
 """Tag text with a hybrid grammar's likeliest classes, guessing unseen words by their endings."""
 
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,7 +15,8 @@ from wfst.lm.ngram.conditional import match_rows, numbers_in, train_conditional
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import from_log10
 from wfst.progress import logger, stage
-from wfst.text.corpus import END, Corpus, Text, as_corpus
+from wfst.spellings import canonical
+from wfst.text.corpus import END, Corpus, Text, as_corpus, with_words
 from wfst.text.tagged import TaggedCorpus
 
 _RARE = 10  # Words seen at most this often are the evidence about unseen ones (Brants 2000).
@@ -28,6 +28,7 @@ _TOKENS_AT_ONCE = 1 << 16
 
 def _endings(word: str) -> list[str]:
     """Return a word's conditions, as back-off forgets them: itself, then its last letters."""
+    word = canonical(word)
     letters = "".join("0" if letter.isdecimal() else letter for letter in word).rjust(
         _SUFFIX_LETTERS, "^"
     )
@@ -68,7 +69,7 @@ def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
     model, corpus = as_hybrid(grammar, "tag"), as_corpus(text)
     capitalised = corpus.renumbered([word[0].isupper() for word in corpus.vocabulary], False) > 0
     if all(word == word.lower() for word in model.vocabulary):
-        corpus = _lowered(corpus)
+        corpus = with_words(corpus, [word.lower() for word in corpus.vocabulary])
     with stage("Tagging", len(corpus.tokens)) as progress:
         numbers = model.numbered([*corpus.vocabulary, SENTENCE_END])
         is_unseen = numbers == model.numbered([UNKNOWN])[0]
@@ -95,7 +96,9 @@ def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
     places = {values: place for place, values in enumerate(tag_sets)}
     renumbered = np.array([*(places.get(row, END) for row in rows), END], np.int32)
     factors = tuple(model.factors[column] for column in columns)
-    return TaggedCorpus(corpus, factors, tag_sets, renumbered[tags], capitalised)
+    return TaggedCorpus(
+        corpus, factors, tag_sets, renumbered[tags], capitalised, model.feature_names
+    )
 
 
 def _warn_of_punctuation(corpus: Corpus, is_unseen: Bools) -> None:
@@ -107,12 +110,6 @@ def _warn_of_punctuation(corpus: Corpus, is_unseen: Bools) -> None:
             "punctuation is tagged as words: %s. Run `wfst text normalize --case keep` first.",
             examples([corpus.vocabulary[word] for word in commonest]),
         )
-
-
-def _lowered(corpus: Corpus) -> Corpus:
-    words = [unicodedata.normalize("NFC", word.lower()) for word in corpus.vocabulary]
-    vocabulary, numbers = np.unique(np.array(words, object), return_inverse=True)
-    return Corpus(tuple(vocabulary), corpus.renumbered(numbers.tolist(), END))
 
 
 def _class_chances(part: NgramModel, conditions: Ints, outcomes: Ints) -> Doubles:

@@ -30,7 +30,7 @@ from wfst.lm.ngram.training import train_part
 from wfst.lm.vocabulary import training_text
 from wfst.progress import stage
 from wfst.text.corpus import END, Corpus
-from wfst.text.tagged import NO_VALUE, TaggedCorpus
+from wfst.text.tagged import NO_VALUE, TaggedCorpus, spelled_as
 
 Borrowing = Literal["interpolate", "backoff", "normalized-backoff"]
 MAX_WORD_HISTORY = 8
@@ -66,6 +66,8 @@ def train_hybrid(
     tune: TaggedCorpus | None = None,
 ) -> HybridGrammar:
     """Return the grammar of `tagged`, over all its factors. The options are `wfst lm hybrid`'s."""
+    _check_kinds(tagged, borrow, tune)
+    borrow, tune = (other and spelled_as(other, tagged) for other in (borrow, tune))
     _check(tagged, borrow, tune, borrow_classes, borrow_words)
     check_options(history + 1, smoothing, interpolate, ())
     if not 1 <= history <= MAX_HISTORY or not 1 <= word_history <= MAX_WORD_HISTORY or frequent < 0:
@@ -112,10 +114,17 @@ def train_hybrid(
             word_part=method.table(symbols, events, kept=1),
             suffix_part=train_suffix_part(tagged),
             case_part=train_case_part(tagged),
+            feature_names=tagged.feature_names,
         )
     return (
         _with_borrowed_words(grammar, tagged, borrow, tune) if borrow and borrow_words else grammar
     )
+
+
+def _check_kinds(tagged: TaggedCorpus, *others: TaggedCorpus | None) -> None:
+    texts = [tagged, *(text for text in others if text is not None)]
+    if not all(isinstance(text, TaggedCorpus) and text.factors == tagged.factors for text in texts):
+        raise InputError("each text must come from read_tagged or tag, with the same factors.")
 
 
 def _check(
@@ -125,9 +134,6 @@ def _check(
     classes: Borrowing | None,
     words: bool,
 ) -> None:
-    texts = [text for text in (tagged, borrow, tune) if text is not None]
-    if not all(isinstance(text, TaggedCorpus) and text.factors == tagged.factors for text in texts):
-        raise InputError("each text must come from read_tagged or tag, with the same factors.")
     own = set(tagged.tag_sets)
     for option, text in (("--borrow", borrow), ("--tune", tune)):
         if text is not None:

@@ -29,6 +29,7 @@ from wfst.lm.vocabulary import Chosen, choose_words
 from wfst.memory import available, capped, format_size
 from wfst.progress import stage
 from wfst.text.corpus import END, CorpusBuilder, read_into
+from wfst.text.utterance_ids import TextFormat
 from wfst.workers import Workers, open_workers, usable_cores
 
 #: What a process takes for its code and small arrays, beyond its size when the text has been read.
@@ -48,13 +49,32 @@ def train_arpa(
     lowercase: bool | None = None,
     punctuation: bool = False,
     split_contractions: bool = False,
+    format: TextFormat = "auto",
     encoding: str | None = None,
     **options: Any,
 ) -> list[int]:
     """Train as `read_corpus`, `train_ngram` and `write_grammar` would, through files in `temp`.
 
-    `memory`, in bytes, bounds this process. With a Dask `scheduler` it bounds each task, and every
-    worker must see `temp`, which is by default beside `output`. Return each order's n-gram count.
+    Args:
+        paths: The text files.
+        output: The ARPA file to write.
+        memory: In bytes, the bound on this process, or with a `scheduler` on each task.
+        scheduler: The address of a Dask cluster, whose workers must all see `temp`.
+        jobs: How many tasks run at a time on this machine.
+        temp: Where the shards go. By default that is beside `output`.
+        lowercase: As for `read_corpus`, like the next four.
+        punctuation: Keep CoNLL-U's punctuation.
+        split_contractions: Take the parts of CoNLL-U's contractions.
+        format: Where the files have utterance ids.
+        encoding: The code page of any file that is not Unicode.
+        **options: Those of `train_ngram`.
+
+    Returns:
+        Each order's n-gram count.
+
+    Raises:
+        InputError: The text or an option cannot be used.
+        LimitError: `memory` is too little for the vocabulary.
     """
     choices = checked_choices(**options)
     default = Path() if is_stream(output) else Path(output).absolute().parent
@@ -63,7 +83,9 @@ def train_arpa(
     with scratch_folder(beside / "shards") as folder, open_workers(threads, scheduler) as workers:
         with (folder / "read").open("w+b") as spilled:
             builder = CorpusBuilder(partial(_spill, spilled, None if scheduler else memory))
-            name = read_into(builder, paths, lowercase, punctuation, split_contractions, encoding)
+            name = read_into(
+                builder, paths, lowercase, punctuation, split_contractions, format, encoding
+            )
             words, numbers = builder.numbering(name)
             del builder
             counts = np.zeros(len(words) + 1, np.int64)
