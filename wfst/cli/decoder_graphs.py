@@ -65,7 +65,12 @@ def hmm_command(
 
 @group.command("ctc")
 @click.argument("lang")
-@click.option("--tokens", required=True, metavar="FILE", help="The model's tokens.txt.")
+@click.option(
+    "--tokens",
+    required=True,
+    metavar="FILE",
+    help="The model's tokens.txt, vocab.json, fairseq dictionary or SentencePiece .vocab.",
+)
 @output_option("GRAPH", "The folder to write, with TLG.fst and T.fst.")
 @click.option(
     "--topology",
@@ -75,6 +80,14 @@ def hmm_command(
     help="compact accepts the same alignments, with fewer arcs and more epsilons.",
 )
 @click.option("--blank", metavar="TOKEN", help="The blank.  [default: <blk>, <blank> or the like]")
+@click.option(
+    "--add-blank",
+    type=click.Choice(["first", "last"]),
+    help="Where the blank's column is, if the tokens leave it out. NeMo's is last.",
+)
+@click.option(
+    "--target-lang", metavar="CODE", help="The language to take from a vocab.json such as MMS's."
+)
 @click.option("--k2", is_flag=True, help="Also write TLG.k2.txt, for k2.Fsa.from_openfst.")
 @encoding_option
 @json_option

@@ -9,7 +9,7 @@ import numpy as np
 from wfst.arrays import Indices, Ints
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
-from wfst.fst.algorithms import keep_arcs, sort_arcs, trim
+from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import Fst, make_arcs, size_of
 from wfst.fst.epsilons import without_epsilons
 from wfst.fst.symbols import EPSILON, SymbolTable, extended, is_unknown
@@ -20,16 +20,16 @@ from wfst.graph.acoustic.decoder_graph import DecoderGraph
 from wfst.graph.acoustic.hmm import Chains, add_hmms, chains_of
 from wfst.graph.acoustic.hmm_set import HmmSet
 from wfst.graph.acoustic.source import LangParts, lang_parts
-from wfst.graph.acoustic.tokens import Tokens, read_tokens
+from wfst.graph.acoustic.token_labels import UNSAID, in_tokens, token_labels
+from wfst.graph.acoustic.tokens import BlankPlace, Tokens, TokenTable, read_tokens
 from wfst.graph.acoustic.tying import Tying, tie
+from wfst.graph.acoustic.word_labels import skipped_words, with_words_on_tokens
 from wfst.graph.lang import Lang
-from wfst.graph.phones import base_phone
 from wfst.progress import logger, stage
 
 #: C and T list every context, and for thousands of units would dwarf the graph itself.
 MAX_PART_ARCS = 20_000_000
 K2_FILE = "TLG.k2.txt"
-_UNSAID = -1
 
 
 def hmm_graph(
@@ -114,27 +114,49 @@ def _fits(name: str, arcs: float) -> bool:
 
 def ctc_graph(
     lang: Lang | StrPath,
-    tokens: StrPath,
+    tokens: TokenTable,
     *,
     topology: Topology = "exact",
     blank: str | None = None,
+    add_blank: BlankPlace | None = None,
+    target_lang: str | None = None,
     k2: bool = False,
     encoding: str | None = None,
 ) -> DecoderGraph:
-    """Return TLG for a `Lang` or a lang directory and a `tokens.txt`, with `T.fst` in its `parts`.
+    """Build TLG, the graph that decodes a CTC model's scores.
 
-    `k2` adds the graph in k2's form: with no epsilons, and token numbers as labels.
+    Args:
+        lang: A `Lang` or a lang directory, whose phones are the model's tokens.
+        tokens: A `tokens.txt`, Hugging Face's `vocab.json` or `tokenizer.json`, a fairseq
+            dictionary or SentencePiece's `.vocab`. In memory, a list of the tokens in the order
+            of their columns, or a mapping from each token to its column.
+        topology: `compact` accepts the same alignments with fewer arcs and more epsilons.
+        blank: The blank's name, if it is not `<blk>`, `<pad>` or the like.
+        add_blank: Where the blank's column is, `first` or `last`, if `tokens` leaves it out.
+        target_lang: Which table to take from a `vocab.json` that has one for each language.
+        k2: Also build the graph in k2's form: with no epsilons, and token numbers as labels.
+        encoding: The code page of files that are not UTF-8.
+
+    Returns:
+        The graph, with `T.fst` in its `parts`. Each word is written on a token's first frame.
+
+    Raises:
+        InputError: The columns or the blank are in doubt, or a phone is not a token.
+        LimitError: The graph does not fit in memory.
     """
     if topology not in get_args(Topology):
         raise InputError(f"--topology must be one of {', '.join(get_args(Topology))}.")
-    table = read_tokens(tokens, blank, encoding)
+    table = read_tokens(
+        tokens, blank=blank, add_blank=add_blank, target_lang=target_lang, encoding=encoding
+    )
     source, blank_label = lang_parts(lang, encoding), table.blank_column + 1
-    labels = _token_labels(source, table, str(tokens))
+    labels = token_labels(source, table)
     with stage("Adding the CTC topology") as progress:
-        lg = _in_tokens(source, labels)
-        tlg = add_ctc(lg, blank_label, topology)
+        lg = in_tokens(source, labels)
+        tlg = add_ctc(with_words_on_tokens(lg), blank_label, topology)
         progress.result = size_of(tlg.fst)
-    parts, phones = {}, np.flatnonzero(labels != _UNSAID)[1:]
+    _warn_of_skipped_words(tlg.fst, source.words, table)
+    parts, phones = {}, np.flatnonzero(labels != UNSAID)[1:]
     per_token = len(phones) if topology == "exact" else 2 * math.sqrt(len(phones))
     if _fits("T.fst", 2 * len(np.unique(labels)) * per_token):
         t = add_ctc(_loop(labels[phones], phones), blank_label, topology).fst
@@ -154,60 +176,16 @@ def ctc_graph(
     )
 
 
-def _token_labels(source: LangParts, tokens: Tokens, path: str) -> Ints:
-    """Return each phone's label in TLG. Silence and noise need no token, since blanks say them."""
-    labels = np.full(source.label_count, _UNSAID, np.int32)
-    labels[[0, *source.disambigs]] = 0
-    unknown = next(filter(is_unknown, tokens.columns), "")
-    for label, phone in source.real_phones().items():
-        is_noise = label in source.silence and base_phone(phone).strip("+").upper() == "SPN"
-        for name in (phone, base_phone(phone), unknown if is_noise else ""):
-            if name in tokens.columns:
-                labels[label] = tokens.columns[name] + 1
-                break
-    used = source.used_phones()
-    lacking = {
-        base_phone(used[n]) for n in used if labels[n] == _UNSAID and n not in source.silence
-    }
-    if lacking:
-        raise InputError(
-            f"{path} lacks {counted(len(lacking), 'unit')} of the lexicon: "
-            f"{examples(sorted(lacking), most=20)}\nSpell the lexicon in the model's tokens, which "
-            f"are {examples(list(tokens.columns), most=10)}. The blank is not one of them."
-        )
-    return labels
-
-
-def _in_tokens(source: LangParts, labels: Ints) -> Marked:
-    lg = source.LG
-    said = labels[lg.arcs["ilabel"]] != _UNSAID
-    if not said.all():
-        lg = trim(keep_arcs(lg, said))
-        _account_for_silence(source, lg, labels)
-    arcs = lg.arcs.copy()
-    arcs["ilabel"] = labels[arcs["ilabel"]]
-    return Marked(replace(lg, arcs=arcs), mark_boundaries(lg, source).boundaries)
-
-
-def _account_for_silence(source: LangParts, lg: Fst, labels: Ints) -> None:
-    if not lg.arcs["olabel"].any():
-        raise InputError(
-            "every sentence of the grammar needs silence or noise, and there is no token for that."
-        )
-    is_lost = np.zeros(max(source.words.values()) + 1, bool)
-    is_lost[source.LG.arcs["olabel"]] = True
-    is_lost[lg.arcs["olabel"]] = is_lost[0] = False
-    words = [word for word, label in source.words.items() if is_lost[label]]
-    if lost := [word for word in words if not is_unknown(word)]:
+def _warn_of_skipped_words(tlg: Fst, words: SymbolTable, tokens: Tokens) -> None:
+    """The unknown word is often column 0 of a model whose blank is last, and is no loss."""
+    skipped = [words.symbol(label) for label in skipped_words(tlg).tolist()]
+    if lost := [word for word in skipped if not is_unknown(word)]:
         logger.warning(
-            "left out %s said with silence or noise, which has no token: %s",
+            "sherpa-onnx's offline decoder would drop %s: %s. It reads a word only on a token%s. "
+            "Other decoders are not affected.",
             counted(len(lost), "word"),
             examples(lost),
-        )
-    if source.pause in source.used_phones() and labels[source.pause] == _UNSAID:
-        logger.warning(
-            "silence has no token, so blanks stand for it, but each word still pays for having "
-            "none after it. For CTC, compile with --sil-prob 0."
+            ", and takes column 0 for the blank" if tokens.blank_column else "",
         )
 
 

@@ -14,6 +14,7 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.fst.symbols import parse_label
+from wfst.spellings import spelled_like
 
 #: A context or a position that a row leaves open.
 ANY = "-"
@@ -107,9 +108,11 @@ def plain_lines(hmms: HmmSet) -> tuple[list[str], list[str]]:
 
 def read_hmms(tied_states: StrPath, transitions: StrPath, *, encoding: str | None = None) -> HmmSet:
     """Read a tied-state table and its transition probabilities."""
-    rows = _read_rows(tied_states, encoding)
-    moves = _read_moves(transitions, encoding)
-    if lacking := sorted({key[1] for key in rows} - set(moves)):
+    rows = _respelled(_read_rows(tied_states, encoding))
+    given, phones = _read_moves(transitions, encoding), sorted({key[1] for key in rows})
+    matches = zip(phones, spelled_like(phones, given), strict=True)
+    moves = {phone: given[match] for phone, match in matches if match in given}
+    if lacking := [phone for phone in phones if phone not in moves]:
         raise InputError(
             f"{transitions} has no line for these phones of {tied_states}: {examples(lacking)}\n"
             "Use the two files of one model."
@@ -122,6 +125,16 @@ def read_hmms(tied_states: StrPath, transitions: StrPath, *, encoding: str | Non
                 "Use the two files of one model."
             )
     return build_hmms(rows, moves)
+
+
+def _respelled(rows: dict[Key, tuple[int, ...]]) -> dict[Key, tuple[int, ...]]:
+    """Spell each phone as its context-independent row does. Two such rows stay two phones."""
+    names = list({name for key in rows for name in key[:3]})
+    plain = [key[1] for key in rows if key[0] == key[2] == key[3] == ANY]
+    if (matches := spelled_like(names, plain)) is names:
+        return rows
+    own = dict(zip(names, matches, strict=True))
+    return {(own[k[0]], own[k[1]], own[k[2]], k[3]): columns for k, columns in rows.items()}
 
 
 def _table_lines(

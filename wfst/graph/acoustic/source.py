@@ -1,6 +1,6 @@
 """What a decoder graph takes from a lang directory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +16,9 @@ from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.kaldi_lang import KaldiLang, is_kaldi_lang
 from wfst.graph.lang import Lang
 from wfst.graph.manifest import MANIFEST_FILE, NETWORK_FILE, graph_digest, read_manifest
+from wfst.graph.phones import base_phone
 from wfst.progress import stage
+from wfst.spellings import spelled_like
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,19 @@ class LangParts:
     def real_phones(self) -> dict[int, str]:
         silent = {0, *self.disambigs}
         return {label: phone for phone, label in self.phones.items() if label not in silent}
+
+    def phones_in(self, units: Collection[str]) -> dict[int, str]:
+        """Return, by label, the model's unit for each phone that has one.
+
+        That is the phone itself, or else the phone without its position mark. Of two units that
+        are canonically equivalent, each is matched by its own bytes.
+        """
+        phones = self.real_phones()
+        found: dict[int, str] = {}
+        for names in (list(map(base_phone, phones.values())), list(phones.values())):
+            matches = zip(phones, spelled_like(names, units), strict=True)
+            found |= {label: unit for label, unit in matches if unit in units}
+        return dict(sorted(found.items()))
 
     def used_phones(self) -> dict[int, str]:
         """Return the real phones that L∘G reads."""

@@ -1,80 +1,142 @@
-"""A CTC model's `tokens.txt`, in the forms that icefall, sherpa, WeNet and NeMo write."""
+"""A CTC model's tokens: the score column of each, and which is the blank."""
 
+import os
 import re
-import unicodedata
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Literal, NamedTuple
 
-from wfst.errors import InputError, bad_line, examples, quote
+from wfst.errors import InputError, quote
 from wfst.files import StrPath
-from wfst.files.kinds import Kind
-from wfst.files.reading import Source, fields
-from wfst.fst.symbols import EPSILON, parse_label
-from wfst.graph.acoustic.hmm_set import MAX_COLUMNS
+from wfst.files.reading import Source
+from wfst.fst.symbols import EPSILON
+from wfst.graph.acoustic.token_json import is_json, no_languages, read_token_json, vocabulary_of
+from wfst.graph.acoustic.token_lines import BLANKS, FAIRSEQ_SPECIALS, Vocabulary, read_token_lines
 from wfst.progress import logger
+from wfst.spellings import spelled_like
 
-_BLANKS = ("<blk>", "<blank>", "<ctc_blank>", "<b>", "<pad>", "[pad]", EPSILON)
-#: What a token that is a space is called, since a lexicon cannot hold a space.
-SPACE = "<space>"
+#: A file, or in memory the tokens in the order of their columns, or each token's column.
+TokenTable = StrPath | Sequence[str] | Mapping[str, int]
+BlankPlace = Literal["first", "last"]
+_PADDINGS = ("<pad>", "[pad]")
 
 
 class Tokens(NamedTuple):
+    name: str  #: Where they came from, for messages.
     columns: dict[str, int]  #: The score column of each token but the blank.
     blank: str
     blank_column: int
     width: int
 
 
-def read_tokens(path: StrPath, blank: str | None, encoding: str | None) -> Tokens:
-    """Read lines of `token number`, or of a token alone, which its line's place numbers."""
-    numbers = _read_numbers(path, encoding)
-    folded = {token.lower(): token for token in numbers}
-    blank = blank and unicodedata.normalize("NFC", blank)
-    name = blank or next((folded[token] for token in _BLANKS if token in folded), None)
-    if name is None or name not in numbers:
-        raise InputError(
-            f"{path}: it has no blank token ({quote(blank or ', '.join(_BLANKS))}).\n"
-            "Name the model's with --blank, or add a line for it with its column."
-        )
-    if not blank and name.lower() == "<pad>" and numbers.get("<s>") == 0:
-        logger.warning("%s: took <pad> as the blank. A fairseq model needs --blank '<s>'.", path)
-    # icefall and WeNet end the table with #0, #1 and so on, which the model has no columns for.
-    ordered = sorted(numbers, key=numbers.__getitem__)
-    while "#0" in numbers and re.fullmatch(r"#\d+", ordered[-1]) and ordered[-1] != name:
-        del numbers[ordered.pop()]
-    # Beside a blank, `<eps> 0` shows a table of labels, which are columns plus one.
-    if name != EPSILON and numbers.get(EPSILON) == 0:
-        numbers = {token: number - 1 for token, number in numbers.items() if number}
-    width = max(numbers.values()) + 1
-    return Tokens(numbers, name, numbers.pop(name), width)
-
-
-def _read_numbers(path: StrPath, encoding: str | None) -> dict[str, int]:
-    with Source(path, encoding) as source:
-        source.expect("a table of tokens", Kind.SYMBOLS, Kind.TEXT, Kind.FST_TEXT)
-        texts = source.read_text().decode().split("\n")
-    is_list = all(len(fields(text)) <= 1 for text in texts)
-    if is_list and texts.count(" ") == 1:
-        texts[texts.index(" ")] = SPACE
-    lines = [(line, text, row) for line, text in enumerate(texts, 1) if (row := fields(text))]
-    tokens: dict[int, str] = {}
-    for place, (line, text, row) in enumerate(lines):
-        token = row[0] if is_list or len(row) > 1 else SPACE
-        number = place if is_list else parse_label(row[-1])
-        if number is None or len(row) > 2 or number >= MAX_COLUMNS:
-            problem = f"expected a token and a number below {MAX_COLUMNS:,}"
-        elif tokens.setdefault(number, token) != token:
-            problem = "an earlier line has this number"
-        else:
-            continue
-        remedy = "Give each token and its score column a line of their own: `<blk> 0`."
-        raise bad_line(source.name, line, text, problem, remedy)
-    numbers: dict[str, int] = {}
-    repeated = [n for n, token in tokens.items() if numbers.setdefault(token, n) != n]
-    if repeated:
+def read_tokens(
+    tokens: TokenTable,
+    *,
+    blank: str | None = None,
+    add_blank: BlankPlace | None = None,
+    target_lang: str | None = None,
+    encoding: str | None = None,
+) -> Tokens:
+    """Read a table in any layout, and settle its blank. The options are `ctc_graph`'s."""
+    if add_blank not in (None, "first", "last") or (add_blank and blank):
+        raise InputError("--add-blank is `first` or `last`, for tokens that have no --blank.")
+    name, table = _read_vocabulary(tokens, blank, target_lang, encoding)
+    names = {token.lower() for token in table.numbers}
+    if table.layout == "sentencepiece" and not (blank or add_blank or names & set(BLANKS)):
+        add_blank = "last"
         logger.warning(
-            "%s: with accents composed, these tokens come twice, and the first is used: %s",
-            source.name,
-            examples([tokens[number] for number in repeated]),
+            "%s has no blank, so one was added after the last piece, as NeMo does. Say where the "
+            "model's is with --add-blank last, --add-blank first or --blank PIECE.",
+            name,
         )
-    # A name that no lexicon can have keeps such a column's place.
-    return numbers | {f"{tokens[number]} ({number})": number for number in repeated}
+    if add_blank and table.layout == "fairseq":
+        raise InputError(
+            f"{name}: its numbers seem to be fairseq's counts, and fairseq has its own blank.\n"
+            "Leave out --add-blank, or list the tokens one to a line with no numbers."
+        )
+    if add_blank:
+        return _with_added_blank(name, _without_graph_symbols(table, ""), add_blank)
+    blank = spelled_like([blank], table.numbers)[0] if blank else _likely_blank(name, table)
+    if blank not in table.numbers:
+        raise InputError(
+            f"{name}: it has no blank token ({quote(blank or ', '.join(BLANKS))}).\n"
+            "Name the model's with --blank, or give it a column with --add-blank first or last.\n"
+            "For a fairseq dictionary, whose numbers are counts, give --blank '<s>'."
+        )
+    table = _without_graph_symbols(table, blank)
+    column = table.numbers[blank]
+    others = {token: number for token, number in table.numbers.items() if number != column}
+    return Tokens(name, others, blank, column, table.width)
+
+
+def _read_vocabulary(
+    tokens: TokenTable, blank: str | None, target_lang: str | None, encoding: str | None
+) -> tuple[str, Vocabulary]:
+    if not isinstance(tokens, str | os.PathLike):
+        return "the table of tokens", vocabulary_of("the table of tokens", tokens, target_lang)
+    with Source(tokens, encoding) as source:
+        if is_json(source):
+            folder = None if source.size is None else Path(tokens).parent
+            return source.name, read_token_json(source, folder, target_lang)
+        if target_lang is not None:
+            raise no_languages(source.name)
+        return source.name, read_token_lines(source, blank)
+
+
+def _likely_blank(name: str, table: Vocabulary) -> str:
+    """Return the blank's name, or nothing. Warn where toolkits differ."""
+    folded = {token.lower(): token for token in table.numbers}
+    found = [folded[token] for token in BLANKS if token in folded]
+    if table.layout == "fairseq":
+        found = [token for token in found if token not in FAIRSEQ_SPECIALS]
+        if not found:
+            return FAIRSEQ_SPECIALS[0]
+        doubt = "Its numbers are fairseq's counts, and most such models need --blank '<s>'."
+    elif table.padding is not None and (not found or table.numbers[found[0]] != table.padding):
+        return _configured_blank(name, table, found)
+    elif not found or found[0].lower() not in _PADDINGS:
+        return found[0] if found else ""
+    elif table.numbers.get("<s>") == 0:
+        doubt = "A fairseq model needs --blank '<s>'."
+    elif table.layout == "sentencepiece":
+        doubt = "A NeMo model needs --add-blank last."
+    elif table.padding is None and folded.keys() >= set(_PADDINGS):
+        doubt = f"If it is {found[1]}, say so with --blank."
+    else:
+        return found[0]
+    logger.warning("%s: took %s as the blank. %s", name, found[0], doubt)
+    return found[0]
+
+
+def _configured_blank(name: str, table: Vocabulary, found: list[str]) -> str:
+    """Hugging Face's CTC loss takes the configuration's padding for the blank."""
+    there = [token for token, number in table.numbers.items() if number == table.padding]
+    if found and not set(there) & set(found):
+        raise InputError(
+            f"{name}: {found[0]} is column {table.numbers[found[0]]}, but config.json's "
+            f"pad_token_id is {table.padding}.\nName the model's blank with --blank."
+        )
+    return there[0] if there else ""
+
+
+def _without_graph_symbols(table: Vocabulary, blank: str) -> Vocabulary:
+    """Take out what icefall and WeNet list for their graphs, and the model has no columns for."""
+    if table.layout != "lines":
+        return table
+    numbers, width = dict(table.numbers), table.width
+    ordered = sorted(numbers, key=numbers.__getitem__)
+    while "#0" in numbers and re.fullmatch(r"#\d+", ordered[-1]) and ordered[-1] != blank:
+        del numbers[ordered.pop()]
+        width = numbers[ordered[-1]] + 1 if ordered else 0
+    # Beside a blank, `<eps> 0` shows a table of labels, which are columns plus one.
+    if blank not in ("", EPSILON) and numbers.get(EPSILON) == 0:
+        numbers, width = {token: n - 1 for token, n in numbers.items() if n}, width - 1
+    return table._replace(numbers=numbers, width=width)
+
+
+def _with_added_blank(name: str, table: Vocabulary, place: BlankPlace) -> Tokens:
+    if place == "last":
+        return Tokens(name, table.numbers, BLANKS[0], table.width, table.width + 1)
+    shift = int(0 in table.numbers.values())  # A table that starts at 1 has left room for it.
+    columns = {token: number + shift for token, number in table.numbers.items()}
+    return Tokens(name, columns, BLANKS[0], 0, table.width + shift)

@@ -12,6 +12,7 @@ from wfst.graph.acoustic.source import LangParts
 from wfst.graph.phones import base_phone
 from wfst.lexicon.kaldi_dict import is_silence
 from wfst.progress import logger
+from wfst.spellings import canonical
 
 
 class Tying(NamedTuple):
@@ -63,12 +64,10 @@ def table_silence(hmms: HmmSet) -> str | None:
 def _table_names(lang: LangParts, hmms: HmmSet) -> dict[int, str]:
     """Match the lang's phones to the table's. `SPN` is `+SPN+` there, or else silence."""
     quiet = {phone.strip("+").upper(): phone for phone in hmms.plain if is_silence(phone)}
-    names = {}
-    for label, phone in lang.real_phones().items():
-        choices: list[str | None] = [phone, base_phone(phone)]
-        if label in lang.silence:
-            choices += [quiet.get(base_phone(phone).strip("+").upper()), table_silence(hmms)]
-        if name := next((choice for choice in choices if choice in hmms.plain), None):
+    names = lang.phones_in(hmms.plain)
+    for label in lang.silence:
+        noise = base_phone(lang.phones.symbol(label)).strip("+").upper()
+        if name := names.get(label) or quiet.get(noise) or table_silence(hmms):
             names[label] = name
     return names
 
@@ -88,7 +87,8 @@ def _lacking(phones: list[str], hmms: HmmSet) -> InputError:
 
 
 def _place(phone: str, name: str) -> str:
-    return ANY if phone == name or base_phone(phone) == phone else phone[-1].lower()
+    is_whole = canonical(phone) == canonical(name) or base_phone(phone) == phone
+    return ANY if is_whole else phone[-1].lower()
 
 
 def _resolved(rows: Ints, context_of: Ints, size: int, place: str, edge: int) -> Longs:
