@@ -1,8 +1,8 @@
-"""Read per-frame scores: NumPy files, a folder of them, or Kaldi's archives and scripts."""
+"""Read per-frame scores: NumPy or text files, a folder of them, or Kaldi's archives and scripts."""
 
+import contextlib
 import os
 import re
-import unicodedata
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,15 +15,26 @@ import numpy.typing as npt
 
 from wfst.decode.frames import Matrix
 from wfst.decode.kaldi_matrices import read_key, read_matrix
-from wfst.errors import InputError, bad_line, quote
+from wfst.decode.text_matrices import read_text_matrix, seems_text_matrix
+from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files import StrPath
 from wfst.files.archives import DAMAGE
+from wfst.files.inputs import note_input, unrecorded
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
+from wfst.progress import logger
+from wfst.spellings import canonical
 
-_NPY = b"\x93NUMPY"
-_WANTED = "scores (.npy, .npz, a folder of .npy, or a Kaldi ark or scp)"
+_NPY, _KALDI_BINARY = b"\x93NUMPY", b"\0B"
+_WANTED = "scores (.npy, .npz, a matrix as text, a folder of matrices, or a Kaldi ark or scp)"
+_ARCHIVE = re.compile(rb"(\xef\xbb\xbf)?+\s*\S+[ \t](\0B|\s*\[(\s|$))")
+#: A file's name without its suffixes, which is the utterance's, and the suffix of its format.
+_FILE_NAME = re.compile(r"(.*?)(\.npy|\.txt|\.csv|\.tsv|\.mat)?(\.gz|\.bz2|\.xz)?", re.I | re.S)
 Items = Iterator[tuple[str, npt.ArrayLike]]
+
+
+class _Explained(InputError):
+    """A fault whose message names its file already."""
 
 
 class _Unread:
@@ -35,6 +46,8 @@ class _Unread:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Matrix:
         try:
             return np.asarray(self._read(), dtype)
+        except _Explained:
+            raise
         except OSError as error:
             raise InputError(f"cannot read {self._where}: {error.strerror or error}.") from None
         except DAMAGE as error:
@@ -58,45 +71,100 @@ class _Refused:
 
 
 def read_scores(path: StrPath, *, encoding: str | None = None) -> Items:
-    """Yield each utterance's name, and its scores in a form that `numpy.asarray` takes.
+    """Read the scores of each utterance, a row for each frame.
 
-    Scores that cannot be read raise their error only then. Kaldi's `ark:` or `scp:` may stand
-    before the path, and `-` is standard input.
+    Args:
+        path: A `.npy` or `.npz` file, one matrix as text (`numpy.savetxt`, CSV or Kaldi's), a
+            folder of `.npy` or of text matrices, or a Kaldi archive or script. Kaldi's `ark:` or
+            `scp:` may stand before it, and `-` is standard input.
+        encoding: The code page of a text file that is not UTF-8.
+
+    Yields:
+        Each utterance's name, and its scores in a form that `numpy.asarray` takes. Scores that
+        cannot be read raise their error only then.
+
+    Raises:
+        InputError: The path holds no scores.
     """
     path = str(path)
     path = path if Path(path).exists() else re.sub(r"^(\w+,)*(ark|scp)(,\w+)*:", "", path)
     names = set()
-    for raw, scores in _folder(Path(path)) if Path(path).is_dir() else _file(path, encoding):
-        name = unicodedata.normalize("NFC", raw)
+    for name, scores in (_folder if Path(path).is_dir() else _file)(path, encoding):
         if fields(name) != [name] or not name.isprintable():
             name, scores = quote(name), _Refused("its name has a space or a control character.")
-        elif name in names:
+        elif canonical(name) in names:
             scores = _Refused(f"an earlier utterance of {path} has this name.")
-        names.add(name)
+        names.add(canonical(name))
         yield name, scores
     if not names:
         raise InputError(f"{path}: expected {_WANTED}, but it has no utterance.")
 
 
-def _folder(folder: Path) -> Items:
-    files = (file for file in folder.iterdir() if file.suffix.lower() == ".npy")
-    for file in sorted(files, key=lambda file: file.stem):
-        if not file.name.startswith("._"):  # macOS leaves these beside what it copies.
-            yield file.stem, _Unread(str(file), partial(_one_matrix, file, None))
+def _named(file: Path) -> tuple[str, str]:
+    """Return the utterance that a file's name gives, and its format's suffix or nothing."""
+    name, suffix, _ = _FILE_NAME.fullmatch(file.name).groups("")  # type: ignore[union-attr]
+    return name, suffix.lower()
+
+
+def _folder(folder: str, encoding: str | None) -> Items:
+    """Text files are scores only where there is no `.npy`, and if they look like scores."""
+    # macOS leaves `._` files beside what it copies.
+    files = [file for file in Path(folder).iterdir() if _named(file)[1] and file.name[:2] != "._"]
+    files.sort(key=_named)
+    arrays = [file for file in files if _named(file)[1] == ".npy"]
+    chosen = arrays or [file for file in files if _holds_scores(file)]
+    names = {_named(file)[0] for file in chosen}
+    others = [file for file in files if _named(file)[0] not in names]
+    if left := [file.name for file in others if not arrays or _holds_scores(file)]:
+        reason = "since the folder has .npy files" if arrays else "with no matrix"
+        logger.warning(
+            "%s: left out %s %s: %s",
+            folder,
+            counted(len(left), "text file"),
+            reason,
+            examples(left),
+        )
+    for file in chosen:
+        note_input(file)
+    for file in chosen:
+        if not arrays and _is_archive(file):
+            yield from _file(str(file), encoding)
+        else:
+            yield _named(file)[0], _Unread(str(file), partial(_whole_file, file, encoding))
+
+
+def _holds_scores(file: Path) -> bool:
+    """Only looks, so an earlier run's hypotheses in the folder do not become an input."""
+    with contextlib.suppress(InputError), unrecorded(), Source(file) as source:
+        return bool(_ARCHIVE.match(source.head)) or _is_one_matrix(source)
+    return file.is_file()  # It cannot be read, which is that utterance's fault to report.
+
+
+def _is_archive(file: Path) -> bool:
+    with contextlib.suppress(InputError), Source(file) as source:
+        return bool(_ARCHIVE.match(source.head))
+    return False
+
+
+def _is_one_matrix(source: Source) -> bool:
+    is_text = source.kind in (Kind.TEXT, Kind.FST_TEXT)
+    return source.head.startswith((_NPY, _KALDI_BINARY)) or (is_text and seems_text_matrix(source))
 
 
 def _file(path: str, encoding: str | None) -> Items:
     with Source(path, encoding) as source:
+        name = _named(Path(path))[0]
         if source.head.startswith(_NPY):
-            name = re.sub(r"(\.npy)?(\.gz|\.bz2|\.xz)?$", "", Path(path).name, flags=re.I)
             yield name, _Unread(source.name, partial(_npy, BytesIO(source.read_bytes())))
         elif source.head.startswith(b"PK"):
             yield from _npz(source, path)
-        elif re.match(rb"(\xef\xbb\xbf)?\s*\S+[ \t](\0B|\s*\[(\s|$))", source.head):
+        elif _ARCHIVE.match(source.head):
             yield from _archive(source)
+        elif _is_one_matrix(source):
+            yield name, _one_matrix(source)
         else:
             source.expect(_WANTED, Kind.TEXT, Kind.FST_TEXT)
-            yield from list(_script(source, Path(path).parent))
+            yield from list(_script(source, Path(path).parent, encoding))
 
 
 def _npy(stream: Any) -> Matrix:
@@ -132,7 +200,7 @@ def _archive(source: Source) -> Items:
         yield key, matrix
 
 
-def _script(source: Source, folder: Path) -> Items:
+def _script(source: Source, folder: Path, encoding: str | None) -> Items:
     for number, text in source.lines():
         row = re.fullmatch(r"([^ \t]+)[ \t]+(.+?)(?::(\d{1,18}))?", text)
         if not row or text.endswith(("|", "]")):
@@ -142,13 +210,38 @@ def _script(source: Source, folder: Path) -> Items:
         # Kaldi's paths start at the working directory. A moved folder still finds its own files.
         places = (Path(row[2]), folder / row[2], folder / Path(row[2]).name)
         file = next(filter(os.path.isfile, places), places[0])
-        offset = int(row[3]) if row[3] else None
-        yield row[1], _Unread(quote(text[row.start(2) :]), partial(_one_matrix, file, offset))
+        note_input(file)
+        if row[3]:
+            read = partial(_matrix_at, file, int(row[3]))
+        else:
+            read = partial(_whole_file, file, encoding)
+        yield row[1], _Unread(quote(text[row.start(2) :]), read)
 
 
-def _one_matrix(file: Path, offset: int | None) -> Matrix:
+def _matrix_at(file: Path, offset: int) -> Matrix:
     with file.open("rb") as stream:
-        stream.seek(offset or 0)
+        stream.seek(offset)
         is_npy = stream.read(len(_NPY)) == _NPY
-        stream.seek(offset or 0)
+        stream.seek(offset)
         return _npy(stream) if is_npy or file.suffix.lower() == ".npy" else read_matrix(stream)
+
+
+def _whole_file(file: Path, encoding: str | None) -> Matrix:
+    with file.open("rb") as stream:
+        if stream.read(len(_NPY)) == _NPY or file.suffix.lower() == ".npy":
+            return _matrix_at(file, 0)  # NumPy reads a real file with no copy.
+    try:
+        with Source(file, encoding) as source:
+            if not _is_one_matrix(source):
+                raise source.not_a("a matrix")
+            return _one_matrix(source)
+    except InputError as error:
+        raise _Explained(error) from None
+
+
+def _one_matrix(source: Source) -> Matrix:
+    if not source.head.startswith((_NPY, _KALDI_BINARY)):
+        return read_text_matrix(source)
+    stream = BytesIO(source.read_bytes())
+    read = _npy if source.head.startswith(_NPY) else read_matrix
+    return np.asarray(_Unread(source.name, partial(read, stream)))
