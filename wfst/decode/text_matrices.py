@@ -14,6 +14,8 @@ from wfst.files.reading import Source
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.I)
 #: A line that has one of these is no title or header, even if the rest of it is damaged.
 _SCORE = re.compile(r"(?<![^\s,;\"\[])-(\d+[.,]\d|inf)")
+#: A spreadsheet's `#N/A` or `#NUM!` starts a damaged frame, and no comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 _BRACKET = re.compile(r"\[(\s|-|\d|$)")
 #: A title, an empty row and a header may come before the first frame.
 _MOST_HEADINGS = 4
@@ -32,13 +34,17 @@ def seems_text_matrix(source: Source) -> bool:
 def read_text_matrix(source: Source) -> Doubles:
     """Return the frames, without any title, header or column of frame numbers."""
     rows: list[Doubles] = []
-    delimiter, has_header, height, width = None, False, 0, 0
+    delimiter, height, width = None, 0, 0
+    has_header = is_under_title = False
     for number, text in _inside_brackets(source):
         if not height:
             delimiter = _delimiter(text)
         cells = _cells(text, delimiter)
         if not height and _is_heading(text, cells):
-            rows, has_header = [], True
+            rows, has_header = [], any(cells[1:])
+            is_under_title = not has_header
+            continue
+        if is_under_title and not height and not any(cells):
             continue
         try:
             # pandas writes NaN as an empty cell.
@@ -57,7 +63,7 @@ def read_text_matrix(source: Source) -> Doubles:
 
 
 def _has_content(text: str) -> bool:
-    return bool(text) and not text.startswith("#")
+    return bool(text) and not _COMMENT.match(text)
 
 
 def _inside_brackets(source: Source) -> Iterator[tuple[int, str]]:
