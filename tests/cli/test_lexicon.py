@@ -103,3 +103,31 @@ def test_shape_keeps_its_inputs_and_reports_what_it_leaves_out(run, write, tmp_p
     command = ["lexicon", "shape", LEXICON, "--shape", "tree+linear", "--linear-words", words]
     assert "also an input" in run(*command, "-o", words).stderr
     assert "lacks: ZZZZ" in run(*command, "-o", tmp_path / "out").stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "lexicon convert bad.txt -o out",
+        "lexicon stats bad.txt",
+        "info bad.txt",
+        "compile bad.txt G.txt -o lang",
+        "lm train text.txt --lexicon bad.txt -o lm.arpa",
+    ],
+)
+def test_bad_lines_can_be_skipped(ok, run, write, command):
+    write("go g o\n" + "".join(f"none{n}\n" for n in range(9)) + "to t o\n", "bad.txt")
+    write("0 1 go go\n1 2 to to\n2\n", "G.txt")
+    write("go to\n", "text.txt")
+    refused, skipped = run(*command.split()), run(*command.split(), "--skip-bad-lines")
+    assert (refused.exit_code, skipped.exit_code) == (1, 0)
+    assert "--skip-bad-lines" in refused.stderr
+    assert all(f"line {n + 2}: the word has no phones: none{n}" in skipped.stderr for n in range(9))
+
+
+def test_variants_between_slashes_are_converted(ok, write):
+    path = write("lead\t/ˈlid/, /ˈlɛd/\n")
+    assert ok("lexicon", "convert", path, "--to", "arpabet", "-o", "-").splitlines() == [
+        "lead L IY D",
+        "lead L EH D",
+    ]

@@ -58,6 +58,17 @@ def table(layout):
         "My lexicon,\n,\nword,phones\n" + table("{},{}"),
         "My lexicon\n" + table("{},{}"),
         "IPA,word,count,note\n" + table("{1},{0},12,a noun"),
+        "<eps>\tsil\n" + table("{}\t{}"),
+        "<eps>\t1.0\t0.0\t0.0\t0.0\tsil\n" + table("{}\t{}"),
+        table("{}, {}").replace("\na, 6", "\na(1), 6").replace("\na, a", "\na(2), a"),
+        table("{0} [{0}] {1}"),
+        table("{}\t[]\t{}"),
+        "<s> [] sil\n</s> [] sil\n" + table("{} [two words] 1.0 {}"),
+        "0\t[<s>]\tsil\n" + table("2\t[{}]\t{}"),
+        table("{}\t/{}/"),
+        table("{} /{}/").replace("/6/\na /a/", "/6/, /a/"),
+        table("{}\t/{}/").replace(" ", ""),
+        table('{},"/{}/"').replace(" ", ""),
     ],
 )
 def test_every_layout_gives_the_same_entries(write, text):
@@ -118,7 +129,12 @@ def test_every_faulty_line_is_listed(write):
         ("casa,\nasa,a z 6\na,6\n", "line 1: the word has no phones"),
         ('casa,k a z 6\na,6\n"asa,a z 6\n', "line 3: this is not CSV"),
         ("\\data\\\nngram 1=1\n", "seems to be an ARPA"),
-        (table("{},{},12"), "line 1: 12 is not a probability"),
+        (table("{},{},1.2"), "line 1: 1.2 is not a probability"),
+        ("a 1.0 a\nes 1 S\nse 0.5 s 1\n", "line 2: 1 may be its probability or a phone"),
+        ("a\t/a/\nb\t/be\nc\t/se/\n", "line 2: each pronunciation should be between"),
+        ("a\t/a/\nb\t//\nc\t/se/\n", "line 2: the word has no phones"),
+        ("<eps> a\nb b e\n", "line 1: <eps> is a reserved symbol"),
+        ("A [a] ax\n\\351 [e] ey\n", "line 2: its octal escapes are not UTF-8"),
         (table("{},{},0.5,0.5"), "2 columns hold numbers"),
         (table("{} 1 {}") + "<unk> SPN\n", "line 6: SPN is not a number"),
         ("word,phones\n" + table("{},{}") + "1,5,a z a\n", "line 7: column 3 has no heading"),
@@ -133,12 +149,12 @@ def test_errors(write, text, message):
 
 
 def test_warnings_are_summaries(write, caplog):
-    text = table("{}\t{}") + "a\xa0b\ta a\nz\u200b\tz\na priori\ta z\nkz\tk zz\n"
+    text = table("{}\t{}") + "a\xa0b\ta a\nz\u200b\tz\na priori\ta z\n"
     lexicon = wfst.read_lexicon(write(text))
     assert {"a\xa0b", "z\u200b", "a_priori"} < set(lexicon.words)
     warnings = [record.message for record in caplog.records if not hasattr(record, "notice")]
-    assert len(warnings) == 3
-    assert all(part in caplog.text for part in ("U+00A0", "U+200B", "a priori", "zz (in kz)"))
+    assert len(warnings) == 2
+    assert all(part in caplog.text for part in ("U+00A0", "U+200B", "a priori"))
 
 
 def test_spaced_lines_above_tabbed_ones_are_entries(write):

@@ -6,18 +6,33 @@ from collections.abc import Iterable
 import numpy as np
 
 from wfst.errors import InputError, counted, examples
+from wfst.lexicon.faults import MAX_PHONES
 from wfst.lexicon.model import Lexicon, build_lexicon
-from wfst.lexicon.reading import MAX_PHONES
 from wfst.progress import logger
+from wfst.spellings import canonical
 from wfst.text.words import checked_words
 
 
-def graphemic_lexicon(words: Iterable[str]) -> Lexicon:
-    """Return a lexicon whose phones are each word's letters and digits, in lower case.
+def graphemic_lexicon(words: Iterable[str], *, apostrophes: bool = True) -> Lexicon:
+    """Return a lexicon whose phones are each word's letters, digits and apostrophes.
 
-    Hyphens, apostrophes and the marks of sub-words are not spoken.
+    Letters are in lower case, and the typographic apostrophe is `'`, as in CTC models' tokens.
+    Hyphens and the marks of sub-words are not spoken.
+
+    Args:
+        words: The words. Those with no letter or digit are left out, with a warning.
+        apostrophes: Whether to keep them. Pass False for a model that has no such token.
+
+    Returns:
+        One entry for each word.
+
+    Raises:
+        InputError: No word has a letter.
     """
-    spellings = {word: _graphemes(word) for word in sorted(checked_words(words, "the word list"))}
+    spellings = {
+        word: _graphemes(word, apostrophes)
+        for word in sorted(checked_words(words, "the word list"))
+    }
     spoken = {word: units for word, units in spellings.items() if 0 < len(units) <= MAX_PHONES}
     if not spoken:
         raise InputError("no word has a letter.")
@@ -28,12 +43,14 @@ def graphemic_lexicon(words: Iterable[str]) -> Lexicon:
     return build_lexicon(list(spoken), list(spoken.values()), np.ones(len(spoken)))
 
 
-def _graphemes(word: str) -> list[str]:
+def _graphemes(word: str, apostrophes: bool) -> list[str]:
     units: list[str] = []
-    for letter in unicodedata.normalize("NFC", word.lower()):
+    for letter in canonical(word.lower()):
         kind = unicodedata.category(letter)[0]
-        if kind in "LN":
+        if apostrophes and letter in "'\u2019":
+            units.append("'")
+        elif kind in "LN":
             units.append(letter)
         elif kind == "M" and units:  # An accent or a vowel sign stays with its letter.
             units[-1] += letter
-    return units
+    return units if any(unit != "'" for unit in units) else []

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,49 +13,58 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Origin, Source, fields
 from wfst.files.writing import join_lines
-from wfst.lexicon.layouts import LexiconFormat
+from wfst.lexicon.layouts import KALDI_WIDTHS, LexiconFormat
 from wfst.lexicon.model import Lexicon, PhoneGroups
-from wfst.lexicon.tables import NUMBER
+from wfst.lexicon.rows import NUMBER, open_lexicon
+from wfst.lexicon.rows import SILENCE_PHONES as SILENCE_PHONES
+from wfst.lexicon.rows import is_silence as is_silence
 from wfst.lexicon.writing import lexicon_lines
 
-#: What recipes call silence and noise, for a lexicon that does not say.
-SILENCE_PHONES = frozenset({"SIL", "SPN", "NSN", "LAU", "GBG", "+SPN+", "+NSN+"})
-
-_LEXICONS: dict[str, LexiconFormat] = {
+#: A dict folder's lexicons, the richest first. The name alone gives the format.
+LEXICONS: dict[str, LexiconFormat] = {
     "lexiconp_silprob.txt": "silprob",
     "lexiconp.txt": "lexiconp",
-    "lexicon.txt": "auto",
+    "lexicon.txt": "kaldi",
 }
 _SILPROB_KEYS = ("<s>", "</s>_s", "</s>_n")
 _PHONE_LISTS = ("silence_phones", "nonsilence_phones", "optional_silence", "extra_questions")
 
 
-def is_silence(phone: str) -> bool:
-    """Whether `phone` has a name for silence or noise. `lau` has not: it is a syllable."""
-    return phone in SILENCE_PHONES or phone in ("sil", "spn", "nsn")
+class PhoneLists(NamedTuple):
+    """What a dict folder says about its phones, if anything, and the files that say it."""
+
+    groups: PhoneGroups | None = None
+    phones: frozenset[str] | None = None
+    origins: tuple[Origin, ...] = ()
 
 
-def lexicon_file(folder: Path, encoding: str | None) -> tuple[Path, LexiconFormat]:
+def is_in_dict_folder(file: Path) -> bool:
+    """Whether `file` has the name of one of Kaldi's lexicons, and Kaldi's phone list beside it."""
+    return file.name in LEXICONS and file.with_name("nonsilence_phones.txt").exists()
+
+
+def lexicon_file(folder: Path, encoding: str | None, skip_bad_lines: bool) -> Path:
     """Return the folder's richest lexicon, as `prepare_lang.sh` would choose it."""
     if (folder / "nonterminals.txt").exists():
         raise InputError(f"{folder}: nonterminals.txt (Kaldi's grammar decoding) is not supported.")
-    names = [name for name in _LEXICONS if (folder / name).exists()]
+    names = [name for name in LEXICONS if (folder / name).exists()]
     if not names:
         raise InputError(
-            f"{folder}: expected a Kaldi dict folder, but it has none of {', '.join(_LEXICONS)}."
+            f"{folder}: expected a Kaldi dict folder, but it has none of {', '.join(LEXICONS)}."
         )
-    if len(names) > 1 and len({_spellings(folder / name, encoding) for name in names}) > 1:
+    contents = (_spellings(folder / name, encoding, skip_bad_lines) for name in names)
+    if len(names) > 1 and len(set(contents)) > 1:
         raise InputError(
             f"{folder}: {' and '.join(names)} do not have the same entries, so one is out of "
             "date.\nDelete that one."
         )
-    return folder / names[0], _LEXICONS[names[0]]
+    return folder / names[0]
 
 
-def _spellings(path: Path, encoding: str | None) -> frozenset[tuple[str, ...]]:
+def _spellings(path: Path, encoding: str | None, skip: bool) -> frozenset[tuple[str, ...]]:
     """Return each word with its phones, leaving out the numbers that the file's name implies."""
-    width = {"silprob": 4, "lexiconp": 1}.get(_LEXICONS[path.name], 0)
-    with Source(path, encoding) as source:
+    width = KALDI_WIDTHS[LEXICONS[path.name]]
+    with open_lexicon(path, encoding, skip) as source:
         rows = (fields(text) for _, text in source.lines())
         return frozenset((row[0], *row[1 + width :]) for row in rows)
 
@@ -87,12 +97,12 @@ def with_sentence_silence(lexicon: Lexicon, path: StrPath, encoding: str | None)
     return replace(lexicon, silence=silence, origins=(*lexicon.origins, source.origin))
 
 
-def with_phone_groups(lexicon: Lexicon, folder: Path, encoding: str | None) -> Lexicon:
-    """Add the folder's phone lists, if it has any, having checked the lexicon against them."""
+def read_phone_lists(folder: Path, encoding: str | None) -> PhoneLists:
+    """Read a dict folder's phone lists, and check them against each other."""
     files = [folder / f"{name}.txt" for name in _PHONE_LISTS]
     if not any(file.exists() for file in files):
-        return lexicon
-    origins = list(lexicon.origins)
+        return PhoneLists()
+    origins: list[Origin] = []
     silence, speech = (_read_groups(file, encoding, origins) for file in files[:2])
     optional, questions = (
         _read_groups(file, encoding, origins) if file.exists() else () for file in files[2:]
@@ -100,17 +110,17 @@ def with_phone_groups(lexicon: Lexicon, folder: Path, encoding: str | None) -> L
     listed = Counter(phone for group in silence + speech for phone in group)
     if twice := [phone for phone, count in listed.items() if count > 1]:
         raise InputError(f"{folder}: the phone lists name these more than once: {examples(twice)}")
-    used = {*lexicon.phones, *(phone for group in questions for phone in group)}
+    used = {phone for group in questions for phone in group}
     if unlisted := sorted(used.difference(listed)):
         raise InputError(
-            f"{folder}: these phones are used but not listed: {examples(unlisted, most=20)}\n"
+            f"{files[3]}: these phones are not listed: {examples(unlisted, most=20)}\n"
             f"Add them to {files[0].name} or {files[1].name}."
         )
     choices = [phone for group in optional for phone in group]
     if len(choices) > 1 or not set(choices) <= {phone for group in silence for phone in group}:
         raise InputError(f"{files[2]}: expected one of the phones in {files[0].name}.")
     groups = PhoneGroups(silence, speech, choices[0] if choices else None, questions)
-    return replace(lexicon, groups=groups, origins=tuple(origins))
+    return PhoneLists(groups, frozenset(listed), tuple(origins))
 
 
 def needs_folder(lexicon: Lexicon) -> bool:

@@ -6,14 +6,12 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from wfst.errors import InputError, bad_line, counted, examples
+from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files.reading import fields
+from wfst.lexicon.columns import is_count, warn_of_counts
+from wfst.lexicon.rows import NUMBER, Entries, LexiconText, Lines, Rows
 from wfst.progress import logger
 
-Lines = dict[int, str]  #: By line number.
-Rows = dict[int, list[str]]  #: By line number.
-
-NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _FIRST_DELIMITER = re.compile(r'(?:"[^"]*"|[^ \t,;]+) ?([,;])|"[^"]+"(\t)')
 _WORD_HEADING = re.compile(
     "(word|grapheme|orthography|spelling|headword|entry|term|token|palavra|cuvânt|слово)s?", re.I
@@ -25,13 +23,8 @@ _PHONES_HEADING = re.compile(
 )
 _NUMBER_HEADING = re.compile("prob|weight|peso|silence|correction|вероятн", re.I)
 _TITLE_LINES = 5
-
-
-class Entries(NamedTuple):
-    """Each row is a word, `width` numbers and its phones. `width` is None if nothing shows it."""
-
-    rows: Rows
-    width: int | None
+#: What an empty cell means: a probability of 1, and no estimate of silence.
+_UNSET = ["1.0", "0", "0", "0"]
 
 
 class _Columns(NamedTuple):
@@ -60,43 +53,92 @@ def is_tab_table(lines: Lines) -> bool:
     body = list(lines.values())[min(_TITLE_LINES, len(lines) // 2) :]
     if not body or not all("\t" in text or " " not in text for text in body):
         return False
-    tabbed = [text for text in body if "\t" in text]
-    # Kaldi's scripts write `word 1.0<tab>phones`.
-    return 2 * sum(" " in text.partition("\t")[0].strip(" ") for text in tabbed) < len(tabbed)
+    firsts = [text.partition("\t")[0].strip(" ") for text in body if "\t" in text]
+    # Kaldi's scripts write `word 1.0<tab>phones`. Vietnamese has spaces in most of its words.
+    spaced = [first for first in firsts if " " in first]
+    if 2 * len(spaced) < len(firsts):
+        return True
+    is_even = len(firsts) > 1 and all(text.count("\t") == 1 for text in body)
+    numbered = sum(any(map(NUMBER.fullmatch, fields(first))) for first in spaced)
+    return is_even and 2 * numbered < len(spaced)
 
 
-def read_csv(name: str, lines: Lines, delimiter: str) -> Entries:
+def read_csv(text: LexiconText, lines: Lines, delimiter: str) -> Entries:
+    """Return the entries of a spreadsheet's export."""
     cells = {}
-    for number, text in lines.items():
+    for number, line in lines.items():
         try:
-            row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=True))
+            row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
         except csv.Error as error:
-            remedy = 'Keep each entry on one line, and write a quote inside a quoted cell as "".'
-            raise bad_line(name, number, text, f"this is not CSV ({error})", remedy) from None
+            remedy = 'keep an entry on one line, and write a quote inside quotes as ""'
+            text.faults[number] = f"this is not CSV ({error}; {remedy})"
+            continue
         row = [cell.strip(" \t") for cell in row]
-        if any(row) and text != f"sep={delimiter}":
+        if any(row) and line != f"sep={delimiter}":
             cells[number] = row
-    return _entries(name, lines, cells, _take_heading(name, lines, cells, is_csv=True))
+    header = _take_heading(text.name, lines, cells, is_csv=True)
+    if not header:
+        _fill_in_empty_cells(cells)
+    return _entries(text, cells, header)
 
 
-def read_tabs(name: str, lines: Lines, is_mfa: bool) -> Entries:
-    cells = {n: [cell.strip(" ") for cell in text.split("\t")] for n, text in lines.items()}
-    header = _take_heading(name, lines, cells, is_csv=False)
-    if not header:  # Several tabs in a row only line the columns up.
-        cells = {number: list(filter(None, row)) for number, row in cells.items()}
+def read_tabs(text: LexiconText, lines: Lines, is_mfa: bool) -> Entries:
+    """Return the entries of a table whose columns are parted by tabs."""
+    cells = {n: [cell.strip(" ") for cell in line.split("\t")] for n, line in lines.items()}
+    header = _take_heading(text.name, lines, cells, is_csv=False)
+    if not header:
+        if any("" in row for row in cells.values()):
+            _fill_in_empty_cells(cells)
+            # Other tabs in a row only line the columns up.
+            cells = {number: list(filter(None, row)) for number, row in cells.items()}
         _fill_in_mfa_numbers(cells, is_mfa)
-    return _entries(name, lines, cells, header)
+    return _entries(text, cells, header)
+
+
+def join_spaced_words(name: str, rows: Rows) -> None:
+    """Put `_` for the spaces in each row's word, since a symbol table cannot hold a space."""
+    spaced = [row for row in rows.values() if " " in row[0] or "\t" in row[0]]
+    if spaced:
+        count, shown = counted(len(spaced), "word"), examples([row[0] for row in spaced])
+        logger.warning("%s: put _ for the spaces in %s: %s", name, count, shown)
+    for row in spaced:
+        row[0] = "_".join(fields(row[0]))
+
+
+def _is_fraction(cell: str) -> bool:
+    return not is_count(cell) and bool(NUMBER.fullmatch(_with_decimal_point(cell)))
+
+
+def _fill_in_empty_cells(cells: Rows) -> None:
+    """Fill the gaps in columns of probabilities, so that a phone such as `1` cannot slip in."""
+    for column, unset in enumerate(_UNSET, 1):
+        rows = [row for row in cells.values() if len(row) > column + 1]
+        filled = [row[column] for row in rows if row[column]]
+        numbers = [cell for cell in filled if NUMBER.fullmatch(_with_decimal_point(cell))]
+        if 2 * len(numbers) <= len(filled) or not any(map(_is_fraction, numbers)):
+            return
+        size = Counter(len(row) for row in rows if row[column]).most_common(1)[0][0]
+        for row in rows:
+            rest = [cell for cell in row[column:] if cell]
+            if not row[column] and rest and (len(row) == size or not _is_fraction(rest[0])):
+                row[column] = unset
 
 
 def _fill_in_mfa_numbers(cells: Rows, is_mfa: bool) -> None:
     """In MFA's layout the tabs show which lines have no, one or four numbers. Make them alike."""
-    widths = {len(row) for row in cells.values()}
-    numbers = [cell for row in cells.values() for cell in row[1:-1]]
-    if not widths <= {2, 3, 6} or not all(map(NUMBER.fullmatch, numbers)):
+    fitting = [
+        row
+        for row in cells.values()
+        if len(row) == 2 or (len(row) in (3, 6) and all(map(NUMBER.fullmatch, row[1:-1])))
+    ]
+    numbered = [row for row in fitting if len(row) > 2]
+    if not numbered or 10 * len(fitting) < 9 * sum(len(row) > 1 for row in cells.values()):
         return
-    if is_mfa or any("." in number for number in numbers):
-        unset = ["1.0", "0", "0", "0"][: max(widths, default=2) - 2]
-        for row in cells.values():
+    has_point = any("." in number for row in numbered for number in row[1:-1])
+    has_ones = all(row[1] == "1" for row in numbered) and any(" " in row[-1] for row in numbered)
+    if is_mfa or has_point or has_ones:
+        unset = _UNSET[: max(map(len, numbered)) - 2]
+        for row in fitting:
             row[-1:-1] = unset[len(row) - 2 :]
 
 
@@ -141,33 +183,30 @@ def _is_unnamed_header(number: int, cells: Rows) -> bool:
     return is_unique and 2 * sum(len(row) > 1 and len(row[-1]) < 4 for row in below) > len(below)
 
 
-def _entries(name: str, lines: Lines, cells: Rows, header: list[str] | None) -> Entries:
-    if header:
-        columns = _named_columns(name, lines, cells, header)
-    else:
-        columns = _unnamed_columns(name, lines, cells)
-    rows, joined = {}, []
+def _entries(text: LexiconText, cells: Rows, header: list[str] | None) -> Entries:
+    columns = _named_columns(text, cells, header) if header else _unnamed_columns(text, cells)
+    size = max(columns.word, *columns.numbers, columns.phones or 0) + 1
+    rows = {}
     for number, row in cells.items():
+        if number in text.faults:
+            continue
         if len(row) == 1:
             rows[number] = fields(row[0])
-            continue
-        if columns.phones is None:
-            rest = [_with_decimal_point(cell) for cell in row[1:]]
+        elif columns.phones is None:
+            rows[number] = [row[0], *fields(" ".join(map(_with_decimal_point, row[1:])))]
         else:
-            row = row + [""] * (max(columns.word, *columns.numbers, columns.phones) + 1 - len(row))
-            rest = [*(_with_decimal_point(row[c]) for c in columns.numbers), row[columns.phones]]
-        word = "_".join(fields(row[columns.word]))  # A symbol table cannot hold a space.
-        rows[number] = [word, *fields(" ".join(rest))]
-        if word != row[columns.word]:
-            joined.append(row[columns.word])
-    if joined:
-        count = counted(len(joined), "word")
-        logger.warning("%s: put _ for the spaces in %s: %s", name, count, examples(joined))
+            row += [""] * (size - len(row))
+            numbers = [
+                _with_decimal_point(row[column]) or unset
+                for column, unset in zip(columns.numbers, _UNSET, strict=False)
+            ]
+            rows[number] = [row[columns.word], *numbers, *fields(row[columns.phones])]
+    join_spaced_words(text.name, rows)
     # With just two columns, the second may still open with a probability.
     return Entries(rows, len(columns.numbers) or None)
 
 
-def _named_columns(name: str, lines: Lines, cells: Rows, header: list[str]) -> _Columns:
+def _named_columns(text: LexiconText, cells: Rows, header: list[str]) -> _Columns:
     word, phones = (
         next(column for column, cell in enumerate(header) if heading.fullmatch(cell))
         for heading in (_WORD_HEADING, _PHONES_HEADING)
@@ -175,40 +214,60 @@ def _named_columns(name: str, lines: Lines, cells: Rows, header: list[str]) -> _
     others = [column for column, cell in enumerate(header) if cell and column not in (word, phones)]
     numbers = [column for column in others if _NUMBER_HEADING.search(header[column])]
     if ignored := [header[column] for column in others if column not in numbers]:
-        logger.warning("%s: ignored these columns: %s", name, examples(ignored))
+        logger.warning("%s: ignored these columns: %s", text.name, examples(ignored))
     if not _spaced_columns(cells) and not any(header[phones + 1 :]):  # A phone to a cell.
         for row in cells.values():
             row[phones:] = [" ".join(row[phones:])]
     for number, row in cells.items():
         for column, cell in enumerate(row):
             if cell and not any(header[column : column + 1]):
-                remedy = "Name that column in the header, or put the cell's text in quotes."
-                problem = f"column {column + 1} has no heading"
-                raise bad_line(name, number, lines[number], problem, remedy)
-    return _Columns(word, _checked_count(name, numbers), phones)
+                text.faults[number] = f"column {column + 1} has no heading (name it, or use quotes)"
+    return _Columns(word, _checked_count(text.name, numbers), phones)
 
 
-def _unnamed_columns(name: str, lines: Lines, cells: Rows) -> _Columns:
+def _unnamed_columns(text: LexiconText, cells: Rows) -> _Columns:
     if not (spaced := _spaced_columns(cells)):
         return _Columns(0, [], None)
     phones, numbers = spaced.most_common(1)[0][0], []
-    for column in range(1, max(map(len, cells.values()))):
-        filled = {n: row[column] for n, row in cells.items() if any(row[column : column + 1])}
-        if column == phones or not filled:
+    word = int(phones > 1 and _opens_with_counts(text.name, cells))
+    for column in range(word + 1, max(map(len, cells.values()))):
+        if column == phones:
             continue
-        if 2 * sum(bool(NUMBER.fullmatch(_with_decimal_point(c))) for c in filled.values()) <= len(
-            cells
+        filled = {n: row[column] for n, row in cells.items() if any(row[column : column + 1])}
+        numeric = [cell for cell in filled.values() if NUMBER.fullmatch(_with_decimal_point(cell))]
+        is_main = 2 * len(filled) > len(cells)
+        if 2 * len(numeric) > len(filled) and (
+            is_main or column < phones or any(map(_is_fraction, numeric))
         ):
+            if all(map(is_count, numeric)) and not {*numeric} <= {"0", "1"}:
+                warn_of_counts(text.name, f"column {column + 1}", *next(iter(filled.items())))
+            else:
+                numbers.append(column)
+        elif is_main:
             raise bad_line(
-                name,
+                text.name,
                 (number := next(iter(filled))),
-                lines[number],
+                text.lines[number],
                 f"column {column + 1} is neither the word, a probability nor the phones",
                 "Remove it, or add a header that names the columns `word` and `phones`.\n"
                 "If tabs and spaces both part phones, use --lexicon-format kaldi.",
             )
-        numbers.append(column)
-    return _Columns(0, _checked_count(name, numbers), phones)
+        else:
+            for number, cell in filled.items():
+                text.faults[number] = f"{quote(cell)} is in column {column + 1}, which most lack"
+    return _Columns(word, _checked_count(text.name, numbers), phones)
+
+
+def _opens_with_counts(name: str, cells: Rows) -> bool:
+    """Whether the first column holds counts or row numbers, and the second holds the words."""
+    found = [
+        number
+        for number, row in cells.items()
+        if len(row) > 2 and is_count(row[0]) and not NUMBER.fullmatch(_with_decimal_point(row[1]))
+    ]
+    if 2 * len(found) > len(cells):
+        warn_of_counts(name, "column 1", found[0], cells[found[0]][0])
+    return 2 * len(found) > len(cells)
 
 
 def _spaced_columns(cells: Rows) -> Counter[int]:

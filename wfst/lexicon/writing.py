@@ -8,14 +8,16 @@ from typing import get_args
 
 import numpy as np
 
-from wfst.errors import InputError
+from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, join_lines
-from wfst.lexicon.layouts import LexiconFormat
+from wfst.lexicon import htk
+from wfst.lexicon.layouts import KALDI_WIDTHS, LexiconFormat
 from wfst.lexicon.model import Lexicon
+from wfst.lexicon.slashes import ipa_phones
 from wfst.progress import logger
 
-_WIDTHS = {"kaldi": 0, "cmudict": 0, "wikipron": 0, "lexiconp": 1, "silprob": 4}
+_WIDTHS = KALDI_WIDTHS | {"cmudict": 0, "wikipron": 0, "ipa-dict": 0}
 _CSV_HEADER = ["probability", "silence after", "correction after silence", "correction otherwise"]
 
 
@@ -31,8 +33,13 @@ def lexicon_lines(lexicon: Lexicon, format: LexiconFormat = "auto") -> Iterator[
     """Yield the lines of a lexicon's file."""
     needed = 4 if lexicon.silence else int(np.any(lexicon.probabilities != 1))
     width = _WIDTHS.get(format, needed)
+    if format == "htk":
+        width = int(bool(needed) or any(map(htk.LIKE_A_NUMBER.match, lexicon.phones)))
     if width < needed:
         logger.warning("the %s format has no place for some of the lexicon's numbers.", format)
+    if format == "ipa-dict":
+        yield from _ipa_dict_lines(lexicon)
+        return
     # 0 stands for "no estimate". Kaldi refuses that, so its own format gets the default instead.
     numbers = np.tile([1.0, 0.5 if format == "silprob" else 0.0, 1.0, 1.0], (len(lexicon), 1))
     numbers[:, 0] = lexicon.probabilities
@@ -47,11 +54,29 @@ def lexicon_lines(lexicon: Lexicon, format: LexiconFormat = "auto") -> Iterator[
         variants[word] += 1
         if format == "csv":
             yield _csv_line([word, " ".join(phones), *figures])
+        elif format == "htk":
+            yield " ".join(map(htk.escaped, [word, f"[{word}]", *figures, *phones]))
         elif format == "cmudict":
             yield f"{word}{f'({variants[word]})' * (variants[word] > 1)}  {' '.join(phones)}"
         else:
             blank = "\t" if format in ("wikipron", "mfa") else " "
             yield blank.join([word, *figures, " ".join(phones)])
+
+
+def _ipa_dict_lines(lexicon: Lexicon) -> Iterator[str]:
+    variants: dict[str, list[str]] = {}
+    blurred = []
+    for word, phones, _ in lexicon:
+        variants.setdefault(word, []).append(f"/{''.join(phones)}/")
+        if tuple(ipa_phones("".join(phones))) != phones:
+            blurred.append(word)
+    if blurred:
+        logger.warning(
+            "the ipa-dict format has no spaces, so %s would be read back in other phones: %s",
+            counted(len(blurred), "pronunciation"),
+            examples(blurred),
+        )
+    return (f"{word}\t{', '.join(written)}" for word, written in variants.items())
 
 
 def _csv_line(cells: list[str]) -> str:

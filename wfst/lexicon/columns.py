@@ -1,0 +1,116 @@
+"""Find the columns of numbers in a lexicon that does not mark them. Digits may well be phones."""
+
+import itertools
+import re
+
+from wfst.errors import InputError, quote
+from wfst.lexicon.rows import NUMBER, LexiconText, Rows
+from wfst.progress import logger
+
+# One digit is a SAMPA vowel or a tone. Tones are also written as pitches from 1 to 5: 55, 214.
+_LIKE_A_PHONE = re.compile("[0-9]|[1-5]{2}|214|213|21[12]|31[23]|[24]14|353|242")
+_PLACES = {0: "first", 1: "second", 2: "third", -1: "last"}
+_SAMPLE = 200
+
+
+def is_count(field: str) -> bool:
+    """Whether `field` is a whole number."""
+    return field.isascii() and field.isdecimal()
+
+
+def warn_of_counts(name: str, column: str, line: int, example: str, remedy: str = "") -> None:
+    """Say that a column was taken for counts."""
+    logger.warning(
+        "%s: ignored %s, which seems to hold counts, as %s on line %d.%s",
+        name,
+        column,
+        quote(example),
+        line,
+        remedy and f" {remedy}",
+    )
+
+
+def drop_counts(text: LexiconText, rows: Rows) -> None:
+    """Remove a column of counts from before the words, before the phones or after them."""
+    step = 1 + len(rows) // _SAMPLE
+    sample = [row for row in itertools.islice(rows.values(), 0, None, step) if len(row) > 2]
+    if 2 * step * len(sample) < len(rows) or not sample:
+        return
+    for column, place in _PLACES.items():
+        values = [row[column] for row in sample if is_count(row[column])]
+        if len(values) < 0.75 * len(sample) or not _stands_apart(sample, column, values):
+            continue
+        found = {n: row for n, row in rows.items() if len(row) > 2 and is_count(row[column])}
+        distinct, first = {row[column] for row in found.values()}, next(iter(found))
+        remedy = "--lexicon-format kaldi takes them as " + ("phones." if column else "words.")
+        if column == 0 or not all(map(_LIKE_A_PHONE.fullmatch, distinct)):
+            warn_of_counts(text.name, f"the {place} column", first, found[first][column], remedy)
+            for row in found.values():
+                del row[column]
+        elif len(distinct - {"0"}) > 1 and len(found) == len(rows):
+            logger.warning(
+                "%s: read the %s column as phones, though it may hold counts, as %s on line %d. "
+                "Remove it if it does. If not, say so with --lexicon-format kaldi.",
+                *(text.name, place, found[first][column], first),
+            )
+
+
+def _stands_apart(sample: list[list[str]], column: int, values: list[str]) -> bool:
+    """Whether the whole numbers in `column` are unlike the words or phones in the other columns."""
+    if column == 0:  # `1520 go g o`, and not `1 w ah n`.
+        words = [row[1] for row in sample if not NUMBER.fullmatch(row[1])]
+        phones = [field for row in sample for field in row[2:] if not NUMBER.fullmatch(field)]
+        known = set(phones)
+        if not phones or 2 * sum(word not in known for word in words) <= len(sample):
+            return False
+        word_size, phone_size = (sum(map(len, some)) / len(some) for some in (words, phones))
+        is_other_script = "".join(phones).isascii() and not any(map(str.isascii, words))
+        return word_size > 1.5 * phone_size or is_other_script or _differ_in_case(words, phones)
+    if column == 2 and not all(NUMBER.fullmatch(row[1]) and "." in row[1] for row in sample):
+        return False
+    others = [f for row in sample for n, f in enumerate(row) if n not in (0, column % len(row))]
+    numbers = [field for field in others if is_count(field)]
+    if 2 * len(numbers) > len(others) or all(map(NUMBER.fullmatch, others)):
+        return False
+    if column > 0 and _has_decimals(dict(enumerate(sample)), 2):  # Kaldi's silence figures.
+        return column == 1 and not {*values} <= {"0", "1"}
+    return 2 * len(set(values).difference(numbers)) > len(set(values))
+
+
+def _differ_in_case(words: list[str], phones: list[str]) -> bool:
+    return all(map(str.isupper, phones)) and all(map(str.islower, words))
+
+
+def count_probabilities(text: LexiconText, rows: Rows) -> int:
+    """Decide whether 0, 1 or 4 numbers follow each word."""
+    second = {row[1] for row in rows.values() if len(row) > 1}
+    numbers = {field for field in second if NUMBER.fullmatch(field)}
+    if not numbers:
+        return 0
+    if all(map(str.isdecimal, numbers)):
+        ones = sum(len(row) > 2 and row[1] in ("0", "1") for row in rows.values())
+        if ones < max(2, 0.75 * len(rows)) and ones < len(rows):
+            return 0
+        if not _has_decimals(rows, 2) and any("1" in row[2:] for row in rows.values()):
+            number = next(iter(rows))
+            raise InputError(
+                f"{text.name}: the words are followed by 1, which is also a phone, as on line "
+                f"{number}:\n  {quote(text.lines[number])}\n"
+                "Say which it is, with --lexicon-format kaldi (a phone) or lexiconp."
+            )
+    elif 4 * sum(len(row) > 1 and row[1] in numbers for row in rows.values()) < len(rows):
+        return 0  # The few lines with a number are the bad ones, and not all the others.
+    if _has_decimals(rows, 2):
+        return 4
+    if {"1", "1.0"} <= numbers and any("1" in row[2:] for row in rows.values()):
+        for number in [number for number, row in rows.items() if row[1:2] == ["1"]]:
+            text.faults[number] = "1 may be its probability or a phone (write 1.0 for the first)"
+            del rows[number]
+    return 1
+
+
+def _has_decimals(rows: Rows, column: int) -> bool:
+    """Whether three numbers start at `column` on most rows, and not all of them are digits."""
+    triples = [row[column : column + 3] for row in rows.values() if len(row) > column + 2]
+    numeric = [triple for triple in triples if all(map(NUMBER.fullmatch, triple))]
+    return 2 * len(numeric) >= len(rows) and not all("".join(t).isdecimal() for t in numeric)
