@@ -9,6 +9,7 @@ from wfst.files import StrPath
 from wfst.files.reading import Source
 
 FOLDER = Path(__file__).parent
+_OTHER_NAMES = {"UK": "GB"}
 
 
 def available(table: str) -> list[str]:
@@ -27,7 +28,8 @@ def built_in(language: str, table: str) -> str:
 def read_table(language: StrPath, table: str) -> tuple[str, dict[str, Any]]:
     """Return the name and content of a language's table. A user's own file is named by its path.
 
-    A region, as in `pt-PT`, is allowed only where it is the one that the table describes.
+    A region, as in `pt-PT`, is allowed only where the table describes it. What the table has
+    under `[region.PT]` is then laid over the rest.
     """
     code, _, region = str(language).replace("_", "-").partition("-")
     is_built_in = code.lower() in available(table) and not str(language).endswith(".toml")
@@ -41,7 +43,20 @@ def read_table(language: StrPath, table: str) -> tuple[str, dict[str, Any]]:
             content = tomllib.loads(source.read_text().decode())
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{source.name}: this is not TOML: {error}") from None
-    regions = content.pop("regions", [])
-    if is_built_in and region and region.upper() not in regions:
-        raise InputError(f"`{code}` describes {code}-{' and '.join(regions)}, and not {language}.")
+    regions, changes = content.pop("regions", []), content.pop("region", {})
+    if is_built_in and region:
+        region = _OTHER_NAMES.get(region.upper(), region.upper())
+        if region not in regions:
+            known = " and ".join(f"{code}-{own}" for own in regions)
+            raise InputError(f"`{code}` describes {known}, and not {language}.")
+        _lay_over(content, changes.get(region, {}))
     return source.name, content
+
+
+def _lay_over(content: dict[str, Any], changes: dict[str, Any]) -> None:
+    """A region's keys join the language's own tables, and its items go first in the lists."""
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            content[key] = content.get(key, {}) | value
+        else:
+            content[key] = value + content.get(key, []) if isinstance(value, list) else value

@@ -1,23 +1,17 @@
-"""A language's phones, as read from its `phones.toml`, and reading pronunciations in them."""
+"""A language's phones, and the ways in which lexicons write them, as read from `phones.toml`."""
 
 import re
-import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.languages import available, read_table
-from wfst.lexicon.kaldi_dict import is_silence
+from wfst.lexicon.ipa_sounds import symbol_of
 
 IPA = "ipa"
 BOUNDARY = "."
-_STRESS_MARKS = ("ˈ", "ˌ")
-_BOUNDARY_MARKS = (BOUNDARY, "-", *_STRESS_MARKS)
-# Length, aspiration, linking, brackets and the like: no phone set here tells these apart.
-_IGNORED = re.compile("[ːˑʰ‿/\\[\\]()\u032f\u032a\u031a\u0325\u0361]")
 
 
 class Phone(NamedTuple):
@@ -30,12 +24,27 @@ class Segment(NamedTuple):
     """One symbol of a pronunciation."""
 
     written: str
-    phones: tuple[str, ...]  #: Of the set. Empty for silence, which stays as it is written.
-    after_mark: bool  #: Whether the lexicon marks a syllable boundary before it.
+    phones: tuple[str, ...] = ()  #: Of the set. Empty for silence, which stays as it is written.
+    ipa: tuple[str, ...] = ()  #: The IPA of each phone, which may depend on its stress.
+    after_boundary: bool = False  #: Whether the lexicon marks a syllable boundary before it.
+    after_stress: bool = False  #: Whether an IPA stress mark stands before it.
 
 
 class UnknownPhone(Exception):
     """Its argument is the symbol."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How some IPA symbols or aliases are read where all of the rule's conditions hold."""
+
+    read: dict[str, str] = field(default_factory=dict)  #: Symbols, and their phones there, if any.
+    apart: str = ""  #: Diphthongs that are two sounds there.
+    before: str = ""  #: The next phone is one of these, or is in one of these classes.
+    word: str = ""  #: This regular expression is found in the word, in either case.
+    lexicon_has: str = ""  #: The lexicon often uses at least one of these symbols.
+    lexicon_lacks: str = ""  #: It often uses none of these.
+    unsaid: str = ""  #: The word has more runs of this letter than the entry has of this phone.
 
 
 @dataclass(frozen=True)
@@ -52,74 +61,27 @@ class PhoneTable:
     stress: str = ""
     joiner: str = ""
     stressed: dict[str, str] = field(default_factory=dict)
+    any_case: bool = False
+    aliases: dict[str, str] = field(default_factory=dict)
+    pauses: list[str] = field(default_factory=list)
     spellings: dict[str, str] = field(default_factory=dict)
     foreign: dict[str, str] = field(default_factory=dict)
+    ignored: str = ""
+    rules: list[Rule] = field(default_factory=list)
 
     def is_nucleus(self, phone: str) -> bool:
         return self.phones[phone].sonority == len(self.sonority) - 1
 
-    def notation_of(self, symbols: Iterable[str]) -> str:
-        """Return `IPA` or the set's own name: whichever explains more of a lexicon's `symbols`."""
-        symbols = list(symbols)
-        own, ipa = (sum(symbol in known for symbol in symbols) for known in (self._own, self._ipa))
-        unspaced = own == ipa and not "".join(symbols).isascii()
-        return IPA if ipa > own or unspaced else self.name
-
-    def suited_to(self, symbols: Iterable[str]) -> "PhoneTable":
-        """A lexicon that writes a phone as one symbol, `ɔɪ`, means two phones by `ɔ ɪ`."""
-        whole = {" ".join(self._ipa[symbol]) for symbol in symbols if symbol in self._ipa}
-        kept = {s: p for s, p in self.spellings.items() if " " not in s or p not in whole}
-        return replace(self, spellings=kept)
-
-    def parse(self, symbols: Iterable[str], notation: str) -> list[Segment]:
-        """Return a pronunciation's segments. IPA need not have spaces between its phones."""
-        known = self._ipa if notation == IPA else self._own
-        pieces = [piece for symbol in symbols for piece in self._cut(symbol, notation)]
-        segments: list[Segment] = []
-        mark = ""
-        while pieces:
-            piece = pieces.pop(0)
-            if piece in _BOUNDARY_MARKS and piece not in known:
-                mark = mark or piece
-                continue
-            if pieces and f"{piece} {pieces[0]}" in known:
-                piece += f" {pieces.pop(0)}"
-            phones = known.get(piece, ())
-            # Some dictionaries put the stress mark before the vowel, and not before its syllable.
-            on_vowel = mark in _STRESS_MARKS and phones and self.is_nucleus(phones[0])
-            segments.append(Segment(piece, phones, bool(mark and segments and not on_vowel)))
-            mark = ""
-        return segments
-
-    def _cut(self, symbol: str, notation: str) -> list[str]:
-        known = self._ipa if notation == IPA else self._own
-        if symbol in known or symbol in _BOUNDARY_MARKS or is_silence(symbol):
-            return [symbol]
-        if notation != IPA:
-            raise UnknownPhone(symbol)
-        pieces = []
-        for match in self._ipa_pattern.finditer(unicodedata.normalize("NFD", symbol)):
-            if match[1]:
-                pieces.append(unicodedata.normalize("NFC", match[1]))
-            elif not _IGNORED.fullmatch(match[0]):
-                raise UnknownPhone(unicodedata.normalize("NFC", match[0]))
-        return pieces
+    def segment(self, written: str, names: str) -> Segment:
+        """Return the segment for `names`: phones of the set, perhaps with stress digits."""
+        phones = tuple(self.names[name] for name in names.split())
+        ipa = (self.stressed.get(name, self.phones[self.names[name]].ipa) for name in names.split())
+        return Segment(written, phones, tuple(ipa))
 
     @cached_property
-    def _own(self) -> dict[str, tuple[str, ...]]:
-        return {name + mark: (name,) for name in self.phones for mark in ("", *self.stress)}
-
-    @cached_property
-    def _ipa(self) -> dict[str, tuple[str, ...]]:
-        exact = {phone.ipa: name for name, phone in self.phones.items()}
-        return {s: tuple(p.split()) for s, p in (self.foreign | self.spellings | exact).items()}
-
-    @cached_property
-    def _ipa_pattern(self) -> re.Pattern[str]:
-        symbols = [unicodedata.normalize("NFD", s) for s in (*self._ipa, *_BOUNDARY_MARKS)]
-        longest_first = "|".join(map(re.escape, sorted(symbols, key=len, reverse=True)))
-        # A symbol may not stop short of its own nasal tilde.
-        return re.compile(f"({longest_first})(?!\u0303)|.\u0303?", re.S)
+    def names(self) -> dict[str, str]:
+        """Each phone under its own name, and under that name with each stress digit."""
+        return {name + digit: name for digit in (*self.stress, "") for name in self.phones}
 
 
 def read_phone_table(language: StrPath) -> PhoneTable:
@@ -130,21 +92,41 @@ def read_phone_table(language: StrPath) -> PhoneTable:
             symbol: _phone(symbol, row, content["sonority"])
             for symbol, row in content["phones"].items()
         }
+        content["rules"] = [_rule(row) for row in content.get("rules", [])]
         table = PhoneTable(**{**content, "name": content["name"].lower()})
-        if not all(
-            isinstance(text, str) and " " not in text for text in (table.stress, table.joiner)
-        ):
-            raise ValueError("stress and joiner must be strings without spaces")
-        lists = [*(table.onsets or ()), *table.never_onsets, *table.glides, *table.confusable]
-        lists += [*table.spellings.values(), *table.foreign.values()]
-        if strangers := sorted({p for text in lists for p in text.split()} - set(table.phones)):
-            raise ValueError(f"{', '.join(strangers)} is not in [phones]")
-        symbols = [*table.phones, *(s for p in table.phones.values() for s in (p.ipa, p.viseme))]
-        if not all(symbol.split() == [symbol] for symbol in symbols) or not all(lists):
-            raise ValueError("a phone, its IPA or its viseme is empty or has a space")
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        _check(table)
+    except (AttributeError, KeyError, TypeError, ValueError, re.error) as error:
         raise InputError(f"{name}: a key is missing, unknown or wrong: {error}") from None
     return table
+
+
+def _check(table: PhoneTable) -> None:
+    texts = (table.stress, table.joiner, table.ignored)
+    if not all(isinstance(text, str) and " " not in text for text in texts):
+        raise ValueError("stress, joiner and ignored must be strings without spaces")
+    lists = [*(table.onsets or ()), *table.never_onsets, *table.glides, *table.confusable]
+    tables = [table.aliases, table.spellings, table.foreign, *(rule.read for rule in table.rules)]
+    readings = [names for symbols in tables for names in symbols.values()]
+    contexts = [f"{rule.before} {rule.unsaid}" for rule in table.rules]
+    strangers = {
+        *({*" ".join(lists).split()} - {*table.phones}),
+        *({*" ".join(readings).split()} - {*table.names}),
+        *({*" ".join(contexts).split()} - {*table.phones, *table.sonority}),
+    }
+    keys = [key for symbols in tables for key in symbols]
+    if silent := [
+        key for key in (*keys, *(p.ipa for p in table.phones.values())) if not symbol_of(key)
+    ]:
+        raise ValueError(f"`{silent[0]}` names no sound")
+    if strangers:
+        raise ValueError(f"{', '.join(sorted(strangers))} is not in [phones]")
+    symbols = [*table.phones, *(s for p in table.phones.values() for s in (p.ipa, p.viseme))]
+    filled = all(
+        text.strip()
+        for text in (*lists, *table.pauses, *table.spellings.values(), *table.foreign.values())
+    )
+    if not all(symbol.split() == [symbol] for symbol in symbols) or not filled:
+        raise ValueError("a phone, its IPA or its viseme is empty or has a space")
 
 
 def _phone(symbol: str, row: dict[str, str], classes: list[str]) -> Phone:
@@ -153,6 +135,14 @@ def _phone(symbol: str, row: dict[str, str], classes: list[str]) -> Phone:
             f"{symbol} needs an ipa, a viseme, and a class out of {', '.join(classes)}"
         )
     return Phone(row["ipa"], classes.index(row["class"]), row["viseme"])
+
+
+def _rule(row: dict[str, Any]) -> Rule:
+    if not all(isinstance(value, str) for key, value in row.items() if key != "read"):
+        raise ValueError("all but `read` in a rule must be strings")
+    rule = Rule(**row)
+    re.compile(rule.word)
+    return rule
 
 
 def language_of(notation: str | None) -> str | None:

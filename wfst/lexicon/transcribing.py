@@ -1,13 +1,15 @@
 """Respell a lexicon: in another notation, or in syllables, visyllables, visemes or triphones."""
 
-from collections import Counter
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Literal, get_args
 
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
+from wfst.lexicon.ipa import IpaReader
 from wfst.lexicon.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon, respelled
+from wfst.lexicon.notations import PhoneSetReader, notation_of
 from wfst.lexicon.phone_sets import (
     BOUNDARY,
     IPA,
@@ -18,10 +20,13 @@ from wfst.lexicon.phone_sets import (
 )
 from wfst.lexicon.syllables import Syllabifier
 from wfst.progress import logger, stage
+from wfst.spellings import canonical
 
 Units = Literal["phones", "ipa", "marked-syllables", "syllables", "visyllables", "visemes"]
 #: One entry's segments, or None if it has been left out.
 Parsed = list[Segment] | None
+#: About this many entries, evenly spread, show how a lexicon uses IPA.
+_SURVEYED = 10_000
 
 
 def transcribe(
@@ -34,8 +39,18 @@ def transcribe(
 ) -> Lexicon:
     """Return `lexicon` in other units. Pronunciations of a word that become equal are merged.
 
-    `notation` is `ipa` or the name of the language's phone set, if the lexicon does not show which
-    it uses. A symbol that is in neither is an error, unless `skip_unknown` drops its entries.
+    Args:
+        lexicon: Pronunciations in IPA, spaced or not, or in the language's own phone set.
+        language: `en-US`, `en-GB`, `pt-PT`, `pt-BR`, or the path of a `phones.toml`.
+        units: What to spell the words in. `phones` is the language's own set.
+        notation: `ipa` or the name of that set, if the lexicon does not show which it uses.
+        skip_unknown: Drop, with a warning, the entries that have a symbol of neither.
+
+    Returns:
+        A lexicon of the same words.
+
+    Raises:
+        InputError: If a symbol is unknown, or the lexicon mixes the two notations.
     """
     if units not in get_args(Units):
         raise InputError(f"the units must be one of {', '.join(get_args(Units))}.")
@@ -74,15 +89,16 @@ def parse_entries(
     lexicon: Lexicon, table: PhoneTable, notation: str | None, skip_unknown: bool
 ) -> list[Parsed]:
     """Return each entry's segments, having reported the symbols that are foreign or unknown."""
-    notation = notation.lower() if notation else table.notation_of(lexicon.phones)
+    notation = notation.lower() if notation else notation_of(lexicon, table)
     if notation not in (IPA, table.name):
         raise InputError(f"this language's notations are {table.name} and {IPA}, not {notation}.")
-    table = table.suited_to(lexicon.phones)
+    sample = itertools.islice(lexicon, 0, None, 1 + len(lexicon) // _SURVEYED)
+    reader = IpaReader(table, sample) if notation == IPA else PhoneSetReader(table)
     parsed: list[Parsed] = []
     unknown: dict[str, list[str]] = {}
     for word, symbols, _ in lexicon:
         try:
-            parsed.append(table.parse(symbols, notation))
+            parsed.append(reader.read(word, symbols))
             if not parsed[-1]:
                 parsed.pop()
                 raise UnknownPhone(" ".join(symbols))
@@ -101,21 +117,21 @@ def parse_entries(
                 "phones.toml, or drop the entries with --skip-unknown."
             )
         logger.warning("dropped %s with unknown symbols: %s", count, shown)
-    if notation == IPA:
-        _report_foreign(parsed, table)
+    if isinstance(reader, IpaReader) and reader.foreign:
+        _report_foreign(reader)
     return parsed
 
 
-def _report_foreign(parsed: list[Parsed], table: PhoneTable) -> None:
-    uses = Counter(
-        s.written for segments in parsed for s in segments or () if s.written in table.foreign
+def _report_foreign(reader: IpaReader) -> None:
+    shown = [
+        f"{canonical(symbol)} as {' '.join(phones)} ({count:,})"
+        for (symbol, phones), count in reader.foreign.most_common()
+    ]
+    logger.warning(
+        "the lexicon is in IPA; read foreign phones as the nearest: %s. If it is of another "
+        "accent, name that in --language, as in en-GB or pt-BR.",
+        examples(shown, most=30),
     )
-    if uses:
-        shown = [f"{symbol} as {table.foreign[symbol]} ({n:,})" for symbol, n in uses.most_common()]
-        logger.warning(
-            "the lexicon is in IPA; read foreign phones as the nearest: %s",
-            examples(shown, most=30),
-        )
 
 
 def speller(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]], list[str]]:
@@ -128,14 +144,9 @@ def speller(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]], li
         ]
 
     phones, visemes = each(str), each(lambda phone: table.phones[phone].viseme)
-    ipa = each(lambda phone: table.phones[phone].ipa)
 
-    def stressed_ipa(segments: Sequence[Segment]) -> list[str]:
-        units = (
-            [table.stressed[s.written]] if s.written in table.stressed else ipa([s])
-            for s in segments
-        )
-        return [unit for some in units for unit in some]
+    def ipa(segments: Sequence[Segment]) -> list[str]:
+        return [unit for segment in segments for unit in segment.ipa or [segment.written]]
 
     def marked(segments: Sequence[Segment]) -> list[str]:
         syllables = (" ".join(s.written for s in syllable) for syllable in split(segments))
@@ -143,7 +154,7 @@ def speller(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]], li
 
     spellers: dict[Units, Callable[[Sequence[Segment]], list[str]]] = {
         "phones": phones,
-        "ipa": stressed_ipa,
+        "ipa": ipa,
         "visemes": visemes,
         "marked-syllables": marked,
         "syllables": lambda segments: [table.joiner.join(phones(s)) for s in split(segments)],
