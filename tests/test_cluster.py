@@ -3,6 +3,7 @@
 import logging
 import random
 import socket
+from concurrent.futures import CancelledError
 
 import psutil
 import pytest
@@ -37,12 +38,13 @@ def kill_a_worker_at(monkeypatch, cluster, tasks):
     return killed
 
 
-def test_training_gives_the_same_bytes(cluster, write, tmp_path, monkeypatch):
+def test_training_gives_the_same_bytes(cluster, write, tmp_path, monkeypatch, caplog):
     rng, words = random.Random(0), [f"w{n}" for n in range(300)]
     text = write("".join(" ".join(rng.choices(words, k=9)) + "\n" for _ in range(3000)))
     wfst.write_grammar(wfst.train_ngram(wfst.read_corpus(text)), tmp_path / "alone")
     monkeypatch.setattr(training, "_task_rows", lambda *_: 3500)
     wfst.train_arpa(text, tmp_path / "calm", scheduler=cluster.scheduler_address)
+    assert "versions differ" not in caplog.text
     killed = kill_a_worker_at(monkeypatch, cluster, 16)
     wfst.train_arpa(text, tmp_path / "rough", scheduler=cluster.scheduler_address)
     assert len({(tmp_path / name).read_bytes() for name in ("alone", "calm", "rough")}) == 1
@@ -74,3 +76,33 @@ def test_a_scheduler_that_does_not_answer(write, tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(wfst.InputError, match="no Dask scheduler answers"):
             wfst.train_arpa(write("a b"), tmp_path / "out", scheduler=address)
+
+
+@pytest.fixture
+def other_version():
+    """A scheduler with no workers, on loopback, that says that it is of another version."""
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=0, **options) as cluster:
+        packages = {"python": "3.9.1.final.0", "distributed": "2021.1.0"}
+        cluster.scheduler.handlers["versions"] = lambda: {"packages": packages}
+        yield cluster
+
+
+def test_a_scheduler_that_refuses_this_version(other_version, write, tmp_path):
+    def identity():  # How 2025.1 answers a later client.
+        raise TypeError("got an unexpected keyword argument 'n_workers'")
+
+    other_version.scheduler.handlers["identity"] = identity
+    address = other_version.scheduler_address
+    for place in (address, str(write(f'{{"address": "{address}"}}', "scheduler.json"))):
+        with pytest.raises(wfst.InputError, match=r"scheduler has Dask 2021\.1\.0 on Python 3\.9"):
+            wfst.train_arpa(write("a b"), tmp_path / "out", scheduler=place)
+
+
+def test_a_scheduler_of_another_version_that_is_lost(other_version, caplog):
+    with (
+        pytest.raises(wfst.InputError, match=r"lost the .* Probably the versions differ"),
+        workers.open_workers(None, other_version.scheduler_address),
+    ):
+        assert "may fail or hang, because the versions differ" in caplog.text
+        raise CancelledError
