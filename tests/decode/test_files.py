@@ -127,11 +127,13 @@ def test_version_1_of_the_nbest_lists_opens(write):
         wfst.read_nbest(write("u1 a b c d e f\n"))
 
 
-def test_a_lattices_paths_have_the_decoders_costs_and_a_label_for_each_frame(demo, tmp_path):
+def test_an_undeterminised_lattice_has_each_words_own_costs_and_frames(demo, tmp_path):
     options = {"lm_weight": 8, "insertion_penalty": 0.5, "second_grammar": demo.grammar}
     scores = demo.noisy.audio["sim-000004"]
     result = wfst.Decoder(demo.graph, lattice_beam=3, **options).decode(scores)
-    wfst.write_decodings([("u", result)], tmp_path / "text", lattices=tmp_path / "lat")
+    wfst.write_decodings(
+        [("u", result)], tmp_path / "text", lattices=tmp_path / "lat", determinize=False
+    )
     name, *arcs, final, blank = (tmp_path / "lat").read_text().splitlines()
     best = {"0": (0, (), 0)}
     for source, target, word, weight in map(str.split, arcs):

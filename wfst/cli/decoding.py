@@ -31,6 +31,12 @@ from wfst.errors import counted, examples
     "--nbest", type=click.IntRange(1), default=10, show_default=True, help="How many of those."
 )
 @click.option("--lattices", metavar="FILE", help="Also write a Kaldi text archive of lattices.")
+@click.option(
+    "--determinize/--no-determinize",
+    default=True,
+    show_default=True,
+    help="Give the lattices one path for each word sequence, as Kaldi's tools assume.",
+)
 @decoder_options
 @scheduler_option
 def decode_command(
@@ -46,6 +52,8 @@ def decode_command(
 
     extras = {name: settings.pop(name) for name in ("ctm", "nbest_lists", "lattices")}
     require_for("nbest", bool(extras["nbest_lists"]), "--nbest-lists FILE")
+    require_for("determinize", bool(extras["lattices"]), "--lattices FILE")
+    determinize = settings.pop("determinize")
     outputs = [output, *filter(None, extras.values())]
     require_distinct(outputs)
     for path in outputs:
@@ -58,7 +66,9 @@ def decode_command(
         results = decode_on_cluster(files, utterances, video, scheduler)
     else:
         results = files.open().decode_all(utterances, video, jobs=jobs)
-    summary = wfst.write_decodings(results, output, nbest_size=nbest, **extras)
+    summary = wfst.write_decodings(
+        results, output, nbest_size=nbest, determinize=determinize, **extras
+    )
     if "-" not in outputs:
         counts = {"unfinished": len(summary.unfinished), "failed": len(summary.failed)}
         print_facts(asdict(summary) | ({} if as_json else counts), as_json)

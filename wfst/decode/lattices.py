@@ -21,12 +21,15 @@ _Arc = tuple[int, int, int, float, float]
 _REMEDY = "Give a text archive of lattices, as `lattice-copy ark:lat.ark ark,t:lat.txt` writes."
 
 
-def lattice_lines(name: str, trellis: Trellis, weights: Weights) -> Iterator[str]:
-    """Yield a compact lattice: a word, its two costs, and a label for each of its frames.
+def lattice_lines(
+    name: str, trellis: Trellis, weights: Weights, *, final_weights: bool = False
+) -> Iterator[str]:
+    """Yield a compact lattice: on each arc a word, its two costs, and a label for each frame.
 
     The acoustic cost is both streams' under their weights, and is not divided by the LM weight.
+    With `final_weights`, an arc into the last node is written as its source's final weight.
     """
-    arcs = trellis.arcs
+    arcs, last = trellis.arcs, len(trellis.nodes) - 1
     graph = arcs["graph"] + weights.insertion_penalty * (arcs["word"] > 0)
     columns = (arcs["source"], arcs["target"], np.maximum(arcs["word"], 0), arcs["step"])
     rows = zip(*(c.tolist() for c in (*columns, graph, weights.evidence(arcs))), strict=True)
@@ -35,8 +38,10 @@ def lattice_lines(name: str, trellis: Trellis, weights: Weights) -> Iterator[str
     for source, target, word, step, graph_cost, acoustic_cost in rows:
         if step not in alignments:
             alignments[step] = "_".join(map(str, trellis.alignment(step)))
-        yield f"{source}\t{target}\t{word}\t{graph_cost:.7g},{acoustic_cost:.7g},{alignments[step]}"
-    yield f"{len(trellis.nodes) - 1}"
+        start = source if final_weights and target == last else f"{source}\t{target}\t{word}"
+        yield f"{start}\t{graph_cost:.7g},{acoustic_cost:.7g},{alignments[step]}"
+    if not final_weights:
+        yield f"{last}"
     yield ""
 
 
