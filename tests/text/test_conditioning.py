@@ -93,6 +93,7 @@ def test_options():
 
 
 PARTS = [*"0179.,:-/ \n%€$!?'ºªAaЯяſ²½٣", "000", "st", "-lea", "-го", " mil", " млн", "г.", "etc."]
+PARTS += [*"°⁄₂⁻–&;#", "&amp;", "-летний", "от ", " zile", " km", " to ", "\u095b", "\u0301"]
 
 
 @pytest.mark.parametrize("language", list(CASES))
@@ -125,7 +126,7 @@ def test_files(write, tmp_path):
     counts = wfst.normalize_file(huge, tmp_path / "out", "pt", sentence_marks=True)
     assert counts == (200_000, 600_000)
     assert set((tmp_path / "out").read_text().splitlines()) == {"<s> tem dois gatos </s>"}
-    with pytest.raises(wfst.OutputError, match="also an input"):
+    with pytest.raises(wfst.OutputError, match="an input"):
         wfst.normalize_file(huge, huge, "pt")
     with pytest.raises(wfst.InputError, match="no words"):
         wfst.normalize_file(write("..."), tmp_path / "new", "pt")

@@ -47,7 +47,10 @@ def group() -> None:
 @json_option
 @quiet_option
 def normalize_command(text: tuple[str, ...], output: str, as_json: bool, **settings: Any) -> None:
-    """Write text as it is spoken, a sentence to a line."""
+    """Write text as it is spoken, a sentence to a line.
+
+    What cannot be said, such as an emoji or a web address, is counted in one warning.
+    """
     sentences, words = wfst.normalize_file(text, output, **settings)
     if as_json and output != "-":
         print_json({"sentences": sentences, "words": words})

@@ -13,8 +13,10 @@ from wfst.files.reading import Source
 from wfst.files.writing import atomic_file, check_file
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import stage
+from wfst.text.cleaning import ALPHABETIC, composed
 from wfst.text.conllu import read_conllu, written_text
 from wfst.text.corpus import TEXT_KINDS
+from wfst.text.losses import Losses
 from wfst.text.rules import read_rules
 from wfst.text.scanner import Piece, Role, Scanner
 
@@ -35,9 +37,28 @@ def normalize_text(
     keep_punctuation: bool = False,
     line_breaks: LineBreaks = "auto",
 ) -> list[list[str]]:
-    """Return the sentences of `text` as lists of spoken words."""
+    """Return the sentences of `text` as lists of spoken words.
+
+    What cannot be said, such as an emoji or a web address, is counted in one logged warning.
+
+    Args:
+        text: Raw text, of any number of lines.
+        language: `en`, `pt`, `ro` or `ru`, or the path of your own `text.toml`.
+        case: The letter case of the result.
+        fold_diacritics: Whether to take the accents off Latin, Greek and Cyrillic letters.
+        keep_punctuation: Whether each punctuation mark becomes a word.
+        line_breaks: Whether a single line break ends a sentence.
+
+    Returns:
+        A list of words for each sentence that has any.
+
+    Raises:
+        InputError: The language, its rules or an option cannot be used.
+    """
     conditioner = Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
-    return list(conditioner.sentences((line, False) for line in re.split(r"\r\n?|\n", text)))
+    sentences = list(conditioner.sentences((line, False) for line in re.split(r"\r\n?|\n", text)))
+    conditioner.losses.warn()
+    return sentences
 
 
 def normalize_file(
@@ -54,7 +75,25 @@ def normalize_file(
 ) -> tuple[int, int]:
     """Stream raw text or CoNLL-U into a file with a sentence to a line.
 
-    Return how many sentences and words it has.
+    What cannot be said is counted in one logged warning for all the files.
+
+    Args:
+        paths: The files to read.
+        output: The file to write.
+        language: `en`, `pt`, `ro` or `ru`, or the path of your own `text.toml`.
+        case: The letter case of the result.
+        fold_diacritics: Whether to take the accents off Latin, Greek and Cyrillic letters.
+        keep_punctuation: Whether each punctuation mark becomes a word.
+        line_breaks: Whether a single line break ends a sentence.
+        sentence_marks: Whether to put `<s>` and `</s>` around each sentence.
+        encoding: The code page of any file that is not Unicode.
+
+    Returns:
+        How many sentences and words were written.
+
+    Raises:
+        InputError: A file, the language or an option cannot be used, or there are no words.
+        OutputError: The output cannot be written, or is also an input.
     """
     paths = path_list(paths)
     check_file(output, paths)
@@ -76,6 +115,7 @@ def normalize_file(
                 bar.result = f"{sentences:,} sentences and {words:,} words in all"
         if not sentences:
             raise InputError(f"{', '.join(map(str, paths))}: there are no words.")
+    conditioner.losses.warn()
     return sentences, words
 
 
@@ -95,23 +135,29 @@ class Conditioner:
                 "--case is lower, upper or keep; --line-breaks is auto, end or ignore."
             )
         self._rules = read_rules(language)
-        self._scanner = Scanner(self._rules)
+        #: What could not be said so far. Call its `warn` when the job is done.
+        self.losses = Losses()
+        self._scanner = Scanner(self._rules, self.losses, punctuation)
         self._case, self._fold = case, fold
         self._punctuation, self._line_breaks = punctuation, line_breaks
         self._spell = lru_cache(maxsize=1 << 17)(self._final_spelling)
 
     def read(self, source: Source) -> Iterator[list[str]]:
+        self.losses.file = source.name
         if source.kind is not Kind.CONLLU:
             yield from self.sentences(_lines(source))
             return
         for sentence in read_conllu(source):  # Its sentences are already split.
+            self.losses.line = sentence[0].line
             yield from self._spoken(list(self._scanner.scan(written_text(sentence))))
 
     def sentences(self, lines: Iterable[tuple[str, bool]]) -> Iterator[list[str]]:
         """Each line comes with whether it goes on from the one before, having been cut."""
         sentence, is_item = _Sentence(self._rules.sentence_starters), False
+        self.losses.line = 0
         for line, is_continued in lines:
             if not is_continued:
+                self.losses.line += 1
                 is_item = bool(_LIST_NUMBER.match(line)) and (is_item or sentence.may_precede_item)
                 if not line.strip() or is_item or self._ends_at_break(sentence, line):
                     yield from self._spoken(sentence.take())
@@ -139,11 +185,11 @@ class Conditioner:
         if self._case != "keep" and word != UNKNOWN:
             word = word.lower() if self._case == "lower" else word.upper()
         if self._fold and not word.isascii():
-            word = "".join(map(self._folded, unicodedata.normalize("NFC", word))) or word
-        return unicodedata.normalize("NFC", word)
+            word = "".join(map(self._folded, composed(word))) or word
+        return composed(word)
 
     def _folded(self, letter: str) -> str:
-        if letter.lower() in self._rules.never_folded:
+        if letter.lower() in self._rules.never_folded or not ALPHABETIC.match(letter):
             return letter
         parts = unicodedata.normalize("NFD", letter)
         return "".join(part for part in parts if not unicodedata.combining(part))

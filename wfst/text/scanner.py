@@ -3,11 +3,25 @@
 import enum
 import re
 import unicodedata
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 from wfst.fst.symbols import UNKNOWN
+from wfst.spellings import canonical
+from wfst.text.cleaning import (
+    MIXED,
+    SUBSCRIPTS,
+    SUPERSCRIPTS,
+    character_table,
+    plain_characters,
+    without_html,
+)
+from wfst.text.losses import Losses
 from wfst.text.numbers import NumberSpeller
+from wfst.text.numerals import NumeralReader
+from wfst.text.patterns import LETTER, NEVER, WORD_END, any_of, edited, table_key
 from wfst.text.rules import Rules
 
 
@@ -28,140 +42,144 @@ class Piece(NamedTuple):
     written: str
 
 
-_UNIVERSAL_CHARACTERS = {
-    **dict.fromkeys("\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff", ""),
-    **dict.fromkeys("\u00a0\u2007\u2009\u202f\t", " "),
-    **dict.fromkeys("’ʼ", "'"),
-    **dict.fromkeys("\u2010\u2011", "-"),
-    **{ligature: unicodedata.normalize("NFKC", ligature) for ligature in "ﬀﬁﬂﬃﬄ"},
-}
-# Python takes superscripts, fractions and ordinal signs for letters, and accents for none.
-_LETTER = r"(?:[^\W\d_ªº²³¹¼-¾\u2070-\u209f\u2150-\u218f\u2460-\u24ff][\u0300-\u036f]*)"
-_WORD_END = rf"(?!{_LETTER}|\d|['-]{_LETTER})"
 _CAPITAL = f"[{''.join(filter(str.isupper, map(chr, range(0x530))))}]"
-_NEVER = "(?!)"
+_PARTS = r"[^\s\d.'ªº-]+"  # Of an abbreviation that keeps its letters.
+_DIGIT = re.compile(r"\d")
+# Unicode files the first under punctuation, though they are said, and the second under symbols.
+_SAID_PUNCTUATION, _SILENT_SYMBOLS = "@#%&§¶†‡‰‱′″", f"`´◦▪●■{MIXED}"
+# What a superscript raises to a power: a number that is no year, a variable, or a sum in brackets.
+# After anything else it marks a footnote.
+_BASE = re.compile(
+    r"(?:(?<![\d.,])\d{1,3}|\d[.,]\d+|(?<![^\W\d])(?<!')(?:[A-HJ-Za-zα-ω]|[b-df-hj-np-tv-xzπ]{2})"
+    r"|\([^()]*(?:[+−*/]| - |\b\w-\w\b)[^()]*\))$"
+)
 
 
-def _any_of(texts: Iterable[str]) -> str:
-    """Return a pattern for any of `texts`, longest first. A space in one is optional."""
-    ordered = sorted(texts, key=len, reverse=True)
-    return "|".join(re.escape(text).replace("\\ ", " ?") for text in ordered) or _NEVER
+@cache
+def _diacritic() -> str:
+    """Return a pattern for an accent, a vowel sign or a joiner, none of which `\\w` matches."""
+    codes = map(chr, range(0x300, 0x1F000))
+    marks = "".join(sign for sign in codes if unicodedata.category(sign) in ("Mn", "Mc"))
+    return f"(?:(?![\0-\u02ff])[{marks}\u200c\u200d])"
 
 
-def _key(text: str) -> str:
-    return text.casefold().replace(" ", "")
+def _tokens(rules: Rules, numeral: str) -> dict[str, str]:
+    """Return the pattern of each kind of token. Where several match, the first is taken."""
+    letters = f"{LETTER}+(?:{_diacritic()}+{LETTER}*)*"
+    raised_units = any_of(symbol for symbol in rules.units if symbol[-1] in SUPERSCRIPTS)
+    return {
+        "mark": r"(?i:</?s>)",
+        "address": rf"(?i:{UNKNOWN})|(?:https?://|www\.)\S*[\w/]"
+        r"|\w[\w.+-]{0,63}+@[\w-]+(?:\.[\w-]+)+",
+        "numeral": numeral,
+        "patterned": "|".join(rules.patterns) or NEVER,
+        "title": rf"(?i:{any_of(rules.titles)})(?:(?<=\.)|{WORD_END})"
+        rf"|(?i:{any_of(rules.before_numbers)})(?= ?\d)"
+        rf"|(?:{any_of(rules.before_names)})(?= ?{_CAPITAL})",
+        "abbreviation": rf"(?i:{any_of(rules.abbreviations)})(?:(?<=\.)|{WORD_END})",
+        "unit": rf"(?:{raised_units})(?![{SUPERSCRIPTS}])",
+        "initials": rf"(?:{LETTER}[\u0300-\u036f]*\.)+(?!{LETTER}{{2}})",
+        "word": rf"{letters}(?:['-]{letters})*",
+        "superscript": rf"⁻?[{SUPERSCRIPTS}ⁿ]+",
+        "subscript": rf"[{SUBSCRIPTS}]+|[ₐ-ₜ]+",
+        # A footnote's number in brackets, or an entity that HTML does not have.
+        "lost": r"(?:(?<=[^\W\d]{2})|(?<=[.,;!?\]»”\"])|(?<=[.!?] ))\[\d{1,3}\]"
+        r"|(?<!\w)&[a-z]{2,30};",
+        "symbol": any_of(rules.symbols),
+        "stop": r"[.?!…]+",
+        "other": r"\S",
+    }
 
 
 class Scanner:
     """Each kind of token has a named group in one pattern, and a method of that name."""
 
-    def __init__(self, rules: Rules) -> None:
-        self._rules, self._say = rules, NumberSpeller(rules)
-        self._characters = str.maketrans({**_UNIVERSAL_CHARACTERS, **rules.characters})
+    def __init__(self, rules: Rules, losses: Losses, keeps_punctuation: bool = False) -> None:
+        self._rules, self._say, self._losses = rules, NumberSpeller(rules), losses
+        self._numerals = NumeralReader(rules, self._say, losses)
+        self._lost_punctuation = "" if keeps_punctuation else _SAID_PUNCTUATION
+        self._characters = character_table(rules.characters)
+        self._respellings = [(re.compile(cue), edits) for cue, edits in rules.respellings.items()]
         tables = (rules.titles, rules.abbreviations, rules.before_numbers, rules.before_names)
-        self._expansions = {_key(short): long for table in tables for short, long in table.items()}
-        self._units = {_key(symbol): unit for symbol, unit in rules.units.items()}
-        self._scales = {_key(symbol): unit for symbol, unit in rules.scales.items()}
-        self._suffixes = {_key(suffix): style for suffix, style in rules.suffixes.items()}
-        self._contexts = [
-            (re.compile(f"(?i:{words})"), style) for words, style in rules.contexts.items()
-        ]
-
-        groups = "|".join(rf"(?:{re.escape(mark)}\d{{3}})+" for mark in rules.group_marks) or _NEVER
-        whole = rf"[1-9]\d{{0,2}}(?:{groups})(?!\d)|\d+"
-        prefixes = _any_of(
-            s for s, unit in rules.units.items() if unit.prefix and not s[0].islower()
-        )
-        scales = _any_of(symbol for symbol, scale in rules.scales.items() if not scale.prefix)
-        any_scale = _any_of(rules.scales)
-        ranged = rf"\d+ ?(?:{scales}|{_any_of(rules.units)})(?!{_LETTER})"
-        minus = r"(?<![^\s(])[-−]"
-        tokens = {
-            "mark": r"(?i:</?s>)",
-            "address": rf"(?i:{UNKNOWN})|(?:https?://|www\.)\S*[\w/]|\w[\w.+-]{{0,63}}@[\w-]+(?:\.[\w-]+)+",
-            "fraction_sign": rf"(?<![\d/])(?:{_any_of(rules.fractions)})(?![\d/])",
-            "clock": r"(?P<hour>[01]?\d|2[0-4])[:h](?P<minute>[0-5]\d)(?!\d|:\d)",
-            "dotted": r"\d+(?:(?:\.\d{1,2}){1,3}\.\d+|(?:[-/:]\d+){2,})(?!\d)",
-            "suffixed": rf"(?P<stem>{whole})(?P<suffix>(?i:{_any_of(rules.suffixes)})){_WORD_END}",
-            "amount": (
-                rf"(?P<minus>{minus})?(?:(?P<prefix>{prefixes}) ?)?"
-                rf"(?:(?P<low>\d{{1,3}})[-–](?={ranged}))?"
-                rf"(?P<whole>{whole}|(?<![^\s($])(?={re.escape(rules.decimal_mark)}\d))"
-                rf"(?:(?:{re.escape(rules.decimal_mark)}|\.(?=\d{{1,2}}(?!\d)))(?P<fraction>\d+))?"
-                rf"(?: ?(?P<scale>(?(prefix)(?:{any_scale})|(?:{scales}))){_WORD_END})?"
-                rf"(?: ?(?P<unit>{_any_of(rules.units)})(?!{_LETTER}|['-]{_LETTER}))?"
-            ),
-            "patterned": "|".join(rules.patterns) or _NEVER,
-            "title": rf"(?i:{_any_of(rules.titles)})(?:(?<=\.)|{_WORD_END})"
-            rf"|(?i:{_any_of(rules.before_numbers)})(?= ?\d)"
-            rf"|(?:{_any_of(rules.before_names)})(?= ?{_CAPITAL})",
-            "abbreviation": rf"(?i:{_any_of(rules.abbreviations)})(?:(?<=\.)|{_WORD_END})",
-            "initials": rf"(?:{_LETTER}\.)+(?!{_LETTER}{{2}})",
-            "word": rf"{_LETTER}+(?:['-]{_LETTER}+)*",
-            "symbol": _any_of(rules.symbols),
-            "stop": r"[.?!…]+",
-            "other": r"\S",
-        }
-        self._pattern = re.compile("|".join(f"(?P<{name}>{body})" for name, body in tokens.items()))
+        self._expansions = {table_key(s): long for table in tables for s, long in table.items()}
+        self._units = {table_key(symbol): unit for symbol, unit in rules.units.items()}
+        self._per = re.compile(rf"/(?:({any_of(rules.units)})(?!{LETTER}|\d)|(?={LETTER}))")
+        tokens = _tokens(rules, self._numerals.start)
+        groups = "|".join(f"(?P<{name}>{body})" for name, body in tokens.items())
+        self._pattern, self._word = re.compile(f"(?! )(?:{groups})"), tokens["word"]
 
     def scan(self, line: str) -> Iterator[Piece]:
-        line = unicodedata.normalize("NFC", line).translate(self._characters)
-        for match in self._pattern.finditer(line):
+        """Yield the pieces of a line. Rules match any spelling of a word, and it keeps its own."""
+        line = plain_characters(without_html(line, self._losses.add), self._characters)
+        if unicodedata.is_normalized("NFC", line):
+            return self._pieces(line)
+        return _as_spelled(self._pieces(canonical(line)), re.findall(self._word, line))
+
+    def _pieces(self, line: str) -> Iterator[Piece]:
+        if _DIGIT.search(line):
+            for cue, edits in self._respellings:
+                line = edited(line, edits) if cue.search(line) else line
+        position, search = 0, self._pattern.search
+        while match := search(line, position):
+            position = max(match.end(), match.start() + 1)
             if match.lastgroup == "word":
                 yield Piece(Role.WORDS, match[0], match[0])
+            elif match.lastgroup == "numeral":
+                piece = self._numeral(line, match.start())
+                position = match.start() + len(piece.written)
+                yield piece
             else:
                 yield from getattr(self, f"_{match.lastgroup}")(match)
+            if position >= len(line):
+                return
+
+    def _numeral(self, line: str, start: int) -> Piece:
+        said, end = self._numerals.read(line, start)
+        per = self._per.match(line, end) if self._rules.per else None
+        if per and not line[start:end].replace(",", "").replace(".", "").isdecimal():
+            unit = self._units[table_key(per[1])].forms[0] if per[1] else ""
+            said, end = f"{said} {self._rules.per} {unit}", per.end()
+        return Piece(
+            Role.ABBREVIATION if line[end - 1] == "." else Role.WORDS, said, line[start:end]
+        )
 
     def _mark(self, match: re.Match[str]) -> Iterator[Piece]:
         yield Piece(Role.BOUNDARY, "", match[0])
 
     def _address(self, match: re.Match[str]) -> Iterator[Piece]:
+        if match[0].lower() != UNKNOWN:
+            self._losses.add(match[0])
         yield Piece(Role.WORDS, UNKNOWN, match[0])
 
-    def _fraction_sign(self, match: re.Match[str]) -> Iterator[Piece]:
-        yield Piece(Role.WORDS, self._rules.fractions[match[0]], match[0])
-
-    def _clock(self, match: re.Match[str]) -> Iterator[Piece]:
-        hour, minute = int(match["hour"]), int(match["minute"])
-        layout = self._rules.clock[(minute > 0) + (minute >= 10)]
-        hours = self._say.whole(str(hour), self._rules.hour_style)
-        said = layout.replace("HOUR", hours).replace("MINUTE", self._say.whole(str(minute)))
+    def _unit(self, match: re.Match[str]) -> Iterator[Piece]:
+        """A unit such as `m²` with no number before it."""
+        before, per = _before(match).rstrip(), self._rules.per
+        forms = self._units[table_key(match[0])].forms
+        if per and before.endswith("/"):
+            said = f"{per} {forms[0]}"
+        else:
+            is_one = before.endswith("/") or before.lower().split()[-1:] == [per]
+            said = forms[0 if is_one else self._say.plural("5")]
         yield Piece(Role.WORDS, said, match[0])
 
-    def _dotted(self, match: re.Match[str]) -> Iterator[Piece]:
-        """A date, a time or a version: its numbers one after another."""
-        parts = re.findall(r"\d+", match[0])
-        said = (self._plain(str(int(part)) if len(part) <= 2 else part) for part in parts)
-        yield Piece(Role.WORDS, " ".join(said), match[0])
+    def _superscript(self, match: re.Match[str]) -> Iterator[Piece]:
+        exponent = unicodedata.normalize("NFKC", match[0])
+        layout = self._rules.powers.get(exponent) or self._rules.powers.get("N")
+        if not layout or exponent == "1" or not _BASE.search(_before(match)):
+            self._losses.add(match[0])
+            return
+        parts = re.findall(r"\d+|\D", exponent)
+        words = (self._say.whole(p) if p.isdecimal() else p for p in parts)
+        said = " ".join(words).replace("−", self._rules.minus)
+        yield Piece(Role.WORDS, layout.replace("N", said), match[0])
 
-    def _suffixed(self, match: re.Match[str]) -> Iterator[Piece]:
-        digits = re.sub(r"\D", "", match["stem"]).lstrip("0") or "0"
-        style = self._style_here(match) or self._suffixes[_key(match["suffix"])]
-        yield Piece(Role.WORDS, self._say.whole(digits, style), match[0])
+    def _subscript(self, match: re.Match[str]) -> Iterator[Piece]:
+        plain = unicodedata.normalize("NFKC", match[0])
+        yield Piece(Role.WORDS, self._say.whole(plain) if plain.isdecimal() else plain, match[0])
 
-    def _amount(self, match: re.Match[str]) -> Iterator[Piece]:
-        whole, fraction = re.sub(r"\D", "", match["whole"]) or "0", match["fraction"] or ""
-        symbols = [self._units[_key(symbol)] for symbol in match.group("prefix", "unit") if symbol]
-        scale = self._scales[_key(match["scale"])] if match["scale"] else None
-        if match[0].isdecimal():
-            style = self._style_here(match)
-            said = self._say.whole(whole.lstrip("0") or "0", style) if style else self._plain(whole)
-        else:
-            said = self._say.amount(whole, fraction, scale, symbols[0] if symbols else None)
-            said = " ".join([said, *(unit.forms[-1] for unit in symbols[1:] if unit != symbols[0])])
-        if match["low"]:
-            said = f"{self._say.whole(match['low'])} {self._rules.range_link} {said}"
-        role = Role.ABBREVIATION if match[0].endswith(".") else Role.WORDS
-        yield Piece(role, f"{self._rules.minus} {said}" if match["minus"] else said, match[0])
-
-    def _plain(self, digits: str) -> str:
-        is_year = self._rules.years and re.fullmatch(self._rules.years, digits)
-        return self._say.whole(digits, "year" if is_year else "cardinal")
-
-    def _style_here(self, match: re.Match[str]) -> str | None:
-        """Return the style that the words around a number demand, as for a day or a year."""
-        styles = (s for pattern, s in self._contexts if pattern.match(match.string, match.start()))
-        return next(styles, None)
+    def _lost(self, match: re.Match[str]) -> Iterable[Piece]:
+        self._losses.add(match[0])
+        return ()
 
     def _patterned(self, match: re.Match[str]) -> Iterator[Piece]:
         for pattern, said in self._rules.patterns.items():
@@ -177,7 +195,7 @@ class Scanner:
         yield Piece(role, self._expanded(match[0]), match[0])
 
     def _expanded(self, written: str) -> str:
-        said = self._expansions.get(_key(written)) or " ".join(re.findall(f"{_LETTER}+", written))
+        said = self._expansions.get(table_key(written)) or " ".join(re.findall(_PARTS, written))
         return said[0].upper() + said[1:] if written[0].isupper() else said
 
     def _initials(self, match: re.Match[str]) -> Iterator[Piece]:
@@ -210,7 +228,25 @@ class Scanner:
             yield Piece(Role.STOP, ".", ".")
 
     def _other(self, match: re.Match[str]) -> Iterator[Piece]:
-        if match[0] in "\"')]}»”“" and match.string[match.start() - 1 : match.start()].strip():
-            yield Piece(Role.CLOSER, match[0], match[0])
-        elif unicodedata.category(match[0])[0] == "P":
-            yield Piece(Role.PUNCTUATION, match[0], match[0])
+        sign = match[0]
+        is_punctuation = unicodedata.category(sign)[0] == "P"
+        if sign in self._lost_punctuation or not (is_punctuation or sign in _SILENT_SYMBOLS):
+            self._losses.add(sign)
+        if sign in "\"')]}»”“" and match.string[match.start() - 1 : match.start()].strip():
+            yield Piece(Role.CLOSER, sign, sign)
+        elif is_punctuation:
+            yield Piece(Role.PUNCTUATION, sign, sign)
+
+
+def _before(match: re.Match[str]) -> str:
+    return match.string[max(match.start() - 30, 0) : match.start()]
+
+
+def _as_spelled(pieces: Iterable[Piece], words: list[str]) -> Iterator[Piece]:
+    """Give the pieces of a line's canonical form the spellings that its own `words` have."""
+    spellings: dict[str, deque[str]] = defaultdict(deque)
+    for word in words:
+        spellings[canonical(word)].append(word)
+    for piece in pieces:
+        own = spellings.get(piece.text)
+        yield piece._replace(text=own.popleft()) if own else piece
