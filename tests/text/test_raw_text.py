@@ -31,6 +31,7 @@ en | x² + 10⁻³, 2ⁿᵈ | x squared plus ten to the power of minus three sec
 en | 19th-century, $5/hour | nineteenth century five dollars per hour
 en | Tom &amp; Ann&#39;s &quot;cat&quot; | tom and ann's cat
 en | caf&eacute; it&#x2019;s it&amp;#39;s &amp;amp; 5&nbsp;km &frac12; | café it's it's and five kilometers one half
+en | \x1b[32mgreen\x1b[0m light | green light
 en | AT&T; R&D; AT&amp;T; this&nothing | at and t r and d at and t this and nothing
 pt | No 1° dia, 1.° lugar, 25° aniversário | no primeiro dia primeiro lugar vigésimo quinto aniversário
 pt | a 2.a vez, 2a edição, o 1.o, 3 ª | a segunda vez segunda edição o primeiro terceira

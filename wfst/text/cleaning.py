@@ -40,6 +40,7 @@ _ENTITY = re.compile(
     r"(#\d{1,8};|#[xX][0-9a-fA-F]{1,8};|[A-Za-z][A-Za-z0-9]{1,31};"
     r"|nbsp|(?:amp|quot|#\d{2,5}|(?<!\S&)(?:copy|reg|lt|gt))(?![\w=]))?"
 )
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]{0,30}m")
 _RAISED_TAG = re.compile(r"<(su[bp])>([-−]?\d{1,4})</\1>")
 _TAG = re.compile(
     r"</?(?:(?P<inline>a|b|i|u|em|strong|span|font|small|big|code)"
@@ -56,13 +57,15 @@ def composed(text: str) -> str:
     return ALPHABETIC.sub(lambda run: unicodedata.normalize("NFC", run[0]), text)
 
 
-def without_html(line: str, note_loss: Callable[[str], None]) -> str:
-    """Decode entities, however often they were escaped, and drop the common tags."""
+def without_markup(line: str, note_loss: Callable[[str], None]) -> str:
+    """Decode entities, however often they were escaped, and drop common tags and colour codes."""
 
     def drop(tag: re.Match[str]) -> str:
         note_loss(tag[0])
         return "" if tag["inline"] else " "
 
+    if "\x1b" in line:
+        line = _COLOUR_CODE.sub("", line)
     if "&" in line:
         line = _ENTITY.sub(_decoded, line)
     if "<" in line:

@@ -16,7 +16,7 @@ from wfst.text.cleaning import (
     SUPERSCRIPTS,
     character_table,
     plain_characters,
-    without_html,
+    without_markup,
 )
 from wfst.text.losses import Losses
 from wfst.text.numbers import NumberSpeller
@@ -110,7 +110,7 @@ class Scanner:
 
     def scan(self, line: str) -> Iterator[Piece]:
         """Yield the pieces of a line. Rules match any spelling of a word, and it keeps its own."""
-        line = plain_characters(without_html(line, self._losses.add), self._characters)
+        line = plain_characters(without_markup(line, self._losses.add), self._characters)
         if unicodedata.is_normalized("NFC", line):
             return self._pieces(line)
         return _as_spelled(self._pieces(canonical(line)), re.findall(self._word, line))
