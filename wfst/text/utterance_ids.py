@@ -20,7 +20,11 @@ _YEARS = range(1000, 2101)
 _BRACKETED = re.compile(r"\( *([^ \t()]+)(?:[ \t]+(-?[0-9.]+))? *\)[ \t]*")
 _ID_SIGN = re.compile(r"[0-9_]")
 _STEM = re.compile(r"utt|spk|[^-_]{2,}[-_]")
-_ORDINAL = re.compile(r"[0-9]+(?:st|nd|rd|th|s|\.?[ºª])", re.IGNORECASE)
+# What prose opens with: `2nd`, `1.º`, `3)`, `1.2`, `-5`, `10:30`, `50%`, or `"Apollo13",`.
+_PROSE = re.compile(
+    r"[0-9]+(?:st|nd|rd|th|s|\.?[ºª])|-[0-9]+|[0-9]+(?:[.,:/][0-9]+)+|[^\w./-].*|.*[^\w=-]",
+    re.IGNORECASE,
+)
 _FIRST_FIELD = re.compile(rb"\n[ \t]*[^ \t\n]+")
 _FIRST_FIELD_IS_WORD = re.compile(rb"\n[ \t]*[^ \t\n0-9_]+[ \t\n]")
 # Silence, noises and the `(2)` of a second pronunciation. Sphinx's own scorer drops them too.
@@ -86,7 +90,7 @@ def guess_format(lines: Iterable[str]) -> Guess:
 
 def is_id_like(field: str) -> bool:
     """Whether `field` has a digit or an underscore, as nearly all ids and few words do."""
-    return bool(_ID_SIGN.search(field)) and not _ORDINAL.fullmatch(field)
+    return bool(_ID_SIGN.search(field)) and not _PROSE.fullmatch(field)
 
 
 def have_one_stem(ids: Sequence[str]) -> bool:
