@@ -145,13 +145,14 @@ def _evidence(candidates: list[str], words: list[str], is_tabbed: bool) -> Evide
     """Weigh one field of each line against the lines' other `words`."""
     ids = list(filter(is_id_like, candidates))
     distinct = set(ids)
+    has_gaps = not _nearly_all(len(ids), len(candidates))
+    if has_gaps and len(distinct) <= max(2, len(candidates) / 2):
+        return Evidence.NONE
     is_padded = all(map(str.isdecimal, ids)) and any(re.match("0.", name) for name in ids)
     shapes = set(map(_shape, distinct))
     if not (is_tabbed or is_padded) and 2 * sum(_shape(w) in shapes for w in words) > len(words):
         return Evidence.NONE  # The words are like that too: digit strings, or `w1 w2`.
-    if not _nearly_all(len(ids), len(candidates)):
-        return Evidence.WEAK if len(distinct) > max(2, len(candidates) / 2) else Evidence.NONE
-    if 2 * len(distinct) < len(ids) or len(distinct) == 1 < len(ids):
+    if has_gaps or 2 * len(distinct) < len(ids) or len(distinct) == 1 < len(ids):
         return Evidence.WEAK
     if is_tabbed or all(len(name) >= 8 and len(_ID_SIGN.findall(name)) > 3 for name in ids):
         return Evidence.CERTAIN
