@@ -2,14 +2,20 @@ PYTHON ?= python3
 # The extras of pyproject.toml to install. Add `oracles` for the comparisons with KenLM and Kaldi.
 EXTRAS ?= test
 BIN := .venv/bin
+FLOORS := .venv/floors
+INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint clean
+.PHONY: demo test floors lint clean
 
 demo: .venv/installed-$(EXTRAS)
 	$(BIN)/wfst demo -o wfst-demo
 
 test: .venv/installed-$(EXTRAS)
 	$(BIN)/python -m pytest
+
+# Two versions of Numba would keep replacing each other's caches.
+floors: $(FLOORS)/installed
+	NUMBA_CACHE_DIR=$(abspath $(FLOORS))/cache $(FLOORS)/bin/python -m pytest -p no:cacheprovider tests/test_dependencies.py
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -24,5 +30,12 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/python $(INSTALL) --editable ".[$*]"
+	touch $@
+
+$(FLOORS)/installed: pyproject.toml tools/floors.py
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(PYTHON) tools/floors.py > $(FLOORS)/pins.txt
+	$(FLOORS)/bin/python $(INSTALL) --no-compile -r $(FLOORS)/pins.txt editables
+	$(FLOORS)/bin/python $(INSTALL) --no-compile -r $(FLOORS)/pins.txt --no-build-isolation --editable ".[test]"
 	touch $@
