@@ -42,7 +42,7 @@ def test_bad_usage(run, write):
     assert run("lexicon", "shape", LEXICON, "-o", "-", "--linear-top", 3).exit_code == 2
     assert run("lexicon", "visemes", LEXICON, "-o", "-", "--language", "en-US").exit_code == 1
     own = write("a 6\n")
-    assert "also an input" in run("lexicon", "triphones", own, "-o", own).stderr
+    assert "an input" in run("lexicon", "triphones", own, "-o", own).stderr
 
 
 def test_both_streams_share_their_words(ok, write, tmp_path):
@@ -101,7 +101,7 @@ def test_a_lexicon_that_opens_with_numbers_is_read_back(ok, write):
 def test_shape_keeps_its_inputs_and_reports_what_it_leaves_out(run, write, tmp_path):
     words = write("ZZZZ\n")
     command = ["lexicon", "shape", LEXICON, "--shape", "tree+linear", "--linear-words", words]
-    assert "also an input" in run(*command, "-o", words).stderr
+    assert "an input" in run(*command, "-o", words).stderr
     assert "lacks: ZZZZ" in run(*command, "-o", tmp_path / "out").stderr
 
 

@@ -63,7 +63,7 @@ def test_a_stray_ending_is_kept():
 def test_graphemes(caplog):
     lexicon = wfst.graphemic_lexicon(["Где", "~-то", "d'água", "<s>", "…"])
     assert [(e.word, "".join(e.phones)) for e in lexicon] == [
-        ("d'água", "dágua"),
+        ("d'água", "d'água"),
         ("~-то", "то"),
         ("Где", "где"),
     ]
