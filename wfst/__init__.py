@@ -6,7 +6,7 @@ The names in `__all__` are the whole public interface. Sub-packages are internal
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from wfst.adapt.daily import daily_model
@@ -79,6 +79,7 @@ if TYPE_CHECKING:
     from wfst.text.conditioning import normalize_file, normalize_text
     from wfst.text.corpus import Corpus, read_corpus
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
+    from wfst.text.transcript_pairs import read_transcript_pair
     from wfst.text.transcripts import read_ctm, read_transcripts
 
 __all__ = [
@@ -160,6 +161,7 @@ __all__ = [
     "read_structure",
     "read_symbols",
     "read_tagged",
+    "read_transcript_pair",
     "read_transcripts",
     "rescore",
     "retrain_weak",
@@ -268,6 +270,7 @@ _HOMES = {
     "text.conditioning": ("normalize_file", "normalize_text"),
     "text.corpus": ("Corpus", "read_corpus"),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
+    "text.transcript_pairs": ("read_transcript_pair",),
     "text.transcripts": ("read_ctm", "read_transcripts"),
 }
 

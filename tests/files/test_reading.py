@@ -149,3 +149,16 @@ def test_numbers_parse_as_python_parses_them(value, layout):
 @pytest.mark.parametrize("text", ["-", ".", "1e", "1.2.3", "1,5", "12a", "e5", "1e99999"])
 def test_other_fields_are_not_numbers(text):
     assert np.isnan(_parse(np.frombuffer(f"{text}\n".encode(), np.uint8)))
+
+
+def test_a_stray_nul_does_not_make_utf_16(write):
+    with (
+        pytest.raises(InputError, match=r"NUL|binary"),
+        Source(write("a b c\n" * 20 + "d \0e\n")) as source,
+    ):
+        list(source.lines())
+
+
+def test_a_pipe_gives_the_line_of_an_invisible_character(run):
+    result = run("lm", "train", "-", "-o", "-", stdin="a b\nc\u200bd\n")
+    assert "c<U+200B>d (line 2)" in result.stderr

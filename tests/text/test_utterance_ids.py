@@ -117,3 +117,9 @@ def test_training_and_evaluating_leave_ids_out(command, write, tmp_path, more):
         assert (tmp_path / f"{name}.arpa").read_bytes() == (tmp_path / "plain.arpa").read_bytes()
         facts = command(f"lm eval plain.arpa {name} {option} --json")
         assert (facts["tokens"], facts["oovs"]) == (12, 0)
+
+
+def test_normalising_a_transcript_does_not_say_its_ids(command, write):
+    write("".join(f"spk1-utt{n} Room {n}, and\n" for n in (2, 3, 4)), "text")
+    result = command("text normalize text --language en -o -")
+    assert result.stdout == "room two and\nroom three and\nroom four and\n"

@@ -60,10 +60,14 @@ def read_documents(
     for name, file in _files(paths):
         with Source(file, encoding) as source, stage(f"Reading {source.name}"):
             words: set[str] = set()
+            if conditioner:
+                conditioner.losses.file = source.name
             for own_id, own_date, text in _texts(source, name, date):
                 yield (document := Document(own_id, own_date, sentences(text)))
                 words.update(*document.sentences)
             source.warn_of_invisibles(sorted(words))
+    if conditioner:
+        conditioner.losses.warn()
 
 
 def _texts(source: Source, name: str, date: str | None) -> Iterator[tuple[str, str | None, str]]:

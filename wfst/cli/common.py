@@ -144,6 +144,13 @@ def require_for(option: str, holds: bool, needed: str) -> None:
         )
 
 
+def check_output(path: str) -> None:
+    """Refuse a file that could not be written, before the work is done."""
+    from wfst.files.writing import check_file
+
+    check_file(path)
+
+
 def require_distinct(outputs: Sequence[str]) -> None:
     if len(set(map(os.path.realpath, outputs))) < len(outputs):
         raise click.UsageError("two outputs have the same name.")

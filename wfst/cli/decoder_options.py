@@ -77,11 +77,6 @@ decoder_options = options(
 _VISUAL_FILES = ("video", "visual_lexicon", "visual_states", "visual_transitions")
 
 
-def input_paths(settings: dict[str, Any]) -> list[str]:
-    names = ("graph", "scores", "second_grammar", "words", *_VISUAL_FILES)
-    return [settings[name] for name in names if settings[name]]
-
-
 def decoder_inputs(
     settings: dict[str, Any],
 ) -> tuple["DecoderFiles", "Utterances", "Utterances | None"]:

@@ -1,6 +1,5 @@
 """The commands that decode and tune, and the one that simulates their input."""
 
-import os
 from dataclasses import asdict
 from typing import Any
 
@@ -9,6 +8,7 @@ import click
 import wfst
 from wfst.cli.common import (
     Numbers,
+    check_output,
     number_option,
     output_option,
     print_facts,
@@ -17,7 +17,7 @@ from wfst.cli.common import (
     require_for,
     scheduler_option,
 )
-from wfst.cli.decoder_options import decoder_inputs, decoder_options, input_paths
+from wfst.cli.decoder_options import decoder_inputs, decoder_options
 from wfst.cli.lexicon_options import lexicon_options, take_lexicon_options
 from wfst.cli.lm_inputs import Inputs, common_options, corpus_options
 from wfst.errors import counted, examples
@@ -48,7 +48,6 @@ def decode_command(
     a .npy or .npz file, a folder of .npy files, or a Kaldi ark or scp.
     """
     from wfst.decode.opening import decode_on_cluster
-    from wfst.files.writing import check_file
 
     extras = {name: settings.pop(name) for name in ("ctm", "nbest_lists", "lattices")}
     require_for("nbest", bool(extras["nbest_lists"]), "--nbest-lists FILE")
@@ -57,7 +56,7 @@ def decode_command(
     outputs = [output, *filter(None, extras.values())]
     require_distinct(outputs)
     for path in outputs:
-        check_file(path, filter(os.path.isfile, input_paths(settings)))
+        check_output(path)
     if not any([*extras.values(), settings["second_grammar"], settings["video"]]):
         settings["lattice_beam"] = 0  # Only the best path is wanted, and that is faster.
     require_for("jobs", not scheduler, "leaving out --scheduler")
@@ -104,7 +103,7 @@ def tune_command(reference: str, jobs: int | None, as_json: bool, **settings: An
 @click.argument("lexicon")
 @click.argument("text", nargs=-1, required=True)
 @output_option("DIR", "The folder to write.")
-@click.option("--language", metavar="pt-PT|en|FILE", help="Also make video, from these visemes.")
+@click.option("--language", metavar="en-US|en-GB|pt-PT|pt-BR|FILE", help="Also make video, from these visemes.")
 @number_option("--noise", 1.0, "The sound's noise, against a spread of 1 among its states.", 0)
 @number_option("--visual-noise", 1.0, "The video's.", 0)
 @click.option("--seed", type=int, default=0, show_default=True, help="Seeds every draw.")

@@ -7,6 +7,7 @@ import click
 
 import wfst
 from wfst.cli.common import (
+    check_output,
     options,
     output_option,
     print_facts,
@@ -110,7 +111,7 @@ def hybrid_command(
 def tag_command(model: str, text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Tag text, a sentence to a line, with a hybrid grammar. Capitals help, if it has them."""
     inputs = Inputs({**settings, "lowercase": False})
-    inputs.check_output(output, (model, *text))
+    check_output(output)
     tagged = wfst.tag(inputs.model(model), inputs.corpus(text))
     wfst.write_tagged(tagged, output)
     if output != "-":
@@ -160,7 +161,7 @@ def select_command(
     for option in ("lambda_", "gamma", "eta"):
         require_for(option, settings["criterion"] == "utility", "--criterion utility")
     if output:
-        inputs.check_output(output, tagged)
+        check_output(output)
     settings["independent"] = names(settings["independent"])
     selection = wfst.select_structure(inputs.tagged(tagged, factors, columns), **settings)
     if output:
@@ -192,7 +193,7 @@ def select_command(
 def project_command(model: str, output: str, test: tuple[str, ...], **settings: Any) -> None:
     """Approximate a hybrid grammar by a plain ARPA n-gram."""
     inputs = Inputs(settings)
-    inputs.check_output(output, (model, *test))
+    check_output(output)
     grammar, held_out = inputs.model(model), inputs.corpus(test) if test else None
     projected, loss = wfst.project(grammar, **settings), {}
     if held_out:

@@ -6,6 +6,7 @@ import click
 
 import wfst
 from wfst.cli.common import (
+    check_output,
     encoding_option,
     json_option,
     options,
@@ -60,12 +61,10 @@ def group() -> None:
 
 def read_input(path: str, settings: dict[str, Any], *, unchecked: bool = False) -> "wfst.Lexicon":
     """Read the lexicon, having made sure that the output will not overwrite it."""
-    from wfst.files.writing import check_file
     from wfst.lexicon.reading import read_any_spelling
 
     if "output" in settings:
-        others = ("language", "unigram", "linear_words", "phones", "words")
-        check_file(settings["output"], [path, *filter(None, map(settings.get, others))])
+        check_output(settings["output"])
     layout = take_lexicon_options(settings)
     if unchecked:  # Its phones are about to be checked against a phone set.
         return read_any_spelling(path, encoding=settings["encoding"], **layout)

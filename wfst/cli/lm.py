@@ -9,6 +9,7 @@ from wfst.cli.common import (
     Numbers,
     Size,
     as_usage_error,
+    check_output,
     output_option,
     print_facts,
     require_for,
@@ -86,7 +87,7 @@ def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
         check_options(*(settings[key] for key in ("order", "smoothing", "interpolate", "cutoffs")))
     require_for("katz_threshold", settings["smoothing"] == "katz", "--smoothing katz")
     require_for("oov_fraction", settings["vocab_type"] == 2, "--vocab-type 2")
-    inputs.check_output(output, text)
+    check_output(output)
     settings.update(vocabulary=inputs.vocabulary(), cues=inputs.cues())
     sharding = {name: settings.pop(name) for name in ("memory", "scheduler", "jobs", "temp")}
     is_sharded = bool(sharding["memory"] or sharding["scheduler"])
@@ -117,7 +118,7 @@ def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
 def word_pair_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Collect which words follow which, and print the branching factors."""
     inputs = Inputs(settings)
-    inputs.check_output(output, text)
+    check_output(output)
     settings.update(vocabulary=inputs.vocabulary())
     inputs.finish(wfst.train_word_pair(inputs.corpus(text), **settings), output)
 
@@ -149,7 +150,7 @@ def mix_command(
         raise click.UsageError("give --weights or --tune, not both.")
     with as_usage_error():
         shares = check_weights(weights, len(models))
-    inputs.check_output(output, (*models, *tune))
+    check_output(output)
     held_out = inputs.corpus(tune) if tune else None
     grammars = [inputs.ngram(path, "mixed") for path in models]
     if held_out:
@@ -178,7 +179,10 @@ def prune_command(
     if (threshold is None) == (size is None):
         raise click.UsageError("give either --threshold or --size.")
     is_hybrid = hybrid_folder(model) is not None
-    (inputs.check_folder if is_hybrid else inputs.check_output)(output, (model,))
+    if is_hybrid:
+        inputs.check_folder(output, (model,))
+    else:
+        check_output(output)
     grammar = inputs.model(model) if is_hybrid else inputs.ngram(model, "pruned")
     inputs.finish(wfst.prune(grammar, threshold=threshold, size=size), output)
 
@@ -206,7 +210,7 @@ def retrain_command(
     inputs = Inputs(settings)
     if (weight is None) != bool(tune):
         raise click.UsageError("give either --weight or --tune.")
-    inputs.check_output(output, (model, *text, *borrow, *tune))
+    check_output(output)
     grammar, held_out = inputs.ngram(model, "retrained"), inputs.corpus(tune) if tune else None
     own, large = inputs.corpus(text), inputs.corpus(borrow)
     inputs.finish(wfst.retrain_weak(grammar, own, large, weight=weight, tune=held_out), output)
@@ -230,7 +234,7 @@ def eval_command(
 
     inputs = Inputs(settings)
     if per_sentence:
-        inputs.check_output(per_sentence, (model, *text))
+        check_output(per_sentence)
     grammar, corpus = inputs.model(model), inputs.corpus(text)
     result = wfst.evaluate(grammar, corpus, cues=inputs.cues(), **settings)
     if per_sentence:

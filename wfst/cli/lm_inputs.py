@@ -101,12 +101,6 @@ class Inputs:
         self._treebanks = settings.pop("tagged", ())
         self._clamp = settings.pop("clamp_positive", False)
 
-    def check_output(self, output: str, texts: tuple[str, ...]) -> None:
-        from wfst.files.writing import check_file
-
-        others = (self._vocab, self._lexicon, self._cues, self._words, *self._treebanks)
-        check_file(output, filter(None, (*texts, *others)))
-
     def check_folder(self, output: str, inputs: tuple[str, ...] = ()) -> None:
         from wfst.files.writing import check_folder
         from wfst.lm.hybrid.storage import owned_files

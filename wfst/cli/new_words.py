@@ -5,7 +5,14 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import encoding_option, json_option, output_option, print_facts, quiet_option
+from wfst.cli.common import (
+    check_output,
+    encoding_option,
+    json_option,
+    output_option,
+    print_facts,
+    quiet_option,
+)
 from wfst.cli.lexicon import read_input, reading_options, write_output, writing_options
 
 
@@ -29,11 +36,10 @@ def train_command(
         print_facts({"phones": len(model.phones), "order": order}, settings["as_json"])
 
 
-def _read_words(path: str, settings: dict[str, Any], *other_inputs: str) -> list[str]:
-    from wfst.files.writing import check_file
+def _read_words(path: str, settings: dict[str, Any]) -> list[str]:
     from wfst.lm.reading import read_vocabulary
 
-    check_file(settings["output"], [path, *other_inputs])
+    check_output(settings["output"])
     return read_vocabulary(path, settings["encoding"])
 
 
@@ -48,7 +54,7 @@ def _read_words(path: str, settings: dict[str, Any], *other_inputs: str) -> list
 @reading_options
 def guess_command(model: str, words: str, nbest: int, lexicon: str | None, **settings: Any) -> None:
     """Write a lexicon for WORDS: a list of words, or a grammar."""
-    wanted = _read_words(words, settings, model)
+    wanted = _read_words(words, settings)
     known = read_input(lexicon, settings) if lexicon else None
     write_output(
         wfst.guess_lexicon(wfst.read_g2p(model), wanted, nbest=nbest, known=known), settings
@@ -57,13 +63,21 @@ def guess_command(model: str, words: str, nbest: int, lexicon: str | None, **set
 
 @click.command("graphemic")
 @click.argument("words")
+@click.option(
+    "--apostrophes/--no-apostrophes",
+    default=True,
+    show_default=True,
+    help="Whether an apostrophe is a letter, as it is for most CTC models.",
+)
 @writing_options
 @encoding_option
 @json_option
 @quiet_option
-def graphemic_command(words: str, **settings: Any) -> None:
+def graphemic_command(words: str, apostrophes: bool, **settings: Any) -> None:
     """Spell WORDS, a list or a grammar of words or sub-words, in their own letters."""
-    write_output(wfst.graphemic_lexicon(_read_words(words, settings)), settings)
+    write_output(
+        wfst.graphemic_lexicon(_read_words(words, settings), apostrophes=apostrophes), settings
+    )
 
 
 COMMANDS = (train_command, guess_command, graphemic_command)

@@ -8,6 +8,7 @@ import click
 import wfst
 from wfst.cli.common import (
     Numbers,
+    check_output,
     clamp_option,
     number_option,
     output_option,
@@ -35,7 +36,7 @@ from wfst.cli.lm_inputs import Inputs, common_options, corpus_options
 def endings_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Train a maximum-entropy model of word endings, for `wfst rescore`."""
     inputs = Inputs(settings)
-    inputs.check_output(output, text)
+    check_output(output)
     model = wfst.train_endings(inputs.corpus(text), **settings)
     model.write(output)
     if output != "-":
@@ -81,7 +82,7 @@ def rescore_command(
     words, inputs = settings["words"], Inputs(settings)
     require_distinct(outputs := [output, *filter(None, [nbest_lists])])
     for path in outputs:
-        inputs.check_output(path, (lists, *models, *(tune or ()), reference or ""))
+        check_output(path)
     table = wfst.read_symbols(words, encoding=inputs.encoding) if words else None
     reading = {"words": table, "lm_weight": settings.pop("lm_weight"), "encoding": inputs.encoding}
     before, scorers = wfst.read_nbest(lists, **reading), [inputs.scorer(path) for path in models]

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import encoding_option, json_option, print_facts, quiet_option
+from wfst.cli.common import check_output, encoding_option, json_option, print_facts, quiet_option
 from wfst.cli.lm_inputs import TEXT_FORMATS
 
 
@@ -49,13 +49,12 @@ def score_command(
     plain lines, which are paired in order.
     """
     from wfst.decode.scoring import lattice_oracle, nbest_oracle, write_alignments
-    from wfst.files.writing import check_file
     from wfst.text.transcript_pairs import read_transcript_pair
 
     if lattices and (nbest_lists or not words):
         raise click.UsageError("for an oracle, give --nbest-lists, or --lattices and --words.")
     if alignments:
-        check_file(alignments, filter(None, (reference, hypotheses, nbest_lists, lattices, words)))
+        check_output(alignments)
     table = wfst.read_symbols(words, encoding=encoding) if words else None
     said, heard = read_transcript_pair(
         reference, hypotheses, words=table, encoding=encoding, **formats

@@ -6,6 +6,7 @@ import click
 
 import wfst
 from wfst.cli.common import (
+    check_output,
     encoding_option,
     json_option,
     options,
@@ -13,6 +14,7 @@ from wfst.cli.common import (
     print_json,
     quiet_option,
 )
+from wfst.cli.lm_inputs import text_format_option
 
 
 @click.group("text")
@@ -43,15 +45,18 @@ def group() -> None:
     show_default=True,
     help="Whether a single line break ends a sentence.",
 )
+@text_format_option
 @encoding_option
 @json_option
 @quiet_option
-def normalize_command(text: tuple[str, ...], output: str, as_json: bool, **settings: Any) -> None:
+def normalize_command(
+    text: tuple[str, ...], output: str, as_json: bool, text_format: Any, **settings: Any
+) -> None:
     """Write text as it is spoken, a sentence to a line.
 
     What cannot be said, such as an emoji or a web address, is counted in one warning.
     """
-    sentences, words = wfst.normalize_file(text, output, **settings)
+    sentences, words = wfst.normalize_file(text, output, format=text_format, **settings)
     if as_json and output != "-":
         print_json({"sentences": sentences, "words": words})
 
@@ -111,9 +116,8 @@ def restore_train_command(
 ) -> None:
     """Learn where ё or diacritics belong, from raw TEXT or CoNLL-U that has them."""
     from wfst.adapt.restoring.storage import training_texts
-    from wfst.files.writing import check_file
 
-    check_file(output, (*text, *safe_words, *ambiguous_words))
+    check_output(output)
     safe, ambiguous = (
         [word for path in paths for word in wfst.read_marked_words(path, encoding=encoding)]
         for paths in (safe_words, ambiguous_words)
@@ -133,7 +137,6 @@ def restore_train_command(
 def restore_command(model: str, text: str, output: str, encoding: str | None) -> None:
     """Put ё or diacritics back into TEXT, and keep its case, punctuation and layout."""
     from wfst.adapt.restoring.storage import restore_file
-    from wfst.files.writing import check_file
 
-    check_file(output, (model, text))
+    check_output(output)
     restore_file(wfst.read_restorer(model), text, output, encoding)

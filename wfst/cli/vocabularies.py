@@ -5,7 +5,15 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import output_option, print_facts, print_json, print_table, require_for, show
+from wfst.cli.common import (
+    check_output,
+    output_option,
+    print_facts,
+    print_json,
+    print_table,
+    require_for,
+    show,
+)
 from wfst.cli.lm_inputs import Inputs, common_options, corpus_options, tagged_option
 
 
@@ -32,7 +40,7 @@ def vocabulary_command(
     for option in ("in_domain", "verbs_of"):
         require_for(option, bool(settings["tagged"]), "--tagged")
     inputs = Inputs(settings)
-    inputs.check_output(output, (*text, in_domain or "", verbs_of or ""))
+    check_output(output)
     corpora, tagged = [inputs.corpus((path,)) for path in text], inputs.word_classes()
     domain = inputs.corpus((in_domain,)) if in_domain else None
     words, forms = wfst.select_vocabulary(corpora, size, tagged=tagged, in_domain=domain), []

@@ -33,7 +33,7 @@ def folder_entries(
                 "`nbest-to-linear` writes them: the words, then lm_cost and ac_cost, as ark,t."
             )
         files.append(file)
-    texts, *costs = (read_transcripts(file, encoding=encoding) for file in files)
+    texts, *costs = (read_transcripts(file, format="kaldi", encoding=encoding) for file in files)
     are_labels = all(word.isdecimal() for own in texts.values() for word in own)
     for key, own in texts.items():
         acoustic, graph = (

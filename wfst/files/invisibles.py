@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, Protocol
 
 from wfst.errors import counted, quote
 from wfst.progress import logger
@@ -22,32 +20,31 @@ class OddLine(NamedTuple):
     text: str
 
 
+class HasOddLines(Protocol):
+    def odd_lines(self) -> list[OddLine]: ...
+
+
 def is_visible(text: str) -> bool:
     """Whether every character of `text` shows, or is an ASCII space or a joiner in its script."""
     return text.isprintable() or _JOINER.sub("", text).isprintable()
 
 
-def note_odd_lines(found: list[OddLine], file: str, first_line: int, text: bytes | str) -> None:
-    """Add the lines of `text` that have an invisible character. Bytes must be ASCII."""
+def note_odd_lines(found: list[OddLine], file: str, first_line: int, data: bytes) -> None:
+    """Add the lines of some UTF-8 that have an invisible character."""
     if len(found) >= _MOST_LINES:
         return
-    if isinstance(text, bytes):
-        codes = np.frombuffer(text, np.uint8)
-        controls = np.count_nonzero(codes < ord(" "))
-        if controls == np.count_nonzero(codes - ord("\t") < 2) and b"\x7f" not in text:
-            return
-        text = text.decode()
-    text = text.replace("\t", " ")
+    text = data.decode().replace("\t", " ")
     if not is_visible(text.replace("\n", " ")):
         lines = enumerate(text.split("\n"), first_line)
         found += [OddLine(file, number, line) for number, line in lines if not is_visible(line)]
 
 
-def warn_of_invisibles(name: str, symbols: Iterable[str], odd_lines: Sequence[OddLine]) -> None:
+def warn_of_invisibles(name: str, symbols: Iterable[str], sources: Iterable[HasOddLines]) -> None:
     """Warn once about symbols with an invisible character, giving the line of the first few."""
     odd = [symbol for symbol in dict.fromkeys(symbols) if not is_visible(symbol)]
     if not odd:
         return
+    odd_lines = [line for source in sources for line in source.odd_lines()]
     places = {symbol: _first_line(symbol, odd_lines) for symbol in odd[:100]}
     shown = sorted(places, key=lambda symbol: places[symbol])[:_MOST_SHOWN]
     listed = [quote(symbol) + _place(name, odd_lines, places[symbol]) for symbol in shown]

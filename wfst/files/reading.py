@@ -74,8 +74,6 @@ class Source:
         self._encoding = _check_encoding(encoding)
         #: Whether the last line has no line break. Known once all the text is read.
         self.ends_in_mid_line = False
-        #: The lines read so far that have an invisible character.
-        self.odd_lines: list[OddLine] = []
         self._proved_utf8 = False
         self._used_encoding = encoding == RAW_BYTES
         note_input(_STANDARD_INPUT if str(path) == "-" else path)
@@ -92,6 +90,8 @@ class Source:
             is_large = (self.size or 0) > _BLOCK_BYTES
             self._read_ahead = stack.enter_context(ThreadPoolExecutor(1)) if is_large else None
             self._close = stack.pop_all().close
+        # A pipe cannot be read again, so its odd lines are noted as they pass.
+        self._odd_lines: list[OddLine] | None = None if self._path else []
         self._wide = _wide_encoding(self.head)
         opening = self.head.decode(self._wide or "utf-8-sig", "replace")
         opening = re.sub(r"\r\n?", "\n", opening) + "\n" * (len(self.head) < _HEAD_BYTES)
@@ -131,7 +131,16 @@ class Source:
 
     def warn_of_invisibles(self, symbols: Iterable[str]) -> None:
         """Warn about those of the file's words or phones that hold an invisible character."""
-        warn_of_invisibles(self.name, symbols, self.odd_lines)
+        warn_of_invisibles(self.name, symbols, [self])
+
+    def odd_lines(self) -> list[OddLine]:
+        """Return the first lines that have an invisible character. It may read the file again."""
+        if self._odd_lines is None:
+            self._odd_lines = []
+            with contextlib.suppress(InputError), Source(self._path or "", self._encoding) as again:
+                for block in again.blocks(any_length=True):
+                    note_odd_lines(self._odd_lines, self.name, block.first_line, block.data)
+        return self._odd_lines
 
     def read_bytes(self) -> bytearray:
         """Return the whole content, decompressed but not decoded."""
@@ -229,15 +238,14 @@ class Source:
             ) from None
 
     def _clean(self, data: bytes, line: int) -> Block:
-        if data.isascii():
-            note_odd_lines(self.odd_lines, self.name, line, data)
-        else:
+        if not data.isascii():
             text = self._decode(data, line)
             # Files joined end to end carry their byte-order marks into the middle.
             clean = text.replace("\n\ufeff", "\n").removeprefix("\ufeff")
-            note_odd_lines(self.odd_lines, self.name, line, clean)
             if self._used_encoding or clean is not text:
                 data = clean.encode()
+        if self._odd_lines is not None:
+            note_odd_lines(self._odd_lines, self.name, line, data)
         block = Block(data, line)
         if (position := data.find(b"\0")) >= 0:
             remedy = "The file is binary or damaged. Make it again."
@@ -318,7 +326,11 @@ def _wide_encoding(head: bytes) -> str | None:
         texts = {name: head.decode(name, "replace") for name in ("utf-16-le", "utf-16-be")}
         spaces = {name: sum(map(text.count, " \t\r\n")) for name, text in texts.items()}
         best = max(spaces, key=spaces.__getitem__)
-        if 200 * spaces[best] > len(head) and not re.search("[\0-\x08]", texts[best]):
+        # UTF-8 with a stray NUL has spaces and line ends that no NUL stands beside.
+        is_spaced = 2 * spaces[best] > sum(map(head.count, b" \n")) and 200 * spaces[best] > len(
+            head
+        )
+        if is_spaced and not re.search("[\0-\x08]", texts[best]):
             return best
     return None
 

@@ -21,7 +21,7 @@ import psutil
 
 from wfst.errors import OutputError
 from wfst.files import StrPath
-from wfst.files.inputs import note_output, note_parts, one_run, unrecorded, was_read
+from wfst.files.inputs import note_output, one_run, unrecorded, was_read
 from wfst.progress import Stage, stage
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
@@ -113,15 +113,13 @@ def locked_folder(folder: Path) -> Iterator[Path]:
                 folder.rmdir()
 
 
-def check_file(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
-    """Refuse a place that `atomic_file` cannot write, or a file of the job's `inputs`."""
+def check_file(path: StrPath) -> None:
+    """Refuse a place that `atomic_file` would refuse, now or as soon as the run reads it."""
     target = Path(path)
     with _explained(path):
         if target.is_dir():
             raise OutputError(f"{path} is a folder, and the output is a file. Choose another name.")
-    with one_run():
-        note_output(path)
-        note_parts(inputs)
+    note_output(path)
 
 
 def check_folder(path: StrPath, owned: Callable[[Path], Collection[str] | None]) -> None:

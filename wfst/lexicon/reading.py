@@ -10,6 +10,7 @@ import numpy as np
 from wfst.arrays import Doubles
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
+from wfst.files.inputs import note_parts
 from wfst.files.kinds import Kind, mostly_fst_lines
 from wfst.files.reading import Source
 from wfst.lexicon import faults, kaldi_dict, slashes
@@ -77,6 +78,7 @@ def read_any_spelling(
         lists = None
         if Path(path).is_dir():
             folder, path = Path(path), kaldi_dict.lexicon_file(Path(path), encoding, skip_bad_lines)
+            note_parts(folder.iterdir())
             lists = kaldi_dict.read_phone_lists(folder, encoding)
         with open_lexicon(path, encoding, skip_bad_lines) as source:
             lexicon = load_lexicon(source, format, skip_bad_lines, split_ipa, lists)

@@ -75,6 +75,7 @@ def _trained(kind: str, text: dict[str, Any], options: dict[str, Any]) -> Gramma
         options["structure"] = read_structure(options["structure"])
         reading.setdefault("factors", options["structure"].factors)
     reading |= text | {"lowercase": text.get("lowercase") is not False}
+    del reading["format"]  # Tagged text has no utterance ids.
     return train_hybrid(read_tagged(**reading), **options)
 
 

@@ -41,11 +41,12 @@ def source_lexicon(
     transcribe: StrPath | None,
     format: LexiconFormat = "auto",
     skip_unknown: bool = False,
+    skip_bad_lines: bool = False,
 ) -> Lexicon:
     """Read the user's lexicon, and respell it in the phones of the language `transcribe`."""
     if transcribe is None:
-        return read_lexicon(path, format=format, encoding=encoding)
-    lexicon = read_any_spelling(path, format, encoding)
+        return read_lexicon(path, format=format, encoding=encoding, skip_bad_lines=skip_bad_lines)
+    lexicon = read_any_spelling(path, format, encoding, skip_bad_lines=skip_bad_lines)
     return transcribed(lexicon, transcribe, "phones", skip_unknown=skip_unknown)
 
 

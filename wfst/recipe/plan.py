@@ -53,17 +53,19 @@ class _Plan:
         if not table.get("normalize"):
             return self._reading(table[part])
         case = "lower" if table.get("lowercase", True) else "keep"
-        options = {"language": self._language, "case": case}
+        options = {"language": self._language, "case": case, "format": table.get("format", "auto")}
         self._add_reader(stage, grammar_steps.normalize, paths=table[part], **options)
-        return {"paths": [Made(stage, grammar_steps.TEXT_FILE)]}
+        return {"paths": [Made(stage, grammar_steps.TEXT_FILE)], "format": "plain"}
 
     def _reading(self, paths: list[Path]) -> Table:
-        lowercase = self._get("text").get("lowercase")
-        return {"paths": paths, "lowercase": lowercase, "encoding": self._encoding}
+        table = self._get("text")
+        reading = {"lowercase": table.get("lowercase"), "format": table.get("format", "auto")}
+        return {"paths": paths, "encoding": self._encoding, **reading}
 
     def _source_lexicon(self) -> Table | None:
         table = self._tables["lexicon"]
-        given = {key: table[key] for key in ("path", "format", "skip_unknown") if key in table}
+        keys = ("path", "format", "skip_unknown", "skip_bad_lines")
+        given = {key: table[key] for key in keys if key in table}
         language = self._language if table.get("transcribe") else None
         return given | {"encoding": self._encoding, "transcribe": language} if given else None
 

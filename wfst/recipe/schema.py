@@ -12,6 +12,7 @@ from wfst.graph.shapes import Shape
 from wfst.lexicon.layouts import LexiconFormat
 from wfst.lm.ngram.smoothing import Smoothing
 from wfst.lm.word_pair.model import Weights
+from wfst.text.utterance_ids import TextFormat
 
 
 class Value(Enum):
@@ -79,12 +80,16 @@ SPEECH: Keys = _all(Value.FILE, "scores video reference")
 
 TOP: Keys = {"language": Value.LANGUAGE, "encoding": Value.NAME}
 TABLES: dict[str, Keys] = {
-    "text": {**_all(Value.FILES, "train dev test"), **_all(Value.FLAG, "normalize lowercase")},
+    "text": {
+        **_all(Value.FILES, "train dev test"),
+        **_all(Value.FLAG, "normalize lowercase"),
+        "format": get_args(TextFormat),
+    },
     "lexicon": {
         "path": Value.FILE,
         "format": get_args(LexiconFormat),
         "g2p": Value.FLAG_OR_FILE,
-        **_all(Value.FLAG, "graphemic transcribe skip_unknown"),
+        **_all(Value.FLAG, "graphemic transcribe skip_unknown skip_bad_lines"),
     },
     "compile": {
         **_all(Value.FLAG, "position_dependent subwords push"),

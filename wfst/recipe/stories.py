@@ -42,7 +42,7 @@ def read_stories(
 ) -> dict[str, list[str]]:
     """Read lines of `utterance story`, as in Kaldi's utt2spk. Return each story's utterances."""
     stories: dict[str, list[str]] = {}
-    rows = read_transcripts(path, encoding=encoding)
+    rows = read_transcripts(path, format="kaldi", encoding=encoding)
     for name, story in rows.items():
         if len(story) != 1 or not re.fullmatch(r"\w[\w-]{0,99}", story[0]):
             raise InputError(
@@ -98,5 +98,5 @@ def _adapt_story(
                 raise InputError(f"the scores lack these utterances: {examples(absent)}")
             results = Decoder(graph, **job.decoding).decode_all({n: job.scores[n] for n in names})
             write_decodings(results, folder / HYPOTHESES_FILE, ctm=folder / "words.ctm")
-            found.update(read_transcripts(folder / HYPOTHESES_FILE))
+            found.update(read_transcripts(folder / HYPOTHESES_FILE, format="kaldi"))
     return facts | {"weight": adapted.weights[-1], "missing_words": len(lang.missing_words)}

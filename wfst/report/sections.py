@@ -106,7 +106,9 @@ def perplexities(stages: Stages) -> Markup:
         size = grammar.get("ngrams", grammar.get("pairs"))
         for part, own in (facts["texts"] or {"": {}}).items():
             rate = f"{own['oov_rate']:.2%}" if own else None
-            figures = map(own.get, ("perplexity", "perplexity_with_oov", "oovs"))
+            is_comparable = own.get("trained_unk", True) or not own.get("oovs")
+            with_oovs = own.get("perplexity_with_oov") if is_comparable else None
+            figures = own.get("perplexity"), with_oovs, own.get("oovs")
             sizes = grammar["words"], sum(size) if isinstance(size, list) else size
             rows.append([title, part, *sizes, *figures, rate, own.get("impossible")])
             if own.get("perplexity") and not own["impossible"]:
@@ -118,6 +120,11 @@ def perplexities(stages: Stages) -> Markup:
             notes.append(tag("p", f"{title}, the commonest test OOVs: {listed}."))
     if not rows:
         return Markup()
+    if any(row[-3] for row in rows):
+        why = (
+            "Perplexities compare only within one vocabulary. One with OOVs needs a trained <unk>."
+        )
+        notes.append(tag("p", why))
     if any(row[-1] for row in rows):
         why = "A perplexity that leaves out impossible words is not comparable, and not plotted."
         notes.append(tag("p", why))

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from wfst.errors import InputError
 from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
-from wfst.files.reading import Source
+from wfst.files.reading import Block, Source
 from wfst.files.writing import atomic_file, check_file
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import stage
@@ -19,6 +19,7 @@ from wfst.text.corpus import TEXT_KINDS
 from wfst.text.losses import Losses
 from wfst.text.rules import read_rules
 from wfst.text.scanner import Piece, Role, Scanner
+from wfst.text.utterance_ids import TextFormat, check_format, corpus_format, text_blocks
 
 Case = Literal["lower", "upper", "keep"]
 LineBreaks = Literal["auto", "end", "ignore"]
@@ -71,6 +72,7 @@ def normalize_file(
     keep_punctuation: bool = False,
     line_breaks: LineBreaks = "auto",
     sentence_marks: bool = False,
+    format: TextFormat = "auto",
     encoding: str | None = None,
 ) -> tuple[int, int]:
     """Stream raw text or CoNLL-U into a file with a sentence to a line.
@@ -86,6 +88,7 @@ def normalize_file(
         keep_punctuation: Whether each punctuation mark becomes a word.
         line_breaks: Whether a single line break ends a sentence.
         sentence_marks: Whether to put `<s>` and `</s>` around each sentence.
+        format: Where the files have utterance ids, which are left out. See `read_corpus`.
         encoding: The code page of any file that is not Unicode.
 
     Returns:
@@ -96,7 +99,8 @@ def normalize_file(
         OutputError: The output cannot be written, or is also an input.
     """
     paths = path_list(paths)
-    check_file(output, paths)
+    check_format(format)
+    check_file(output)
     conditioner = Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
     layout = f"{SENTENCE_START} {{}} {SENTENCE_END}\n" if sentence_marks else "{}\n"
     sentences = words = 0
@@ -107,7 +111,7 @@ def normalize_file(
                 stage(f"Reading {source.name}", source.size) as bar,
             ):
                 source.expect("plain text or CoNLL-U", *TEXT_KINDS)
-                for sentence in conditioner.read(source):
+                for sentence in conditioner.read(source, format):
                     stream.write(layout.format(" ".join(sentence)).encode())
                     sentences, words = sentences + 1, words + len(sentence)
                     if sentences % 1000 == 0:
@@ -142,16 +146,20 @@ class Conditioner:
         self._punctuation, self._line_breaks = punctuation, line_breaks
         self._spell = lru_cache(maxsize=1 << 17)(self._final_spelling)
 
-    def read(self, source: Source) -> Iterator[list[str]]:
+    def read(self, source: Source, format: TextFormat = "auto") -> Iterator[list[str]]:
+        """Yield a file's sentences. A transcript loses its ids, and keeps its line breaks."""
         self.losses.file = source.name
         if source.kind is not Kind.CONLLU:
-            yield from self.sentences(_lines(source))
+            format = corpus_format(source) if format == "auto" else format
+            yield from self.sentences(_lines(text_blocks(source, format)), format != "plain")
             return
         for sentence in read_conllu(source):  # Its sentences are already split.
             self.losses.line = sentence[0].line
             yield from self._spoken(list(self._scanner.scan(written_text(sentence))))
 
-    def sentences(self, lines: Iterable[tuple[str, bool]]) -> Iterator[list[str]]:
+    def sentences(
+        self, lines: Iterable[tuple[str, bool]], are_utterances: bool = False
+    ) -> Iterator[list[str]]:
         """Each line comes with whether it goes on from the one before, having been cut."""
         sentence, is_item = _Sentence(self._rules.sentence_starters), False
         self.losses.line = 0
@@ -159,7 +167,12 @@ class Conditioner:
             if not is_continued:
                 self.losses.line += 1
                 is_item = bool(_LIST_NUMBER.match(line)) and (is_item or sentence.may_precede_item)
-                if not line.strip() or is_item or self._ends_at_break(sentence, line):
+                if (
+                    are_utterances
+                    or not line.strip()
+                    or is_item
+                    or self._ends_at_break(sentence, line)
+                ):
                     yield from self._spoken(sentence.take())
                 line = _LIST_NUMBER.sub("", line) if is_item else line
             for piece in self._scanner.scan(line):
@@ -249,9 +262,9 @@ class _Sentence:
         self._opening.clear()
 
 
-def _lines(source: Source) -> Iterator[tuple[str, bool]]:
+def _lines(blocks: Iterable[Block]) -> Iterator[tuple[str, bool]]:
     is_continued = False
-    for block in source.blocks(any_length=True):
+    for block in blocks:
         for line in block.data.decode().split("\n")[:-1]:
             yield line, is_continued
             is_continued = False

@@ -11,7 +11,7 @@ import numpy as np
 from wfst.arrays import Bytes, Indices, Ints, Longs, check_int32, freeze_fields
 from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath, path_list
-from wfst.files.invisibles import OddLine, warn_of_invisibles
+from wfst.files.invisibles import warn_of_invisibles
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields
 from wfst.files.tokens import LINE_FEED, TABLE_FULL, WordArrays, WordTable, intern_word, skip_blanks
@@ -131,7 +131,7 @@ def read_into(
                 builder.add(source.name, block, is_conllu if lowercase is None else lowercase)
                 bar.update(source.position)
             builder.end_sentence()
-            builder.odd_lines += source.odd_lines
+            builder.sources.append(source)
     return ", ".join(names)
 
 
@@ -225,7 +225,7 @@ class CorpusBuilder:
 
     def __init__(self, take: Callable[[Ints], object]) -> None:
         self._table, self._take = WordTable(), take
-        self.odd_lines: list[OddLine] = []
+        self.sources: list[Source] = []  #: The files that were read, for a warning's lines.
 
     def add(self, name: str, block: Block, lowercase: bool) -> None:
         if lowercase:
@@ -262,7 +262,7 @@ class CorpusBuilder:
         vocabulary = tuple(ordered[is_new].tolist())
         if not vocabulary:
             raise InputError(f"{name or 'no file was named'}: there are no words.")
-        warn_of_invisibles(name, vocabulary, self.odd_lines)
+        warn_of_invisibles(name, vocabulary, self.sources)
         renumbered = np.full(len(words) + 1, END, np.int32)
         renumbered[order] = np.cumsum(is_new) + END
         return vocabulary, renumbered

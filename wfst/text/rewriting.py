@@ -23,7 +23,7 @@ def rewrite_lines(
 
     CoNLL-U gives its words as it does for training.
     """
-    check_file(output, paths)
+    check_file(output)
     with atomic_file(output) as stream:
         for path in paths:
             with Source(path, encoding) as source, stage(f"Reading {source.name}"):

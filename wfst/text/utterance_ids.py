@@ -184,7 +184,7 @@ def text_blocks(source: Source, format: TextFormat) -> Iterator[Block]:
     """Yield a corpus's lines without their ids. `auto` decides by the file's first lines."""
     blocks, is_guessed = source.blocks(any_length=True), format == "auto"
     if is_guessed:
-        format = _corpus_format(source)
+        format = corpus_format(source)
     if format == "plain":
         return blocks
     if format == "kaldi":
@@ -192,7 +192,8 @@ def text_blocks(source: Source, format: TextFormat) -> Iterator[Block]:
     return (_without_brackets(source.name, block, format) for block in blocks)
 
 
-def _corpus_format(source: Source) -> TextFormat:
+def corpus_format(source: Source) -> TextFormat:
+    """Decide by a file's first lines where its ids are, and say so if it has any."""
     lines = source.opening.split("\n", _SAMPLE_LINES)[:-1] or [source.opening]
     guess = guess_format(lines)
     if guess.evidence is Evidence.CERTAIN:

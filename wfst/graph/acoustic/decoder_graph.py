@@ -18,7 +18,7 @@ from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols, symbol_lines
 from wfst.fst.text import write_text
-from wfst.graph.manifest import MANIFEST_FILE
+from wfst.graph.manifest import MANIFEST_FILE, note_lang
 from wfst.progress import stage
 
 GraphKind = Literal["hmm", "ctc"]
@@ -94,6 +94,8 @@ def read_graph(path: StrPath, *, words: SymbolTable | None = None) -> DecoderGra
     file = _graph_file(folder) if Path(path).is_dir() else Path(path)
     if file.name in ("LG.fst", "L.fst", "L_disambig.fst", "G.fst"):
         raise _not_yet_expanded(path)
+    if Path(path).is_dir():
+        note_lang(folder)
     with stage(f"Reading {path}") as progress:
         fst = read_fst(file)
         progress.result = size_of(fst)
