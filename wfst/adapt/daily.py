@@ -8,11 +8,13 @@ from wfst.lm.ngram.mixing import mix
 from wfst.lm.ngram.training import train_ngram
 from wfst.lm.pruning import prune
 from wfst.progress import logger
+from wfst.public import public
 from wfst.text.corpus import Text, as_corpus
 from wfst.text.respelling import corpora_alike
 from wfst.text.tagged import TaggedCorpus
 
 
+@public
 def daily_model(
     general: Text,
     in_domain: Text,

@@ -12,6 +12,7 @@ from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.progress import stage
+from wfst.public import public
 from wfst.text.conditioning import Conditioner
 
 _DATE = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[T ].*)?)?)?")
@@ -37,6 +38,7 @@ def parse_date(date: object) -> datetime.date:
     raise InputError(f"`{quote(str(date))}` is not a date like 2010-03-08, 2010-03 or 2010.")
 
 
+@public
 def read_documents(
     paths: StrPath | Iterable[StrPath],
     *,

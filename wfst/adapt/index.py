@@ -24,6 +24,7 @@ from wfst.files.manifests import Format, Manifest
 from wfst.files.writing import atomic_folder, writing
 from wfst.fst.symbols import UNKNOWN
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import ByWord, spelled_like
 from wfst.text.corpus import END, Corpus, as_corpus, check_sentence, join_corpora, part_of
 from wfst.text.words import checked_words
@@ -36,6 +37,7 @@ MOST_FREQUENT_STOPS = 500
 _FEEDBACK_WORDS = 50
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class DocumentIndex:
     """Immutable documents, from `index_documents` or `read_index`."""
@@ -153,6 +155,7 @@ def _best(scores: Doubles, count: int) -> Longs:
     return np.argsort(-scores, kind="stable")[: min(count, np.count_nonzero(scores > 0))]
 
 
+@public
 def index_documents(
     documents: Iterable[Document],
     *,
@@ -186,6 +189,7 @@ def index_documents(
     )
 
 
+@public
 def read_index(folder: StrPath) -> DocumentIndex:
     """Read what `DocumentIndex.write` or `wfst adapt index` wrote."""
     MANIFEST.read(Path(folder))

@@ -18,6 +18,7 @@ from wfst.lm.grammar import LOG_ZERO, Grammar
 from wfst.lm.ngram.editing import with_words
 from wfst.lm.ngram.model import NgramModel, as_ngram
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import spelled_like, unified
 from wfst.text.words import checked_words
 
@@ -31,6 +32,7 @@ class NewWord(NamedTuple):
     phones: tuple[str, ...] | None = None
 
 
+@public
 def read_new_words(path: StrPath, *, encoding: str | None = None) -> list[NewWord]:
     """Read lines of `word`, `word 1e-5` or `word like other 0.5`, and perhaps `= phones`."""
     words = []
@@ -71,6 +73,7 @@ def _checked(new: NewWord) -> NewWord:
     return new._replace(like=new.like or None)
 
 
+@public
 def add_words(
     lexicon: Lexicon, model: Grammar, words: Iterable[NewWord | str], *, g2p: G2P | None = None
 ) -> tuple[Lexicon, Grammar]:

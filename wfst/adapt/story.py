@@ -22,6 +22,7 @@ from wfst.lm.ngram.training import train_ngram
 from wfst.lm.ngram.trie import from_log10
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import spelled_like
 from wfst.text.corpus import Corpus, Text, as_corpus, part_of
 from wfst.text.respelling import corpus_like
@@ -32,6 +33,7 @@ from wfst.text.words import checked_words
 _LEAST_WEIGHT = 0.1
 
 
+@public
 def story_model(
     model: Grammar,
     index: DocumentIndex,

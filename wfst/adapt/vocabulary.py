@@ -11,6 +11,7 @@ from wfst.errors import InputError
 from wfst.fst.symbols import UNKNOWN
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.text.corpus import END, Corpus, Text, as_corpus
 from wfst.text.respelling import corpora_alike, corpus_like
 from wfst.text.tagged import TaggedCorpus
@@ -31,6 +32,7 @@ def ranked_words(corpora: Sequence[Corpus]) -> list[str]:
     return [words[number] for number in np.argsort(-means, kind="stable").tolist()]
 
 
+@public
 def select_vocabulary(
     corpora: Sequence[Text],
     size: int,
@@ -88,6 +90,7 @@ def inflected_forms(
     return morphology.forms(lemmas, words)
 
 
+@public
 def verb_forms(story: Text, words: Iterable[str], tagged: TaggedCorpus) -> list[str]:
     """Return those of `words` that are forms of a story's verbs. `tagged` needs lemmas."""
     morphology = Morphology(tagged)
@@ -97,6 +100,7 @@ def verb_forms(story: Text, words: Iterable[str], tagged: TaggedCorpus) -> list[
     return inflected_forms(as_corpus(story).vocabulary, candidates, morphology)
 
 
+@public
 def oov_analysis(
     vocabulary: Iterable[str], text: Text, *, tagged: TaggedCorpus | None = None
 ) -> dict[str, Any]:
@@ -124,6 +128,7 @@ def oov_analysis(
     return facts
 
 
+@public
 def vocabulary_growth(text: Text, *, test: Text | None = None) -> dict[str, list[dict[str, Any]]]:
     """Return two curves, at 1, 2 and 5 times each power of ten.
 

@@ -45,7 +45,7 @@ def decode_command(
     """Find the words of each utterance.
 
     GRAPH is a folder from `wfst graph`. SCORES holds natural-log likelihoods, a row for each frame:
-    a .npy or .npz file, a folder of .npy files, or a Kaldi ark or scp.
+    a .npy or .npz file, a matrix as text, a folder of matrices, or a Kaldi ark or scp.
     """
     from wfst.decode.opening import decode_on_cluster
 
@@ -103,7 +103,11 @@ def tune_command(reference: str, jobs: int | None, as_json: bool, **settings: An
 @click.argument("lexicon")
 @click.argument("text", nargs=-1, required=True)
 @output_option("DIR", "The folder to write.")
-@click.option("--language", metavar="en-US|en-GB|pt-PT|pt-BR|FILE", help="Also make video, from these visemes.")
+@click.option(
+    "--language",
+    metavar="en-US|en-GB|pt-PT|pt-BR|FILE",
+    help="Also make video, from these visemes.",
+)
 @number_option("--noise", 1.0, "The sound's noise, against a spread of 1 among its states.", 0)
 @number_option("--visual-noise", 1.0, "The video's.", 0)
 @click.option("--seed", type=int, default=0, show_default=True, help="Seeds every draw.")

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from wfst.lexicon.transcribing import Units
 
 _LANGUAGE: dict[str, Any] = {
-    "metavar": "pt-PT|en-US",
+    "metavar": "en-US|en-GB|pt-PT|pt-BR",
     "help": "Or the path of your own phones.toml.",
 }
 

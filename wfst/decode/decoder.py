@@ -18,12 +18,14 @@ from wfst.decode.visual import VisualModel, spell_words
 from wfst.errors import InputError, WfstError
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of
 from wfst.lm.grammar import Grammar
+from wfst.public import public
 from wfst.workers import open_workers
 
 #: Kaldi's acoustic scale of 0.1 for HMMs, and none for CTC's posteriors.
 DEFAULT_LM_WEIGHTS = {"hmm": 10.0, "ctc": 1.0}
 
 
+@public
 class Decoder:
     """Decodes with one graph. It never changes, so threads may share it.
 

@@ -12,6 +12,7 @@ from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.files.writing import atomic_file, join_lines
 from wfst.fst.symbols import SymbolTable
+from wfst.public import public
 
 FORMAT, FORMAT_VERSION = "wfst-nbest", 1
 _COLUMNS = "utterance rank cost acoustic visual graph words"
@@ -31,6 +32,7 @@ def write_nbest(lists: Mapping[str, Iterable[Hypothesis]], path: StrPath) -> Non
             stream.write(join_lines(nbest_lines(name, hypotheses)))
 
 
+@public
 def read_nbest(
     path: StrPath,
     *,

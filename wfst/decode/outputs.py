@@ -13,6 +13,7 @@ from wfst.errors import InputError, LimitError, WfstError
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, join_lines
 from wfst.progress import logger, stage
+from wfst.public import public
 
 _Lines = Callable[[str, Decoding], Iterable[str]]
 
@@ -26,6 +27,7 @@ class DecodingSummary:
     failed: tuple[str, ...]  #: Those that could not be decoded, and are in no output.
 
 
+@public
 def write_decodings(
     results: Iterable[tuple[str, Decoding | WfstError]],
     path: StrPath,

@@ -18,6 +18,7 @@ from wfst.fst.symbols import is_unknown
 from wfst.lexicon.subwords import is_continuation, join_subwords
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import spelled_like
 
 Lists = Mapping[str, Sequence[Hypothesis]]
@@ -89,6 +90,7 @@ def _vector(weights: RescoringWeights, count: int) -> Doubles:
     return vector
 
 
+@public
 def rescore(
     lists: Lists, models: Sequence[Scorer], weights: RescoringWeights | None = None
 ) -> dict[str, list[Hypothesis]]:
@@ -107,6 +109,7 @@ def rescore(
     return rescored
 
 
+@public
 def tune_rescoring(
     lists: Lists, models: Sequence[Scorer], references: Transcripts
 ) -> RescoringWeights:

@@ -10,6 +10,7 @@ from wfst.decode.tokens import Records
 from wfst.decode.trellis import Trellis, Weights
 from wfst.errors import InputError
 from wfst.fst.symbols import SymbolTable
+from wfst.public import public
 from wfst.text.corpus import check_sentence
 
 
@@ -30,6 +31,7 @@ class Hypothesis(NamedTuple):
     graph: float
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Decoding:
     """One utterance's result."""

@@ -23,6 +23,7 @@ from wfst.files.inputs import note_input, unrecorded
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.progress import logger
+from wfst.public import public
 from wfst.spellings import canonical
 
 _NPY, _KALDI_BINARY = b"\x93NUMPY", b"\0B"
@@ -70,6 +71,7 @@ class _Refused:
         raise InputError(self._message)
 
 
+@public
 def read_scores(path: StrPath, *, encoding: str | None = None) -> Items:
     """Read the scores of each utterance, a row for each frame.
 

@@ -16,6 +16,7 @@ from wfst.files.writing import atomic_file, join_lines
 from wfst.fst.symbols import SymbolTable
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger
+from wfst.public import public
 from wfst.spellings import canonical, spelled_like, unified
 from wfst.text.corpus import check_sentence
 from wfst.text.transcript_pairs import share_of_integers
@@ -75,6 +76,7 @@ def match_names(references: Collection[str], names: Collection[str], what: str) 
         logger.warning("left out %s with no reference: %s", count, examples(extra))
 
 
+@public
 def error_rate(references: Transcripts, hypotheses: Transcripts, *, seed: int = 0) -> ErrorRate:
     """Align each hypothesis with its reference, with the same counts as Kaldi's `compute-wer`.
 

@@ -18,6 +18,7 @@ from wfst.graph.acoustic.hmm_set import HmmSet, plain_lines
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.writing import lexicon_lines
 from wfst.progress import logger
+from wfst.public import public
 from wfst.text.corpus import Text, as_corpus
 from wfst.text.respelling import corpus_like
 from wfst.text.transcripts import write_transcripts
@@ -43,6 +44,7 @@ class _Made(Mapping[str, Matrix]):
         return len(self._numbers)
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Simulation:
     """Simulated utterances, and the models that they were scored with."""
@@ -77,6 +79,7 @@ def _write_stream(scores: Mapping[str, Matrix], path: Path, hmms: HmmSet, *table
         path.with_name(f"{name}.txt").write_bytes(join_lines(lines))
 
 
+@public
 def simulate(
     text: Text,
     lexicon: Lexicon,

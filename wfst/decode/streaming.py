@@ -18,6 +18,7 @@ from wfst.decode.tokens import Records
 from wfst.decode.trellis import Trellis
 from wfst.errors import InputError
 from wfst.progress import logger
+from wfst.public import public
 
 #: After this many seconds, a word that is still open is settled, and a pause is shortened.
 MAX_OPEN_SECONDS = 8.0
@@ -25,6 +26,7 @@ MAX_VIDEO_LEAD, _DRIFT_SECONDS = 60, 3
 _CHECK_RATES = "Check both frame rates."
 
 
+@public
 class Stream:
     """From `Decoder.stream`. `partial` is the best guess at the words after the settled ones."""
 

@@ -18,6 +18,7 @@ from wfst.decode.scoring import Transcripts, check_transcripts, match_names, wor
 from wfst.decode.trellis import Weights
 from wfst.errors import InputError, WfstError
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.workers import open_workers
 
 _LM_FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
@@ -39,6 +40,7 @@ class Tuning:
     oracle_wer: float  #: Of the best path of each trellis, chosen with the reference in hand.
 
 
+@public
 def tune_decoder(
     decoder: Decoder,
     utterances: Utterances,

@@ -23,12 +23,14 @@ from wfst.lexicon.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon, renamed
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger
+from wfst.public import public
 
 #: Video is slow, so a short word can have fewer frames than states. Skipping one costs this.
 SKIP_COST = -math.log(0.01)
 MAX_SHIFT_FRAMES = 25
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class VisualModel:
     """What the second pass needs to read lips.

@@ -17,6 +17,7 @@ from wfst.arrays import Floats, Indices, Longs, check_int32, freeze_fields, offs
 from wfst.errors import InputError
 from wfst.fst.symbols import SymbolTable
 from wfst.kernels import kernel
+from wfst.public import public
 from wfst.workers import in_halves
 
 #: Byte for byte the arc of OpenFst's files.
@@ -40,6 +41,7 @@ class Trait(enum.IntFlag):
     WEIGHTED = 1 << 32
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Fst:
     """An immutable weighted transducer.

@@ -2,10 +2,11 @@
 
 import importlib
 import io
+import reprlib
 from types import ModuleType
 from typing import Any, Literal, get_args
 
-from wfst.errors import DependencyError, InputError
+from wfst.errors import ArgumentError, DependencyError, InputError
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
@@ -13,10 +14,12 @@ from wfst.files.writing import atomic_file
 from wfst.fst.binary import Buffer, parse_binary, write_binary
 from wfst.fst.core import Fst
 from wfst.fst.text import read_text, write_text
+from wfst.public import public
 
 FstFormat = Literal["vector", "const", "text"]
 
 
+@public
 def read_fst(path: StrPath, *, acceptor: bool | None = None, encoding: str | None = None) -> Fst:
     """Read an OpenFst vector or const file, or AT&T text.
 
@@ -43,6 +46,7 @@ def _parsed(data: Buffer, name: str, encoding: str | None) -> Fst:
         raise InputError(f"{name}: {error}") from None
 
 
+@public
 def write_fst(
     fst: Fst, path: StrPath, *, format: FstFormat = "vector", symbols: bool = False
 ) -> None:
@@ -62,6 +66,7 @@ def write_fst(
             write_binary(fst, stream, format)
 
 
+@public
 def to_pynini(fst: Fst) -> Any:
     """Return `fst` as a `pynini.Fst`, with its symbol tables."""
     stream = io.BytesIO()
@@ -69,8 +74,11 @@ def to_pynini(fst: Fst) -> Any:
     return import_pynini("to_pynini").Fst.read_from_string(stream.getvalue())
 
 
+@public
 def from_pynini(fst: Any) -> Fst:
     """Return a `pynini.Fst` or `pywrapfst.Fst` as an `Fst`, with its symbol tables."""
+    if not hasattr(fst, "write_to_string"):
+        raise ArgumentError(f"from_pynini: `fst` must be a pynini.Fst, not {reprlib.repr(fst)}.")
     return parse_binary(fst.write_to_string())
 
 

@@ -9,6 +9,7 @@ from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
+from wfst.public import public
 from wfst.spellings import ByWord
 
 EPSILON = "<eps>"
@@ -26,6 +27,7 @@ def is_unknown(word: str) -> bool:
     return word[:1] == "<" and word.lower() == UNKNOWN
 
 
+@public
 class SymbolTable(Mapping[str, int]):
     """An immutable map from symbols to labels, in order of label. Labels may have gaps."""
 
@@ -90,6 +92,7 @@ def symbol_lines(table: SymbolTable) -> Iterator[str]:
     return (f"{symbol} {label}" for symbol, label in table.items())
 
 
+@public
 def read_symbols(path: StrPath, *, encoding: str | None = None) -> SymbolTable:
     """Read lines of `symbol label`, such as Kaldi's `words.txt` and `phones.txt`."""
     labels: dict[str, int] = {}

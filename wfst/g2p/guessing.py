@@ -13,6 +13,7 @@ from wfst.lexicon.kaldi_dict import is_silence
 from wfst.lexicon.model import Entry, Lexicon, respelled, with_entries
 from wfst.lexicon.reading import MAX_PHONES
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import folded, spelled_like
 from wfst.text.words import checked_words
 
@@ -22,6 +23,7 @@ _NOISE = re.compile(r"<.+>|\[.+\]|\{.+\}|\+\+.+\+\+|!SIL")
 _REMEDY = "Train it on this lexicon, or guess in phones first and transcribe the result."
 
 
+@public
 def guess_lexicon(
     model: G2P, words: Iterable[str], *, nbest: int = 1, known: Lexicon | None = None
 ) -> Lexicon:

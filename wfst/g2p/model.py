@@ -14,6 +14,7 @@ from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.g2p.letter_model import LetterModel, score_paths
 from wfst.g2p.search import search
 from wfst.lm.ngram.model import NgramModel
+from wfst.public import public
 from wfst.spellings import canonical
 from wfst.text.conditioning import Conditioner
 
@@ -38,6 +39,7 @@ def letter_ranges(graphones: tuple[str, ...]) -> dict[str, tuple[int, int]]:
     return {letter: (own[0], own[-1] + 1) for letter, own in numbers.items()}
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class G2P:
     """Guesses pronunciations. Made by `train_g2p` or `read_g2p`."""

@@ -14,10 +14,12 @@ from wfst.g2p.letter_model import LetterModel
 from wfst.g2p.model import G2P, letter_ranges
 from wfst.lm.ngram.packing import pack, unpack
 from wfst.progress import stage
+from wfst.public import public
 
 FORMAT = Format("wfst-g2p", 1)
 
 
+@public
 def write_g2p(model: G2P, path: StrPath) -> None:
     """Write `model` atomically."""
     header = {
@@ -35,6 +37,7 @@ def write_g2p(model: G2P, path: StrPath) -> None:
         write_archive(path, FORMAT, header, arrays)
 
 
+@public
 def read_g2p(path: StrPath) -> G2P:
     """Read a model that `write_g2p` or `wfst lexicon g2p-train` wrote."""
     with stage("Reading the G2P model"):

@@ -17,6 +17,7 @@ from wfst.lexicon.model import Lexicon
 from wfst.lm.ngram.settings import check_options
 from wfst.lm.ngram.training import train_part
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import canonical
 from wfst.text.corpus import END, Corpus
 from wfst.text.rules import read_rules
@@ -25,6 +26,7 @@ _MOST_PHONES_PER_LETTER = 8
 _FEWER_UNITS = "Train on phones, not syllables, and leave out words in other scripts."
 
 
+@public
 def train_g2p(
     lexicon: Lexicon, *, order: int = 7, keep_case: bool = False, language: str | None = None
 ) -> G2P:

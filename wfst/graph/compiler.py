@@ -34,9 +34,11 @@ from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
 from wfst.memory import capped
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import all_canonical
 
 
+@public
 def compile_lang(
     lexicon: Lexicon,
     grammar: Grammar,

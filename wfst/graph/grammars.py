@@ -11,8 +11,10 @@ from wfst.lm.acceptor import with_epsilons_as
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.reading import load_grammar
+from wfst.public import public
 
 
+@public
 def read_grammar(
     path: StrPath,
     *,

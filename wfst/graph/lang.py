@@ -19,6 +19,7 @@ from wfst.graph import manifest
 from wfst.graph.grammar_fst import MISSING_WORDS_FILE
 from wfst.graph.options import Options
 from wfst.graph.spelling import Spelling
+from wfst.public import public
 
 GUESSED_WORDS_FILE = "guessed_words.txt"
 
@@ -36,6 +37,7 @@ class Provenance:
     kept_words: bool  #: Whether an existing words.txt gave the numbering.
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Lang:
     """What `compile_lang` returns. Each graph carries its symbol tables."""

@@ -23,12 +23,14 @@ from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
 from wfst.lm.unigram import unigram_probabilities
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import spelled_like
 from wfst.text.words import checked_words
 
 Shape = Literal["linear", "tree", "tree+linear"]
 
 
+@public
 def lexicon_network(
     lexicon: Lexicon,
     shape: Shape = "tree",

@@ -26,6 +26,7 @@ from wfst.graph.kaldi_lang import KaldiLang, is_kaldi_lang, read_auxiliaries, re
 from wfst.graph.path_checks import Composition, Labels, labels_of, parse, same_cost, transduce
 from wfst.lm.grammar import Grammar
 from wfst.progress import stage
+from wfst.public import public
 
 #: How far G may be from its source, in base-10 log probability per word.
 TOLERANCE = 0.001
@@ -69,6 +70,7 @@ class _Skip(Exception):
     """A check cannot be made."""
 
 
+@public
 def verify(
     folder: StrPath,
     *,

@@ -9,10 +9,12 @@ from wfst.errors import InputError, counted, examples
 from wfst.lexicon.faults import MAX_PHONES
 from wfst.lexicon.model import Lexicon, build_lexicon
 from wfst.progress import logger
+from wfst.public import public
 from wfst.spellings import canonical
 from wfst.text.words import checked_words
 
 
+@public
 def graphemic_lexicon(words: Iterable[str], *, apostrophes: bool = True) -> Lexicon:
     """Return a lexicon whose phones are each word's letters, digits and apostrophes.
 

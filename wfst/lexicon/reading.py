@@ -23,12 +23,14 @@ from wfst.lexicon.oddities import warn_of_equivalent_phones
 from wfst.lexicon.oddities import warn_of_lone_phones as warn_of_lone_phones
 from wfst.lexicon.rows import open_lexicon, read_lines
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import unified
 
 # Files with two decimals round rare events to 0.0 and 1.0, which would forbid a path.
 _ROUNDING = 0.01
 
 
+@public
 def read_lexicon(
     path: StrPath,
     *,
@@ -124,7 +126,9 @@ def load_lexicon(
     if not in_dict and not text.whole.isascii():
         _unify_words(entries)
     lexicon = _pack(source.name, entries, width)
-    source.warn_of_invisibles(lexicon.words + lexicon.phones)
+    # In a pronunciation, some dictionaries write the zero-width joiner for IPA's tie bar.
+    phones = (phone for phone in lexicon.phones if not phone.replace("\u200d", "").isprintable())
+    source.warn_of_invisibles([*lexicon.words, *phones])
     if not in_dict:
         warn_of_equivalent_phones(source.name, lexicon.phones)
     return replace(lexicon, origins=(source.origin,))

@@ -15,6 +15,7 @@ import Stemmer
 
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.public import public
 from wfst.spellings import canonical
 from wfst.text.corpus import check_sentence
 
@@ -28,6 +29,7 @@ def is_continuation(unit: str) -> bool:
     return len(unit) > 1 and unit[0] in (ENDING, COMPOUND)
 
 
+@public
 class SubwordSplitter:
     """Splits by a Snowball stemmer. `language` is its name or code, such as `russian` or `ru`."""
 
@@ -78,6 +80,7 @@ def _bare(word: str) -> str:
     return "".join(unicodedata.normalize("NFD", letter.lower())[0] for letter in word)
 
 
+@public
 def join_subwords(units: Iterable[str]) -> list[str]:
     """Return the words that `units` spell. An ending with no stem before it stands as a word."""
     words: list[str] = []

@@ -20,6 +20,7 @@ from wfst.lexicon.phone_sets import (
 )
 from wfst.lexicon.syllables import Syllabifier
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import canonical
 
 Units = Literal["phones", "ipa", "marked-syllables", "syllables", "visyllables", "visemes"]
@@ -29,6 +30,7 @@ Parsed = list[Segment] | None
 _SURVEYED = 10_000
 
 
+@public
 def transcribe(
     lexicon: Lexicon,
     language: StrPath,
@@ -63,6 +65,7 @@ def transcribe(
     return result
 
 
+@public
 def triphone_lexicon(lexicon: Lexicon) -> Lexicon:
     """Return `lexicon` in word-internal triphones, `left-phone+right`. Silence has no context."""
     if odd := [phone for phone in lexicon.phones if {*phone} & {*"-+"} and not is_silence(phone)]:

@@ -16,11 +16,13 @@ from wfst.lexicon.layouts import KALDI_WIDTHS, LexiconFormat
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.slashes import ipa_phones
 from wfst.progress import logger
+from wfst.public import public
 
 _WIDTHS = KALDI_WIDTHS | {"cmudict": 0, "wikipron": 0, "ipa-dict": 0}
 _CSV_HEADER = ["probability", "silence after", "correction after silence", "correction otherwise"]
 
 
+@public
 def write_lexicon(lexicon: Lexicon, path: StrPath, *, format: LexiconFormat = "auto") -> None:
     """Write `lexicon` atomically. `auto` is the plainest Kaldi format that keeps its numbers."""
     if format not in get_args(LexiconFormat):

@@ -25,6 +25,7 @@ from wfst.fst.walking import END, Walker, log_add
 from wfst.lm.epsilon_backoff import epsilon_counts, is_backoff_shaped, with_ends_as_finals
 from wfst.lm.grammar import Forced, Grammar, TokenScores, Usage, without_marks
 from wfst.progress import logger
+from wfst.public import public
 from wfst.spellings import ByWord, unified
 from wfst.text.corpus import Corpus
 from wfst.text.words import can_be_word
@@ -33,6 +34,7 @@ _State = tuple[tuple[int, float], ...]
 _ALIASES = {FAILURE: BACKOFF, SENTENCE_START: EPSILON, SENTENCE_END: EPSILON}
 
 
+@public
 class AcceptorGrammar:
     """A `Grammar` whose sentences are an acceptor's paths. Paths with equal words are summed.
 

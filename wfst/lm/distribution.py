@@ -17,6 +17,7 @@ from wfst.lm.ngram.layers import layers_of
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.normalizing import divisions
 from wfst.progress import stage
+from wfst.public import public
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +35,7 @@ class Normalization:
         return max(1 - self.lowest_sum, self.highest_sum - 1)
 
 
+@public
 def check_normalization(grammar: Grammar) -> Normalization:
     """Sum the next word's probability in every context, with back-off read exactly."""
     with stage("Summing each context"):
@@ -58,6 +60,7 @@ def check_normalization(grammar: Grammar) -> Normalization:
     )
 
 
+@public
 def sample_sentences(
     grammar: Grammar, count: int = 10, *, seed: int = 0, max_words: int = 100
 ) -> list[list[str]]:

@@ -17,6 +17,7 @@ from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import spelled_like
 from wfst.text.corpus import END, Corpus, Text, as_corpus
 from wfst.text.words import checked_words
@@ -48,6 +49,7 @@ class Evaluation:
         freeze_fields(self)
 
 
+@public
 def evaluate(
     grammar: Grammar,
     text: Text,

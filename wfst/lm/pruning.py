@@ -7,8 +7,10 @@ from wfst.lm.hybrid.shrinking import prune_hybrid
 from wfst.lm.ngram.model import as_ngram
 from wfst.lm.ngram.pruning import prune_together
 from wfst.progress import stage
+from wfst.public import public
 
 
+@public
 def prune(model: Grammar, *, threshold: float | None = None, size: int | None = None) -> Grammar:
     """Remove the n-grams whose loss changes an n-gram or hybrid model least, and renormalise.
 

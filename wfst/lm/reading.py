@@ -17,6 +17,7 @@ from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.ngram.arpa import load_arpa
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.text.words import load_word_list
 
 # Plain text may be a long preamble.
@@ -77,6 +78,7 @@ def _named_text(source: Source, words: SymbolTable | None, acceptor: bool | None
     return Fst(fst.start, fst.offsets, arcs, fst.finals).with_symbols(words, words)
 
 
+@public
 def acceptor_grammar(fst: Fst) -> Grammar:
     """Return an acceptor that has a symbol table, from pynini for example, as a grammar."""
     try:

@@ -10,8 +10,10 @@ from wfst.lm.ngram.arpa_writing import write_arpa
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.word_pair.model import WordPairGrammar
 from wfst.lm.word_pair.storage import write_word_pair
+from wfst.public import public
 
 
+@public
 def write_grammar(grammar: Grammar, path: StrPath) -> None:
     """Write an n-gram model as ARPA, a word-pair grammar as JSON, or a hybrid one as a folder.
 

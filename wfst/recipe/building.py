@@ -22,6 +22,7 @@ from wfst.files.writing import (
     locked_folder,
 )
 from wfst.progress import logger
+from wfst.public import public
 from wfst.recipe.plan import plan_stages
 from wfst.recipe.reading import read_recipe
 from wfst.recipe.stages import RECORD, Keys, Made, Scores, Stage, output_digests, with_inputs
@@ -30,6 +31,7 @@ from wfst.report.record import BUILD
 Record = dict[str, Any]
 
 
+@public
 def build(recipe: StrPath, folder: StrPath) -> dict[str, Any]:
     """Build what a TOML recipe describes, and return what `wfst build --json` prints.
 

@@ -108,7 +108,8 @@ TABLES: dict[str, Keys] = {
     "ctc": {
         "tokens": Value.FILE,
         "topology": get_args(Topology),
-        "blank": Value.NAME,
+        **_all(Value.NAME, "blank target_lang"),
+        "add_blank": ("first", "last"),
         "k2": Value.FLAG,
     },
     "visual": {

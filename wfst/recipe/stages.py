@@ -47,7 +47,11 @@ class Stage(NamedTuple):
 
 
 #: Readers look for these files beside the one that they are given.
-_COMPANIONS = {"G.fst": "words.txt", "lexiconp_silprob.txt": "silprob.txt"}
+_COMPANIONS = {
+    "G.fst": ["words.txt"],
+    "lexiconp_silprob.txt": ["silprob.txt"],
+    "*.json": ["added_tokens.json", "config.json"],
+}
 
 
 class Keys:
@@ -88,8 +92,10 @@ def _input_digest(source: Path | Scores) -> Any:
         return [[name, _matrix_digest(scores)] for name, scores in read_scores(source.path)]
     if source.is_dir():
         return {file.name: file_digest(file) for file in source.iterdir() if file.is_file()}
-    companion = source.with_name(_COMPANIONS.get(source.name, source.name))
-    return [file_digest(file) for file in dict.fromkeys([source, companion]) if file.is_file()]
+    beside = (name for own, names in _COMPANIONS.items() if source.match(own) for name in names)
+    return [
+        file_digest(file) for file in (source, *map(source.with_name, beside)) if file.is_file()
+    ]
 
 
 def _matrix_digest(scores: Any) -> str:

@@ -12,12 +12,14 @@ from wfst.files import StrPath
 from wfst.files.writing import atomic_file
 from wfst.fst.core import Arcs, Fst
 from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable
+from wfst.public import public
 
 _FORMATS = (".svg", ".png", ".pdf", ".dot")
 _FONT = 'fontname="Helvetica"'
 _WORD_COLOUR, _FAINT_COLOUR = "#1a56a8", "#707070"
 
 
+@public
 def draw(fst: Fst, path: StrPath, *, max_states: int = 40, max_arcs: int = 6) -> None:
     """Write a picture, as SVG, PNG, PDF or Graphviz source according to the name's ending.
 

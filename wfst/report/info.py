@@ -26,8 +26,10 @@ from wfst.lm.ngram.model import NgramModel
 from wfst.lm.word_pair.model import WordPairGrammar
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import stage
+from wfst.public import public
 
 
+@public
 def info(
     subject: Fst | Grammar | StrPath, *, encoding: str | None = None, skip_bad_lines: bool = False
 ) -> dict[str, Any]:

@@ -13,10 +13,12 @@ from wfst.lexicon.transcribing import Units, parse_entries, speller, unmarked
 from wfst.lm.grammar import Grammar
 from wfst.lm.unigram import unigram_probabilities
 from wfst.progress import stage
+from wfst.public import public
 
 _GROUPS_SHOWN, _WORDS_SHOWN = 5, 12
 
 
+@public
 def lexicon_stats(
     lexicon: Lexicon,
     language: StrPath | None = None,

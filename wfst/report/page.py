@@ -10,6 +10,7 @@ from wfst.files import StrPath
 from wfst.files.writing import atomic_file, check_file, writing
 from wfst.graph.acoustic.decoder_graph import MANIFEST as GRAPH_MANIFEST
 from wfst.graph.manifest import note_lang
+from wfst.public import public
 from wfst.report import sections
 from wfst.report.info import info
 from wfst.report.markup import Markup, joined, tag
@@ -20,6 +21,7 @@ _HEAD = Markup(
 )
 
 
+@public
 def write_report(folder: StrPath, path: StrPath) -> None:
     """Write the page of `wfst report`. It has no script, and loads nothing."""
     check_file(path)

@@ -13,6 +13,7 @@ from wfst.files.reading import Block, Source
 from wfst.files.writing import atomic_file, check_file
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import stage
+from wfst.public import public
 from wfst.text.cleaning import ALPHABETIC, composed
 from wfst.text.conllu import read_conllu, written_text
 from wfst.text.corpus import TEXT_KINDS
@@ -29,6 +30,7 @@ _SPOKEN = (Role.WORDS, Role.TITLE, Role.ABBREVIATION)
 _STOPS = (Role.STOP, Role.WEAK_STOP, Role.ABBREVIATION)
 
 
+@public
 def normalize_text(
     text: str,
     language: StrPath,
@@ -62,6 +64,7 @@ def normalize_text(
     return sentences
 
 
+@public
 def normalize_file(
     paths: StrPath | Iterable[StrPath],
     output: StrPath,

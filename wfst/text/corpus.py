@@ -23,6 +23,7 @@ from wfst.fst.symbols import (
 )
 from wfst.kernels import kernel
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import ByWord, unified
 from wfst.text.conllu import Token, read_conllu
 from wfst.text.utterance_ids import TextFormat, check_format, is_id_like, text_blocks
@@ -34,6 +35,7 @@ TEXT_KINDS = (Kind.TEXT, Kind.FST_TEXT, Kind.CONLLU, Kind.EMPTY)
 _STANDARD_SPELLINGS = {SENTENCE_START: "", SENTENCE_END: "", UNKNOWN: UNKNOWN}
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Corpus:
     """Immutable sentences, none of them empty. Iterating gives each as a list of words.
@@ -72,6 +74,7 @@ class Corpus:
 Text = Corpus | Iterable[Sequence[str]]
 
 
+@public
 def read_corpus(
     paths: StrPath | Iterable[StrPath],
     *,

@@ -15,6 +15,7 @@ from wfst.files.reading import MAX_WORD_BYTES, Source, fields
 from wfst.files.writing import atomic_file, join_lines
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START
 from wfst.progress import stage
+from wfst.public import public
 from wfst.spellings import spelled_like, unified
 from wfst.text.conllu import MISC, Word, read_conllu
 from wfst.text.conllu_writing import tag_columns
@@ -34,6 +35,7 @@ class AbsentFactor(InputError):
     """No word of the text has a factor that was asked for."""
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class TaggedCorpus:
     """A `corpus` whose words have tags. Iterating gives sentences of (word, tuple of tags)."""
@@ -70,6 +72,7 @@ def class_name(values: Iterable[str]) -> str:
     return "#c:" + "|".join(values)
 
 
+@public
 def read_tagged(
     paths: StrPath | Iterable[StrPath],
     factors: Sequence[str] = ("pos",),
@@ -127,6 +130,7 @@ def check_factors(factors: Sequence[str]) -> tuple[str, ...]:
     return names
 
 
+@public
 def write_tagged(tagged: TaggedCorpus, path: StrPath) -> None:
     """Write CoNLL-U that `read_tagged` reads back. It has no dependency trees.
 

@@ -6,6 +6,7 @@ from wfst.errors import InputError, counted
 from wfst.files import StrPath
 from wfst.fst.symbols import SymbolTable
 from wfst.progress import logger
+from wfst.public import public
 from wfst.text.transcripts import TranscriptFile, WordsById, spoken_words
 from wfst.text.utterance_ids import TextFormat, is_id_like
 
@@ -13,6 +14,7 @@ _Row = tuple[str, tuple[str, ...]]
 _WITH_IDS: tuple[TextFormat, ...] = ("kaldi", "trn")
 
 
+@public
 def read_transcript_pair(
     reference: StrPath,
     hypotheses: StrPath,

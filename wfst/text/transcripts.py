@@ -10,6 +10,7 @@ from wfst.files.reading import Source, fields
 from wfst.files.writing import atomic_file, join_lines
 from wfst.fst.symbols import EPSILON, SENTENCE_END, SENTENCE_START
 from wfst.progress import logger
+from wfst.public import public
 from wfst.spellings import unified
 from wfst.text.utterance_ids import (
     COMMENT,
@@ -34,6 +35,7 @@ def spoken_words(words: Iterable[str]) -> tuple[str, ...]:
     return tuple(word for word in words if word[:1] != "<" or word.lower() not in _NO_WORDS)
 
 
+@public
 def read_transcripts(
     path: StrPath, *, format: TextFormat = "auto", encoding: str | None = None
 ) -> WordsById:
@@ -162,6 +164,7 @@ def write_transcripts(transcripts: Mapping[str, Sequence[str]], path: StrPath) -
         stream.write(join_lines(" ".join([name, *words]) for name, words in transcripts.items()))
 
 
+@public
 def read_ctm(path: StrPath, *, encoding: str | None = None) -> dict[str, list[tuple[str, float]]]:
     """Read each utterance's words, with their confidences, from a CTM file. None means 1."""
     utterances: dict[str, list[tuple[float, str, float]]] = {}

@@ -7,10 +7,12 @@ from wfst.errors import bad_line
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
+from wfst.public import public
 
 _ENTRY = re.compile(r"(_?[^\s()|_#]*)(?:\(([^\s()]*)\))?[ \t]*(?:#.*)?")
 
 
+@public
 def read_marked_words(path: StrPath, *, encoding: str | None = None) -> list[str]:
     """Read a word to a line, or `ёлк(а|и)` for several. `#` starts a comment.
 

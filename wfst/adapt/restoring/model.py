@@ -22,6 +22,7 @@ from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.lm.ngram.conditional import ABSENT, match_rows
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import from_log10
+from wfst.public import public
 
 #: The commonest words are classes of their own. Any other's class is its last letters.
 OWN_CLASSES, CLASS_LETTERS = 200, 2
@@ -41,6 +42,7 @@ def commonest(counts: dict[str, int]) -> frozenset[str]:
     return frozenset(sorted(counts, key=lambda word: (-counts[word], word))[:OWN_CLASSES])
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Restorer:
     """Puts the marks back into a text. It comes from `train_restorer` or `read_restorer`."""

@@ -16,6 +16,7 @@ from wfst.files.reading import Source
 from wfst.files.writing import atomic_file
 from wfst.lm.ngram.packing import pack, unpack
 from wfst.progress import stage
+from wfst.public import public
 from wfst.text.conllu import read_conllu, written_text
 from wfst.text.corpus import TEXT_KINDS
 
@@ -23,6 +24,7 @@ FORMAT = Format("wfst-restorer", 1)
 _PARTS = ("words", "classes", "letters")
 
 
+@public
 def write_restorer(model: Restorer, path: StrPath) -> None:
     """Write `model` atomically."""
     header: dict[str, Any] = {"alphabet": asdict(model._alphabet), "counts": model._counts}
@@ -34,6 +36,7 @@ def write_restorer(model: Restorer, path: StrPath) -> None:
     write_archive(path, FORMAT, header, arrays)
 
 
+@public
 def read_restorer(path: StrPath) -> Restorer:
     """Read a model that `write_restorer` or `wfst text restore-train` wrote."""
     return read_archive(path, FORMAT, "a model from `wfst text restore-train`", _parse)

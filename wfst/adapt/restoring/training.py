@@ -8,6 +8,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.lm.ngram.training import train_part
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.text.corpus import as_corpus
 from wfst.text.words import checked_words
 
@@ -16,6 +17,7 @@ _LETTER_ORDER = 6
 _LEAST_MARKED = 0.002
 
 
+@public
 def train_restorer(
     texts: Iterable[str],
     language: StrPath,

@@ -26,12 +26,14 @@ from wfst.graph.acoustic.tying import Tying, tie
 from wfst.graph.acoustic.word_labels import skipped_words, with_words_on_tokens
 from wfst.graph.lang import Lang
 from wfst.progress import logger, stage
+from wfst.public import public
 
 #: C and T list every context, and for thousands of units would dwarf the graph itself.
 MAX_PART_ARCS = 20_000_000
 K2_FILE = "TLG.k2.txt"
 
 
+@public
 def hmm_graph(
     lang: Lang | StrPath,
     hmms: HmmSet,
@@ -112,6 +114,7 @@ def _fits(name: str, arcs: float) -> bool:
     return arcs <= MAX_PART_ARCS
 
 
+@public
 def ctc_graph(
     lang: Lang | StrPath,
     tokens: TokenTable,

@@ -20,6 +20,7 @@ from wfst.fst.symbols import SymbolTable, read_symbols, symbol_lines
 from wfst.fst.text import write_text
 from wfst.graph.manifest import MANIFEST_FILE, note_lang
 from wfst.progress import stage
+from wfst.public import public
 
 GraphKind = Literal["hmm", "ctc"]
 GRAPH_NAMES: dict[GraphKind, str] = {"hmm": "HCLG.fst", "ctc": "TLG.fst"}
@@ -32,6 +33,7 @@ MANIFEST = Manifest(
 )
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DecoderGraph:
     """HCLG or TLG. Its input labels are score columns plus one, and its outputs are `words`."""
@@ -84,6 +86,7 @@ def grammar_of(graph: DecoderGraph) -> Fst:
     return read_fst(graph._grammar) if isinstance(graph._grammar, Path) else graph._grammar
 
 
+@public
 def read_graph(path: StrPath, *, words: SymbolTable | None = None) -> DecoderGraph:
     """Read a folder that `wfst graph` wrote, or another tool's graph over score columns plus one.
 

@@ -14,6 +14,7 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.fst.symbols import parse_label
+from wfst.public import public
 from wfst.spellings import spelled_like
 
 #: A context or a position that a row leaves open.
@@ -29,6 +30,7 @@ Key = tuple[str, str, str, str]
 Moves = tuple[tuple[float, float], ...]
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class HmmSet:
     """Left-to-right HMMs, and the rows that say which one a phone has in a context.
@@ -106,6 +108,7 @@ def plain_lines(hmms: HmmSet) -> tuple[list[str], list[str]]:
     return rows, moves
 
 
+@public
 def read_hmms(tied_states: StrPath, transitions: StrPath, *, encoding: str | None = None) -> HmmSet:
     """Read a tied-state table and its transition probabilities."""
     rows = _respelled(_read_rows(tied_states, encoding))

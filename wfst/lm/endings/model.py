@@ -19,6 +19,7 @@ from wfst.files.archives import Arrays, read_archive, write_archive
 from wfst.files.manifests import Format
 from wfst.kernels import kernel
 from wfst.lm.endings.features import OTHER, TEMPLATES, features_of, split_pairs
+from wfst.public import public
 
 FORMAT = Format("wfst-endings", 1)
 #: Ten factors within e to this power, either way, multiply without overflow.
@@ -33,6 +34,7 @@ class Cells(NamedTuple):
     ending_count: int
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class EndingsModel:
     """Scores how well each word's ending fits its stem and its neighbours.
@@ -75,6 +77,7 @@ class EndingsModel:
         write_archive(path, FORMAT, header, arrays)
 
 
+@public
 def read_endings(path: StrPath) -> EndingsModel:
     """Read a model that `EndingsModel.write` or `wfst lm endings` wrote."""
     return read_archive(path, FORMAT, "a model from `wfst lm endings`", _parse)

@@ -14,12 +14,14 @@ from wfst.extras import import_extra
 from wfst.lm.endings.features import OTHER, RESERVED, TEMPLATES, features_of, split_pairs
 from wfst.lm.endings.model import Cells, EndingsModel, factors_of, log_probabilities
 from wfst.progress import Update, stage
+from wfst.public import public
 from wfst.text.corpus import Text, as_corpus
 
 #: The text is always cut into this many parts, so that sums do not depend on the cores.
 _PARTS = 2
 
 
+@public
 def train_endings(
     text: Text, language: str, *, l2: float = 1.0, iterations: int = 40
 ) -> EndingsModel:

@@ -21,6 +21,7 @@ from wfst.lm.hybrid.structure import Structure
 from wfst.lm.ngram.conditional import numbers_in
 from wfst.lm.ngram.model import NgramModel
 from wfst.progress import logger
+from wfst.public import public
 from wfst.spellings import ByWord
 from wfst.text.corpus import Corpus
 from wfst.text.tagged import class_name
@@ -28,6 +29,7 @@ from wfst.text.tagged import class_name
 _TOKENS_AT_ONCE = 1 << 16
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class HybridGrammar:
     """A `Grammar` that needs no tags: it sums over every sequence of classes."""

@@ -16,6 +16,7 @@ from wfst.errors import InputError, LimitError
 from wfst.lm.hybrid.structure import MAX_HISTORY, Dependent, Structure, Variable
 from wfst.lm.hybrid.training import variable_column
 from wfst.lm.ngram.conditional import distinct_rows
+from wfst.public import public
 from wfst.text.tagged import TaggedCorpus
 
 Criterion = Literal["utility", "mid", "miq"]
@@ -109,6 +110,7 @@ def rank_by_mrmr(
     return ranked
 
 
+@public
 def select_structure(
     tagged: TaggedCorpus,
     *,

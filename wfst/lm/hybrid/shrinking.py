@@ -15,6 +15,7 @@ from wfst.lm.ngram.pruning import prune_together
 from wfst.lm.ngram.training import train_ngram
 from wfst.lm.ngram.trie import ROOT, Trie, find_child, follow, from_log10
 from wfst.progress import stage
+from wfst.public import public
 from wfst.text.corpus import END, Corpus
 
 _MOST_REDRAWS = 10_000
@@ -34,6 +35,7 @@ def prune_hybrid(
     return replace(grammar, class_parts=(*ngrams, *tables), word_part=words, origins=())
 
 
+@public
 def project(
     grammar: Grammar, *, order: int = 3, sample_words: int = 20_000_000, seed: int = 0
 ) -> NgramModel:

@@ -10,6 +10,7 @@ from wfst.files.kinds import Kind
 from wfst.files.manifests import Format
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_file, join_lines
+from wfst.public import public
 from wfst.text.tagged import check_factors
 
 MAX_HISTORY = 4
@@ -35,6 +36,7 @@ class Dependent(NamedTuple):
     given: tuple[Variable, ...]
 
 
+@public
 @dataclass(frozen=True)
 class Structure:
     """Each `independent` group of factors is an n-gram of its own. The `dependent` ones follow."""
@@ -105,6 +107,7 @@ def structure_from_json(content: Any) -> Structure:
         raise InputError(f"the structure is wrong: {error}") from None
 
 
+@public
 def write_structure(structure: Structure, path: StrPath) -> None:
     """Write a structure as JSON, which may be edited."""
     content = {**FORMAT.header(), **structure.as_json()}
@@ -112,6 +115,7 @@ def write_structure(structure: Structure, path: StrPath) -> None:
         stream.write(join_lines([json.dumps(content, indent=2, ensure_ascii=False)]))
 
 
+@public
 def read_structure(path: StrPath) -> Structure:
     """Read what `write_structure` or `wfst lm select` wrote."""
     with Source(path) as source:

@@ -15,6 +15,7 @@ from wfst.lm.ngram.conditional import match_rows, numbers_in, train_conditional
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import from_log10
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import canonical
 from wfst.text.corpus import END, Corpus, Text, as_corpus, with_words
 from wfst.text.tagged import TaggedCorpus
@@ -61,6 +62,7 @@ def _opens_sentence(tokens: Ints) -> Bools:
     return np.append(True, tokens[:-1] == END)
 
 
+@public
 def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
     """Return `text` with the likeliest classes of its words. Its capitals, if it has any, help.
 

@@ -29,6 +29,7 @@ from wfst.lm.ngram.smoothing import Smoothing
 from wfst.lm.ngram.training import train_part
 from wfst.lm.vocabulary import training_text
 from wfst.progress import stage
+from wfst.public import public
 from wfst.text.corpus import END, Corpus
 from wfst.text.tagged import NO_VALUE, TaggedCorpus, spelled_as
 
@@ -48,6 +49,7 @@ class _Method:
         return train_conditional(symbols, events, self.smoothing, self.interpolated, kept)
 
 
+@public
 def train_hybrid(
     tagged: TaggedCorpus,
     *,

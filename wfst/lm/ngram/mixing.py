@@ -18,6 +18,7 @@ from wfst.lm.ngram.normalizing import normalize
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10, to_log10
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage
+from wfst.public import public
 from wfst.spellings import ByWord, unified
 from wfst.text.corpus import END, Corpus, Text, as_corpus
 
@@ -25,6 +26,7 @@ _MOST_ITERATIONS = 5000
 _CONVERGED = 1e-7
 
 
+@public
 def mix(models: Sequence[Grammar], weights: Sequence[float] | None = None) -> NgramModel:
     """Return one model with every word and n-gram of `models`.
 
@@ -69,6 +71,7 @@ def check_weights(weights: Sequence[float] | None, count: int) -> list[float]:
     return [value / sum(values) for value in values]
 
 
+@public
 def tune_weights(models: Sequence[Grammar], text: Text) -> list[float]:
     """Return the weights under which the mixture makes held-out `text` likeliest.
 

@@ -16,6 +16,7 @@ from wfst.kernels import inline, kernel
 from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, TokenScores, Usage, without_marks
 from wfst.lm.ngram.automaton import backoff_automaton
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10
+from wfst.public import public
 from wfst.spellings import ByWord
 from wfst.text.corpus import Corpus
 
@@ -24,6 +25,7 @@ MISSING_UNKNOWN = -100.0
 _KEEP_HISTORY = -1
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class NgramModel:
     """An immutable back-off model of any order. It is a `Grammar`.

@@ -21,11 +21,13 @@ from wfst.lm.ngram.model import NgramModel, as_ngram
 from wfst.lm.ngram.normalizing import normalize
 from wfst.lm.ngram.trie import from_log10, to_log10
 from wfst.progress import stage
+from wfst.public import public
 from wfst.text.corpus import END, Corpus, Text, as_corpus
 
 WEIGHTS = tuple(step / 10 for step in range(10))
 
 
+@public
 def retrain_weak(
     model: Grammar,
     text: Text,

@@ -30,12 +30,14 @@ from wfst.lm.ngram.smoothing import (
 from wfst.lm.ngram.trie import to_log10
 from wfst.lm.vocabulary import TrainingText, training_text
 from wfst.progress import Update, stage
+from wfst.public import public
 from wfst.text.corpus import Corpus, Text, as_corpus
 
 # The sorting arrays, and the least that the model itself has been seen to take.
 _BYTES_PER_TOKEN = 32
 
 
+@public
 def train_ngram(
     text: Text,
     *,

@@ -20,11 +20,13 @@ from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import to_log10
 from wfst.lm.vocabulary import training_text
 from wfst.progress import stage
+from wfst.public import public
 from wfst.text.corpus import Corpus, Text, as_corpus
 
 Weights = Literal["uniform", "unigram", "raw-unigram"]
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class WordPairGrammar:
     """A `Grammar` in which a word may be followed only by those that followed it in the text.
@@ -124,6 +126,7 @@ class WordPairGrammar:
         }
 
 
+@public
 def train_word_pair(
     text: Text,
     *,

@@ -28,6 +28,7 @@ from wfst.lm.ngram.trie import to_log10
 from wfst.lm.vocabulary import Chosen, choose_words
 from wfst.memory import available, capped, format_size
 from wfst.progress import stage
+from wfst.public import public
 from wfst.text.corpus import END, CorpusBuilder, read_into
 from wfst.text.utterance_ids import TextFormat
 from wfst.workers import Workers, open_workers, usable_cores
@@ -38,6 +39,7 @@ _LEAST_ROWS = 1 << 16
 DEFAULT_TASK_MEMORY = 1 << 30
 
 
+@public
 def train_arpa(
     paths: StrPath | Iterable[StrPath],
     output: StrPath,
