@@ -54,7 +54,7 @@ def calls(demo_lang):
         "score": (grammar.score, {"sentences": text}),
         "write_fst": (wfst.write_fst, {"fst": demo_lang.G, "path": "out"}),
         "write_lexicon": (wfst.write_lexicon, {"lexicon": lexicon, "path": "out"}),
-        "write": (demo_lang.write, {"folder": "out"}),
+        "write": (demo_lang.write, {"folder": "lang"}),
         "hmm_graph": (wfst.hmm_graph, {"lang": demo_lang, "hmms": simulation.hmms}),
         "Decoder": (wfst.Decoder, {"graph": graph}),
         "decode": (wfst.Decoder(graph).decode, {"scores": simulation.audio[min(said)]}),
