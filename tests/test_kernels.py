@@ -116,3 +116,11 @@ def test_no_folder_for_the_cache(loops, write):
 def test_no_room_for_the_cache(loops):
     output, messages = loops("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))")
     assert output == ["30", "0"] and "could not be cached after all (File too large)" in messages
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_made_again(pattern, loops, tmp_path):
+    loops()
+    [file] = tmp_path.rglob(pattern)
+    file.write_bytes(file.read_bytes()[:40])
+    assert [loops()[0], loops()[0]] == [["30", "0"], ["30", "1"]]

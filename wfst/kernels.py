@@ -69,11 +69,15 @@ def _load_quickly(cache: Any) -> None:
     plain, quick = cache.load_overload, cache._load_overload
 
     def load(*arguments: Any, **options: Any) -> Any:
-        try:
+        with contextlib.suppress(Exception):
             rtsys.initialize(arguments[1])
             return quick(*arguments, **options)
-        except Exception:
+        try:
             return plain(*arguments, **options)
+        except Exception:  # It is damaged, or another version of Numba wrote it. Compile again.
+            with contextlib.suppress(OSError):
+                cache.flush()
+            return None
 
     cache.load_overload = load
 
