@@ -75,7 +75,7 @@ def test_documents_from_files(write):
     index = wfst.index_documents(documents)
     assert index.ids == (str(plain), "7", f"{lines}:2@2000-01")
     assert index.dates == ("2010-03-08", "1868-01-01", "2000-01-01")
-    assert list(index.text(["7"])) == [["há", "dois", "casas"], ["fim"]]
+    assert list(index.text(["7"])) == [["há", "duas", "casas"], ["fim"]]
     assert index.window("2010-03-14", 7) == [str(plain)] and index.window("2010-03-15", 7) == []
 
 

@@ -112,10 +112,11 @@ def test_bars_appear_only_on_a_terminal(run, tmp_path):
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "wfst", "compile", *INPUTS, "-o", tmp_path / "b"]
     with subprocess.Popen(command, stderr=terminal, env={**os.environ, "TERM": "xterm"}):
+        os.close(terminal)  # So that reading fails, and does not wait, if the command does.
         shown = b""
         while b"Writing" not in shown:
             shown += os.read(screen, 65536)
-    os.close(screen), os.close(terminal)
+    os.close(screen)
     assert b"\x1b[" in shown and b"Building G" in shown
 
 

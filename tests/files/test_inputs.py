@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import wfst
-from tests.support import DEMO
 
 
 def contents(folder):
@@ -121,10 +120,8 @@ def test_the_demo_replaces_only_a_demo(here, command):
     before = contents(here)
     assert "your own" in command("demo -o lang", status=1).stderr
     assert contents(here) == before
-    wfst.compile_lang(
-        wfst.read_lexicon(DEMO / "lexicon.txt"), wfst.read_grammar(DEMO / "grammar.arpa")
-    ).write(here / "earlier")
-    command("demo -o earlier")
+    command("compile DEMO/lexicon.txt DEMO/grammar.arpa --sil-prob 0 -o own")
+    command("demo -o own", status=1)
 
 
 def test_a_python_call_is_one_run(here):

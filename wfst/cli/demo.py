@@ -33,11 +33,13 @@ def compile_demo(folder: str) -> tuple[Lang, str]:
 
 
 def _check_is_demo(folder: str) -> None:
-    """Refuse a lang directory that was compiled from anything but the example's own files."""
+    """Refuse a lang directory other than an earlier demo's, which has a copy of its grammar."""
     if owned_files(Path(folder)) is None:
         return
+    grammar, copy = (place / "grammar.arpa" for place in (_DATA, Path(folder)))
     sources = [origin["path"] or "" for origin in read_manifest(Path(folder))["inputs"]["grammar"]]
-    if not any(Path(source).match("wfst/languages/pt/demo/grammar.arpa") for source in sources):
+    is_as_built = any(Path(source).parts[-4:] == grammar.parts[-4:] for source in sources)
+    if not (copy.is_file() and (is_as_built or copy.read_bytes() == grammar.read_bytes())):
         raise wfst.OutputError(
             f"{folder} is a lang directory of your own, which the demo would replace.\n"
             "Choose another name with -o."

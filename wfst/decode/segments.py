@@ -14,6 +14,7 @@ from wfst.arrays import Doubles, Ints, Longs, check_int32
 from wfst.decode.network import BOUNDARY, Network
 from wfst.decode.tokens import (
     HUGE,
+    NARROW_THE_BEAMS,
     ROUNDING,
     SENTENCE_ENDS,
     Records,
@@ -54,8 +55,8 @@ def word_trellis(
     beam, frames = settings.lattice_beam, max(int(tokens["frame"][-1]), 100)
     capacity = min(12 * len(links), MAX_PIECES_PER_FRAME * frames) + 16
     while True:
-        check_int32(capacity, "pieces of words in the trellis")
-        memory.require(70 * capacity, "a trellis with so wide a lattice beam")
+        check_int32(capacity, "pieces of words in the trellis", NARROW_THE_BEAMS)
+        memory.require(70 * capacity, "a trellis with so wide a lattice beam", NARROW_THE_BEAMS)
         first_pieces, token_nodes, node_tokens = np.full((3, len(tokens) + 1), -1, np.int32)
         sweep = _Sweep(
             new_numbering(capacity), np.empty(capacity, PIECE),
