@@ -18,7 +18,7 @@ from measure import Run
 import wfst
 from wfst.fst.sampling import PathSampler
 from wfst.fst.walking import ArcIndex
-from wfst.graph.path_checks import labels_of, transduce
+from wfst.graph.verify.paths import labels_of, transduce
 
 KALDI_ROUTE = [sys.executable, Path(__file__).with_name("kaldi_route.py")]
 PATHS_FROM_EACH = 2000

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kaldi_options import run
 
-from wfst.graph.kaldi_steps import format_lm
+from wfst.graph.kaldi_scripts import format_lm
 
 parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
 parser.add_argument("lang_dir", type=Path, help="from prepare_lang.py or prepare_lang.sh")

@@ -9,9 +9,9 @@ from kaldi_options import boolean, run
 
 import wfst
 from wfst.files.raw_bytes import from_raw
-from wfst.graph.kaldi_files import Topology
-from wfst.graph.kaldi_lang import read_fields
-from wfst.graph.kaldi_steps import prepare_lang
+from wfst.graph.kaldi_scripts import prepare_lang
+from wfst.graph.lang.kaldi_files import Topology
+from wfst.graph.lang.kaldi_lang import read_fields
 from wfst.graph.options import Options
 
 parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)

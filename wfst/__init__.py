@@ -39,14 +39,14 @@ if TYPE_CHECKING:
     from wfst.g2p.model import G2P
     from wfst.g2p.storage import read_g2p, write_g2p
     from wfst.g2p.training import train_g2p
-    from wfst.graph.acoustic.building import ctc_graph, hmm_graph
     from wfst.graph.acoustic.decoder_graph import DecoderGraph, read_graph
-    from wfst.graph.acoustic.hmm_set import HmmSet, read_hmms
+    from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
+    from wfst.graph.acoustic.hmm.hmm_set import HmmSet, read_hmms
     from wfst.graph.compiler import compile_lang
-    from wfst.graph.grammars import read_grammar
-    from wfst.graph.lang import Lang
+    from wfst.graph.lang.grammars import read_grammar
+    from wfst.graph.lang.lang import Lang
     from wfst.graph.shapes import lexicon_network
-    from wfst.graph.verify import Verification, verify
+    from wfst.graph.verify.checks import Verification, verify
     from wfst.lexicon.graphemic import graphemic_lexicon
     from wfst.lexicon.model import Lexicon
     from wfst.lexicon.reading import read_lexicon
@@ -230,14 +230,14 @@ _HOMES = {
     "g2p.model": ("G2P",),
     "g2p.storage": ("read_g2p", "write_g2p"),
     "g2p.training": ("train_g2p",),
-    "graph.acoustic.building": ("ctc_graph", "hmm_graph"),
+    "graph.acoustic.graphs": ("ctc_graph", "hmm_graph"),
     "graph.acoustic.decoder_graph": ("DecoderGraph", "read_graph"),
-    "graph.acoustic.hmm_set": ("HmmSet", "read_hmms"),
+    "graph.acoustic.hmm.hmm_set": ("HmmSet", "read_hmms"),
     "graph.compiler": ("compile_lang",),
-    "graph.grammars": ("read_grammar",),
-    "graph.lang": ("Lang",),
+    "graph.lang.grammars": ("read_grammar",),
+    "graph.lang.lang": ("Lang",),
     "graph.shapes": ("lexicon_network",),
-    "graph.verify": ("Verification", "verify"),
+    "graph.verify.checks": ("Verification", "verify"),
     "lexicon.graphemic": ("graphemic_lexicon",),
     "lexicon.model": ("Lexicon",),
     "lexicon.reading": ("read_lexicon",),

@@ -11,7 +11,7 @@ from wfst.fst.core import from_arc_list, make_arcs
 from wfst.fst.pushing import TOLERANCE, push_evenly
 from wfst.fst.sampling import PathSampler
 from wfst.fst.walking import ArcIndex
-from wfst.graph.path_checks import labels_of, transduce
+from wfst.graph.verify.paths import labels_of, transduce
 
 
 def random_graph(rng):

@@ -12,9 +12,9 @@ import wfst
 from tests.graph.test_routes import OPTIONS, random_job
 from tests.support import ROOT
 from tests.support.reference import assert_same_relation
-from wfst.graph.acoustic.source import lang_parts
-from wfst.graph.general import compose_generally
-from wfst.graph.kaldi_lang import KaldiLang
+from wfst.graph.acoustic.lang_parts import lang_parts
+from wfst.graph.compose.general import compose_generally
+from wfst.graph.lang.kaldi_lang import KaldiLang
 
 MADE = Path(__file__).with_name("kaldi-made")
 

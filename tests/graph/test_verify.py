@@ -10,7 +10,7 @@ import pytest
 import wfst
 from tests.support import DEMO
 from wfst.fst.algorithms import keep_arcs, trim
-from wfst.graph.manifest import graph_digest
+from wfst.graph.lang.manifest import graph_digest
 
 
 def failed(folder, **options):

@@ -7,9 +7,9 @@ from pathlib import Path
 import wfst
 from wfst.files.writing import check_folder
 from wfst.fst.sampling import PathSampler
-from wfst.graph.lang import Lang, write_lang
-from wfst.graph.manifest import owned_files, read_manifest
-from wfst.graph.path_checks import labels_of
+from wfst.graph.lang.lang import Lang, write_lang
+from wfst.graph.lang.manifest import owned_files, read_manifest
+from wfst.graph.verify.paths import labels_of
 
 _DATA = Path(str(resources.files("wfst.languages") / "pt" / "demo"))
 

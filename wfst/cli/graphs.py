@@ -104,8 +104,8 @@ def compile_command(
     hybrid grammar, or an acceptor in OpenFst's binary or text format.
     """
     from wfst.files.writing import check_folder
-    from wfst.graph.early_reading import start_reading
-    from wfst.graph.manifest import owned_files
+    from wfst.graph.lang.early_reading import start_reading
+    from wfst.graph.lang.manifest import owned_files
     from wfst.memory import capped
 
     check_folder(output, owned_files)
@@ -128,7 +128,7 @@ def compile_command(
 
 
 def _print_lang(folder: str, lang: "wfst.Lang", as_json: bool) -> None:
-    from wfst.graph.manifest import read_manifest
+    from wfst.graph.lang.manifest import read_manifest
 
     manifest = read_manifest(Path(folder))
     columns = ("states", "arcs", "bytes")
@@ -222,7 +222,7 @@ def _read_fst(
     path: str, acceptor: bool | None, encoding: str | None, **tables: str | None
 ) -> tuple["wfst.Fst", bool]:
     """Return the FST, and whether only its own file knows what its labels mean."""
-    from wfst.graph.finding import with_tables
+    from wfst.graph.lang.symbol_tables import with_tables
 
     fst = wfst.read_fst(path, acceptor=acceptor, encoding=encoding)
     own_only = any(getattr(fst, side) and not given for side, given in tables.items())

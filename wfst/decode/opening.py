@@ -17,8 +17,8 @@ from wfst.decode.visual import VisualModel
 from wfst.errors import WfstError
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.acoustic.decoder_graph import read_graph
-from wfst.graph.acoustic.hmm_set import read_hmms
-from wfst.graph.grammars import read_grammar
+from wfst.graph.acoustic.hmm.hmm_set import read_hmms
+from wfst.graph.lang.grammars import read_grammar
 from wfst.lexicon.reading import read_any_spelling
 from wfst.workers import open_workers
 

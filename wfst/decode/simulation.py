@@ -14,7 +14,7 @@ from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.files.manifests import Format, Manifest
 from wfst.files.writing import atomic_folder, join_lines, writing
-from wfst.graph.acoustic.hmm_set import HmmSet, plain_lines
+from wfst.graph.acoustic.hmm.hmm_set import HmmSet, plain_lines
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.writing import lexicon_lines
 from wfst.progress import logger

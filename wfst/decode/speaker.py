@@ -15,7 +15,7 @@ from wfst.arrays import Doubles, Indices
 from wfst.decode.frames import Matrix
 from wfst.decode.visual import VisualModel
 from wfst.files import StrPath
-from wfst.graph.acoustic.hmm_set import ANY, HmmSet, build_hmms
+from wfst.graph.acoustic.hmm.hmm_set import ANY, HmmSet, build_hmms
 from wfst.lexicon.model import Lexicon, respelled
 from wfst.lexicon.phone_sets import read_phone_table
 from wfst.lexicon.syllables import Syllabifier

@@ -15,9 +15,9 @@ from wfst.decode.tokens import Records
 from wfst.decode.trellis import Trellis, Weights
 from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
-from wfst.graph.acoustic.hmm import Chains, chains_of
-from wfst.graph.acoustic.hmm_set import HmmSet
-from wfst.graph.acoustic.tying import table_silence
+from wfst.graph.acoustic.hmm.hmm_set import HmmSet
+from wfst.graph.acoustic.hmm.states import Chains, chains_of
+from wfst.graph.acoustic.hmm.tying import table_silence
 from wfst.kernels import inline, kernel
 from wfst.lexicon.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon, renamed

@@ -14,21 +14,21 @@ from wfst.fst.symbols import (
 )
 from wfst.g2p.guessing import best_guesses
 from wfst.g2p.model import G2P
-from wfst.graph.direct import compose_directly, plan_composition, sorted_entries
-from wfst.graph.general import compose_generally
-from wfst.graph.grammar_fst import (
+from wfst.graph.compose.direct import compose_directly, plan_composition, sorted_entries
+from wfst.graph.compose.general import compose_generally
+from wfst.graph.grammar import (
     account_for_missing,
     backoff_symbol,
     grammar_fst,
     grammar_labels,
     match_words,
 )
-from wfst.graph.inventory import prepare_lexicon
-from wfst.graph.kaldi_files import kaldi_files
-from wfst.graph.lang import GUESSED_WORDS_FILE, Lang, Provenance
-from wfst.graph.lexicon_fst import lexicon_fst
+from wfst.graph.lang.kaldi_files import kaldi_files
+from wfst.graph.lang.lang import GUESSED_WORDS_FILE, Lang, Provenance
+from wfst.graph.lexicon.inventory import prepare_lexicon
+from wfst.graph.lexicon.labelled import Spelling, spell
+from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
-from wfst.graph.spelling import Spelling, spell
 from wfst.lexicon.model import Lexicon, renamed, with_entries
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar

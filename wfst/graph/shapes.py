@@ -14,11 +14,11 @@ from wfst.errors import InputError, counted, examples
 from wfst.fst.algorithms import relabel
 from wfst.fst.core import Fst, size_of
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
-from wfst.graph.inventory import prepare_lexicon
-from wfst.graph.lang import Lang
-from wfst.graph.networks import Uses, grammar_network, lay_out
+from wfst.graph.lang.lang import Lang
+from wfst.graph.lexicon.inventory import prepare_lexicon
+from wfst.graph.lexicon.labelled import spell
+from wfst.graph.lexicon.networks import Uses, grammar_network, lay_out
 from wfst.graph.options import Options
-from wfst.graph.spelling import spell
 from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
 from wfst.lm.unigram import unigram_probabilities

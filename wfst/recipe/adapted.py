@@ -14,9 +14,9 @@ from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.g2p.guessing import best_guesses
 from wfst.g2p.model import G2P
 from wfst.graph.compiler import compile_lang
-from wfst.graph.inventory import prepare_lexicon
-from wfst.graph.lang import Lang
-from wfst.graph.manifest import read_manifest
+from wfst.graph.lang.lang import Lang
+from wfst.graph.lang.manifest import read_manifest
+from wfst.graph.lexicon.inventory import prepare_lexicon
 from wfst.graph.options import Options
 from wfst.lexicon import kaldi_dict
 from wfst.lexicon.model import Lexicon, with_entries

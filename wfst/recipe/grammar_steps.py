@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wfst.graph.grammars import read_grammar
+from wfst.graph.lang.grammars import read_grammar
 from wfst.lm.evaluation import evaluate
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.structure import read_structure

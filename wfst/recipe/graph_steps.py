@@ -14,12 +14,12 @@ from wfst.fst.symbols import read_symbols
 from wfst.g2p.guessing import best_guesses
 from wfst.g2p.storage import read_g2p, write_g2p
 from wfst.g2p.training import train_g2p
-from wfst.graph.acoustic.building import ctc_graph, hmm_graph
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, DecoderGraph
-from wfst.graph.acoustic.hmm_set import read_hmms
+from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
+from wfst.graph.acoustic.hmm.hmm_set import read_hmms
 from wfst.graph.compiler import compile_lang
-from wfst.graph.grammars import read_grammar
-from wfst.graph.manifest import NETWORK_FILE
+from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.manifest import NETWORK_FILE
 from wfst.graph.shapes import shaped_graph
 from wfst.languages import available
 from wfst.lexicon import kaldi_dict

@@ -6,7 +6,7 @@ Most keys are the options of the command that does the same job, and have the sa
 from enum import Enum
 from typing import get_args
 
-from wfst.graph.acoustic.ctc import Topology
+from wfst.graph.acoustic.ctc.topology import Topology
 from wfst.graph.options import Backoff, Method
 from wfst.graph.shapes import Shape
 from wfst.lexicon.layouts import LexiconFormat

@@ -16,7 +16,7 @@ from wfst.files import StrPath
 from wfst.files.writing import atomic_folder, join_lines
 from wfst.g2p.model import G2P
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
-from wfst.graph.lang import Lang
+from wfst.graph.lang.lang import Lang
 from wfst.lexicon.model import Lexicon
 from wfst.progress import logger
 from wfst.recipe.adapted import MANIFEST, Earlier, write_adapted

@@ -15,7 +15,7 @@ from wfst.fst.binary import vector_bytes
 from wfst.fst.core import Fst, Trait, has
 from wfst.fst.io import load_fst, read_fst
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES
-from wfst.graph.manifest import GRAPH_FILES
+from wfst.graph.lang.manifest import GRAPH_FILES
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.reading import load_lexicon, read_lexicon, warn_of_lone_phones
 from wfst.lm.grammar import Grammar

@@ -9,7 +9,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, check_file, writing
 from wfst.graph.acoustic.decoder_graph import MANIFEST as GRAPH_MANIFEST
-from wfst.graph.manifest import note_lang
+from wfst.graph.lang.manifest import note_lang
 from wfst.public import public
 from wfst.report import sections
 from wfst.report.info import info

@@ -11,7 +11,7 @@ import numpy as np
 from wfst.arrays import Bools, Ints, Longs
 from wfst.fst.core import Arcs, Fst
 from wfst.fst.numbering import Numbering, find_number, new_numbering, number_of
-from wfst.graph.acoustic.source import LangParts
+from wfst.graph.acoustic.lang_parts import LangParts
 from wfst.kernels import kernel
 
 _ROOT, _UNSEEN = -1, -2

@@ -18,7 +18,7 @@ from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols, symbol_lines
 from wfst.fst.text import write_text
-from wfst.graph.manifest import MANIFEST_FILE, note_lang
+from wfst.graph.lang.manifest import MANIFEST_FILE, note_lang
 from wfst.progress import stage
 from wfst.public import public
 

@@ -9,8 +9,8 @@ from wfst import memory
 from wfst.arrays import Bools, Floats, Longs, check_int32, enlarged
 from wfst.fst.core import ARC, Arcs, Fst
 from wfst.fst.numbering import Numbering, new_numbering, number_of
+from wfst.fst.register import set_arc
 from wfst.graph.acoustic.boundaries import Marked
-from wfst.graph.register import set_arc
 from wfst.kernels import inline
 
 _STATE_BYTES = 8 + 4 + 1 + 12 + 16

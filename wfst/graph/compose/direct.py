@@ -23,11 +23,12 @@ from wfst.arrays import (
 )
 from wfst.fst.algorithms import minimize, sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs
-from wfst.graph import leaves, trees
-from wfst.graph.leaves import Entries, Leaves, Sorter, TailIndex
-from wfst.graph.register import OVERFLOWED, STATES, Register, new_register, register_bytes
-from wfst.graph.spelling import SILENT, UNBROKEN, Spelling, sort_keys
-from wfst.graph.trees import Pauses, Scratch
+from wfst.fst.register import OVERFLOWED, STATES, Register, new_register, register_bytes
+from wfst.graph.compose import prefix_trees as trees
+from wfst.graph.compose import pronunciations as leaves
+from wfst.graph.compose.prefix_trees import Pauses, Scratch
+from wfst.graph.compose.pronunciations import Entries, Leaves, Sorter, TailIndex
+from wfst.graph.lexicon.labelled import SILENT, UNBROKEN, Spelling, sort_keys
 from wfst.progress import Stage
 from wfst.workers import open_workers
 

@@ -22,8 +22,8 @@ from wfst.arrays import (
 )
 from wfst.fst.algorithms import sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs
-from wfst.graph.lexicon_fst import Part, chains, join_parts
-from wfst.graph.spelling import SILENT, UNBROKEN, Spelling, sort_keys
+from wfst.graph.lexicon.labelled import SILENT, UNBROKEN, Spelling, sort_keys
+from wfst.graph.lexicon.lexicon_fst import Part, chains, join_parts
 
 #: Each state of the grammar becomes these three: after a word, before one, and after a pause.
 _BETWEEN, _ROOT, _PAUSED, _PER_STATE = range(4)

@@ -7,9 +7,9 @@ import numpy as np
 from wfst import memory
 from wfst.arrays import Ints, Longs
 from wfst.errors import InputError, counted, examples
-from wfst.graph.acoustic.hmm_set import ANY, PLACES, HmmSet
-from wfst.graph.acoustic.source import LangParts
-from wfst.graph.phones import base_phone
+from wfst.graph.acoustic.hmm.hmm_set import ANY, PLACES, HmmSet
+from wfst.graph.acoustic.lang_parts import LangParts
+from wfst.graph.lexicon.phones import base_phone
 from wfst.lexicon.kaldi_dict import is_silence
 from wfst.progress import logger
 from wfst.spellings import canonical

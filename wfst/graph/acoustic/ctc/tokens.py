@@ -10,8 +10,13 @@ from wfst.errors import InputError, quote
 from wfst.files import StrPath
 from wfst.files.reading import Source
 from wfst.fst.symbols import EPSILON
-from wfst.graph.acoustic.token_json import is_json, no_languages, read_token_json, vocabulary_of
-from wfst.graph.acoustic.token_lines import BLANKS, FAIRSEQ_SPECIALS, Vocabulary, read_token_lines
+from wfst.graph.acoustic.ctc.token_json import is_json, no_languages, read_token_json, vocabulary_of
+from wfst.graph.acoustic.ctc.token_lines import (
+    BLANKS,
+    FAIRSEQ_SPECIALS,
+    Vocabulary,
+    read_token_lines,
+)
 from wfst.progress import logger
 from wfst.spellings import spelled_like
 

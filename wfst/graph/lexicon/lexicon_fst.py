@@ -12,7 +12,7 @@ import numpy.typing as npt
 from wfst.arrays import Ints, Longs, row_of_each
 from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import Arcs, Fst, from_arc_list, make_arcs
-from wfst.graph.spelling import SILENT, UNBROKEN, Silence, Spelling
+from wfst.graph.lexicon.labelled import SILENT, UNBROKEN, Silence, Spelling
 
 #: Some arcs, and the state that each leaves.
 Part = tuple[npt.ArrayLike, Arcs]

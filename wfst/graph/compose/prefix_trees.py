@@ -14,9 +14,9 @@ import numpy as np
 import numpy.typing as npt
 
 from wfst.arrays import Ints, Longs
-from wfst.graph.leaves import NO_SLOT, Entries, Leaves
-from wfst.graph.register import OVERFLOWED, Register, append, intern, next_arc, set_arc
-from wfst.graph.spelling import SILENT, UNBROKEN
+from wfst.fst.register import OVERFLOWED, Register, append, intern, next_arc, set_arc
+from wfst.graph.compose.pronunciations import NO_SLOT, Entries, Leaves
+from wfst.graph.lexicon.labelled import SILENT, UNBROKEN
 from wfst.kernels import inline, kernel, prefetch
 
 #: The silence models.

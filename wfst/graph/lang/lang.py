@@ -15,10 +15,10 @@ from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst
 from wfst.fst.symbols import SymbolTable
-from wfst.graph import manifest
-from wfst.graph.grammar_fst import MISSING_WORDS_FILE
+from wfst.graph.grammar import MISSING_WORDS_FILE
+from wfst.graph.lang import manifest
+from wfst.graph.lexicon.labelled import Spelling
 from wfst.graph.options import Options
-from wfst.graph.spelling import Spelling
 from wfst.public import public
 
 GUESSED_WORDS_FILE = "guessed_words.txt"

@@ -12,8 +12,8 @@ import numpy as np
 from wfst.arrays import offsets_of
 from wfst.fst.core import Fst
 from wfst.fst.symbols import SymbolTable
-from wfst.graph.lexicon_fst import lexicon_fst
-from wfst.graph.spelling import SILENT, UNBROKEN, Silence, Spelling
+from wfst.graph.lexicon.labelled import SILENT, UNBROKEN, Silence, Spelling
+from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.lexicon.reading import MAX_PHONES
 
 Labels = tuple[int, ...]

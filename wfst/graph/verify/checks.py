@@ -19,11 +19,11 @@ from wfst.fst.io import read_fst
 from wfst.fst.sampling import PathSampler
 from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable, read_symbols
 from wfst.fst.walking import ArcIndex, Walker
-from wfst.graph import manifest
-from wfst.graph.grammar_fst import grammar_labels, match_words
-from wfst.graph.grammars import read_grammar
-from wfst.graph.kaldi_lang import KaldiLang, is_kaldi_lang, read_auxiliaries, read_fields
-from wfst.graph.path_checks import Composition, Labels, labels_of, parse, same_cost, transduce
+from wfst.graph.grammar import grammar_labels, match_words
+from wfst.graph.lang import manifest
+from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.kaldi_lang import KaldiLang, is_kaldi_lang, read_auxiliaries, read_fields
+from wfst.graph.verify.paths import Composition, Labels, labels_of, parse, same_cost, transduce
 from wfst.lm.grammar import Grammar
 from wfst.progress import stage
 from wfst.public import public

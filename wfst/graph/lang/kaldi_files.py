@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from wfst.files.writing import join_lines
 from wfst.fst.symbols import EPSILON, SymbolTable, symbol_lines
-from wfst.graph.phones import POSITIONS, PhoneSet, flatten
-from wfst.graph.spelling import Spelling
+from wfst.graph.lexicon.labelled import Spelling
+from wfst.graph.lexicon.phones import POSITIONS, PhoneSet, flatten
 
 _SELF_LOOP = 0.75
 

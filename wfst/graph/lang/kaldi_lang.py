@@ -14,12 +14,12 @@ from wfst.fst.algorithms import is_deterministic, minimize, trim
 from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
-from wfst.graph.direct import compose_directly, plan_composition, sorted_entries
-from wfst.graph.general import compose_generally
-from wfst.graph.grammars import read_grammar
-from wfst.graph.manifest import MANIFEST_FILE, note_lang
-from wfst.graph.recovery import recover_spelling
-from wfst.graph.spelling import Spelling, sort_keys
+from wfst.graph.compose.direct import compose_directly, plan_composition, sorted_entries
+from wfst.graph.compose.general import compose_generally
+from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.manifest import MANIFEST_FILE, note_lang
+from wfst.graph.lexicon.labelled import Spelling, sort_keys
+from wfst.graph.lexicon.recovery import recover_spelling
 from wfst.progress import stage
 
 

@@ -6,7 +6,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, read_symbols
-from wfst.graph.manifest import MANIFEST_FILE, note_lang, read_manifest
+from wfst.graph.lang.manifest import MANIFEST_FILE, note_lang, read_manifest
 from wfst.lm.acceptor import with_epsilons_as
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid

@@ -18,7 +18,7 @@ from wfst.errors import LimitError, WfstError, quote
 from wfst.fst.algorithms import is_deterministic, sort_arcs
 from wfst.fst.core import Fst, Trait, has
 from wfst.fst.io import import_pynini, read_fst, write_fst
-from wfst.graph import general_worker
+from wfst.graph.compose import general_worker
 
 # What OpenFst holds at its peak for each state of the result, with some room to spare.
 _BYTES_PER_STATE = 1000

@@ -13,7 +13,7 @@ from wfst.arrays import Bools, Floats, Ints, Longs
 from wfst.fst.core import Arcs
 from wfst.graph.acoustic.boundaries import Marked
 from wfst.graph.acoustic.expansion import Expansion, add_arc, can_go_on, expand, open_next
-from wfst.graph.acoustic.tying import Tying
+from wfst.graph.acoustic.hmm.tying import Tying
 from wfst.kernels import kernel
 
 _ENDED = -1

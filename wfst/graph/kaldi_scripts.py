@@ -13,22 +13,22 @@ from wfst.files.raw_bytes import RAW_BYTES, to_raw
 from wfst.files.writing import atomic_folder, check_folder, join_lines, writing
 from wfst.fst.io import write_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable
-from wfst.graph import manifest
-from wfst.graph.grammar_fst import (
+from wfst.graph.grammar import (
     MISSING_WORDS_FILE,
     account_for_missing,
     grammar_fst,
     grammar_labels,
     match_words,
 )
-from wfst.graph.grammars import read_grammar
-from wfst.graph.inventory import prepare_lexicon
-from wfst.graph.kaldi_files import Topology, kaldi_files
-from wfst.graph.kaldi_lang import KaldiLang, read_fields
-from wfst.graph.lang import link_for_mkgraph
-from wfst.graph.lexicon_fst import lexicon_fst
+from wfst.graph.lang import manifest
+from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.kaldi_files import Topology, kaldi_files
+from wfst.graph.lang.kaldi_lang import KaldiLang, read_fields
+from wfst.graph.lang.lang import link_for_mkgraph
+from wfst.graph.lexicon.inventory import prepare_lexicon
+from wfst.graph.lexicon.labelled import spell
+from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.graph.options import Options
-from wfst.graph.spelling import spell
 from wfst.lexicon.model import Lexicon
 from wfst.progress import logger
 from wfst.spellings import spelled_like

@@ -14,17 +14,17 @@ from wfst.fst.core import Fst, make_arcs, size_of
 from wfst.fst.epsilons import without_epsilons
 from wfst.fst.symbols import EPSILON, SymbolTable, extended, is_unknown
 from wfst.graph.acoustic.boundaries import Marked, mark_boundaries
-from wfst.graph.acoustic.context import add_context
-from wfst.graph.acoustic.ctc import Topology, add_ctc
+from wfst.graph.acoustic.ctc.token_labels import UNSAID, in_tokens, token_labels
+from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_tokens
+from wfst.graph.acoustic.ctc.topology import Topology, add_ctc
+from wfst.graph.acoustic.ctc.word_labels import skipped_words, with_words_on_tokens
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
-from wfst.graph.acoustic.hmm import Chains, add_hmms, chains_of
-from wfst.graph.acoustic.hmm_set import HmmSet
-from wfst.graph.acoustic.source import LangParts, lang_parts
-from wfst.graph.acoustic.token_labels import UNSAID, in_tokens, token_labels
-from wfst.graph.acoustic.tokens import BlankPlace, Tokens, TokenTable, read_tokens
-from wfst.graph.acoustic.tying import Tying, tie
-from wfst.graph.acoustic.word_labels import skipped_words, with_words_on_tokens
-from wfst.graph.lang import Lang
+from wfst.graph.acoustic.hmm.context import add_context
+from wfst.graph.acoustic.hmm.hmm_set import HmmSet
+from wfst.graph.acoustic.hmm.states import Chains, add_hmms, chains_of
+from wfst.graph.acoustic.hmm.tying import Tying, tie
+from wfst.graph.acoustic.lang_parts import LangParts, lang_parts
+from wfst.graph.lang.lang import Lang
 from wfst.progress import logger, stage
 from wfst.public import public
 

@@ -11,7 +11,7 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.fst.symbols import BACKOFF
-from wfst.graph.grammars import read_grammar
+from wfst.graph.lang.grammars import read_grammar
 from wfst.lm.grammar import Grammar
 
 _LARGE_BYTES = 4 << 20

@@ -14,9 +14,7 @@ from wfst import memory
 from wfst.arrays import MAX_INT32, Doubles, Floats, Ints, Longs, check_int32, offsets_of
 from wfst.fst.algorithms import keep_arcs, sort_arcs
 from wfst.fst.core import ARC, Arcs, Fst
-from wfst.graph.acoustic.boundaries import Marked
-from wfst.graph.acoustic.hmm_set import MAX_HMM_STATES, HmmSet
-from wfst.graph.register import (
+from wfst.fst.register import (
     OVERFLOWED,
     STATES,
     Register,
@@ -26,6 +24,8 @@ from wfst.graph.register import (
     register_bytes,
     set_arc,
 )
+from wfst.graph.acoustic.boundaries import Marked
+from wfst.graph.acoustic.hmm.hmm_set import MAX_HMM_STATES, HmmSet
 from wfst.kernels import inline, kernel
 from wfst.progress import Update
 

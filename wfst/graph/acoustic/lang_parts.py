@@ -13,10 +13,10 @@ from wfst.files.reading import Source, fields
 from wfst.fst.core import Fst
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols
-from wfst.graph.kaldi_lang import KaldiLang, is_kaldi_lang
-from wfst.graph.lang import Lang
-from wfst.graph.manifest import MANIFEST_FILE, NETWORK_FILE, graph_digest, read_manifest
-from wfst.graph.phones import base_phone
+from wfst.graph.lang.kaldi_lang import KaldiLang, is_kaldi_lang
+from wfst.graph.lang.lang import Lang
+from wfst.graph.lang.manifest import MANIFEST_FILE, NETWORK_FILE, graph_digest, read_manifest
+from wfst.graph.lexicon.phones import base_phone
 from wfst.progress import stage
 from wfst.spellings import spelled_like
 

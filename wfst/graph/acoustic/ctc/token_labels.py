@@ -10,10 +10,10 @@ from wfst.fst.algorithms import keep_arcs, trim
 from wfst.fst.core import Fst
 from wfst.fst.symbols import UNKNOWN, is_unknown
 from wfst.graph.acoustic.boundaries import Marked, mark_boundaries
-from wfst.graph.acoustic.source import LangParts
-from wfst.graph.acoustic.token_lines import SPACE
-from wfst.graph.acoustic.tokens import Tokens
-from wfst.graph.phones import base_phone
+from wfst.graph.acoustic.ctc.token_lines import SPACE
+from wfst.graph.acoustic.ctc.tokens import Tokens
+from wfst.graph.acoustic.lang_parts import LangParts
+from wfst.graph.lexicon.phones import base_phone
 from wfst.progress import logger
 
 #: The label of a phone that has no token.

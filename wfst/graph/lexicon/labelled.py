@@ -8,7 +8,7 @@ import numpy as np
 from wfst.arrays import Doubles, Indices, Ints, Longs, row_of_each
 from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import SymbolTable, extended
-from wfst.graph.phones import POSITIONS, PhoneSet
+from wfst.graph.lexicon.phones import POSITIONS, PhoneSet
 from wfst.lexicon.model import Lexicon
 
 #: The two cases of silence at a word boundary, as array columns.
