@@ -15,7 +15,7 @@ from tests.support import DEMO, ROOT
 from tests.support.generators import agreeing_text
 from tools.floors import floors
 from wfst import memory
-from wfst.decode.scoring import word_errors
+from wfst.decode.evaluation.error_rates import word_errors
 from wfst.workers import open_workers
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from measure import SHARED, WFST, heading, row
 
 import wfst
-from wfst.decode.scoring import word_errors
+from wfst.decode.evaluation.error_rates import word_errors
 
 LM_WEIGHTS = (6, 8, 10, 12, 14)
 SEARCHES = ((12, 3000), (16, 7000))

@@ -21,16 +21,15 @@ if TYPE_CHECKING:
     from wfst.adapt.story import story_model
     from wfst.adapt.vocabulary import oov_analysis, select_vocabulary, verb_forms, vocabulary_growth
     from wfst.decode.decoder import Decoder
-    from wfst.decode.nbest import read_nbest
-    from wfst.decode.outputs import write_decodings
-    from wfst.decode.rescoring import RescoringWeights, rescore, tune_rescoring
+    from wfst.decode.evaluation.error_rates import ErrorRate, error_rate
+    from wfst.decode.evaluation.tuning import tune_decoder
+    from wfst.decode.io.nbest import read_nbest
+    from wfst.decode.io.outputs import write_decodings
+    from wfst.decode.io.scores import read_scores
     from wfst.decode.results import Decoding
-    from wfst.decode.scores import read_scores
-    from wfst.decode.scoring import ErrorRate, error_rate
-    from wfst.decode.simulation import Simulation, simulate
+    from wfst.decode.second_pass.nbest_rescoring import RescoringWeights, rescore, tune_rescoring
+    from wfst.decode.second_pass.visual import VisualModel
     from wfst.decode.streaming import Stream
-    from wfst.decode.tuning import tune_decoder
-    from wfst.decode.visual import VisualModel
     from wfst.errors import DependencyError, InputError, LimitError, OutputError, WfstError
     from wfst.fst.core import Fst
     from wfst.fst.io import from_pynini, read_fst, to_pynini, write_fst
@@ -76,6 +75,7 @@ if TYPE_CHECKING:
     from wfst.report.info import info
     from wfst.report.lexicon_stats import lexicon_stats
     from wfst.report.page import write_report
+    from wfst.simulation.simulation import Simulation, simulate
     from wfst.text.conditioning import normalize_file, normalize_text
     from wfst.text.corpus import Corpus, read_corpus
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
@@ -212,16 +212,16 @@ _HOMES = {
     "adapt.story": ("story_model",),
     "adapt.vocabulary": ("oov_analysis", "select_vocabulary", "verb_forms", "vocabulary_growth"),
     "decode.decoder": ("Decoder",),
-    "decode.nbest": ("read_nbest",),
-    "decode.outputs": ("write_decodings",),
-    "decode.rescoring": ("RescoringWeights", "rescore", "tune_rescoring"),
+    "decode.io.nbest": ("read_nbest",),
+    "decode.io.outputs": ("write_decodings",),
+    "decode.second_pass.nbest_rescoring": ("RescoringWeights", "rescore", "tune_rescoring"),
     "decode.results": ("Decoding",),
-    "decode.scores": ("read_scores",),
-    "decode.scoring": ("ErrorRate", "error_rate"),
-    "decode.simulation": ("Simulation", "simulate"),
+    "decode.io.scores": ("read_scores",),
+    "decode.evaluation.error_rates": ("ErrorRate", "error_rate"),
+    "simulation.simulation": ("Simulation", "simulate"),
     "decode.streaming": ("Stream",),
-    "decode.tuning": ("tune_decoder",),
-    "decode.visual": ("VisualModel",),
+    "decode.evaluation.tuning": ("tune_decoder",),
+    "decode.second_pass.visual": ("VisualModel",),
     "errors": ("DependencyError", "InputError", "LimitError", "OutputError", "WfstError"),
     "fst.core": ("Fst",),
     "fst.io": ("from_pynini", "read_fst", "to_pynini", "write_fst"),

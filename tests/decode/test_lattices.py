@@ -10,10 +10,10 @@ import pytest
 import wfst
 from tests.support.decoding import random_case, unpruned
 from wfst import memory
-from wfst.decode import determinization
-from wfst.decode.lattices import lattice_lines
-from wfst.decode.subsets import subset_trellis
-from wfst.decode.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
+from wfst.decode.io.lattices import lattice_lines
+from wfst.decode.lattice import determinization
+from wfst.decode.lattice.subsets import subset_trellis
+from wfst.decode.lattice.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
 
 
 def paths_of(lines):

@@ -20,7 +20,7 @@ from wfst.cli.lexicon_options import skip_bad_lines_option
 
 if TYPE_CHECKING:
     from wfst.decode.batch import Utterances
-    from wfst.decode.opening import DecoderFiles
+    from wfst.decode.decoder_files import DecoderFiles
 
 
 jobs_option = click.option(
@@ -81,7 +81,7 @@ def decoder_inputs(
     settings: dict[str, Any],
 ) -> tuple["DecoderFiles", "Utterances", "Utterances | None"]:
     """Return the decoder that `settings` describe, unopened, with the scores and the video."""
-    from wfst.decode.opening import DecoderFiles
+    from wfst.decode.decoder_files import DecoderFiles
 
     video, *visual = given = [settings.pop(name) for name in _VISUAL_FILES]
     if any(given) and not all(given):

@@ -47,7 +47,7 @@ def decode_command(
     GRAPH is a folder from `wfst graph`. SCORES holds natural-log likelihoods, a row for each frame:
     a .npy or .npz file, a matrix as text, a folder of matrices, or a Kaldi ark or scp.
     """
-    from wfst.decode.opening import decode_on_cluster
+    from wfst.decode.decoder_files import decode_on_cluster
 
     extras = {name: settings.pop(name) for name in ("ctm", "nbest_lists", "lattices")}
     require_for("nbest", bool(extras["nbest_lists"]), "--nbest-lists FILE")
@@ -116,8 +116,8 @@ def tune_command(reference: str, jobs: int | None, as_json: bool, **settings: An
 @common_options
 def simulate_command(lexicon: str, text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Make simulated scores for TEXT, and their models, to try decoding with no speech at hand."""
-    from wfst.decode.simulation import MANIFEST
     from wfst.files.writing import check_folder
+    from wfst.simulation.simulation import MANIFEST
 
     require_for("visual_noise", bool(settings["language"]), "--language")
     layout = take_lexicon_options(settings)

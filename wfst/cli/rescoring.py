@@ -73,8 +73,8 @@ def rescore_command(
     **settings: Any,
 ) -> None:
     """Rescore n-best LISTS, ours or Kaldi's, with grammars and endings models."""
-    from wfst.decode.nbest import write_nbest
-    from wfst.decode.scoring import nbest_oracle
+    from wfst.decode.evaluation.error_rates import nbest_oracle
+    from wfst.decode.io.nbest import write_nbest
     from wfst.text.transcripts import write_transcripts
 
     for option in ("weights", "graph_weight", "insertion_penalty"):

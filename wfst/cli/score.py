@@ -48,7 +48,7 @@ def score_command(
     Each file is Kaldi's `text` (`id word word`), NIST's trn or Sphinx's (`word word (id)`), or
     plain lines, which are paired in order.
     """
-    from wfst.decode.scoring import lattice_oracle, nbest_oracle, write_alignments
+    from wfst.decode.evaluation.error_rates import lattice_oracle, nbest_oracle, write_alignments
     from wfst.text.transcript_pairs import read_transcript_pair
 
     if lattices and (nbest_lists or not words):

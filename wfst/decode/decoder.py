@@ -7,14 +7,14 @@ import numpy.typing as npt
 
 from wfst.arrays import MAX_INT32
 from wfst.decode.batch import Utterances, each_utterance
-from wfst.decode.grammar_swap import GrammarSwap
-from wfst.decode.network import network_of
+from wfst.decode.first_pass.network import network_of
+from wfst.decode.first_pass.tokens import Settings
+from wfst.decode.lattice.trellis import Weights
 from wfst.decode.passes import NO_FINAL_STATE, Passes
 from wfst.decode.results import Decoding, words_of
+from wfst.decode.second_pass.lattice_rescoring import GrammarSwap
+from wfst.decode.second_pass.visual import VisualModel, spell_words
 from wfst.decode.streaming import Stream
-from wfst.decode.tokens import Settings
-from wfst.decode.trellis import Weights
-from wfst.decode.visual import VisualModel, spell_words
 from wfst.errors import InputError, WfstError
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of
 from wfst.lm.grammar import Grammar

@@ -7,13 +7,13 @@ import numpy as np
 import numpy.typing as npt
 
 from wfst.arrays import Floats
+from wfst.decode.first_pass.network import Network
+from wfst.decode.first_pass.search import Search
+from wfst.decode.first_pass.tokens import Settings
 from wfst.decode.frames import Matrix, as_matrix, audio_blocks, seem_probabilities, video_frames
-from wfst.decode.grammar_swap import GrammarSwap, History, swap_grammar
-from wfst.decode.network import Network
-from wfst.decode.search import Search
-from wfst.decode.tokens import Settings
-from wfst.decode.trellis import Trellis, Weights
-from wfst.decode.visual import SeenTrellis, Spellings, VisualModel
+from wfst.decode.lattice.trellis import Trellis, Weights
+from wfst.decode.second_pass.lattice_rescoring import GrammarSwap, History, swap_grammar
+from wfst.decode.second_pass.visual import SeenTrellis, Spellings, VisualModel
 from wfst.errors import InputError
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
 

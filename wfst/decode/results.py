@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from wfst.decode.oracle import oracle_errors
-from wfst.decode.tokens import Records
-from wfst.decode.trellis import Trellis, Weights
+from wfst.decode.first_pass.tokens import Records
+from wfst.decode.lattice.oracle import oracle_errors
+from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.errors import InputError
 from wfst.fst.symbols import SymbolTable
 from wfst.public import public

@@ -10,12 +10,12 @@ import numpy as np
 import numpy.typing as npt
 
 from wfst.arrays import Floats
+from wfst.decode.first_pass.search import Search
+from wfst.decode.first_pass.tokens import Records
 from wfst.decode.frames import audio_blocks
+from wfst.decode.lattice.trellis import Trellis
 from wfst.decode.passes import NO_FINAL_STATE, Passes, Start
 from wfst.decode.results import TimedWord, timed, words_of
-from wfst.decode.search import Search
-from wfst.decode.tokens import Records
-from wfst.decode.trellis import Trellis
 from wfst.errors import InputError
 from wfst.progress import logger
 from wfst.public import public

@@ -9,13 +9,12 @@ from typing import Any
 
 from wfst.decode.batch import Utterances
 from wfst.decode.decoder import Decoder
-from wfst.decode.opening import DecoderFiles
-from wfst.decode.outputs import write_decodings
+from wfst.decode.decoder_files import DecoderFiles
+from wfst.decode.evaluation.error_rates import ErrorRate, error_rate, write_alignments
+from wfst.decode.evaluation.tuning import tune_decoder
+from wfst.decode.io.outputs import write_decodings
+from wfst.decode.io.scores import read_scores
 from wfst.decode.results import Decoding
-from wfst.decode.scores import read_scores
-from wfst.decode.scoring import ErrorRate, error_rate, write_alignments
-from wfst.decode.simulation import simulate
-from wfst.decode.tuning import tune_decoder
 from wfst.errors import WfstError
 from wfst.g2p.guessing import best_guesses
 from wfst.g2p.storage import read_g2p
@@ -23,6 +22,7 @@ from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import with_entries
 from wfst.recipe.graph_steps import read_quietly
 from wfst.recipe.stages import Facts
+from wfst.simulation.simulation import simulate
 from wfst.text.corpus import read_corpus
 from wfst.text.transcripts import read_transcripts, write_transcripts
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfst import __version__
-from wfst.decode.scores import read_scores
+from wfst.decode.io.scores import read_scores
 from wfst.errors import InputError
 from wfst.files.manifests import Format, Manifest
 

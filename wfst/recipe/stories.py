@@ -10,7 +10,7 @@ import numpy.typing as npt
 
 from wfst.adapt.mixtures import Adaptation
 from wfst.decode.decoder import Decoder
-from wfst.decode.outputs import write_decodings
+from wfst.decode.io.outputs import write_decodings
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.files.writing import atomic_folder, join_lines

@@ -7,8 +7,8 @@ import kaldialign
 import numpy as np
 
 from wfst.arrays import Longs
-from wfst.decode.lattices import read_lattices
-from wfst.decode.oracle import oracle_errors
+from wfst.decode.io.lattices import read_lattices
+from wfst.decode.lattice.oracle import oracle_errors
 from wfst.decode.results import Hypothesis
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath

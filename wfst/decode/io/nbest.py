@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from wfst.decode.kaldi_nbest import archive_entries, folder_entries, utterance_of
+from wfst.decode.io.kaldi_nbest import archive_entries, folder_entries, utterance_of
 from wfst.decode.results import Hypothesis
 from wfst.errors import InputError, bad_line
 from wfst.files import StrPath

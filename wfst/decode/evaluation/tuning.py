@@ -11,11 +11,16 @@ import numpy.typing as npt
 
 from wfst.decode.batch import Utterances, each_utterance
 from wfst.decode.decoder import Decoder, check_weights
-from wfst.decode.oracle import oracle_errors
+from wfst.decode.evaluation.error_rates import (
+    Transcripts,
+    check_transcripts,
+    match_names,
+    word_errors,
+)
+from wfst.decode.lattice.oracle import oracle_errors
+from wfst.decode.lattice.trellis import Weights
 from wfst.decode.passes import Passes
 from wfst.decode.results import words_of
-from wfst.decode.scoring import Transcripts, check_transcripts, match_names, word_errors
-from wfst.decode.trellis import Weights
 from wfst.errors import InputError, WfstError
 from wfst.progress import logger, stage
 from wfst.public import public

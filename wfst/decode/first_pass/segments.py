@@ -11,8 +11,8 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Doubles, Ints, Longs, check_int32
-from wfst.decode.network import BOUNDARY, Network
-from wfst.decode.tokens import (
+from wfst.decode.first_pass.network import BOUNDARY, Network
+from wfst.decode.first_pass.tokens import (
     HUGE,
     NARROW_THE_BEAMS,
     ROUNDING,
@@ -22,7 +22,7 @@ from wfst.decode.tokens import (
     detour,
     link_weight,
 )
-from wfst.decode.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
+from wfst.decode.lattice.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.kernels import inline, kernel
 

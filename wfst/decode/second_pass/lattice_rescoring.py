@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from wfst.arrays import MAX_INT32, Doubles
-from wfst.decode.histories import split_by_history
-from wfst.decode.trellis import END, Trellis, Weights
+from wfst.decode.lattice.trellis import END, Trellis, Weights
+from wfst.decode.second_pass.histories import split_by_history
 from wfst.errors import InputError, counted, examples
 from wfst.fst import walking
 from wfst.fst.algorithms import is_deterministic, relabel

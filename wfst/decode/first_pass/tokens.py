@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from wfst.arrays import Doubles, Ints
-from wfst.decode.network import Network
+from wfst.decode.first_pass.network import Network
 from wfst.kernels import inline, kernel
 
 TOKEN = np.dtype([("state", "i4"), ("frame", "i4"), ("cost", "f8")], align=True)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wfst.decode.trellis import NODE, WORD_ARC, Steps, Trellis, Weights
+from wfst.decode.lattice.trellis import NODE, WORD_ARC, Steps, Trellis, Weights
 from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath
 from wfst.files.kinds import Kind

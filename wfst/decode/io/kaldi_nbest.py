@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from wfst.decode.lattices import lattices_in
+from wfst.decode.io.lattices import lattices_in
 from wfst.errors import InputError, examples, quote
 from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, parse_label

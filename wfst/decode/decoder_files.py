@@ -13,7 +13,7 @@ import numpy.typing as npt
 from wfst.decode.batch import Utterances, each_utterance
 from wfst.decode.decoder import Decoder
 from wfst.decode.results import Decoding
-from wfst.decode.visual import VisualModel
+from wfst.decode.second_pass.visual import VisualModel
 from wfst.errors import WfstError
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.acoustic.decoder_graph import read_graph

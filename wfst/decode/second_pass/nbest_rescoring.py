@@ -11,8 +11,13 @@ from typing import Protocol
 import numpy as np
 
 from wfst.arrays import Doubles, offsets_of, row_of_each
+from wfst.decode.evaluation.error_rates import (
+    Transcripts,
+    check_transcripts,
+    match_names,
+    word_errors,
+)
 from wfst.decode.results import Hypothesis
-from wfst.decode.scoring import Transcripts, check_transcripts, match_names, word_errors
 from wfst.errors import InputError
 from wfst.fst.symbols import is_unknown
 from wfst.lexicon.subwords import is_continuation, join_subwords

@@ -6,8 +6,8 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Ints, frozen
-from wfst.decode.tokens import NARROW_THE_BEAMS, Records
-from wfst.decode.trellis import Trellis
+from wfst.decode.first_pass.tokens import NARROW_THE_BEAMS, Records
+from wfst.decode.lattice.trellis import Trellis
 from wfst.fst.symbols import SymbolTable
 from wfst.kernels import kernel
 

@@ -14,8 +14,8 @@ import numpy as np
 import numpy.typing as npt
 
 from wfst.decode.frames import Matrix
-from wfst.decode.kaldi_matrices import read_key, read_matrix
-from wfst.decode.text_matrices import read_text_matrix, seems_text_matrix
+from wfst.decode.io.kaldi_matrices import read_key, read_matrix
+from wfst.decode.io.text_matrices import read_text_matrix, seems_text_matrix
 from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files import StrPath
 from wfst.files.archives import DAMAGE

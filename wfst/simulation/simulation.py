@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from wfst.decode.frames import Matrix
-from wfst.decode.speaker import Lips, Speaker
-from wfst.decode.visual import VisualModel
+from wfst.decode.second_pass.visual import VisualModel
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.files.manifests import Format, Manifest
@@ -19,6 +18,7 @@ from wfst.lexicon.model import Lexicon
 from wfst.lexicon.writing import lexicon_lines
 from wfst.progress import logger
 from wfst.public import public
+from wfst.simulation.synthetic_scores import Lips, Speaker
 from wfst.text.corpus import Text, as_corpus
 from wfst.text.respelling import corpus_like
 from wfst.text.transcripts import write_transcripts

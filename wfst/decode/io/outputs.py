@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from wfst.decode import nbest
-from wfst.decode.determinization import determinized
-from wfst.decode.lattices import lattice_lines
+from wfst.decode.io import nbest
+from wfst.decode.io.lattices import lattice_lines
+from wfst.decode.lattice.determinization import determinized
 from wfst.decode.results import Decoding
 from wfst.errors import InputError, LimitError, WfstError
 from wfst.files import StrPath

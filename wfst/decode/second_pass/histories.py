@@ -12,8 +12,8 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Doubles, Ints, Longs, check_int32, enlarged, frozen
-from wfst.decode.tokens import HUGE, NARROW_THE_BEAMS, ROUNDING, Records
-from wfst.decode.trellis import WORD_ARC, Trellis
+from wfst.decode.first_pass.tokens import HUGE, NARROW_THE_BEAMS, ROUNDING, Records
+from wfst.decode.lattice.trellis import WORD_ARC, Trellis
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.kernels import inline, kernel
 

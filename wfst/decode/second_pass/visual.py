@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Doubles, Floats, Ints, Longs, frozen, offsets_of
-from wfst.decode.tokens import Records
-from wfst.decode.trellis import Trellis, Weights
+from wfst.decode.first_pass.tokens import Records
+from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
 from wfst.graph.acoustic.hmm.hmm_set import HmmSet

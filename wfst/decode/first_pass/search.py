@@ -4,7 +4,7 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Doubles, Floats, check_int32, enlarged
-from wfst.decode.beam import (
+from wfst.decode.first_pass.beam import (
     CROWDED,
     FIRST_STATE,
     FRAMES,
@@ -15,9 +15,9 @@ from wfst.decode.beam import (
     Store,
     advance,
 )
-from wfst.decode.network import BOUNDARY, Network
-from wfst.decode.segments import word_trellis
-from wfst.decode.tokens import (
+from wfst.decode.first_pass.network import BOUNDARY, Network
+from wfst.decode.first_pass.segments import word_trellis
+from wfst.decode.first_pass.tokens import (
     FRAMES_END,
     LINK,
     NARROW_THE_BEAMS,
@@ -29,7 +29,7 @@ from wfst.decode.tokens import (
     find_slack,
     keep_tokens,
 )
-from wfst.decode.trellis import Trellis
+from wfst.decode.lattice.trellis import Trellis
 from wfst.errors import InputError
 
 _FIRST_TOKENS, _FIRST_LAYER = 1 << 14, 1 << 10
