@@ -12,7 +12,7 @@ from distributed import LocalCluster
 import wfst
 from tests.support import DEMO
 from wfst import workers
-from wfst.lm.ngram.sharded import training
+from wfst.lm.ngram.training.sharded import training
 
 
 @pytest.fixture

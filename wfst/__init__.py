@@ -62,10 +62,10 @@ if TYPE_CHECKING:
     from wfst.lm.hybrid.structure import Structure, read_structure, write_structure
     from wfst.lm.hybrid.tagger import tag
     from wfst.lm.hybrid.training import train_hybrid
-    from wfst.lm.ngram.mixing import mix, tune_weights
-    from wfst.lm.ngram.retraining import retrain_weak
-    from wfst.lm.ngram.sharded.training import train_arpa
-    from wfst.lm.ngram.training import train_ngram
+    from wfst.lm.ngram.operations.mixing import mix, tune_weights
+    from wfst.lm.ngram.operations.retraining import retrain_weak
+    from wfst.lm.ngram.training.in_memory import train_ngram
+    from wfst.lm.ngram.training.sharded.training import train_arpa
     from wfst.lm.pruning import prune
     from wfst.lm.reading import acceptor_grammar
     from wfst.lm.word_pair.model import train_word_pair
@@ -254,10 +254,10 @@ _HOMES = {
     "lm.hybrid.structure": ("Structure", "read_structure", "write_structure"),
     "lm.hybrid.tagger": ("tag",),
     "lm.hybrid.training": ("train_hybrid",),
-    "lm.ngram.mixing": ("mix", "tune_weights"),
-    "lm.ngram.retraining": ("retrain_weak",),
-    "lm.ngram.sharded.training": ("train_arpa",),
-    "lm.ngram.training": ("train_ngram",),
+    "lm.ngram.operations.mixing": ("mix", "tune_weights"),
+    "lm.ngram.operations.retraining": ("retrain_weak",),
+    "lm.ngram.training.sharded.training": ("train_arpa",),
+    "lm.ngram.training.in_memory": ("train_ngram",),
     "lm.pruning": ("prune",),
     "lm.reading": ("acceptor_grammar",),
     "lm.word_pair.model": ("train_word_pair",),

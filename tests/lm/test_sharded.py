@@ -6,7 +6,7 @@ import pytest
 
 import wfst
 from tests.support.generators import random_text
-from wfst.lm.ngram.sharded import training
+from wfst.lm.ngram.training.sharded import training
 
 
 @pytest.mark.parametrize("seed", range(60))

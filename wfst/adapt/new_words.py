@@ -15,8 +15,8 @@ from wfst.g2p.guessing import best_guesses
 from wfst.g2p.model import G2P
 from wfst.lexicon.model import Entry, Lexicon, with_entries
 from wfst.lm.grammar import LOG_ZERO, Grammar
-from wfst.lm.ngram.editing import with_words
 from wfst.lm.ngram.model import NgramModel, as_ngram
+from wfst.lm.ngram.operations.editing import with_words
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import spelled_like, unified

@@ -80,7 +80,7 @@ def group() -> None:
 @common_options
 def train_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
     """Train an n-gram model on text or transcripts, a sentence to a line, or on CoNLL-U."""
-    from wfst.lm.ngram.settings import check_options
+    from wfst.lm.ngram.training.settings import check_options
 
     inputs = Inputs(settings)
     with as_usage_error():
@@ -143,7 +143,7 @@ def mix_command(
     **settings: Any,
 ) -> None:
     """Mix ARPA models, of any vocabularies and orders, into one."""
-    from wfst.lm.ngram.mixing import check_weights
+    from wfst.lm.ngram.operations.mixing import check_weights
 
     inputs = Inputs(settings)
     if weights and tune:

@@ -14,8 +14,8 @@ from wfst.g2p.letter_model import LetterModel, train_letter_model
 from wfst.g2p.model import G2P, graphone_name, letter_ranges
 from wfst.lexicon.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon
-from wfst.lm.ngram.settings import check_options
-from wfst.lm.ngram.training import train_part
+from wfst.lm.ngram.training.in_memory import train_part
+from wfst.lm.ngram.training.settings import check_options
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import canonical

@@ -5,7 +5,7 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.shrinking import prune_hybrid
 from wfst.lm.ngram.model import as_ngram
-from wfst.lm.ngram.pruning import prune_together
+from wfst.lm.ngram.operations.pruning import prune_together
 from wfst.progress import stage
 from wfst.public import public
 

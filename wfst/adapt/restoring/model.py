@@ -19,8 +19,8 @@ import numpy as np
 from wfst.adapt.restoring.alphabet import Alphabet, Sentence
 from wfst.arrays import Doubles
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
-from wfst.lm.ngram.conditional import ABSENT, match_rows
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.training.conditional import ABSENT, match_rows
 from wfst.lm.ngram.trie import from_log10
 from wfst.public import public
 

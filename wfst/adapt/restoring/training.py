@@ -6,7 +6,7 @@ from wfst.adapt.restoring.alphabet import read_alphabet
 from wfst.adapt.restoring.model import Restorer, class_of, commonest
 from wfst.errors import InputError
 from wfst.files import StrPath
-from wfst.lm.ngram.training import train_part
+from wfst.lm.ngram.training.in_memory import train_part
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.text.corpus import as_corpus

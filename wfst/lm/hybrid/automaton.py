@@ -20,8 +20,8 @@ from wfst.fst.symbols import BACKOFF
 from wfst.kernels import kernel
 from wfst.lm.hybrid.machine import Machine
 from wfst.lm.ngram.assemble import assemble, tables_of, with_suffixes
-from wfst.lm.ngram.conditional import ABSENT, match_rows, numbers_in
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.training.conditional import ABSENT, match_rows, numbers_in
 from wfst.lm.ngram.trie import ROOT, Trie, follow
 
 _BYTES_PER_ARC = 120  # While the arcs are gathered, sorted and trimmed.

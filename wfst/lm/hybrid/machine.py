@@ -15,8 +15,8 @@ from wfst.arrays import Bools, Doubles, Floats, Ints, Longs
 from wfst.errors import LimitError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.lm.hybrid.structure import Dependent, Structure, Variable
-from wfst.lm.ngram.conditional import ABSENT, distinct_rows, match_rows, numbers_in
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.training.conditional import ABSENT, distinct_rows, match_rows, numbers_in
 from wfst.lm.ngram.trie import ROOT, from_log10
 from wfst.text.tagged import class_name
 

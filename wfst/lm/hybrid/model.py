@@ -18,8 +18,8 @@ from wfst.lm.hybrid.lattice import Frontier, Lattice, best_classes, forward, wor
 from wfst.lm.hybrid.machine import Machine, build_machine
 from wfst.lm.hybrid.stepping import SHARE, State, step_each
 from wfst.lm.hybrid.structure import Structure
-from wfst.lm.ngram.conditional import numbers_in
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.training.conditional import numbers_in
 from wfst.progress import logger
 from wfst.public import public
 from wfst.spellings import ByWord

@@ -15,7 +15,7 @@ from wfst.arrays import Doubles, Longs
 from wfst.errors import InputError, LimitError
 from wfst.lm.hybrid.structure import MAX_HISTORY, Dependent, Structure, Variable
 from wfst.lm.hybrid.training import variable_column
-from wfst.lm.ngram.conditional import distinct_rows
+from wfst.lm.ngram.training.conditional import distinct_rows
 from wfst.public import public
 from wfst.text.tagged import TaggedCorpus
 

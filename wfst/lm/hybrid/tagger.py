@@ -11,8 +11,8 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.lattice import Lattice, best_classes
 from wfst.lm.hybrid.model import HybridGrammar, as_hybrid
 from wfst.lm.hybrid.structure import FREQUENT
-from wfst.lm.ngram.conditional import match_rows, numbers_in, train_conditional
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.training.conditional import match_rows, numbers_in, train_conditional
 from wfst.lm.ngram.trie import from_log10
 from wfst.progress import logger, stage
 from wfst.public import public

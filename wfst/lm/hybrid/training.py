@@ -21,12 +21,12 @@ from wfst.lm.hybrid.structure import (
     named_structure,
 )
 from wfst.lm.hybrid.tagger import train_case_part, train_suffix_part
-from wfst.lm.ngram.conditional import ABSENT, train_conditional
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.retraining import choose_weight, weak_corrections
-from wfst.lm.ngram.settings import check_options, is_interpolated
-from wfst.lm.ngram.smoothing import Smoothing
-from wfst.lm.ngram.training import train_part
+from wfst.lm.ngram.operations.retraining import choose_weight, weak_corrections
+from wfst.lm.ngram.training.conditional import ABSENT, train_conditional
+from wfst.lm.ngram.training.in_memory import train_part
+from wfst.lm.ngram.training.settings import check_options, is_interpolated
+from wfst.lm.ngram.training.smoothing import Smoothing
 from wfst.lm.vocabulary import training_text
 from wfst.progress import stage
 from wfst.public import public

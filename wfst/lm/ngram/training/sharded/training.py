@@ -13,17 +13,17 @@ from wfst.arrays import Ints, Longs, check_int32
 from wfst.errors import LimitError, counted
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, is_stream, scratch_folder
-from wfst.lm.ngram.arpa_writing import ARPA_END, arpa_header, section_heading
-from wfst.lm.ngram.settings import (
+from wfst.lm.ngram.arpa.writing import ARPA_END, arpa_header, section_heading
+from wfst.lm.ngram.training.settings import (
     checked_choices,
     events_of,
     smooth_unigrams,
     warn_of_fallbacks,
 )
-from wfst.lm.ngram.sharded import tasks
-from wfst.lm.ngram.sharded.rows import word_ranges
-from wfst.lm.ngram.sharded.tasks import Job, Shard
-from wfst.lm.ngram.smoothing import Tally, tally_of
+from wfst.lm.ngram.training.sharded import tasks
+from wfst.lm.ngram.training.sharded.rows import word_ranges
+from wfst.lm.ngram.training.sharded.tasks import Job, Shard
+from wfst.lm.ngram.training.smoothing import Tally, tally_of
 from wfst.lm.ngram.trie import to_log10
 from wfst.lm.vocabulary import Chosen, choose_words
 from wfst.memory import available, capped, format_size

@@ -13,7 +13,7 @@ from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields
 from wfst.files.tokens import WordTable
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, is_unknown
-from wfst.lm.ngram import arpa_lines
+from wfst.lm.ngram.arpa import lines as arpa_lines
 from wfst.lm.ngram.assemble import Repairs, Table, assemble, empty_table, join_tables
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.trie import from_log10

@@ -21,11 +21,11 @@ import numpy as np
 from wfst import memory
 from wfst.arrays import Bools, Doubles, Ints, Longs, check_int32
 from wfst.errors import LimitError
-from wfst.lm.ngram.arpa_writing import Spellings, render_rows, spellings_of
-from wfst.lm.ngram.estimation import Events, estimate
-from wfst.lm.ngram.settings import Settings, events_of
-from wfst.lm.ngram.sharded.rows import Run, row_order, summed, word_ranges
-from wfst.lm.ngram.smoothing import Discounts, Tally, tally_of
+from wfst.lm.ngram.arpa.writing import Spellings, render_rows, spellings_of
+from wfst.lm.ngram.training.estimation import Events, estimate
+from wfst.lm.ngram.training.settings import Settings, events_of
+from wfst.lm.ngram.training.sharded.rows import Run, row_order, summed, word_ranges
+from wfst.lm.ngram.training.smoothing import Discounts, Tally, tally_of
 from wfst.lm.ngram.trie import to_log10
 
 _LINES_AT_ONCE = 1 << 14

@@ -12,9 +12,9 @@ from wfst.arrays import Doubles, Ints, Longs, offsets_of
 from wfst.kernels import kernel
 from wfst.lm.grammar import LOG_ZERO
 from wfst.lm.ngram.assemble import Table, assemble, join_tables
-from wfst.lm.ngram.estimation import Events, estimate
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.smoothing import Discounts, Smoothing, discounts_for
+from wfst.lm.ngram.training.estimation import Events, estimate
+from wfst.lm.ngram.training.smoothing import Discounts, Smoothing, discounts_for
 from wfst.lm.ngram.trie import ROOT, Trie, follow, to_log10
 
 #: In the first columns of a row: the history does not reach back this far.

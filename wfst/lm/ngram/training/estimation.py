@@ -6,7 +6,7 @@ import numpy as np
 
 from wfst.arrays import Bools, Doubles, Ints, Longs
 from wfst.kernels import kernel
-from wfst.lm.ngram.smoothing import Discounts
+from wfst.lm.ngram.training.smoothing import Discounts
 
 # Unseen words with less than this in the order below are taken to be none.
 _NEGLIGIBLE = 1e-12

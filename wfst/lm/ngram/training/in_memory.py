@@ -10,18 +10,18 @@ from wfst import memory
 from wfst.arrays import Bools, Ints, offsets_of
 from wfst.errors import LimitError
 from wfst.lm.grammar import Forced
-from wfst.lm.ngram.counting import Counts, count_ngrams
-from wfst.lm.ngram.estimation import Events, estimate
 from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.settings import (
+from wfst.lm.ngram.training.counting import Counts, count_ngrams
+from wfst.lm.ngram.training.estimation import Events, estimate
+from wfst.lm.ngram.training.settings import (
     Settings,
     checked_choices,
     events_of,
     smooth_unigrams,
     warn_of_fallbacks,
 )
-from wfst.lm.ngram.smoothing import (
+from wfst.lm.ngram.training.smoothing import (
     KATZ_THRESHOLD,
     Discounts,
     Smoothing,
