@@ -14,10 +14,6 @@ if TYPE_CHECKING:
     from wfst.adapt.index import DocumentIndex, index_documents, read_index
     from wfst.adapt.mixtures import Adaptation
     from wfst.adapt.new_words import NewWord, add_words, read_new_words
-    from wfst.adapt.restoring.lists import read_marked_words
-    from wfst.adapt.restoring.model import Restorer
-    from wfst.adapt.restoring.storage import read_restorer, write_restorer
-    from wfst.adapt.restoring.training import train_restorer
     from wfst.adapt.story import story_model
     from wfst.adapt.vocabulary import oov_analysis, select_vocabulary, verb_forms, vocabulary_growth
     from wfst.decode.decoder import Decoder
@@ -30,6 +26,10 @@ if TYPE_CHECKING:
     from wfst.decode.second_pass.nbest_rescoring import RescoringWeights, rescore, tune_rescoring
     from wfst.decode.second_pass.visual import VisualModel
     from wfst.decode.streaming import Stream
+    from wfst.diacritics.lists import read_marked_words
+    from wfst.diacritics.model import Restorer
+    from wfst.diacritics.storage import read_restorer, write_restorer
+    from wfst.diacritics.training import train_restorer
     from wfst.errors import DependencyError, InputError, LimitError, OutputError, WfstError
     from wfst.fst.core import Fst
     from wfst.fst.io import from_pynini, read_fst, to_pynini, write_fst
@@ -46,12 +46,12 @@ if TYPE_CHECKING:
     from wfst.graph.lang.lang import Lang
     from wfst.graph.shapes import lexicon_network
     from wfst.graph.verify.checks import Verification, verify
+    from wfst.lexicon.formats.reading import read_lexicon
+    from wfst.lexicon.formats.writing import write_lexicon
     from wfst.lexicon.graphemic import graphemic_lexicon
     from wfst.lexicon.model import Lexicon
-    from wfst.lexicon.reading import read_lexicon
+    from wfst.lexicon.phonetics.transcribing import transcribe, triphone_lexicon
     from wfst.lexicon.subwords import SubwordSplitter, join_subwords
-    from wfst.lexicon.transcribing import transcribe, triphone_lexicon
-    from wfst.lexicon.writing import write_lexicon
     from wfst.lm.distribution import Normalization, check_normalization, sample_sentences
     from wfst.lm.endings.model import EndingsModel, read_endings
     from wfst.lm.endings.training import train_endings
@@ -70,14 +70,14 @@ if TYPE_CHECKING:
     from wfst.lm.reading import acceptor_grammar
     from wfst.lm.word_pair.model import train_word_pair
     from wfst.lm.writing import write_grammar
-    from wfst.recipe.building import build
+    from wfst.recipe.build import build
     from wfst.report.draw import draw
     from wfst.report.info import info
     from wfst.report.lexicon_stats import lexicon_stats
     from wfst.report.page import write_report
     from wfst.simulation.simulation import Simulation, simulate
-    from wfst.text.conditioning import normalize_file, normalize_text
     from wfst.text.corpus import Corpus, read_corpus
+    from wfst.text.normalization.conditioning import normalize_file, normalize_text
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
     from wfst.text.transcript_pairs import read_transcript_pair
     from wfst.text.transcripts import read_ctm, read_transcripts
@@ -205,10 +205,10 @@ _HOMES = {
     "adapt.index": ("DocumentIndex", "index_documents", "read_index"),
     "adapt.mixtures": ("Adaptation",),
     "adapt.new_words": ("NewWord", "add_words", "read_new_words"),
-    "adapt.restoring.lists": ("read_marked_words",),
-    "adapt.restoring.model": ("Restorer",),
-    "adapt.restoring.storage": ("read_restorer", "write_restorer"),
-    "adapt.restoring.training": ("train_restorer",),
+    "diacritics.lists": ("read_marked_words",),
+    "diacritics.model": ("Restorer",),
+    "diacritics.storage": ("read_restorer", "write_restorer"),
+    "diacritics.training": ("train_restorer",),
     "adapt.story": ("story_model",),
     "adapt.vocabulary": ("oov_analysis", "select_vocabulary", "verb_forms", "vocabulary_growth"),
     "decode.decoder": ("Decoder",),
@@ -240,10 +240,10 @@ _HOMES = {
     "graph.verify.checks": ("Verification", "verify"),
     "lexicon.graphemic": ("graphemic_lexicon",),
     "lexicon.model": ("Lexicon",),
-    "lexicon.reading": ("read_lexicon",),
+    "lexicon.formats.reading": ("read_lexicon",),
     "lexicon.subwords": ("SubwordSplitter", "join_subwords"),
-    "lexicon.transcribing": ("transcribe", "triphone_lexicon"),
-    "lexicon.writing": ("write_lexicon",),
+    "lexicon.phonetics.transcribing": ("transcribe", "triphone_lexicon"),
+    "lexicon.formats.writing": ("write_lexicon",),
     "lm.distribution": ("Normalization", "check_normalization", "sample_sentences"),
     "lm.endings.model": ("EndingsModel", "read_endings"),
     "lm.endings.training": ("train_endings",),
@@ -262,12 +262,12 @@ _HOMES = {
     "lm.reading": ("acceptor_grammar",),
     "lm.word_pair.model": ("train_word_pair",),
     "lm.writing": ("write_grammar",),
-    "recipe.building": ("build",),
+    "recipe.build": ("build",),
     "report.draw": ("draw",),
     "report.info": ("info",),
     "report.lexicon_stats": ("lexicon_stats",),
     "report.page": ("write_report",),
-    "text.conditioning": ("normalize_file", "normalize_text"),
+    "text.normalization.conditioning": ("normalize_file", "normalize_text"),
     "text.corpus": ("Corpus", "read_corpus"),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
     "text.transcript_pairs": ("read_transcript_pair",),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import wfst
-from wfst.adapt.restoring.model import _viterbi
+from wfst.diacritics.model import _viterbi
 
 STORED = Path(__file__).with_name("restorer-v1.npz")
 TEXT = "Все люди пришли. Он знал всё. Это всё, что есть. Все дети спят. Всё было тихо.\n" * 3

@@ -138,7 +138,7 @@ def test_every_public_name_exists_and_is_documented():
 def test_the_options_choices_are_the_librarys():
     from wfst.cli.graphs import compile_command
     from wfst.graph.options import Backoff, Method
-    from wfst.lexicon.layouts import LexiconFormat
+    from wfst.lexicon.formats.layouts import LexiconFormat
 
     choices = {p.name: getattr(p.type, "choices", None) for p in compile_command.params}
     for name, kind in (("backoff", Backoff), ("method", Method), ("lexicon_format", LexiconFormat)):

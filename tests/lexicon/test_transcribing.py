@@ -10,7 +10,7 @@ from tests.support import DEMO, ROOT
 from tests.support.oracles import ask
 from wfst import InputError
 from wfst.lexicon.model import build_lexicon
-from wfst.lexicon.phone_sets import read_phone_table
+from wfst.lexicon.phonetics.phone_sets import read_phone_table
 
 
 @pytest.fixture

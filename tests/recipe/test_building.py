@@ -9,7 +9,7 @@ import pytest
 import wfst
 from tests.support import DEMO, ROOT
 from wfst.files import writing
-from wfst.recipe import building
+from wfst.recipe import build as building
 from wfst.recipe.stages import RECORD
 
 SHIPPED = sorted(path.stem for path in (ROOT / "grammars").glob("*.toml"))

@@ -20,7 +20,7 @@ from wfst.cli.common import (
 from wfst.cli.lexicon_options import LEXICON_FORMATS, lexicon_options, take_lexicon_options
 
 if TYPE_CHECKING:
-    from wfst.lexicon.transcribing import Units
+    from wfst.lexicon.phonetics.transcribing import Units
 
 _LANGUAGE: dict[str, Any] = {
     "metavar": "en-US|en-GB|pt-PT|pt-BR",
@@ -61,7 +61,7 @@ def group() -> None:
 
 def read_input(path: str, settings: dict[str, Any], *, unchecked: bool = False) -> "wfst.Lexicon":
     """Read the lexicon, having made sure that the output will not overwrite it."""
-    from wfst.lexicon.reading import read_any_spelling
+    from wfst.lexicon.formats.reading import read_any_spelling
 
     if "output" in settings:
         check_output(settings["output"])
@@ -106,7 +106,7 @@ def convert_command(lexicon: str, to: str | None, **settings: Any) -> None:
 
     With --language alone, the phones become that language's own set.
     """
-    from wfst.lexicon.phone_sets import IPA, language_of, read_phone_table
+    from wfst.lexicon.phonetics.phone_sets import IPA, language_of, read_phone_table
 
     to, notation = to and to.lower(), settings["notation"] and settings["notation"].lower()
     settings["language"] = settings["language"] or language_of(to) or language_of(notation)

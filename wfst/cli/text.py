@@ -115,7 +115,7 @@ def restore_train_command(
     encoding: str | None,
 ) -> None:
     """Learn where ё or diacritics belong, from raw TEXT or CoNLL-U that has them."""
-    from wfst.adapt.restoring.storage import training_texts
+    from wfst.diacritics.storage import training_texts
 
     check_output(output)
     safe, ambiguous = (
@@ -136,7 +136,7 @@ def restore_train_command(
 @quiet_option
 def restore_command(model: str, text: str, output: str, encoding: str | None) -> None:
     """Put ё or diacritics back into TEXT, and keep its case, punctuation and layout."""
-    from wfst.adapt.restoring.storage import restore_file
+    from wfst.diacritics.storage import restore_file
 
     check_output(output)
     restore_file(wfst.read_restorer(model), text, output, encoding)

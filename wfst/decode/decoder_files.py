@@ -19,7 +19,7 @@ from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.acoustic.decoder_graph import read_graph
 from wfst.graph.acoustic.hmm.hmm_set import read_hmms
 from wfst.graph.lang.grammars import read_grammar
-from wfst.lexicon.reading import read_any_spelling
+from wfst.lexicon.formats.reading import read_any_spelling
 from wfst.workers import open_workers
 
 

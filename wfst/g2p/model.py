@@ -16,7 +16,7 @@ from wfst.g2p.search import search
 from wfst.lm.ngram.model import NgramModel
 from wfst.public import public
 from wfst.spellings import canonical
-from wfst.text.conditioning import Conditioner
+from wfst.text.normalization.conditioning import Conditioner
 
 MAX_NBEST = 100
 _WIDTH, _SHORT = 24, 4

@@ -12,7 +12,7 @@ from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.g2p.alignment import Pairs, align, number_chunks
 from wfst.g2p.letter_model import LetterModel, train_letter_model
 from wfst.g2p.model import G2P, graphone_name, letter_ranges
-from wfst.lexicon.kaldi_dict import is_silence
+from wfst.lexicon.formats.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon
 from wfst.lm.ngram.training.in_memory import train_part
 from wfst.lm.ngram.training.settings import check_options
@@ -20,7 +20,7 @@ from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import canonical
 from wfst.text.corpus import END, Corpus
-from wfst.text.rules import read_rules
+from wfst.text.normalization.rules import read_rules
 
 _MOST_PHONES_PER_LETTER = 8
 _FEWER_UNITS = "Train on phones, not syllables, and leave out words in other scripts."

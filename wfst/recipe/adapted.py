@@ -18,9 +18,9 @@ from wfst.graph.lang.lang import Lang
 from wfst.graph.lang.manifest import read_manifest
 from wfst.graph.lexicon.inventory import prepare_lexicon
 from wfst.graph.options import Options
-from wfst.lexicon import kaldi_dict
+from wfst.lexicon.formats import kaldi_dict
+from wfst.lexicon.formats.writing import lexicon_lines
 from wfst.lexicon.model import Lexicon, with_entries
-from wfst.lexicon.writing import lexicon_lines
 from wfst.lm.grammar import Grammar
 from wfst.lm.writing import write_grammar
 

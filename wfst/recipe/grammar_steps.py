@@ -20,8 +20,8 @@ from wfst.recipe.stages import Facts
 from wfst.report.branching import successor_counts, summarize_branching
 from wfst.report.info import info
 from wfst.spellings import spelled_like
-from wfst.text.conditioning import normalize_file
 from wfst.text.corpus import read_corpus
+from wfst.text.normalization.conditioning import normalize_file
 from wfst.text.tagged import read_tagged
 from wfst.text.words import checked_words, read_word_list, words_in_all
 

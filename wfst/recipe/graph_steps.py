@@ -22,12 +22,12 @@ from wfst.graph.lang.grammars import read_grammar
 from wfst.graph.lang.manifest import NETWORK_FILE
 from wfst.graph.shapes import shaped_graph
 from wfst.languages import available
-from wfst.lexicon import kaldi_dict
+from wfst.lexicon.formats import kaldi_dict
+from wfst.lexicon.formats.layouts import LexiconFormat
+from wfst.lexicon.formats.reading import read_any_spelling, read_lexicon
 from wfst.lexicon.graphemic import graphemic_lexicon
-from wfst.lexicon.layouts import LexiconFormat
 from wfst.lexicon.model import Lexicon, with_entries
-from wfst.lexicon.reading import read_any_spelling, read_lexicon
-from wfst.lexicon.transcribing import transcribe as transcribed
+from wfst.lexicon.phonetics.transcribing import transcribe as transcribed
 from wfst.progress import logger
 from wfst.recipe.stages import RECORD, Facts
 from wfst.report.lexicon_stats import lexicon_stats, look_alikes

@@ -6,10 +6,10 @@ from typing import Any
 
 from wfst.lm.hybrid.storage import hybrid_folder
 from wfst.recipe import grammar_steps, graph_steps, speech_steps
-from wfst.recipe.coherence import check_coherence, grammar_of
 from wfst.recipe.reading import Recipe, Table
 from wfst.recipe.schema import HMM_FILES, SPEECH
 from wfst.recipe.stages import Facts, Made, Scores, Stage
+from wfst.recipe.validation import check_coherence, grammar_of
 
 #: These options of [compile] name the acoustic model's symbols, and say nothing of the lips.
 _ACOUSTIC_OPTIONS = ("phones", "sil_phone", "unk_phone")

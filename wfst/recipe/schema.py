@@ -9,7 +9,7 @@ from typing import get_args
 from wfst.graph.acoustic.ctc.topology import Topology
 from wfst.graph.options import Backoff, Method
 from wfst.graph.shapes import Shape
-from wfst.lexicon.layouts import LexiconFormat
+from wfst.lexicon.formats.layouts import LexiconFormat
 from wfst.lm.ngram.training.smoothing import Smoothing
 from wfst.lm.word_pair.model import Weights
 from wfst.text.utterance_ids import TextFormat

@@ -8,8 +8,8 @@ from typing import Any
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.lexicon.model import Lexicon
-from wfst.lexicon.phone_sets import read_phone_table
-from wfst.lexicon.transcribing import Units, parse_entries, speller, unmarked
+from wfst.lexicon.phonetics.phone_sets import read_phone_table
+from wfst.lexicon.phonetics.transcribing import Units, parse_entries, speller, unmarked
 from wfst.lm.grammar import Grammar
 from wfst.lm.unigram import unigram_probabilities
 from wfst.progress import stage

@@ -14,8 +14,8 @@ from wfst.files import StrPath
 from wfst.files.manifests import Format, Manifest
 from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.graph.acoustic.hmm.hmm_set import HmmSet, plain_lines
+from wfst.lexicon.formats.writing import lexicon_lines
 from wfst.lexicon.model import Lexicon
-from wfst.lexicon.writing import lexicon_lines
 from wfst.progress import logger
 from wfst.public import public
 from wfst.simulation.synthetic_scores import Lips, Speaker

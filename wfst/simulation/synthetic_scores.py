@@ -17,9 +17,9 @@ from wfst.decode.second_pass.visual import VisualModel
 from wfst.files import StrPath
 from wfst.graph.acoustic.hmm.hmm_set import ANY, HmmSet, build_hmms
 from wfst.lexicon.model import Lexicon, respelled
-from wfst.lexicon.phone_sets import read_phone_table
-from wfst.lexicon.syllables import Syllabifier
-from wfst.lexicon.transcribing import parse_entries, speller
+from wfst.lexicon.phonetics.phone_sets import read_phone_table
+from wfst.lexicon.phonetics.syllables import Syllabifier
+from wfst.lexicon.phonetics.transcribing import parse_entries, speller
 
 _SILENCE, _STATES, _DIMENSIONS = "SIL", 3, 8
 _AUDIO_RATE, _VIDEO_RATE = 100, 25

@@ -19,7 +19,7 @@ from wfst.graph.acoustic.hmm.hmm_set import HmmSet
 from wfst.graph.acoustic.hmm.states import Chains, chains_of
 from wfst.graph.acoustic.hmm.tying import table_silence
 from wfst.kernels import inline, kernel
-from wfst.lexicon.kaldi_dict import is_silence
+from wfst.lexicon.formats.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon, renamed
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger

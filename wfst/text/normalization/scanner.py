@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from wfst.fst.symbols import UNKNOWN
 from wfst.spellings import canonical
-from wfst.text.cleaning import (
+from wfst.text.normalization.cleaning import (
     MIXED,
     SUBSCRIPTS,
     SUPERSCRIPTS,
@@ -18,11 +18,11 @@ from wfst.text.cleaning import (
     plain_characters,
     without_markup,
 )
-from wfst.text.losses import Losses
-from wfst.text.numbers import NumberSpeller
-from wfst.text.numerals import NumeralReader
-from wfst.text.patterns import LETTER, NEVER, WORD_END, any_of, edited, table_key
-from wfst.text.rules import Rules
+from wfst.text.normalization.losses import Losses
+from wfst.text.normalization.numbers import NumberSpeller
+from wfst.text.normalization.numerals import NumeralReader
+from wfst.text.normalization.patterns import LETTER, NEVER, WORD_END, any_of, edited, table_key
+from wfst.text.normalization.rules import Rules
 
 
 class Role(enum.Enum):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.languages import available, read_table
-from wfst.lexicon.ipa_sounds import symbol_of
+from wfst.lexicon.phonetics.ipa_sounds import symbol_of
 
 IPA = "ipa"
 BOUNDARY = "."

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
-from wfst.adapt.restoring.alphabet import Alphabet
-from wfst.adapt.restoring.lists import seems_a_list
-from wfst.adapt.restoring.model import Restorer
+from wfst.diacritics.alphabet import Alphabet
+from wfst.diacritics.lists import seems_a_list
+from wfst.diacritics.model import Restorer
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.archives import Arrays, read_archive, write_archive

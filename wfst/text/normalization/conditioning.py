@@ -14,12 +14,12 @@ from wfst.files.writing import atomic_file, check_file
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.progress import stage
 from wfst.public import public
-from wfst.text.cleaning import ALPHABETIC, composed
 from wfst.text.conllu import read_conllu, written_text
 from wfst.text.corpus import TEXT_KINDS
-from wfst.text.losses import Losses
-from wfst.text.rules import read_rules
-from wfst.text.scanner import Piece, Role, Scanner
+from wfst.text.normalization.cleaning import ALPHABETIC, composed
+from wfst.text.normalization.losses import Losses
+from wfst.text.normalization.rules import read_rules
+from wfst.text.normalization.scanner import Piece, Role, Scanner
 from wfst.text.utterance_ids import TextFormat, check_format, corpus_format, text_blocks
 
 Case = Literal["lower", "upper", "keep"]

@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from wfst.text.amounts import Amount, AmountFinder
-from wfst.text.losses import Losses
-from wfst.text.numbers import NumberSpeller
-from wfst.text.patterns import LETTER, NEVER, any_of, table_key
-from wfst.text.rules import Government, Rules
+from wfst.text.normalization.amounts import Amount, AmountFinder
+from wfst.text.normalization.losses import Losses
+from wfst.text.normalization.numbers import NumberSpeller
+from wfst.text.normalization.patterns import LETTER, NEVER, any_of, table_key
+from wfst.text.normalization.rules import Government, Rules
 
 _NEIGHBOURHOOD = 40
 _CLOCK = r"(?P<hour>[01]?\d|2[0-4])[:h](?P<minute>[0-5]\d)(?!\d|:\d)"

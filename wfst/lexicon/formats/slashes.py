@@ -6,7 +6,7 @@ import re
 import unicodedata
 
 from wfst.files.reading import fields
-from wfst.lexicon.rows import LexiconText, Rows, is_silence
+from wfst.lexicon.formats.rows import LexiconText, Rows, is_silence
 
 _ENCLOSED = re.compile(r"/([^/]*)/|\[([^\[\]]*)\]")
 _VARIANTS = re.compile(rf"(?:(?:{_ENCLOSED.pattern})[ ,;~]*)+/?")

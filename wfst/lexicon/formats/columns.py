@@ -4,7 +4,7 @@ import itertools
 import re
 
 from wfst.errors import InputError, quote
-from wfst.lexicon.rows import NUMBER, LexiconText, Rows
+from wfst.lexicon.formats.rows import NUMBER, LexiconText, Rows
 from wfst.progress import logger
 
 # One digit is a SAMPA vowel or a tone. Tones are also written as pitches from 1 to 5: 55, 214.

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
-from wfst.lexicon.phone_sets import PhoneTable, Segment
+from wfst.lexicon.phonetics.phone_sets import PhoneTable, Segment
 
 
 class Syllabifier:

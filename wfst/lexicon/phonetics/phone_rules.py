@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
-from wfst.lexicon.ipa_sounds import Symbol, symbol_of
-from wfst.lexicon.phone_sets import PhoneTable, Rule
+from wfst.lexicon.phonetics.ipa_sounds import Symbol, symbol_of
+from wfst.lexicon.phonetics.phone_sets import PhoneTable, Rule
 
 
 class Rules:

@@ -6,9 +6,9 @@ from decimal import Decimal
 from functools import lru_cache
 
 from wfst.errors import InputError
-from wfst.text.amounts import Amount
-from wfst.text.patterns import edited
-from wfst.text.rules import Rules, Unit
+from wfst.text.normalization.amounts import Amount
+from wfst.text.normalization.patterns import edited
+from wfst.text.normalization.rules import Rules, Unit
 
 # Longer runs of digits are codes, which people read out digit by digit.
 _MOST_DIGITS = 12

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from wfst.adapt.restoring.alphabet import read_alphabet
-from wfst.adapt.restoring.model import Restorer, class_of, commonest
+from wfst.diacritics.alphabet import read_alphabet
+from wfst.diacritics.model import Restorer, class_of, commonest
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.lm.ngram.training.in_memory import train_part

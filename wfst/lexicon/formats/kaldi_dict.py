@@ -13,12 +13,12 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Origin, Source, fields
 from wfst.files.writing import join_lines
-from wfst.lexicon.layouts import KALDI_WIDTHS, LexiconFormat
+from wfst.lexicon.formats.layouts import KALDI_WIDTHS, LexiconFormat
+from wfst.lexicon.formats.rows import NUMBER, open_lexicon
+from wfst.lexicon.formats.rows import SILENCE_PHONES as SILENCE_PHONES
+from wfst.lexicon.formats.rows import is_silence as is_silence
+from wfst.lexicon.formats.writing import lexicon_lines
 from wfst.lexicon.model import Lexicon, PhoneGroups
-from wfst.lexicon.rows import NUMBER, open_lexicon
-from wfst.lexicon.rows import SILENCE_PHONES as SILENCE_PHONES
-from wfst.lexicon.rows import is_silence as is_silence
-from wfst.lexicon.writing import lexicon_lines
 
 #: A dict folder's lexicons, the richest first. The name alone gives the format.
 LEXICONS: dict[str, LexiconFormat] = {

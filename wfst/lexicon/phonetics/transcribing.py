@@ -6,11 +6,11 @@ from typing import Literal, get_args
 
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
-from wfst.lexicon.ipa import IpaReader
-from wfst.lexicon.kaldi_dict import is_silence
+from wfst.lexicon.formats.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon, respelled
-from wfst.lexicon.notations import PhoneSetReader, notation_of
-from wfst.lexicon.phone_sets import (
+from wfst.lexicon.phonetics.ipa import IpaReader
+from wfst.lexicon.phonetics.notations import PhoneSetReader, notation_of
+from wfst.lexicon.phonetics.phone_sets import (
     BOUNDARY,
     IPA,
     PhoneTable,
@@ -18,7 +18,7 @@ from wfst.lexicon.phone_sets import (
     UnknownPhone,
     read_phone_table,
 )
-from wfst.lexicon.syllables import Syllabifier
+from wfst.lexicon.phonetics.syllables import Syllabifier
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import canonical

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files.reading import fields
-from wfst.lexicon.columns import is_count, warn_of_counts
-from wfst.lexicon.rows import NUMBER, Entries, LexiconText, Lines, Rows
+from wfst.lexicon.formats.columns import is_count, warn_of_counts
+from wfst.lexicon.formats.rows import NUMBER, Entries, LexiconText, Lines, Rows
 from wfst.progress import logger
 
 _FIRST_DELIMITER = re.compile(r'(?:"[^"]*"|[^ \t,;]+) ?([,;])|"[^"]+"(\t)')

@@ -11,10 +11,10 @@ import numpy as np
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, join_lines
-from wfst.lexicon import htk
-from wfst.lexicon.layouts import KALDI_WIDTHS, LexiconFormat
+from wfst.lexicon.formats import htk
+from wfst.lexicon.formats.layouts import KALDI_WIDTHS, LexiconFormat
+from wfst.lexicon.formats.slashes import ipa_phones
 from wfst.lexicon.model import Lexicon
-from wfst.lexicon.slashes import ipa_phones
 from wfst.progress import logger
 from wfst.public import public
 

@@ -7,7 +7,7 @@ import re
 from wfst.errors import InputError, counted, quote
 from wfst.files.reading import MAX_WORD_BYTES
 from wfst.fst.symbols import EPSILON, FAILURE, NEVER_WORDS, SENTENCE_END, SENTENCE_START
-from wfst.lexicon.rows import NUMBER, LexiconText, Rows
+from wfst.lexicon.formats.rows import NUMBER, LexiconText, Rows
 from wfst.progress import logger
 
 MAX_PHONES = 1000

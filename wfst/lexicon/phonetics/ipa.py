@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from wfst.lexicon.ipa_sounds import (
+from wfst.lexicon.formats.kaldi_dict import is_silence
+from wfst.lexicon.model import Entry
+from wfst.lexicon.phonetics.ipa_sounds import (
     ALWAYS_IGNORED,
     Gap,
     Sound,
@@ -16,10 +18,8 @@ from wfst.lexicon.ipa_sounds import (
     sounds_of,
     symbol_of,
 )
-from wfst.lexicon.kaldi_dict import is_silence
-from wfst.lexicon.model import Entry
-from wfst.lexicon.phone_rules import Rules
-from wfst.lexicon.phone_sets import PhoneTable, Segment, UnknownPhone
+from wfst.lexicon.phonetics.phone_rules import Rules
+from wfst.lexicon.phonetics.phone_sets import PhoneTable, Segment, UnknownPhone
 
 #: A lexicon "has" a symbol if it occurs this often per entry. Less is loan words and slips.
 _OFTEN = 0.01

@@ -16,8 +16,8 @@ from typing import Literal
 
 import numpy as np
 
-from wfst.adapt.restoring.alphabet import Alphabet, Sentence
 from wfst.arrays import Doubles
+from wfst.diacritics.alphabet import Alphabet, Sentence
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.training.conditional import ABSENT, match_rows

@@ -6,9 +6,9 @@ from typing import Literal
 
 from wfst.files.reading import fields
 from wfst.fst.symbols import EPSILON
-from wfst.lexicon import columns, htk, tables
-from wfst.lexicon.comments import without_comments
-from wfst.lexicon.rows import Entries, LexiconText, Lines, Rows, is_silence
+from wfst.lexicon.formats import columns, htk, tables
+from wfst.lexicon.formats.comments import without_comments
+from wfst.lexicon.formats.rows import Entries, LexiconText, Lines, Rows, is_silence
 
 LexiconFormat = Literal[
     "auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv", "htk", "ipa-dict"

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from wfst.text.cleaning import MIXED
-from wfst.text.patterns import LETTER, NEVER, WORD_END, any_of, table_key
-from wfst.text.rules import Rules, Unit
+from wfst.text.normalization.cleaning import MIXED
+from wfst.text.normalization.patterns import LETTER, NEVER, WORD_END, any_of, table_key
+from wfst.text.normalization.rules import Rules, Unit
 
 # With other denominators, a bare `9/11` is more often a date, a score or the number of a law.
 _USUAL_DENOMINATORS = {*range(2, 11), 16, 32, 64, 100, 1000}
