@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from tests.graph.test_routes import OPTIONS, random_job
 
 import wfst
-from tests.graph.test_routes import OPTIONS, random_job
 from tests.support import ROOT
 from tests.support.reference import assert_same_relation
 from wfst.graph.acoustic.lang_parts import lang_parts
