@@ -91,7 +91,7 @@ def test_the_demo_ends_with_a_simulated_decode(run, tmp_path):
 
 
 def test_a_stored_simulation_of_version_1_is_known_as_ours(command, write):
-    shutil.copytree(ROOT / "tests/decode/simulation-v1", "again")
+    shutil.copytree(ROOT / "tests/simulation/simulation-v1", "again")
     stale = write("of the earlier run", "again/text")
     write("o porto\n", "said")
     command("simulate DEMO/lexicon.txt said -o again")
