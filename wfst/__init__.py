@@ -6,7 +6,9 @@ The names in `__all__` are the whole public interface. Sub-packages are internal
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+from wfst.version import VERSION
+
+__version__ = VERSION
 
 if TYPE_CHECKING:
     from wfst.adapt.daily import daily_model
@@ -18,12 +20,13 @@ if TYPE_CHECKING:
     from wfst.adapt.vocabulary import oov_analysis, select_vocabulary, verb_forms, vocabulary_growth
     from wfst.decode.decoder import Decoder
     from wfst.decode.evaluation.error_rates import ErrorRate, error_rate
+    from wfst.decode.evaluation.nbest_tuning import tune_rescoring
     from wfst.decode.evaluation.tuning import tune_decoder
     from wfst.decode.io.nbest import read_nbest
     from wfst.decode.io.outputs import write_decodings
     from wfst.decode.io.scores import read_scores
     from wfst.decode.results import Decoding
-    from wfst.decode.second_pass.nbest_rescoring import RescoringWeights, rescore, tune_rescoring
+    from wfst.decode.second_pass.nbest_rescoring import RescoringWeights, rescore
     from wfst.decode.second_pass.visual import VisualModel
     from wfst.decode.streaming import Stream
     from wfst.diacritics.lists import read_marked_words
@@ -214,7 +217,8 @@ _HOMES = {
     "decode.decoder": ("Decoder",),
     "decode.io.nbest": ("read_nbest",),
     "decode.io.outputs": ("write_decodings",),
-    "decode.second_pass.nbest_rescoring": ("RescoringWeights", "rescore", "tune_rescoring"),
+    "decode.second_pass.nbest_rescoring": ("RescoringWeights", "rescore"),
+    "decode.evaluation.nbest_tuning": ("tune_rescoring",),
     "decode.results": ("Decoding",),
     "decode.io.scores": ("read_scores",),
     "decode.evaluation.error_rates": ("ErrorRate", "error_rate"),

@@ -13,6 +13,7 @@ Ints = npt.NDArray[np.int32]
 Longs = npt.NDArray[np.int64]
 Floats = npt.NDArray[np.float32]
 Doubles = npt.NDArray[np.float64]
+Records = npt.NDArray[np.void]
 Indices = npt.NDArray[np.signedinteger[Any]]
 
 MAX_INT32 = 2**31 - 1

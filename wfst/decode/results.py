@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from wfst.decode.first_pass.tokens import Records
+from wfst.arrays import Records
 from wfst.decode.lattice.oracle import oracle_errors
 from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.errors import InputError

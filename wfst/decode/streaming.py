@@ -9,9 +9,8 @@ import math
 import numpy as np
 import numpy.typing as npt
 
-from wfst.arrays import Floats
+from wfst.arrays import Floats, Records
 from wfst.decode.first_pass.search import Search
-from wfst.decode.first_pass.tokens import Records
 from wfst.decode.frames import audio_blocks
 from wfst.decode.lattice.trellis import Trellis
 from wfst.decode.passes import NO_FINAL_STATE, Passes, Start

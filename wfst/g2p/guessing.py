@@ -9,9 +9,8 @@ import numpy as np
 
 from wfst.errors import InputError, counted, examples
 from wfst.g2p.model import G2P
-from wfst.lexicon.formats.kaldi_dict import is_silence
-from wfst.lexicon.formats.reading import MAX_PHONES
 from wfst.lexicon.model import Entry, Lexicon, respelled, with_entries
+from wfst.lexicon.symbols import MAX_PHONES, is_silence
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import folded, spelled_like

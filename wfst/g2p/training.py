@@ -12,8 +12,8 @@ from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.g2p.alignment import Pairs, align, number_chunks
 from wfst.g2p.letter_model import LetterModel, train_letter_model
 from wfst.g2p.model import G2P, graphone_name, letter_ranges
-from wfst.lexicon.formats.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon
+from wfst.lexicon.symbols import is_silence
 from wfst.lm.ngram.training.in_memory import train_part
 from wfst.lm.ngram.training.settings import check_options
 from wfst.progress import logger, stage

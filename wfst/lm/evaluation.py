@@ -176,9 +176,3 @@ def write_sentence_scores(result: Evaluation, corpus: Corpus, path: StrPath) -> 
         for words, score, oovs, impossible in zip(corpus, *columns, strict=True):
             row = f"{score:.6f}\t{len(words)}\t{oovs}\t{impossible}\t<s> {' '.join(words)} </s>\n"
             stream.write(row.encode())
-
-
-def log10_likelihood(grammar: Grammar, corpus: Corpus) -> float:
-    """Return the score of the tokens that have a probability, to choose among like grammars."""
-    log10_probs = grammar.score_tokens(corpus).log10_probs
-    return float(log10_probs[log10_probs > LOG_ZERO].sum())

@@ -94,3 +94,9 @@ def check_forced(*kinds: Forced | None) -> None:
     """Refuse an unknown kind of forced back-off."""
     if not set(kinds) <= {None, *get_args(Forced)}:
         raise InputError("forced back-off is either inclusive or exclusive.")
+
+
+def log10_likelihood(grammar: Grammar, corpus: Corpus) -> float:
+    """Return the score of the tokens that have a probability, to choose among like grammars."""
+    log10_probs = grammar.score_tokens(corpus).log10_probs
+    return float(log10_probs[log10_probs > LOG_ZERO].sum())

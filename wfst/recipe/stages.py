@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfst import __version__
 from wfst.decode.io.scores import read_scores
 from wfst.errors import InputError
 from wfst.files.manifests import Format, Manifest
+from wfst.version import VERSION
 
 Facts = dict[str, Any]
 RECORD = Manifest(
@@ -63,7 +63,7 @@ class Keys:
         self.made: dict[str, dict[str, str]] = {}
 
     def of(self, stage: Stage) -> str:
-        content = [__version__, stage.name, with_inputs(stage.arguments, self._content)]
+        content = [VERSION, stage.name, with_inputs(stage.arguments, self._content)]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
     def _content(self, source: Path | Made | Scores) -> Any:

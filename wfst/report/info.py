@@ -16,7 +16,8 @@ from wfst.fst.core import Fst, Trait, has
 from wfst.fst.io import load_fst, read_fst
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES
 from wfst.graph.lang.manifest import GRAPH_FILES
-from wfst.lexicon.formats.reading import load_lexicon, read_lexicon, warn_of_lone_phones
+from wfst.lexicon.formats.oddities import warn_of_lone_phones
+from wfst.lexicon.formats.reading import load_lexicon, read_lexicon
 from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar

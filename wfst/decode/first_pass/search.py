@@ -3,7 +3,8 @@
 import numpy as np
 
 from wfst import memory
-from wfst.arrays import Doubles, Floats, check_int32, enlarged
+from wfst.arrays import Doubles, Floats, Records, check_int32, enlarged
+from wfst.decode.beams import NARROW_THE_BEAMS
 from wfst.decode.first_pass.beam import (
     CROWDED,
     FIRST_STATE,
@@ -20,10 +21,8 @@ from wfst.decode.first_pass.segments import word_trellis
 from wfst.decode.first_pass.tokens import (
     FRAMES_END,
     LINK,
-    NARROW_THE_BEAMS,
     SENTENCE_ENDS,
     TOKEN,
-    Records,
     Settings,
     find_costs,
     find_slack,

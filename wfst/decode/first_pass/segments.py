@@ -10,18 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst import memory
-from wfst.arrays import Doubles, Ints, Longs, check_int32
+from wfst.arrays import Doubles, Ints, Longs, Records, check_int32
+from wfst.decode.beams import HUGE, NARROW_THE_BEAMS, ROUNDING
 from wfst.decode.first_pass.network import BOUNDARY, Network
-from wfst.decode.first_pass.tokens import (
-    HUGE,
-    NARROW_THE_BEAMS,
-    ROUNDING,
-    SENTENCE_ENDS,
-    Records,
-    Settings,
-    detour,
-    link_weight,
-)
+from wfst.decode.first_pass.tokens import SENTENCE_ENDS, Settings, detour, link_weight
 from wfst.decode.lattice.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.kernels import inline, kernel

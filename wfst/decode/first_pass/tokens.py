@@ -8,26 +8,17 @@ Costs are in the graph's units: scores are divided by the LM weight, as in Kaldi
 from typing import NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 
-from wfst.arrays import Doubles, Ints
+from wfst.arrays import Doubles, Ints, Records
+from wfst.decode.beams import HUGE, ROUNDING
 from wfst.decode.first_pass.network import Network
 from wfst.kernels import inline, kernel
 
 TOKEN = np.dtype([("state", "i4"), ("frame", "i4"), ("cost", "f8")], align=True)
 LINK = np.dtype([("source", "i4"), ("target", "i4"), ("arc", "i4"), ("acoustic", "f4")], align=True)
-Records = npt.NDArray[np.void]
 
 #: Links that are no arc: a sentence's end, and the end of the frames in a state that is not final.
 SENTENCE_ENDS, FRAMES_END = -1, -2
-#: What a beam is widened by, so that rounding never cuts the best path.
-ROUNDING = 1e-6
-#: Stands for no limit where infinity has to mean "no path".
-HUGE = 1e30
-#: The remedy for a search or a trellis that outgrows the memory.
-NARROW_THE_BEAMS = (
-    "Lower --lattice-beam, --beam or --max-active, or decode a long recording as a stream."
-)
 
 
 class Settings(NamedTuple):

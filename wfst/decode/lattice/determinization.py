@@ -6,7 +6,7 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import MAX_INT32
-from wfst.decode.first_pass.tokens import NARROW_THE_BEAMS
+from wfst.decode.beams import NARROW_THE_BEAMS
 from wfst.decode.lattice.subsets import BYTES_PER_ARC, LABELS_PER_ARC, subset_trellis
 from wfst.decode.lattice.trellis import Trellis, Weights
 

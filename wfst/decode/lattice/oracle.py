@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wfst import memory
-from wfst.arrays import Ints, frozen
-from wfst.decode.first_pass.tokens import NARROW_THE_BEAMS, Records
+from wfst.arrays import Ints, Records, frozen
+from wfst.decode.beams import NARROW_THE_BEAMS
 from wfst.decode.lattice.trellis import Trellis
 from wfst.fst.symbols import SymbolTable
 from wfst.kernels import kernel

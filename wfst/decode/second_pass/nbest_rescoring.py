@@ -10,13 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from wfst.arrays import Doubles, offsets_of, row_of_each
-from wfst.decode.evaluation.error_rates import (
-    Transcripts,
-    check_transcripts,
-    match_names,
-    word_errors,
-)
+from wfst.arrays import Doubles, offsets_of
 from wfst.decode.results import Hypothesis
 from wfst.errors import InputError
 from wfst.fst.symbols import is_unknown
@@ -30,10 +24,6 @@ Lists = Mapping[str, Sequence[Hypothesis]]
 #: The cost of a sentence that a model rules out. It is finite, so that one always wins.
 _IMPOSSIBLE = 1e4
 _MANY_UNKNOWN = 0.3
-#: In tuning, a hypothesis this much behind the best counts 1/e as much. Chosen by cross-validation.
-_TEMPERATURE, _ROUNDS = 0.25, 6
-_MODEL_WEIGHTS = np.append(0, np.round(np.geomspace(0.02, 20, 46), 3))
-_GRAPH_WEIGHTS, _PENALTIES = np.arange(0, 41) / 20, np.arange(-32, 33) / 4
 
 
 class Scorer(Protocol):
@@ -49,7 +39,7 @@ class RescoringWeights:
     insertion_penalty: float = 0.0
 
 
-class _Table:
+class CostTable:
     """Every hypothesis's words and costs, a row each."""
 
     def __init__(self, lists: Lists, models: Sequence[Scorer]) -> None:
@@ -104,7 +94,7 @@ def rescore(
     A model is anything with `score`, such as a grammar. Each has weight 1 unless `weights` says.
     """
     vector = _vector(weights or RescoringWeights(models=(1.0,) * len(models)), len(models))
-    table = _Table(lists, models)
+    table = CostTable(lists, models)
     graphs = vector @ table.columns
     rows = zip(table.words, (table.base + graphs).tolist(), graphs.tolist(), strict=True)
     rescored = {}
@@ -112,41 +102,3 @@ def rescore(
         own = [e._replace(words=w, cost=c, graph=g) for e, (w, c, g) in zip(entries, rows)]  # noqa: B905
         rescored[name] = sorted(own, key=lambda entry: entry.cost)
     return rescored
-
-
-@public
-def tune_rescoring(
-    lists: Lists, models: Sequence[Scorer], references: Transcripts
-) -> RescoringWeights:
-    """Return the weights with the fewest expected errors on development lists.
-
-    Hypotheses that are nearly best count too, so that a lucky point does not win. Each weight in
-    turn moves to the best of a grid.
-    """
-    said = check_transcripts(references)
-    match_names(said, lists, "n-best lists")
-    lists = {name: own for name, own in lists.items() if name in said}
-    table = _Table(lists, models)
-    names = [name for name, own in lists.items() for _ in own]
-    errors = np.array([word_errors(said[n], w) for n, w in zip(names, table.words, strict=True)])
-    grids = [*[_MODEL_WEIGHTS] * len(models), _GRAPH_WEIGHTS, _PENALTIES]
-
-    rows, firsts = row_of_each(table.offsets), table.offsets[:-1]
-
-    def expected_errors(vector: Doubles) -> float:
-        costs = table.base + vector @ table.columns
-        odds = np.exp((np.minimum.reduceat(costs, firsts)[rows] - costs) / _TEMPERATURE)
-        means = np.add.reduceat(odds * errors, firsts) / np.add.reduceat(odds, firsts)
-        return round(float(means.sum()), 2)  # A smaller gain is no reason to move.
-
-    best = np.array([0.0] * len(models) + [1, 0])
-    with stage("Tuning the weights"):
-        for axis in list(range(len(grids))) * _ROUNDS:
-            trials = np.tile(best, (len(grids[axis]), 1))
-            trials[:, axis] = grids[axis]
-            risks = list(map(expected_errors, trials))
-            best = trials[np.lexsort((np.abs(grids[axis] - best[axis]), risks))[0]]
-    if any(weight == _MODEL_WEIGHTS[-1] for weight in best[:-2]):
-        logger.warning("a model has the highest weight that was tried. Check --lm-weight.")
-    *own, graph_weight, penalty = best.tolist()
-    return RescoringWeights(models=tuple(own), graph_weight=graph_weight, insertion_penalty=penalty)

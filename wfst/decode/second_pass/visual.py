@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Doubles, Floats, Ints, Longs, frozen, offsets_of
-from wfst.decode.first_pass.tokens import Records
+from wfst.arrays import Doubles, Floats, Ints, Longs, Records, frozen, offsets_of
 from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
@@ -19,8 +18,8 @@ from wfst.graph.acoustic.hmm.hmm_set import HmmSet
 from wfst.graph.acoustic.hmm.states import Chains, chains_of
 from wfst.graph.acoustic.hmm.tying import table_silence
 from wfst.kernels import inline, kernel
-from wfst.lexicon.formats.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon, renamed
+from wfst.lexicon.symbols import is_silence
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger
 from wfst.public import public

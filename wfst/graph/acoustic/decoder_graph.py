@@ -24,6 +24,7 @@ from wfst.public import public
 
 GraphKind = Literal["hmm", "ctc"]
 GRAPH_NAMES: dict[GraphKind, str] = {"hmm": "HCLG.fst", "ctc": "TLG.fst"}
+MAX_COLUMNS = 10_000_000
 _BOUNDARIES_FILE = "boundaries.txt"
 MANIFEST = Manifest(
     "graph.json",

@@ -19,9 +19,9 @@ from wfst.fst.symbols import (
 )
 from wfst.graph.lexicon.phones import PhoneSet, base_phone, choose_phone, phone_set, silence_phones
 from wfst.graph.options import Options
-from wfst.lexicon.formats.reading import RESERVED_WORDS
 from wfst.lexicon.model import Entry, Lexicon, WordSilence, renamed, with_entries
 from wfst.lexicon.subwords import is_continuation
+from wfst.lexicon.symbols import RESERVED_WORDS
 from wfst.progress import logger
 from wfst.spellings import spelled_like
 

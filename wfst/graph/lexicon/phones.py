@@ -8,9 +8,8 @@ import numpy as np
 
 from wfst.errors import InputError, examples
 from wfst.fst.symbols import EPSILON, SymbolTable, extended
-from wfst.lexicon.formats.kaldi_dict import SILENCE_PHONES, is_silence
-from wfst.lexicon.formats.reading import RESERVED_PHONE
 from wfst.lexicon.model import Lexicon, PhoneGroups
+from wfst.lexicon.symbols import RESERVED_PHONE, SILENCE_PHONES, is_silence
 
 #: Kaldi's suffixes, in Kaldi's order, with their names in `word_boundary.txt`.
 POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}

@@ -14,7 +14,7 @@ from wfst.fst.core import Fst
 from wfst.fst.symbols import SymbolTable
 from wfst.graph.lexicon.labelled import SILENT, UNBROKEN, Silence, Spelling
 from wfst.graph.lexicon.lexicon_fst import lexicon_fst
-from wfst.lexicon.formats.reading import MAX_PHONES
+from wfst.lexicon.symbols import MAX_PHONES
 
 Labels = tuple[int, ...]
 #: The state that it leaves, its inputs, its word or 0, and the state that it enters.

@@ -5,7 +5,8 @@ from enum import Enum, auto
 
 from wfst.errors import counted, examples
 from wfst.files.reading import fields
-from wfst.lexicon.formats.rows import NUMBER, LexiconText, Lines, is_silence
+from wfst.lexicon.formats.rows import NUMBER, LexiconText, Lines
+from wfst.lexicon.symbols import is_silence
 from wfst.progress import logger
 
 _LINE_MARK = re.compile(r"[#;]+(?=[ \t]|$)")

@@ -6,13 +6,9 @@ import re
 
 from wfst.errors import InputError, counted, quote
 from wfst.files.reading import MAX_WORD_BYTES
-from wfst.fst.symbols import EPSILON, FAILURE, NEVER_WORDS, SENTENCE_END, SENTENCE_START
 from wfst.lexicon.formats.rows import NUMBER, LexiconText, Rows
+from wfst.lexicon.symbols import MAX_PHONES, RESERVED_PHONE, RESERVED_WORDS
 from wfst.progress import logger
-
-MAX_PHONES = 1000
-RESERVED_WORDS = NEVER_WORDS | {SENTENCE_START, SENTENCE_END}
-RESERVED_PHONE = re.compile(f"{EPSILON}|{FAILURE}|#[0-9]+")
 
 _UNLISTED = "a phone is not listed"
 

@@ -15,8 +15,6 @@ from wfst.files.reading import Origin, Source, fields
 from wfst.files.writing import join_lines
 from wfst.lexicon.formats.layouts import KALDI_WIDTHS, LexiconFormat
 from wfst.lexicon.formats.rows import NUMBER, open_lexicon
-from wfst.lexicon.formats.rows import SILENCE_PHONES as SILENCE_PHONES
-from wfst.lexicon.formats.rows import is_silence as is_silence
 from wfst.lexicon.formats.writing import lexicon_lines
 from wfst.lexicon.model import Lexicon, PhoneGroups
 

@@ -8,7 +8,8 @@ from wfst.files.reading import fields
 from wfst.fst.symbols import EPSILON
 from wfst.lexicon.formats import columns, htk, tables
 from wfst.lexicon.formats.comments import without_comments
-from wfst.lexicon.formats.rows import Entries, LexiconText, Lines, Rows, is_silence
+from wfst.lexicon.formats.rows import Entries, LexiconText, Lines, Rows
+from wfst.lexicon.symbols import is_silence
 
 LexiconFormat = Literal[
     "auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv", "htk", "ipa-dict"

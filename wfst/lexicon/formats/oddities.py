@@ -8,9 +8,9 @@ import numpy as np
 
 from wfst.arrays import row_of_each
 from wfst.errors import counted, examples
-from wfst.lexicon.formats.rows import is_silence
 from wfst.lexicon.formats.slashes import ipa_phones
 from wfst.lexicon.model import Lexicon
+from wfst.lexicon.symbols import is_silence
 from wfst.progress import logger
 from wfst.spellings import all_canonical, canonical
 

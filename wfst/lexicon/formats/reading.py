@@ -14,12 +14,8 @@ from wfst.files.inputs import note_parts
 from wfst.files.kinds import Kind, mostly_fst_lines
 from wfst.files.reading import Source
 from wfst.lexicon.formats import faults, kaldi_dict, slashes
-from wfst.lexicon.formats.faults import MAX_PHONES as MAX_PHONES
-from wfst.lexicon.formats.faults import RESERVED_PHONE as RESERVED_PHONE
-from wfst.lexicon.formats.faults import RESERVED_WORDS as RESERVED_WORDS
 from wfst.lexicon.formats.layouts import KALDI_WIDTHS, LexiconFormat, split_entries
-from wfst.lexicon.formats.oddities import warn_of_equivalent_phones
-from wfst.lexicon.formats.oddities import warn_of_lone_phones as warn_of_lone_phones
+from wfst.lexicon.formats.oddities import warn_of_equivalent_phones, warn_of_lone_phones
 from wfst.lexicon.formats.rows import open_lexicon, read_lines
 from wfst.lexicon.model import Lexicon, WordSilence, build_lexicon
 from wfst.progress import logger, stage

@@ -14,14 +14,6 @@ Rows = dict[int, list[str]]  #: By line number.
 
 NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
-#: What recipes call silence and noise, for a lexicon that does not say.
-SILENCE_PHONES = frozenset({"SIL", "SPN", "NSN", "LAU", "GBG", "+SPN+", "+NSN+"})
-
-
-def is_silence(phone: str) -> bool:
-    """Whether `phone` has a name for silence or noise. `lau` has not: it is a syllable."""
-    return phone in SILENCE_PHONES or phone in ("sil", "spn", "nsn")
-
 
 class Entries(NamedTuple):
     """Each row is a word, `width` numbers and its phones. `width` is None if nothing shows it."""

@@ -6,7 +6,8 @@ import re
 import unicodedata
 
 from wfst.files.reading import fields
-from wfst.lexicon.formats.rows import LexiconText, Rows, is_silence
+from wfst.lexicon.formats.rows import LexiconText, Rows
+from wfst.lexicon.symbols import is_silence
 
 _ENCLOSED = re.compile(r"/([^/]*)/|\[([^\[\]]*)\]")
 _VARIANTS = re.compile(rf"(?:(?:{_ENCLOSED.pattern})[ ,;~]*)+/?")

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from wfst.lexicon.formats.kaldi_dict import is_silence
 from wfst.lexicon.model import Entry
 from wfst.lexicon.phonetics.ipa_sounds import (
     ALWAYS_IGNORED,
@@ -20,6 +19,7 @@ from wfst.lexicon.phonetics.ipa_sounds import (
 )
 from wfst.lexicon.phonetics.phone_rules import Rules
 from wfst.lexicon.phonetics.phone_sets import PhoneTable, Segment, UnknownPhone
+from wfst.lexicon.symbols import is_silence
 
 #: A lexicon "has" a symbol if it occurs this often per entry. Less is loan words and slips.
 _OFTEN = 0.01

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from wfst.errors import InputError, examples
-from wfst.lexicon.formats.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.phonetics.ipa import IpaReader
 from wfst.lexicon.phonetics.ipa_sounds import symbol_of
 from wfst.lexicon.phonetics.phone_rules import Rules
 from wfst.lexicon.phonetics.phone_sets import IPA, PhoneTable, Segment, UnknownPhone
+from wfst.lexicon.symbols import is_silence
 from wfst.spellings import canonical
 
 _MARKS = (".", "-", "ˈ", "ˌ")

@@ -6,7 +6,6 @@ from typing import Literal, get_args
 
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
-from wfst.lexicon.formats.kaldi_dict import is_silence
 from wfst.lexicon.model import Lexicon, respelled
 from wfst.lexicon.phonetics.ipa import IpaReader
 from wfst.lexicon.phonetics.notations import PhoneSetReader, notation_of
@@ -19,6 +18,7 @@ from wfst.lexicon.phonetics.phone_sets import (
     read_phone_table,
 )
 from wfst.lexicon.phonetics.syllables import Syllabifier
+from wfst.lexicon.symbols import is_silence
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import canonical

@@ -11,7 +11,7 @@ from typing import Any
 from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files.reading import Source
 from wfst.graph.acoustic.ctc.token_lines import SPACE, Vocabulary, listed
-from wfst.graph.acoustic.hmm.hmm_set import MAX_COLUMNS
+from wfst.graph.acoustic.decoder_graph import MAX_COLUMNS
 from wfst.progress import logger
 
 _OPENING = re.compile(r'\s*[{\[]\s*"(\\.|[^"\\\n])*"\s*[:,]')

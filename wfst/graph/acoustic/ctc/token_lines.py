@@ -16,7 +16,7 @@ from wfst.errors import InputError, bad_line, examples
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.fst.symbols import EPSILON, parse_label
-from wfst.graph.acoustic.hmm.hmm_set import MAX_COLUMNS
+from wfst.graph.acoustic.decoder_graph import MAX_COLUMNS
 from wfst.progress import logger
 
 #: The names of the blank, the surest first. Some models also have padding that is not the blank.

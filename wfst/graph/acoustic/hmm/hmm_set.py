@@ -14,6 +14,7 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.fst.symbols import parse_label
+from wfst.graph.acoustic.decoder_graph import MAX_COLUMNS
 from wfst.public import public
 from wfst.spellings import spelled_like
 
@@ -21,7 +22,6 @@ from wfst.spellings import spelled_like
 ANY = "-"
 #: The positions in a word, in the order in which they stand in for one another.
 PLACES = ("i", "b", "e", "s", ANY)
-MAX_COLUMNS = 10_000_000
 MAX_HMM_STATES = 100
 
 #: A row's left context, phone, right context and position.

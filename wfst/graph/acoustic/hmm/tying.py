@@ -10,7 +10,7 @@ from wfst.errors import InputError, counted, examples
 from wfst.graph.acoustic.hmm.hmm_set import ANY, PLACES, HmmSet
 from wfst.graph.acoustic.lang_parts import LangParts
 from wfst.graph.lexicon.phones import base_phone
-from wfst.lexicon.formats.kaldi_dict import is_silence
+from wfst.lexicon.symbols import is_silence
 from wfst.progress import logger
 from wfst.spellings import canonical
 

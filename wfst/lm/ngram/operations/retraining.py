@@ -12,8 +12,7 @@ import numpy as np
 from wfst.arrays import Ints
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
-from wfst.lm.evaluation import log10_likelihood
-from wfst.lm.grammar import Grammar
+from wfst.lm.grammar import Grammar, log10_likelihood
 from wfst.lm.ngram.assemble import with_suffixes
 from wfst.lm.ngram.layers import from_layers, layers_of
 from wfst.lm.ngram.model import NgramModel, as_ngram
