@@ -1,6 +1,5 @@
 """The manual's commands run, its links lead somewhere, and its references are current."""
 
-import importlib.util
 import os
 import re
 import subprocess
@@ -10,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import wfst
-from tests.support import ROOT
+from tests.support import ROOT, tool
 from wfst.recipe.schema import TABLES, TOP
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[gl]*/README.md")]
@@ -49,10 +48,10 @@ def test_the_ctc_page(tmp_path):
     assert wfst.read_graph(tmp_path / "work/tlg").kind == "ctc"
 
 
-def test_the_command_reference_is_current():
-    spec = importlib.util.spec_from_file_location("tool", ROOT / "tools/write_command_reference.py")
-    spec.loader.exec_module(tool := importlib.util.module_from_spec(spec))
-    assert tool.PAGE.read_text() == "\n".join(tool.lines())
+@pytest.mark.parametrize("kind", ["command", "python"])
+def test_a_reference_is_current(kind):
+    writer = tool(f"write_{kind}_reference")
+    assert writer.PAGE.read_text() == "\n".join(writer.lines())
 
 
 def test_every_key_of_a_recipe_is_documented():

@@ -1,6 +1,7 @@
-"""Compile lexicons and grammars into decoder graphs.
+"""Compile lexicons and grammars into decoder graphs, and decode with them.
 
-The names in `__all__` are the whole public interface. Sub-packages are internal.
+The names in `__all__` are the whole public interface. Sub-packages are internal. To follow the main
+job, read `graph/compiler.py`. `docs/architecture.md` has the map.
 """
 
 import importlib
@@ -21,12 +22,12 @@ if TYPE_CHECKING:
     from wfst.decode.decoder import Decoder
     from wfst.decode.evaluation.error_rates import ErrorRate, error_rate
     from wfst.decode.evaluation.nbest_tuning import tune_rescoring
-    from wfst.decode.evaluation.tuning import tune_decoder
+    from wfst.decode.evaluation.tuning import Trial, Tuning, tune_decoder
     from wfst.decode.io.nbest import read_nbest
-    from wfst.decode.io.outputs import write_decodings
+    from wfst.decode.io.outputs import DecodingSummary, write_decodings
     from wfst.decode.io.scores import read_scores
-    from wfst.decode.results import Decoding
-    from wfst.decode.second_pass.nbest_rescoring import RescoringWeights, rescore
+    from wfst.decode.results import Decoding, Hypothesis, TimedWord
+    from wfst.decode.second_pass.nbest_rescoring import RescoringWeights, Scorer, rescore
     from wfst.decode.second_pass.visual import VisualModel
     from wfst.decode.streaming import Stream
     from wfst.diacritics.lists import read_marked_words
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from wfst.diacritics.storage import read_restorer, write_restorer
     from wfst.diacritics.training import train_restorer
     from wfst.errors import DependencyError, InputError, LimitError, OutputError, WfstError
+    from wfst.files.reading import Origin
     from wfst.fst.core import Fst
     from wfst.fst.io import from_pynini, read_fst, to_pynini, write_fst
     from wfst.fst.symbols import SymbolTable, read_symbols
@@ -48,30 +50,32 @@ if TYPE_CHECKING:
     from wfst.graph.lang.grammars import read_grammar
     from wfst.graph.lang.lang import Lang
     from wfst.graph.shapes import lexicon_network
-    from wfst.graph.verify.checks import Verification, verify
+    from wfst.graph.verify.checks import Check, Undercut, Verification, verify
     from wfst.lexicon.formats.reading import read_lexicon
     from wfst.lexicon.formats.writing import write_lexicon
     from wfst.lexicon.graphemic import graphemic_lexicon
-    from wfst.lexicon.model import Lexicon
+    from wfst.lexicon.model import Entry, Lexicon, PhoneGroups, WordSilence
     from wfst.lexicon.phonetics.transcribing import transcribe, triphone_lexicon
     from wfst.lexicon.subwords import SubwordSplitter, join_subwords
     from wfst.lm.distribution import Normalization, check_normalization, sample_sentences
     from wfst.lm.endings.model import EndingsModel, read_endings
     from wfst.lm.endings.training import train_endings
     from wfst.lm.evaluation import Evaluation, evaluate
-    from wfst.lm.grammar import Grammar
-    from wfst.lm.hybrid.selection import Selection, select_structure
+    from wfst.lm.grammar import Grammar, TokenScores, Usage
+    from wfst.lm.hybrid.model import HybridGrammar
+    from wfst.lm.hybrid.selection import Candidate, Selection, select_structure
     from wfst.lm.hybrid.shrinking import project
-    from wfst.lm.hybrid.structure import Structure, read_structure, write_structure
+    from wfst.lm.hybrid.structure import Dependent, Structure, read_structure, write_structure
     from wfst.lm.hybrid.tagger import tag
     from wfst.lm.hybrid.training import train_hybrid
+    from wfst.lm.ngram.model import NgramModel
     from wfst.lm.ngram.operations.mixing import mix, tune_weights
     from wfst.lm.ngram.operations.retraining import retrain_weak
     from wfst.lm.ngram.training.in_memory import train_ngram
     from wfst.lm.ngram.training.sharded.training import train_arpa
     from wfst.lm.pruning import prune
     from wfst.lm.reading import acceptor_grammar
-    from wfst.lm.word_pair.model import train_word_pair
+    from wfst.lm.word_pair.model import WordPairGrammar, train_word_pair
     from wfst.lm.writing import write_grammar
     from wfst.recipe.build import build
     from wfst.report.draw import draw
@@ -88,28 +92,39 @@ if TYPE_CHECKING:
 __all__ = [
     "G2P",
     "Adaptation",
+    "Candidate",
+    "Check",
     "Corpus",
     "Decoder",
     "DecoderGraph",
     "Decoding",
+    "DecodingSummary",
     "DependencyError",
+    "Dependent",
     "Document",
     "DocumentIndex",
     "EndingsModel",
+    "Entry",
     "ErrorRate",
     "Evaluation",
     "Fst",
     "Grammar",
     "HmmSet",
+    "HybridGrammar",
+    "Hypothesis",
     "InputError",
     "Lang",
     "Lexicon",
     "LimitError",
     "NewWord",
+    "NgramModel",
     "Normalization",
+    "Origin",
     "OutputError",
+    "PhoneGroups",
     "RescoringWeights",
     "Restorer",
+    "Scorer",
     "Selection",
     "Simulation",
     "Stream",
@@ -117,9 +132,17 @@ __all__ = [
     "SubwordSplitter",
     "SymbolTable",
     "TaggedCorpus",
+    "TimedWord",
+    "TokenScores",
+    "Trial",
+    "Tuning",
+    "Undercut",
+    "Usage",
     "Verification",
     "VisualModel",
     "WfstError",
+    "WordPairGrammar",
+    "WordSilence",
     "acceptor_grammar",
     "add_words",
     "build",
@@ -208,25 +231,25 @@ _HOMES = {
     "adapt.index": ("DocumentIndex", "index_documents", "read_index"),
     "adapt.mixtures": ("Adaptation",),
     "adapt.new_words": ("NewWord", "add_words", "read_new_words"),
+    "adapt.story": ("story_model",),
+    "adapt.vocabulary": ("oov_analysis", "select_vocabulary", "verb_forms", "vocabulary_growth"),
+    "decode.decoder": ("Decoder",),
+    "decode.evaluation.error_rates": ("ErrorRate", "error_rate"),
+    "decode.evaluation.nbest_tuning": ("tune_rescoring",),
+    "decode.evaluation.tuning": ("Trial", "Tuning", "tune_decoder"),
+    "decode.io.nbest": ("read_nbest",),
+    "decode.io.outputs": ("DecodingSummary", "write_decodings"),
+    "decode.io.scores": ("read_scores",),
+    "decode.results": ("Decoding", "Hypothesis", "TimedWord"),
+    "decode.second_pass.nbest_rescoring": ("RescoringWeights", "Scorer", "rescore"),
+    "decode.second_pass.visual": ("VisualModel",),
+    "decode.streaming": ("Stream",),
     "diacritics.lists": ("read_marked_words",),
     "diacritics.model": ("Restorer",),
     "diacritics.storage": ("read_restorer", "write_restorer"),
     "diacritics.training": ("train_restorer",),
-    "adapt.story": ("story_model",),
-    "adapt.vocabulary": ("oov_analysis", "select_vocabulary", "verb_forms", "vocabulary_growth"),
-    "decode.decoder": ("Decoder",),
-    "decode.io.nbest": ("read_nbest",),
-    "decode.io.outputs": ("write_decodings",),
-    "decode.second_pass.nbest_rescoring": ("RescoringWeights", "rescore"),
-    "decode.evaluation.nbest_tuning": ("tune_rescoring",),
-    "decode.results": ("Decoding",),
-    "decode.io.scores": ("read_scores",),
-    "decode.evaluation.error_rates": ("ErrorRate", "error_rate"),
-    "simulation.simulation": ("Simulation", "simulate"),
-    "decode.streaming": ("Stream",),
-    "decode.evaluation.tuning": ("tune_decoder",),
-    "decode.second_pass.visual": ("VisualModel",),
     "errors": ("DependencyError", "InputError", "LimitError", "OutputError", "WfstError"),
+    "files.reading": ("Origin",),
     "fst.core": ("Fst",),
     "fst.io": ("from_pynini", "read_fst", "to_pynini", "write_fst"),
     "fst.symbols": ("SymbolTable", "read_symbols"),
@@ -234,45 +257,48 @@ _HOMES = {
     "g2p.model": ("G2P",),
     "g2p.storage": ("read_g2p", "write_g2p"),
     "g2p.training": ("train_g2p",),
-    "graph.acoustic.graphs": ("ctc_graph", "hmm_graph"),
     "graph.acoustic.decoder_graph": ("DecoderGraph", "read_graph"),
+    "graph.acoustic.graphs": ("ctc_graph", "hmm_graph"),
     "graph.acoustic.hmm.hmm_set": ("HmmSet", "read_hmms"),
     "graph.compiler": ("compile_lang",),
     "graph.lang.grammars": ("read_grammar",),
     "graph.lang.lang": ("Lang",),
     "graph.shapes": ("lexicon_network",),
-    "graph.verify.checks": ("Verification", "verify"),
-    "lexicon.graphemic": ("graphemic_lexicon",),
-    "lexicon.model": ("Lexicon",),
+    "graph.verify.checks": ("Check", "Undercut", "Verification", "verify"),
     "lexicon.formats.reading": ("read_lexicon",),
-    "lexicon.subwords": ("SubwordSplitter", "join_subwords"),
-    "lexicon.phonetics.transcribing": ("transcribe", "triphone_lexicon"),
     "lexicon.formats.writing": ("write_lexicon",),
+    "lexicon.graphemic": ("graphemic_lexicon",),
+    "lexicon.model": ("Entry", "Lexicon", "PhoneGroups", "WordSilence"),
+    "lexicon.phonetics.transcribing": ("transcribe", "triphone_lexicon"),
+    "lexicon.subwords": ("SubwordSplitter", "join_subwords"),
     "lm.distribution": ("Normalization", "check_normalization", "sample_sentences"),
     "lm.endings.model": ("EndingsModel", "read_endings"),
     "lm.endings.training": ("train_endings",),
     "lm.evaluation": ("Evaluation", "evaluate"),
-    "lm.grammar": ("Grammar",),
-    "lm.hybrid.selection": ("Selection", "select_structure"),
+    "lm.grammar": ("Grammar", "TokenScores", "Usage"),
+    "lm.hybrid.model": ("HybridGrammar",),
+    "lm.hybrid.selection": ("Candidate", "Selection", "select_structure"),
     "lm.hybrid.shrinking": ("project",),
-    "lm.hybrid.structure": ("Structure", "read_structure", "write_structure"),
+    "lm.hybrid.structure": ("Dependent", "Structure", "read_structure", "write_structure"),
     "lm.hybrid.tagger": ("tag",),
     "lm.hybrid.training": ("train_hybrid",),
+    "lm.ngram.model": ("NgramModel",),
     "lm.ngram.operations.mixing": ("mix", "tune_weights"),
     "lm.ngram.operations.retraining": ("retrain_weak",),
-    "lm.ngram.training.sharded.training": ("train_arpa",),
     "lm.ngram.training.in_memory": ("train_ngram",),
+    "lm.ngram.training.sharded.training": ("train_arpa",),
     "lm.pruning": ("prune",),
     "lm.reading": ("acceptor_grammar",),
-    "lm.word_pair.model": ("train_word_pair",),
+    "lm.word_pair.model": ("WordPairGrammar", "train_word_pair"),
     "lm.writing": ("write_grammar",),
     "recipe.build": ("build",),
     "report.draw": ("draw",),
     "report.info": ("info",),
     "report.lexicon_stats": ("lexicon_stats",),
     "report.page": ("write_report",),
-    "text.normalization.conditioning": ("normalize_file", "normalize_text"),
+    "simulation.simulation": ("Simulation", "simulate"),
     "text.corpus": ("Corpus", "read_corpus"),
+    "text.normalization.conditioning": ("normalize_file", "normalize_text"),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
     "text.transcript_pairs": ("read_transcript_pair",),
     "text.transcripts": ("read_ctm", "read_transcripts"),

@@ -61,13 +61,13 @@ def group() -> None:
 
 def read_input(path: str, settings: dict[str, Any], *, unchecked: bool = False) -> "wfst.Lexicon":
     """Read the lexicon, having made sure that the output will not overwrite it."""
-    from wfst.lexicon.formats.reading import read_any_spelling
+    from wfst.lexicon.formats.reading import read_unchecked_lexicon
 
     if "output" in settings:
         check_output(settings["output"])
     layout = take_lexicon_options(settings)
     if unchecked:  # Its phones are about to be checked against a phone set.
-        return read_any_spelling(path, encoding=settings["encoding"], **layout)
+        return read_unchecked_lexicon(path, encoding=settings["encoding"], **layout)
     return wfst.read_lexicon(path, encoding=settings["encoding"], **layout)
 
 

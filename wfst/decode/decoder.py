@@ -12,7 +12,7 @@ from wfst.decode.first_pass.tokens import Settings
 from wfst.decode.lattice.trellis import Weights
 from wfst.decode.passes import NO_FINAL_STATE, Passes
 from wfst.decode.results import Decoding, words_of
-from wfst.decode.second_pass.lattice_rescoring import GrammarSwap
+from wfst.decode.second_pass.lattice_rescoring import LatticeRescorer
 from wfst.decode.second_pass.visual import VisualModel, spell_words
 from wfst.decode.streaming import Stream
 from wfst.errors import InputError, WfstError
@@ -71,7 +71,7 @@ class Decoder:
         )
         swap = None
         if second_grammar is not None:
-            swap = GrammarSwap(grammar_of(graph), graph.words, second_grammar, unknown_penalty)
+            swap = LatticeRescorer(grammar_of(graph), graph.words, second_grammar, unknown_penalty)
         spellings = spell_words(visual, graph.words) if visual else None
         self._passes = Passes(
             graph, network_of(graph), settings, weights, frame_rate, swap, visual, spellings

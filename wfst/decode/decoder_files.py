@@ -19,7 +19,7 @@ from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.acoustic.decoder_graph import read_graph
 from wfst.graph.acoustic.hmm.hmm_set import read_hmms
 from wfst.graph.lang.grammars import read_grammar
-from wfst.lexicon.formats.reading import read_any_spelling
+from wfst.lexicon.formats.reading import read_unchecked_lexicon
 from wfst.workers import open_workers
 
 
@@ -41,7 +41,7 @@ class DecoderFiles:
         if self.visual:
             hmms = read_hmms(*self.visual[1:], encoding=encoding)
             # Not `read_lexicon`, which warns of units that one word has. Here that is usual.
-            lexicon = read_any_spelling(
+            lexicon = read_unchecked_lexicon(
                 self.visual[0], "auto", encoding, skip_bad_lines=self.skip_bad_lines
             )
             visual = VisualModel(lexicon, hmms, *self.timing)

@@ -12,7 +12,7 @@ from wfst.decode.first_pass.search import Search
 from wfst.decode.first_pass.tokens import Settings
 from wfst.decode.frames import Matrix, as_matrix, audio_blocks, seem_probabilities, video_frames
 from wfst.decode.lattice.trellis import Trellis, Weights
-from wfst.decode.second_pass.lattice_rescoring import GrammarSwap, History, swap_grammar
+from wfst.decode.second_pass.lattice_rescoring import History, LatticeRescorer, rescore_trellis
 from wfst.decode.second_pass.visual import SeenTrellis, Spellings, VisualModel
 from wfst.errors import InputError
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
@@ -44,7 +44,7 @@ class Passes:
     settings: Settings
     weights: Weights  #: The second pass's.
     frame_rate: float
-    swap: GrammarSwap | None
+    swap: LatticeRescorer | None
     visual: VisualModel | None
     spellings: Spellings | None
 
@@ -98,7 +98,7 @@ class Passes:
         # The grammar's search prunes, so it should already know what the video has to say.
         informed = seen.estimated(self.weights) if seen else trellis
         history, beam = start.history or self.swap.start, self.settings.lattice_beam
-        swapped = swap_grammar(informed, self.swap, history, self.weights, beam)
+        swapped = rescore_trellis(informed, self.swap, history, self.weights, beam)
         if len(swapped.arcs) == 0:
             warnings.append(ALL_FORBIDDEN)
             return trellis, seen

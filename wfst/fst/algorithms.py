@@ -17,14 +17,14 @@ from wfst.arrays import (
     row_of_each,
     table_size,
 )
-from wfst.fst.core import ARC, Arcs, Fst, Trait, has
+from wfst.fst.core import ARC, Arcs, Fst, Property, has
 from wfst.kernels import inline, kernel, mix
 from wfst.workers import in_halves
 
 
 def sort_arcs(fst: Fst, by: Literal["ilabel", "olabel"] = "ilabel") -> Fst:
     """Sort each state's arcs by one label, stably."""
-    if not has(fst, Trait.INPUT_UNSORTED if by == "ilabel" else Trait.OUTPUT_UNSORTED):
+    if not has(fst, Property.INPUT_UNSORTED if by == "ilabel" else Property.OUTPUT_UNSORTED):
         return fst
     keys = row_of_each(fst.offsets).astype(np.int64)
     keys <<= 32
@@ -34,7 +34,7 @@ def sort_arcs(fst: Fst, by: Literal["ilabel", "olabel"] = "ilabel") -> Fst:
 
 def is_deterministic(fst: Fst) -> bool:
     """Whether no arc reads epsilon and no two arcs of a state read the same label."""
-    return not has(sort_arcs(fst), Trait.INPUT_REPEATS | Trait.INPUT_EPSILONS)
+    return not has(sort_arcs(fst), Property.INPUT_REPEATS | Property.INPUT_EPSILONS)
 
 
 def relabel(fst: Fst, old: int, new: int) -> Fst:

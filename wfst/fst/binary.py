@@ -8,7 +8,7 @@ import numpy as np
 
 from wfst.arrays import Indices, Ints, Longs, offsets_of
 from wfst.errors import InputError, LimitError, quote
-from wfst.fst.core import ARC, Fst, Semiring, Trait, has
+from wfst.fst.core import ARC, Fst, Property, Semiring, has
 from wfst.fst.symbols import SymbolTable
 from wfst.kernels import kernel
 
@@ -36,11 +36,11 @@ def property_bits(fst: Fst) -> int:
     Properties come in pairs of bits, "is" at an even place and "is not" above it.
     """
     bits = 0
-    for trait in Trait:
+    for trait in Property:
         place = trait.bit_length() - 1
         if has(fst, trait):
             bits |= 1 << place
-        elif trait is not Trait.INPUT_REPEATS or not has(fst, Trait.INPUT_UNSORTED):
+        elif trait is not Property.INPUT_REPEATS or not has(fst, Property.INPUT_UNSORTED):
             bits |= 1 << (place ^ 1)
     return bits
 

@@ -28,7 +28,7 @@ Arcs = npt.NDArray[np.void]
 Semiring = Literal["tropical", "log"]
 
 
-class Trait(enum.IntFlag):
+class Property(enum.IntFlag):
     """What one pass over the arcs can find. Each value is OpenFst's property bit for it."""
 
     NOT_ACCEPTOR = 1 << 17
@@ -58,7 +58,7 @@ class Fst:
     semiring: Semiring = "tropical"
     input_symbols: SymbolTable | None = None
     output_symbols: SymbolTable | None = None
-    _traits: Trait = field(init=False)
+    _properties: Property = field(init=False)
 
     def __post_init__(self) -> None:
         # Kernels index without bounds checks, so nothing malformed may get past here.
@@ -85,7 +85,7 @@ class Fst:
                 )
             traits |= found
         object.__setattr__(self, "arcs", self.arcs.view(ARC))
-        object.__setattr__(self, "_traits", Trait(traits))
+        object.__setattr__(self, "_properties", Property(traits))
 
     def __repr__(self) -> str:
         return f"<Fst of {self.num_states:,} states and {self.num_arcs:,} arcs>"
@@ -105,9 +105,9 @@ class Fst:
         return other
 
 
-def has(fst: Fst, traits: Trait) -> bool:
+def has(fst: Fst, traits: Property) -> bool:
     """Whether `fst` has any of `traits`."""
-    return bool(fst._traits & traits)
+    return bool(fst._properties & traits)
 
 
 def make_arcs(
@@ -131,8 +131,8 @@ def size_of(fst: Fst) -> str:
     return f"{fst.num_states:,} states, {fst.num_arcs:,} arcs"
 
 
-_NOT_ACCEPTOR, _REPEATS, _EPSILONS, _I_EPSILONS, _O_EPSILONS = map(int, list(Trait)[:5])
-_I_UNSORTED, _O_UNSORTED, _WEIGHTED = map(int, list(Trait)[5:])
+_NOT_ACCEPTOR, _REPEATS, _EPSILONS, _I_EPSILONS, _O_EPSILONS = map(int, list(Property)[:5])
+_I_UNSORTED, _O_UNSORTED, _WEIGHTED = map(int, list(Property)[5:])
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from wfst.errors import InputError, counted, examples
 from wfst.g2p.model import G2P
-from wfst.lexicon.model import Entry, Lexicon, respelled, with_entries
+from wfst.lexicon.model import Entry, Lexicon, with_entries, with_pronunciations
 from wfst.lexicon.symbols import MAX_PHONES, is_silence
 from wfst.progress import logger, stage
 from wfst.public import public
@@ -35,7 +35,9 @@ def guess_lexicon(
     wanted = set(spelled_like([*wanted], known.words)) if known else wanted
     entries = guess_entries(model, wanted, nbest, known)
     if known and not wanted.isdisjoint(known.words):
-        kept = respelled(known, [entry.phones if entry.word in wanted else None for entry in known])
+        kept = with_pronunciations(
+            known, [entry.phones if entry.word in wanted else None for entry in known]
+        )
         return with_entries(kept, entries)
     if not entries:
         raise InputError("the model can read none of the words. Is it for their language?")

@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 from wfst.errors import InputError, counted, examples
 from wfst.fst.algorithms import is_deterministic, relabel
-from wfst.fst.core import Fst, Trait, has, size_of
+from wfst.fst.core import Fst, Property, has, size_of
 from wfst.fst.pushing import push_evenly
 from wfst.fst.symbols import (
     BACKOFF,
@@ -26,7 +26,7 @@ from wfst.graph.grammar import (
 from wfst.graph.lang.kaldi_files import kaldi_files
 from wfst.graph.lang.lang import GUESSED_WORDS_FILE, Lang, Provenance
 from wfst.graph.lexicon.inventory import prepare_lexicon
-from wfst.graph.lexicon.labelled import Spelling, spell
+from wfst.graph.lexicon.labelled import LabelledLexicon, label_lexicon
 from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
 from wfst.lexicon.model import Lexicon, renamed, with_entries
@@ -101,12 +101,12 @@ def compile_lang(
         )
     with ThreadPoolExecutor(1) as beside, capped(memory):
         # These need nothing more of the grammar, which may still be being read.
-        spelling = spell(lexicon, inventory, words, auxiliaries, sil_prob)
-        entries, pronounced = sorted_entries(spelling), set(lexicon.words)
+        labelled = label_lexicon(lexicon, inventory, words, auxiliaries, sil_prob)
+        entries, pronounced = sorted_entries(labelled), set(lexicon.words)
         matched = match_words(grammar, pronounced, unk)
         missing = beside.submit(account_for_missing, grammar, lexicon.words, matched, max_missing)
-        lexicons = beside.submit(_lexicon_fsts, spelling)
-        texts = beside.submit(kaldi_files, inventory, spelling, words, unk)
+        lexicons = beside.submit(_lexicon_fsts, labelled)
+        texts = beside.submit(kaldi_files, inventory, labelled, words, unk)
         with stage("Building G") as progress:
             try:
                 labels = grammar_labels(grammar, matched, words, backoff)
@@ -116,7 +116,7 @@ def compile_lang(
             progress.result = size_of(g)
         exported_g = _as_exported(g, labels[BACKOFF], backoff)
         method = _route(g, method)
-        plan = plan_composition(spelling, entries, g) if method == "direct" else None
+        plan = plan_composition(labelled, entries, g) if method == "direct" else None
         with stage(f"Building L∘G by the {method} route", g.num_arcs) as progress:
             if plan:
                 lg = compose_directly(plan, progress)
@@ -129,7 +129,7 @@ def compile_lang(
 
     provenance = Provenance(
         options=replace(options, sil_phone=inventory.optional_silence, unk=unk, method=method),
-        spelling=spelling,
+        labelled=labelled,
         text_files=texts.result(),
         lexicon_origins=lexicon.origins,
         grammar_origins=grammar.origins,
@@ -137,11 +137,11 @@ def compile_lang(
         kept_words=kept_words,
     )
     return Lang(
-        L=plain_l.with_symbols(spelling.phones, words),
-        L_disambig=disambiguated_l.with_symbols(spelling.phones, words),
+        L=plain_l.with_symbols(labelled.phones, words),
+        L_disambig=disambiguated_l.with_symbols(labelled.phones, words),
         G=exported_g.with_symbols(words, words),
-        LG=lg.with_symbols(spelling.phones, words),
-        phones=spelling.phones,
+        LG=lg.with_symbols(labelled.phones, words),
+        phones=labelled.phones,
         words=words,
         missing_words=missing.result(),
         guessed=MappingProxyType({entry.word: entry.phones for entry in guessed}),
@@ -153,7 +153,7 @@ def _as_exported(g: Fst, backoff_label: int, backoff: Backoff) -> Fst:
     """L∘G always has labelled back-off arcs, or it could not be deterministic. G.fst need not."""
     if backoff != "epsilon" or not (g.arcs["ilabel"] == backoff_label).any():
         return g
-    if has(g, Trait.INPUT_EPSILONS):
+    if has(g, Property.INPUT_EPSILONS):
         raise InputError(
             "--backoff epsilon would mix the acceptor's back-off arcs with its own epsilon arcs.\n"
             "Remove those with `fstrmepsilon`, or keep the default."
@@ -165,7 +165,7 @@ def _route(g: Fst, method: Method) -> Method:
     if method != "general" and is_deterministic(g):
         return "direct"
     if method == "direct":
-        fault = "epsilon arcs" if has(g, Trait.INPUT_EPSILONS) else "a state with a word twice"
+        fault = "epsilon arcs" if has(g, Property.INPUT_EPSILONS) else "a state with a word twice"
         raise InputError(
             f"the direct route needs a deterministic grammar, and this one has {fault}.\n"
             "Use --method auto, or run `fstrmepsilon` and `fstdeterminize` on it."
@@ -173,8 +173,8 @@ def _route(g: Fst, method: Method) -> Method:
     return "general"
 
 
-def _lexicon_fsts(spelling: Spelling) -> tuple[Fst, Fst]:
+def _lexicon_fsts(labelled: LabelledLexicon) -> tuple[Fst, Fst]:
     with stage("Building L") as progress:
-        plain = lexicon_fst(spelling, disambiguated=False)
+        plain = lexicon_fst(labelled, disambiguated=False)
         progress.result = size_of(plain)
-        return plain, lexicon_fst(spelling, disambiguated=True)
+        return plain, lexicon_fst(labelled, disambiguated=True)

@@ -26,7 +26,7 @@ from wfst.graph.lang.kaldi_files import Topology, kaldi_files
 from wfst.graph.lang.kaldi_lang import KaldiLang, read_fields
 from wfst.graph.lang.lang import link_for_mkgraph
 from wfst.graph.lexicon.inventory import prepare_lexicon
-from wfst.graph.lexicon.labelled import spell
+from wfst.graph.lexicon.labelled import label_lexicon
 from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.graph.options import Options
 from wfst.lexicon.model import Lexicon
@@ -65,16 +65,18 @@ def prepare_lang(
         raise InputError(f"the lexicon has no entry for the OOV word {quote(options.unk or '')}.")
     auxiliaries = list(dict.fromkeys([BACKOFF, *extra_symbols]))
     lexicon, unk, inventory, words = prepare_lexicon(lexicon, options, phones, None, auxiliaries)
-    spelling = spell(lexicon, inventory, words, auxiliaries, options.sil_prob, extra_disambigs)
-    files = kaldi_files(inventory, spelling, words, unk, topology)
+    labelled = label_lexicon(
+        lexicon, inventory, words, auxiliaries, options.sil_prob, extra_disambigs
+    )
+    files = kaldi_files(inventory, labelled, words, unk, topology)
     if word_boundaries:
         row = read_fields(word_boundaries, encoding)
-        if len(row) % 2 or not all(phone in spelling.phones for phone in row[::2]):
+        if len(row) % 2 or not all(phone in labelled.phones for phone in row[::2]):
             raise InputError(f"{word_boundaries}: expected lines of a phone and its place.")
         pairs = list(zip(row[::2], row[1::2], strict=True))
         files["phones/word_boundary.txt"] = join_lines(map(" ".join, pairs))
         files["phones/word_boundary.int"] = join_lines(
-            f"{spelling.phones[p]} {w}" for p, w in pairs
+            f"{labelled.phones[p]} {w}" for p, w in pairs
         )
     files = {name: _as_read(content, encoding) for name, content in files.items()}
     check_folder(folder, _replaced)
@@ -85,7 +87,7 @@ def prepare_lang(
         for name, content in files.items():
             (new / name).write_bytes(content)
         for name, is_marked in (("L.fst", False), ("L_disambig.fst", True)):
-            write_fst(lexicon_fst(spelling, disambiguated=is_marked), new / name)
+            write_fst(lexicon_fst(labelled, disambiguated=is_marked), new / name)
 
 
 def _as_read(content: bytes, encoding: str | None) -> bytes:

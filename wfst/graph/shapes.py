@@ -16,7 +16,7 @@ from wfst.fst.core import Fst, size_of
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
 from wfst.graph.lang.lang import Lang
 from wfst.graph.lexicon.inventory import prepare_lexicon
-from wfst.graph.lexicon.labelled import spell
+from wfst.graph.lexicon.labelled import label_lexicon
 from wfst.graph.lexicon.networks import Uses, grammar_network, lay_out
 from wfst.graph.options import Options
 from wfst.lexicon.model import Lexicon
@@ -63,7 +63,7 @@ def lexicon_network(
     prepared = prepare_lexicon(replace(lexicon, silence=None), options, phones, words, [BACKOFF])
     lexicon, words = prepared.lexicon, prepared.words
     with stage(f"Building the {shape} lexicon"):
-        spelling = spell(lexicon, prepared.phones, words, [BACKOFF], sil_prob)
+        labelled = label_lexicon(lexicon, prepared.phones, words, [BACKOFF], sil_prob)
         priors = unigram_probabilities(unigram) if unigram else dict.fromkeys(lexicon.words, 1.0)
         names = (
             prepared.unk if is_unknown(w) else w for w in spelled_like([*priors], lexicon.words)
@@ -92,26 +92,26 @@ def lexicon_network(
         is_linear[np.argsort(-chances, kind="stable")[: max(0, linear_top)]] = True
 
         entries = np.flatnonzero(chances[lexicon.entry_words] > 0)
-        costs = spelling.costs[entries] - np.log(chances[lexicon.entry_words[entries]])
+        costs = labelled.costs[entries] - np.log(chances[lexicon.entry_words[entries]])
         loops = Uses(np.zeros_like(entries), entries, np.zeros_like(entries), costs)
         finals = np.array([0.0 - math.log(priors.get(SENTENCE_END, 1))])
-        network = lay_out(spelling, loops, is_linear[lexicon.entry_words], finals, disambiguated)
-    return network.with_symbols(spelling.phones, words)
+        network = lay_out(labelled, loops, is_linear[lexicon.entry_words], finals, disambiguated)
+    return network.with_symbols(labelled.phones, words)
 
 
 def shaped_graph(lang: Lang, grammar: Grammar, linear_top: int | None) -> Fst:
     """Return the lang's L∘G with the `linear_top` likeliest words, or all, outside the trees."""
-    spelling, g = lang._provenance.spelling, lang.G
-    if spelling.silence and spelling.silence.after_costs is not None:
+    labelled, g = lang._provenance.labelled, lang.G
+    if labelled.silence and labelled.silence.after_costs is not None:
         raise InputError("a `shape` has one probability of silence, and this lexicon has its own.")
     if lang._provenance.epsilon_backoff:
         g = relabel(g, 0, lang.words[BACKOFF])
-    is_linear = np.full(len(spelling.words), linear_top is None)
+    is_linear = np.full(len(labelled.words), linear_top is None)
     if linear_top:
         chances = unigram_probabilities(grammar)
         ranked = sorted(chances.keys() - {SENTENCE_END}, key=lambda word: (-chances[word], word))
-        is_linear = np.isin(spelling.words, lang.words._by_word.get_all(ranked[:linear_top], 0))
+        is_linear = np.isin(labelled.words, lang.words._by_word.get_all(ranked[:linear_top], 0))
     with stage("Laying out the lexicon's shape") as progress:
-        network = grammar_network(spelling, g, is_linear)
+        network = grammar_network(labelled, g, is_linear)
         progress.result = size_of(network)
     return network

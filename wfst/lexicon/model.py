@@ -118,7 +118,9 @@ def with_entries(lexicon: Lexicon | None, entries: Sequence[Entry]) -> Lexicon:
     )
 
 
-def respelled(lexicon: Lexicon, pronunciations: Sequence[Sequence[str] | None]) -> Lexicon:
+def with_pronunciations(
+    lexicon: Lexicon, pronunciations: Sequence[Sequence[str] | None]
+) -> Lexicon:
     """Give each entry new phones, or drop it for None. Entries that become equal are merged.
 
     Their probabilities add, up to 1, and the first one's silence figures are kept.

@@ -23,7 +23,7 @@ from wfst.fst.symbols import (
 )
 from wfst.fst.walking import END, Walker, log_add
 from wfst.lm.epsilon_backoff import epsilon_counts, is_backoff_shaped, with_ends_as_finals
-from wfst.lm.grammar import Forced, Grammar, TokenScores, Usage, without_marks
+from wfst.lm.grammar import Forced, Grammar, TokenScores, Usage, without_sentence_boundaries
 from wfst.progress import logger
 from wfst.public import public
 from wfst.spellings import ByWord, unified
@@ -118,7 +118,9 @@ class AcceptorGrammar:
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
         costs = [
-            self._walker.cost(self._words.get(word, self._unknown) for word in without_marks(words))
+            self._walker.cost(
+                self._words.get(word, self._unknown) for word in without_sentence_boundaries(words)
+            )
             for words in sentences
         ]
         return -np.array(costs, np.float64) / math.log(10)

@@ -84,7 +84,7 @@ def check_grammar(grammar: Grammar) -> None:
         raise InputError(f"{grammar!r} is not a grammar. Read a file with read_grammar.")
 
 
-def without_marks(sentence: Sequence[str]) -> list[str]:
+def without_sentence_boundaries(sentence: Sequence[str]) -> list[str]:
     """Return a sentence's words, less any sentence marks."""
     marks = (SENTENCE_START, SENTENCE_END)
     return [w for w in check_sentence(sentence) if w[:1] != "<" or w.lower() not in marks]

@@ -24,7 +24,7 @@ from wfst.graph.shapes import shaped_graph
 from wfst.languages import available
 from wfst.lexicon.formats import kaldi_dict
 from wfst.lexicon.formats.layouts import LexiconFormat
-from wfst.lexicon.formats.reading import read_any_spelling, read_lexicon
+from wfst.lexicon.formats.reading import read_lexicon, read_unchecked_lexicon
 from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import Lexicon, with_entries
 from wfst.lexicon.phonetics.transcribing import transcribe as transcribed
@@ -46,7 +46,7 @@ def source_lexicon(
     """Read the user's lexicon, and respell it in the phones of the language `transcribe`."""
     if transcribe is None:
         return read_lexicon(path, format=format, encoding=encoding, skip_bad_lines=skip_bad_lines)
-    lexicon = read_any_spelling(path, format, encoding, skip_bad_lines=skip_bad_lines)
+    lexicon = read_unchecked_lexicon(path, format, encoding, skip_bad_lines=skip_bad_lines)
     return transcribed(lexicon, transcribe, "phones", skip_unknown=skip_unknown)
 
 
@@ -88,7 +88,7 @@ def _write_dict(lexicon: Lexicon, folder: Path, sil_prob: float = 0.5) -> None:
 
 def read_quietly(path: Path, encoding: str | None = None) -> Lexicon:
     """Units that one word has were warned of already, or are usual, as among visyllables."""
-    return read_any_spelling(path, "auto", encoding)
+    return read_unchecked_lexicon(path, "auto", encoding)
 
 
 def describe_lexicon(

@@ -12,7 +12,7 @@ from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.fst.algorithms import is_deterministic, state_costs
 from wfst.fst.binary import vector_bytes
-from wfst.fst.core import Fst, Trait, has
+from wfst.fst.core import Fst, Property, has
 from wfst.fst.io import load_fst, read_fst
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES
 from wfst.graph.lang.manifest import GRAPH_FILES
@@ -86,10 +86,10 @@ def _fst_info(fst: Fst, size: int | None) -> dict[str, Any]:
         "arcs": fst.num_arcs,
         "final_states": int(np.count_nonzero(fst.finals < np.inf)),
         "bytes": vector_bytes(fst) if size is None else size,
-        "acceptor": not has(fst, Trait.NOT_ACCEPTOR),
+        "acceptor": not has(fst, Property.NOT_ACCEPTOR),
         "deterministic": is_deterministic(fst),
-        "input_sorted": not has(fst, Trait.INPUT_UNSORTED),
-        "output_sorted": not has(fst, Trait.OUTPUT_UNSORTED),
+        "input_sorted": not has(fst, Property.INPUT_UNSORTED),
+        "output_sorted": not has(fst, Property.OUTPUT_UNSORTED),
         "epsilons": int(np.count_nonzero(reads_nothing & writes_nothing)),
         "input_epsilons": int(np.count_nonzero(reads_nothing)),
         "output_epsilons": int(np.count_nonzero(writes_nothing)),

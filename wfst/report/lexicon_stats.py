@@ -9,7 +9,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.lexicon.model import Lexicon
 from wfst.lexicon.phonetics.phone_sets import read_phone_table
-from wfst.lexicon.phonetics.transcribing import Units, parse_entries, speller, unmarked
+from wfst.lexicon.phonetics.transcribing import Units, parse_entries, transcriber, unmarked
 from wfst.lm.grammar import Grammar
 from wfst.lm.unigram import unigram_probabilities
 from wfst.progress import stage
@@ -42,7 +42,7 @@ def lexicon_stats(
             entries = [entry for entry, segments in zip(entries, parsed, strict=True) if segments]
             all_units: tuple[Units, ...] = ("phones", "syllables", "visemes", "visyllables")
             for units in all_units:
-                spell = speller(table, units)
+                spell = transcriber(table, units)
                 views[units] = [tuple(spell(segments)) for segments in parsed if segments]
         words = [entry.word for entry in entries]
         chances = _chances(words, [entry.probability for entry in entries], unigram)

@@ -16,10 +16,10 @@ from wfst.decode.frames import Matrix
 from wfst.decode.second_pass.visual import VisualModel
 from wfst.files import StrPath
 from wfst.graph.acoustic.hmm.hmm_set import ANY, HmmSet, build_hmms
-from wfst.lexicon.model import Lexicon, respelled
+from wfst.lexicon.model import Lexicon, with_pronunciations
 from wfst.lexicon.phonetics.phone_sets import read_phone_table
 from wfst.lexicon.phonetics.syllables import Syllabifier
-from wfst.lexicon.phonetics.transcribing import parse_entries, speller
+from wfst.lexicon.phonetics.transcribing import parse_entries, transcriber
 
 _SILENCE, _STATES, _DIMENSIONS = "SIL", 3, 8
 _AUDIO_RATE, _VIDEO_RATE = 100, 25
@@ -103,14 +103,14 @@ class Lips:
     def __init__(self, lexicon: Lexicon, language: StrPath) -> None:
         table = read_phone_table(language)
         parsed = [segments or [] for segments in parse_entries(lexicon, table, None, False)]
-        visemes_of, split = speller(table, "visemes"), Syllabifier(table).split
+        visemes_of, split = transcriber(table, "visemes"), Syllabifier(table).split
         syllables = [[visemes_of(syllable) for syllable in split(entry)] for entry in parsed]
         syllables.append([[_SILENCE]])
         visemes = sorted({viseme for entry in syllables for own in entry for viseme in own})
         self._points = _points([f"viseme {viseme}" for viseme in visemes])
         self._visemes = [[visemes.index(v) for own in entry for v in own] for entry in syllables]
         units = {"".join(own): [*map(visemes.index, own)] for entry in syllables for own in entry}
-        spelled = respelled(lexicon, [[*map("".join, entry)] for entry in syllables[:-1]])
+        spelled = with_pronunciations(lexicon, [[*map("".join, entry)] for entry in syllables[:-1]])
         self.model = VisualModel(spelled, _plain_hmms(units, 0.5), _VIDEO_RATE)
 
     def film(self, speaker: Speaker, words: Sequence[str], utterance: int, noise: float) -> Matrix:

@@ -32,7 +32,7 @@ Places = tuple[tuple[int, float], ...]
 History = tuple[Places, Hashable]
 
 
-class GrammarSwap:
+class LatticeRescorer:
     """Gives, for a word after a history, the second grammar's cost less the first's."""
 
     def __init__(
@@ -111,8 +111,8 @@ def _only_backs_off(first: Fst) -> bool:
     return bool(is_deterministic(relabel(first, 0, MAX_INT32)))
 
 
-def swap_grammar(
-    trellis: Trellis, swap: GrammarSwap, history: History, weights: Weights, beam: float
+def rescore_trellis(
+    trellis: Trellis, swap: LatticeRescorer, history: History, weights: Weights, beam: float
 ) -> Trellis:
     """Return the trellis under the second grammar. It has no arcs if that forbids every path."""
     states: list[list[Any]] = [[state] for state in history]

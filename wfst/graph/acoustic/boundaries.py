@@ -17,7 +17,7 @@ from wfst.kernels import kernel
 _ROOT, _UNSEEN = -1, -2
 
 
-class Marked(NamedTuple):
+class WithBoundaries(NamedTuple):
     """A graph with its word boundaries.
 
     A path that leaves a marked state, other than by its loop, starts a word or a pause. Each word
@@ -28,7 +28,7 @@ class Marked(NamedTuple):
     boundaries: Bools
 
 
-def mark_boundaries(lg: Fst, lang: LangParts) -> Marked:
+def find_word_boundaries(lg: Fst, lang: LangParts) -> WithBoundaries:
     """`lg` is the lang's L∘G, or a part of it."""
     tree, has_children = new_numbering(len(lang.labels) + 1), np.zeros(len(lang.labels), bool)
     _grow_tree(lang.offsets, lang.labels, tree, has_children)
@@ -42,7 +42,7 @@ def mark_boundaries(lg: Fst, lang: LangParts) -> Marked:
     _follow_tree(
         lg.offsets, lg.arcs, is_silent, pause_mark, tree, has_children, nodes, queue, boundaries
     )
-    return Marked(lg, boundaries)
+    return WithBoundaries(lg, boundaries)
 
 
 @kernel

@@ -10,7 +10,7 @@ from wfst.arrays import Bools, Floats, Longs, check_int32, enlarged
 from wfst.fst.core import ARC, Arcs, Fst
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.fst.register import set_arc
-from wfst.graph.acoustic.boundaries import Marked
+from wfst.graph.acoustic.boundaries import WithBoundaries
 from wfst.kernels import inline
 
 _STATE_BYTES = 8 + 4 + 1 + 12 + 16
@@ -30,7 +30,7 @@ class Expansion(NamedTuple):
 
 def expand(
     write_states: Callable[[Expansion], None], start: tuple[int, int, int], like: Fst, what: str
-) -> Marked:
+) -> WithBoundaries:
     """Call `write_states` with ever more room until it has written all that `start` reaches.
 
     No state may have more than four arcs beyond the most that a state of `like` has.
@@ -57,7 +57,7 @@ def expand(
         )
         write_states(work)
     fst = Fst(0, work.offsets[: done + 1], work.arcs[: work.offsets[done]], work.finals[:done])
-    return Marked(fst, work.boundaries[:done])
+    return WithBoundaries(fst, work.boundaries[:done])
 
 
 @inline

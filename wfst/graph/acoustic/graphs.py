@@ -13,7 +13,7 @@ from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import Fst, make_arcs, size_of
 from wfst.fst.epsilons import without_epsilons
 from wfst.fst.symbols import EPSILON, SymbolTable, extended, is_unknown
-from wfst.graph.acoustic.boundaries import Marked, mark_boundaries
+from wfst.graph.acoustic.boundaries import WithBoundaries, find_word_boundaries
 from wfst.graph.acoustic.ctc.token_labels import UNSAID, in_tokens, token_labels
 from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_tokens
 from wfst.graph.acoustic.ctc.topology import Topology, add_ctc
@@ -58,7 +58,7 @@ def hmm_graph(
     silent_labels = np.full(source.label_count, -1, np.int32)
     silent_labels[[0, *source.disambigs]] = 0
     with stage("Adding context") as progress:
-        clg = add_context(mark_boundaries(source.LG, source), tying, silent_labels)
+        clg = add_context(find_word_boundaries(source.LG, source), tying, silent_labels)
         progress.result = size_of(clg.fst)
     with stage("Adding HMMs", clg.fst.num_states) as progress:
         hclg = add_hmms(clg, chains, progress.update)
@@ -78,10 +78,10 @@ def hmm_graph(
     )
 
 
-def _loop(ilabels: Indices, olabels: Indices) -> Marked:
+def _loop(ilabels: Indices, olabels: Indices) -> WithBoundaries:
     """Return the graph of one state that reads any sequence of these labels."""
     arcs, offsets = make_arcs(ilabels, olabels, 0, 0), np.array([0, len(ilabels)], np.int64)
-    return Marked(Fst(0, offsets, arcs, np.zeros(1, np.float32)), np.zeros(1, bool))
+    return WithBoundaries(Fst(0, offsets, arcs, np.zeros(1, np.float32)), np.zeros(1, bool))
 
 
 def _context_and_hmms(
@@ -196,7 +196,9 @@ def _for_k2(lg: Fst, blank_label: int) -> Fst:
     """In k2 every arc reads a frame, and label 0 is column 0."""
     with stage("Building the graph for k2") as progress:
         plain = without_epsilons(lg)
-        tlg = add_ctc(Marked(plain, np.zeros(plain.num_states, bool)), blank_label, "exact").fst
+        tlg = add_ctc(
+            WithBoundaries(plain, np.zeros(plain.num_states, bool)), blank_label, "exact"
+        ).fst
         arcs = tlg.arcs.copy()
         arcs["ilabel"] -= 1
         progress.result = size_of(tlg)

@@ -26,9 +26,9 @@ from wfst.fst.core import Fst, make_arcs
 from wfst.fst.register import OVERFLOWED, STATES, Register, new_register, register_bytes
 from wfst.graph.compose import prefix_trees as trees
 from wfst.graph.compose import pronunciations as leaves
-from wfst.graph.compose.prefix_trees import Pauses, Scratch
+from wfst.graph.compose.prefix_trees import OptionalSilence, Scratch
 from wfst.graph.compose.pronunciations import Entries, Leaves, Sorter, TailIndex
-from wfst.graph.lexicon.labelled import SILENT, UNBROKEN, Spelling, sort_keys
+from wfst.graph.lexicon.labelled import NO_SILENCE, SILENCE, LabelledLexicon, sort_keys
 from wfst.progress import Stage
 from wfst.workers import open_workers
 
@@ -40,10 +40,10 @@ _HEADROOM = 1.5
 class Plan(NamedTuple):
     """Everything that is settled before the first tree is built."""
 
-    spelling: Spelling
+    labelled: LabelledLexicon
     grammar: Fst
     entries: Entries
-    pauses: Pauses
+    pauses: OptionalSilence
     roots: Ints  #: Per state of G and case of silence, its state in L∘G, or -1.
     root_offsets: Longs
     states: int  #: An estimate.
@@ -75,30 +75,30 @@ def compose_directly(plan: Plan, progress: Stage) -> Fst:
     return minimize(fst) if _may_have_twins(plan) else fst
 
 
-def sorted_entries(spelling: Spelling) -> Entries:
+def sorted_entries(labelled: LabelledLexicon) -> Entries:
     """Return the pronunciations as the kernels take them."""
-    offsets, labels = spelling.disambiguated()
-    extra = len(spelling.auxiliaries)
+    offsets, labels = labelled.disambiguated()
+    extra = len(labelled.auxiliaries)
     offsets = np.append(offsets, offsets[-1] + 1 + np.arange(extra))
-    labels = np.append(labels, np.array(list(spelling.auxiliaries.values()), np.int32))
+    labels = np.append(labels, np.array(list(labelled.auxiliaries.values()), np.int32))
     keys = sort_keys(offsets, labels)
     order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
     offsets, positions = select_rows(offsets, order)
     labels = labels[positions]
 
     costs, after_costs = np.zeros((2, len(order), 2))
-    costs[: len(spelling.words)] = spelling.costs[:, None]
-    if spelling.silence and spelling.silence.before_costs is not None:
-        costs[: len(spelling.words)] += spelling.silence.before_costs
-        after_costs[: len(spelling.words)] = spelling.silence.after_costs
-    symbols = np.append(spelling.words, list(spelling.auxiliaries))[order]
+    costs[: len(labelled.words)] = labelled.costs[:, None]
+    if labelled.silence and labelled.silence.before_costs is not None:
+        costs[: len(labelled.words)] += labelled.silence.before_costs
+        after_costs[: len(labelled.words)] = labelled.silence.after_costs
+    symbols = np.append(labelled.words, list(labelled.auxiliaries))[order]
     symbol_offsets, by_symbol = offsets_of(np.bincount(symbols)), np.argsort(symbols, kind="stable")
     before, tail_places = offsets_of(np.diff(offsets)[by_symbol]), np.empty(len(order), np.int32)
     tail_places[by_symbol] = before[:-1] - before[symbol_offsets[symbols[by_symbol]]]
     return Entries(
         offsets=offsets,
         labels=labels,
-        words=np.append(spelling.words, np.zeros(extra, np.int32))[order],
+        words=np.append(labelled.words, np.zeros(extra, np.int32))[order],
         costs=costs[order],
         after_costs=after_costs[order],
         symbol_offsets=symbol_offsets,
@@ -107,19 +107,19 @@ def sorted_entries(spelling: Spelling) -> Entries:
     )
 
 
-def _pauses(spelling: Spelling) -> Pauses:
-    if (silence := spelling.silence) is None:
-        return Pauses(trees.NO_SILENCE, 0, 0, 0.0, 0.0)
+def _pauses(labelled: LabelledLexicon) -> OptionalSilence:
+    if (silence := labelled.silence) is None:
+        return OptionalSilence(trees.SILENCE_OFF, 0, 0, 0.0, 0.0)
     model = trees.UNIFORM if silence.after_costs is None else trees.PER_WORD
-    return Pauses(model, silence.phone, silence.disambig, *silence.start_costs.tolist())
+    return OptionalSilence(model, silence.phone, silence.disambig, *silence.start_costs.tolist())
 
 
-def plan_composition(spelling: Spelling, entries: Entries, grammar: Fst) -> Plan:
+def plan_composition(labelled: LabelledLexicon, entries: Entries, grammar: Fst) -> Plan:
     """Number and size the roots, which come first in L∘G, and estimate the rest.
 
-    `grammar` must be deterministic and trim, and every input label must be in `spelling`.
+    `grammar` must be deterministic and trim, and every input label must be in `labelled`.
     """
-    pauses, count = _pauses(spelling), grammar.num_states
+    pauses, count = _pauses(labelled), grammar.num_states
     tree_count = 2 if pauses.model == trees.PER_WORD else 1
     with ThreadPoolExecutor(1) as beside:
         surveyed = beside.submit(_survey, entries, grammar)
@@ -129,22 +129,22 @@ def plan_composition(spelling: Spelling, entries: Entries, grammar: Fst) -> Plan
         tails, entry_counts, tail_phones = surveyed.result()
     used = np.ones((count, 2), bool)
     if pauses.model != trees.PER_WORD:
-        used[:, UNBROKEN] = (tails.last_word > 0) & (pauses.model == trees.UNIFORM)
-        used[grammar.start, UNBROKEN] = pauses.model == trees.UNIFORM
+        used[:, NO_SILENCE] = (tails.last_word > 0) & (pauses.model == trees.UNIFORM)
+        used[grammar.start, NO_SILENCE] = pauses.model == trees.UNIFORM
     if pauses.model == trees.UNIFORM:
-        widths[:, UNBROKEN] += ~_has_word_starting_with(pauses.phone, grammar, entries)
+        widths[:, NO_SILENCE] += ~_has_word_starting_with(pauses.phone, grammar, entries)
     check_int32(int(used.sum()), "states in L∘G")
     roots = np.where(used, np.cumsum(used).reshape(count, 2) - 1, -1).astype(np.int32)
     root_offsets = offsets_of(widths[used])
 
     # Each entry that is not alone under its first phone brings about one arc, and a share of a
     # node and of the arc into that node. The share is fitted to real lexicons.
-    branching = tree_count * int(entry_counts.sum() - widths[:, SILENT].sum())
-    single_arcs = int(0.7 * tail_phones) + count * (pauses.model != trees.NO_SILENCE)
+    branching = tree_count * int(entry_counts.sum() - widths[:, SILENCE].sum())
+    single_arcs = int(0.7 * tail_phones) + count * (pauses.model != trees.SILENCE_OFF)
     states = len(root_offsets) + single_arcs + int(0.5 * branching) + 16
     arcs = int(root_offsets[-1]) + single_arcs + int(1.4 * branching) + 16
     sizes = states, arcs, int(entry_counts.max()), offsets_of(entry_counts)
-    return Plan(spelling, grammar, entries, pauses, roots, root_offsets, *sizes, tails)
+    return Plan(labelled, grammar, entries, pauses, roots, root_offsets, *sizes, tails)
 
 
 def _survey(entries: Entries, grammar: Fst) -> tuple[TailIndex, Longs, int]:
@@ -214,15 +214,15 @@ def _leaves(plan: Plan, first: int, last: int) -> tuple[Leaves, Longs]:
 
 def _finish(register: Register, plan: Plan) -> Fst:
     """Add the start and the final weights."""
-    grammar, spelling, pauses = plan.grammar, plan.spelling, plan.pauses
+    grammar, labelled, pauses = plan.grammar, plan.labelled, plan.pauses
     count = int(register.counts[STATES])
     offsets, starts = register.offsets, plan.roots[grammar.start]
-    start = starts[UNBROKEN if pauses.model == trees.UNIFORM else SILENT]
+    start = starts[NO_SILENCE if pauses.model == trees.UNIFORM else SILENCE]
     end_costs = [0.0, pauses.unbroken_cost]
-    if spelling.silence and pauses.model == trees.PER_WORD:
-        end_costs = spelling.silence.end_costs.tolist()
+    if labelled.silence and pauses.model == trees.PER_WORD:
+        end_costs = labelled.silence.end_costs.tolist()
         opening = make_arcs(
-            [pauses.phone, pauses.disambig], 0, spelling.silence.start_costs, starts
+            [pauses.phone, pauses.disambig], 0, labelled.silence.start_costs, starts
         )
         register.arcs[offsets[count] : offsets[count] + 2] = opening
         offsets[count + 1] = offsets[count] + 2
@@ -235,12 +235,12 @@ def _finish(register: Register, plan: Plan) -> Fst:
 
 def _may_have_twins(plan: Plan) -> bool:
     """Whether two states may be equal, given that the register never sees roots or the start."""
-    grammar, entries, silence = plan.grammar, plan.entries, plan.spelling.silence
+    grammar, entries, silence = plan.grammar, plan.entries, plan.labelled.silence
     if silence and plan.pauses.model == trees.PER_WORD:
         # The start is like the end of a word that enters G's start. And the two roots of a
         # state may be equal, if the silence figures make no difference there.
         ends = silence.end_costs
-        if ends[SILENT] == ends[UNBROKEN] or not _ends_or_backs_off(grammar).all():
+        if ends[SILENCE] == ends[NO_SILENCE] or not _ends_or_backs_off(grammar).all():
             return True
         if grammar.arcs["olabel"][grammar.arcs["target"] == grammar.start].any():
             return True

@@ -16,7 +16,7 @@ import psutil
 from wfst import memory
 from wfst.errors import LimitError, WfstError, quote
 from wfst.fst.algorithms import is_deterministic, sort_arcs
-from wfst.fst.core import Fst, Trait, has
+from wfst.fst.core import Fst, Property, has
 from wfst.fst.io import import_pynini, read_fst, write_fst
 from wfst.graph.compose import general_worker
 
@@ -90,7 +90,7 @@ def _likely_cause(grammar: Fst) -> str:
             "G is deterministic, so the graph is simply large. Use --method direct, raise the "
             "budget, or prune the grammar."
         )
-    if has(grammar, Trait.INPUT_EPSILONS):
+    if has(grammar, Property.INPUT_EPSILONS):
         return (
             "The likely cause is G's epsilon arcs. If they are back-off arcs, label them #0 or "
             "give the ARPA file itself: removing them copies the unigrams into every state. If "

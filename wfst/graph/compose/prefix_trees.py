@@ -16,11 +16,11 @@ import numpy.typing as npt
 from wfst.arrays import Ints, Longs
 from wfst.fst.register import OVERFLOWED, Register, append, intern, next_arc, set_arc
 from wfst.graph.compose.pronunciations import NO_SLOT, Entries, Leaves
-from wfst.graph.lexicon.labelled import SILENT, UNBROKEN
+from wfst.graph.lexicon.labelled import NO_SILENCE, SILENCE
 from wfst.kernels import inline, kernel, prefetch
 
 #: The silence models.
-NO_SILENCE, UNIFORM, PER_WORD = range(3)
+SILENCE_OFF, UNIFORM, PER_WORD = range(3)
 #: Building waits mostly on memory, so what a leaf needs is asked for this many leaves early.
 _AHEAD = 8
 
@@ -33,7 +33,7 @@ BRANCH = np.dtype(
 )
 
 
-class Pauses(NamedTuple):
+class OptionalSilence(NamedTuple):
     model: int
     phone: int
     disambig: int
@@ -53,7 +53,7 @@ def build_trees(
     leaves: Leaves,
     ends: Longs,
     entries: Entries,
-    pauses: Pauses,
+    pauses: OptionalSilence,
     roots: Ints,
     scratch: Scratch,
     register: Register,
@@ -82,8 +82,8 @@ def build_trees(
                 set_arc(register.arcs, at + index, label, word, cost, branch["target"])
         if register.counts[OVERFLOWED]:
             return
-        if pauses.model == UNIFORM and roots[state, UNBROKEN] >= 0:
-            _offer_silence(register, roots[state, SILENT], roots[state, UNBROKEN], pauses)
+        if pauses.model == UNIFORM and roots[state, NO_SILENCE] >= 0:
+            _offer_silence(register, roots[state, SILENCE], roots[state, NO_SILENCE], pauses)
 
 
 @inline
@@ -92,7 +92,7 @@ def _build_tree(
     coming: Leaves,
     case: int,
     entries: Entries,
-    pauses: Pauses,
+    pauses: OptionalSilence,
     roots: Ints,
     scratch: Scratch,
     register: Register,
@@ -139,7 +139,7 @@ def _tail(
     depth: int,
     case: int,
     entries: Entries,
-    pauses: Pauses,
+    pauses: OptionalSilence,
     roots: Ints,
     tails: Ints,
     register: Register,
@@ -170,19 +170,19 @@ def _after_entry(
     target: int,
     case: int,
     entries: Entries,
-    pauses: Pauses,
+    pauses: OptionalSilence,
     roots: Ints,
     register: Register,
 ) -> int:
     """Return the state that follows the last label of an entry that takes G to `target`."""
-    if entries.words[entry] == 0 or pauses.model == NO_SILENCE:
+    if entries.words[entry] == 0 or pauses.model == SILENCE_OFF:
         return int(roots[target, case])
     if pauses.model == UNIFORM:
-        return int(roots[target, UNBROKEN])
+        return int(roots[target, NO_SILENCE])
     at, costs = next_arc(register), entries.after_costs
-    silent, unbroken = roots[target, SILENT], roots[target, UNBROKEN]
-    set_arc(register.arcs, at, pauses.phone, 0, costs[entry, SILENT], silent)
-    set_arc(register.arcs, at + 1, pauses.disambig, 0, costs[entry, UNBROKEN], unbroken)
+    silent, unbroken = roots[target, SILENCE], roots[target, NO_SILENCE]
+    set_arc(register.arcs, at, pauses.phone, 0, costs[entry, SILENCE], silent)
+    set_arc(register.arcs, at + 1, pauses.disambig, 0, costs[entry, NO_SILENCE], unbroken)
     return intern(register, at + 2, unbroken)
 
 
@@ -218,7 +218,9 @@ def _close_node(branches: npt.NDArray[np.void], label: int, register: Register) 
 
 
 @inline
-def _offer_silence(register: Register, root: int, second_root: int, pauses: Pauses) -> None:
+def _offer_silence(
+    register: Register, root: int, second_root: int, pauses: OptionalSilence
+) -> None:
     """Fill in the root that follows a word: `root`'s arcs, or silence and then `root`.
 
     If some word starts with the silence phone, its branch and optional silence share that arc.

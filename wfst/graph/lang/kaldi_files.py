@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wfst.files.writing import join_lines
 from wfst.fst.symbols import EPSILON, SymbolTable, symbol_lines
-from wfst.graph.lexicon.labelled import Spelling
+from wfst.graph.lexicon.labelled import LabelledLexicon
 from wfst.graph.lexicon.phones import POSITIONS, PhoneSet, flatten
 
 _SELF_LOOP = 0.75
@@ -25,20 +25,20 @@ class Topology(NamedTuple):
 
 def kaldi_files(
     inventory: PhoneSet,
-    spelling: Spelling,
+    labelled: LabelledLexicon,
     words: SymbolTable,
     unk: str,
     topology: Topology | None = None,
 ) -> dict[str, bytes]:
     """Return the content of every text file that Kaldi expects, by name."""
-    files = _files(inventory, spelling, words, unk, topology or Topology())
+    files = _files(inventory, labelled, words, unk, topology or Topology())
     return {name: join_lines(lines) for name, lines in files}
 
 
 def _files(
-    inventory: PhoneSet, spelling: Spelling, words: SymbolTable, unk: str, topology: Topology
+    inventory: PhoneSet, labelled: LabelledLexicon, words: SymbolTable, unk: str, topology: Topology
 ) -> Iterator[TextFile]:
-    phones = spelling.phones
+    phones = labelled.phones
     silence, speech = flatten(inventory.silence), flatten(inventory.speech)
     yield "words.txt", symbol_lines(words)
     yield "phones.txt", symbol_lines(phones)
@@ -70,10 +70,10 @@ def _files(
         yield "phones/word_boundary.txt", [f"{p} {place}" for p, place in places.items()]
         yield "phones/word_boundary.int", [f"{phones[p]} {place}" for p, place in places.items()]
 
-    yield "phones/wdisambig.txt", map(words.symbol, spelling.auxiliaries)
-    yield "phones/wdisambig_words.int", map(str, spelling.auxiliaries)
-    yield "phones/wdisambig_phones.int", map(str, spelling.auxiliaries.values())
-    yield from _align_lexicon(spelling, words, inventory.optional_silence)
+    yield "phones/wdisambig.txt", map(words.symbol, labelled.auxiliaries)
+    yield "phones/wdisambig_words.int", map(str, labelled.auxiliaries)
+    yield "phones/wdisambig_phones.int", map(str, labelled.auxiliaries.values())
+    yield from _align_lexicon(labelled, words, inventory.optional_silence)
 
 
 def _txt_and_int(
@@ -84,22 +84,24 @@ def _txt_and_int(
     yield f"phones/{name}.int", [pre + " ".join(str(phones[p]) for p in row) for pre, row in lines]
 
 
-def _align_lexicon(spelling: Spelling, words: SymbolTable, pause: str | None) -> Iterator[TextFile]:
+def _align_lexicon(
+    labelled: LabelledLexicon, words: SymbolTable, pause: str | None
+) -> Iterator[TextFile]:
     """Each line is a word, the word again, and its phones."""
-    labels, spans = spelling.labels.tolist(), list(itertools.pairwise(spelling.offsets.tolist()))
-    word_labels = spelling.words.tolist()
+    labels, spans = labelled.labels.tolist(), list(itertools.pairwise(labelled.offsets.tolist()))
+    word_labels = labelled.words.tolist()
     if pause:
         word_labels.append(0)
         spans.append((len(labels), len(labels) + 1))
-        labels.append(spelling.phones[pause])
+        labels.append(labelled.phones[pause])
 
     def lines(word_names: Iterable[str], phone_names: dict[int, str]) -> list[str]:
         said = list(map(phone_names.__getitem__, labels))
         rows = zip(word_names, spans, strict=True)
         return [f"{word} {word} {' '.join(said[start:end])}" for word, (start, end) in rows]
 
-    texts = lines(map(words.symbol, word_labels), {n: p for p, n in spelling.phones.items()})
-    numbers = lines(map(str, word_labels), {n: str(n) for n in spelling.phones.values()})
+    texts = lines(map(words.symbol, word_labels), {n: p for p, n in labelled.phones.items()})
+    numbers = lines(map(str, word_labels), {n: str(n) for n in labelled.phones.values()})
     order = sorted(range(len(texts)), key=texts.__getitem__)
     yield "phones/align_lexicon.txt", map(texts.__getitem__, order)
     yield "phones/align_lexicon.int", map(numbers.__getitem__, order)

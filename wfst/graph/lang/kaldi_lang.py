@@ -18,8 +18,8 @@ from wfst.graph.compose.direct import compose_directly, plan_composition, sorted
 from wfst.graph.compose.general import compose_generally
 from wfst.graph.lang.grammars import read_grammar
 from wfst.graph.lang.manifest import MANIFEST_FILE, note_lang
-from wfst.graph.lexicon.labelled import Spelling, sort_keys
-from wfst.graph.lexicon.recovery import recover_spelling
+from wfst.graph.lexicon.labelled import LabelledLexicon, sort_keys
+from wfst.graph.lexicon.recovery import recover_lexicon
 from wfst.progress import stage
 
 
@@ -95,18 +95,18 @@ class KaldiLang:
         grammar = minimize(grammar)
         if not grammar.arcs["olabel"].any():
             raise InputError(f"{self._folder}: G has no words.")
-        spelling = self._spelling(grammar)
-        route = "direct" if spelling else "general"
+        labelled = self._labelled_lexicon(grammar)
+        route = "direct" if labelled else "general"
         with stage(f"Building L∘G by the {route} route", grammar.num_arcs) as progress:
-            if spelling:
-                plan = plan_composition(spelling, sorted_entries(spelling), grammar)
+            if labelled:
+                plan = plan_composition(labelled, sorted_entries(labelled), grammar)
                 composed = compose_directly(plan, progress)
             else:
                 composed = compose_generally(self.lexicon, grammar)
             progress.result = size_of(composed)
         return composed
 
-    def _spelling(self, grammar: Fst) -> Spelling | None:
+    def _labelled_lexicon(self, grammar: Fst) -> LabelledLexicon | None:
         words, phones = (
             self._labels(table, self.auxiliaries) for table in (self.words, self.phones)
         )
@@ -120,9 +120,9 @@ class KaldiLang:
         )
         with stage("Reading the pronunciations from L"):
             auxiliaries = dict(zip(words, phones, strict=True))
-            spelling = recover_spelling(self.lexicon, self.phones, disambigs, auxiliaries)
-        spelling = spelling and _only(spelling, np.unique(writes))
-        return spelling if spelling and _is_unambiguous(spelling) else None
+            labelled = recover_lexicon(self.lexicon, self.phones, disambigs, auxiliaries)
+        labelled = labelled and _only(labelled, np.unique(writes))
+        return labelled if labelled and _is_unambiguous(labelled) else None
 
     def _labels(self, table: SymbolTable, symbols: list[str]) -> list[int]:
         if lacking := [symbol for symbol in symbols if symbol not in table]:
@@ -130,24 +130,24 @@ class KaldiLang:
         return [table[symbol] for symbol in symbols]
 
 
-def _only(spelling: Spelling, words: Ints) -> Spelling:
-    rows = np.flatnonzero(np.isin(spelling.words, words))
-    offsets, places = select_rows(spelling.offsets, rows)
-    silence = spelling.silence
+def _only(labelled: LabelledLexicon, words: Ints) -> LabelledLexicon:
+    rows = np.flatnonzero(np.isin(labelled.words, words))
+    offsets, places = select_rows(labelled.offsets, rows)
+    silence = labelled.silence
     if silence and silence.after_costs is not None and silence.before_costs is not None:
         after, before = silence.after_costs[rows], silence.before_costs[rows]
         silence = replace(silence, after_costs=after, before_costs=before)
-    own = {name: getattr(spelling, name)[rows] for name in ("words", "disambigs", "costs")}
+    own = {name: getattr(labelled, name)[rows] for name in ("words", "disambigs", "costs")}
     return replace(
-        spelling, offsets=offsets, labels=spelling.labels[places], silence=silence, **own
+        labelled, offsets=offsets, labels=labelled.labels[places], silence=silence, **own
     )
 
 
-def _is_unambiguous(spelling: Spelling) -> bool:
+def _is_unambiguous(labelled: LabelledLexicon) -> bool:
     """Whether no entry starts another, or is optional silence or its start."""
-    keys = sort_keys(*spelling.disambiguated())
-    others = [[label] for label in spelling.auxiliaries.values()]
-    if (silence := spelling.silence) and silence.after_costs is None:
+    keys = sort_keys(*labelled.disambiguated())
+    others = [[label] for label in labelled.auxiliaries.values()]
+    if (silence := labelled.silence) and silence.after_costs is None:
         others.append([silence.phone, silence.disambig])
     keys += [np.array(labels, ">u4").tobytes() for labels in others]
     return not any(b.startswith(a) for a, b in itertools.pairwise(sorted(keys)))

@@ -17,7 +17,7 @@ from wfst.fst.core import Fst
 from wfst.fst.symbols import SymbolTable
 from wfst.graph.grammar import MISSING_WORDS_FILE
 from wfst.graph.lang import manifest
-from wfst.graph.lexicon.labelled import Spelling
+from wfst.graph.lexicon.labelled import LabelledLexicon
 from wfst.graph.options import Options
 from wfst.public import public
 
@@ -29,7 +29,7 @@ class Provenance:
     """How a `Lang` was made, and what writing it needs besides its graphs."""
 
     options: Options
-    spelling: Spelling
+    labelled: LabelledLexicon
     text_files: Mapping[str, bytes]
     lexicon_origins: tuple[Origin, ...]
     grammar_origins: tuple[Origin, ...]

@@ -12,7 +12,7 @@ from wfst.graph.lexicon.phones import POSITIONS, PhoneSet
 from wfst.lexicon.model import Lexicon
 
 #: The two cases of silence at a word boundary, as array columns.
-SILENT, UNBROKEN = 0, 1
+SILENCE, NO_SILENCE = 0, 1
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Silence:
 
 
 @dataclass(frozen=True)
-class Spelling:
+class LabelledLexicon:
     """The entries of a lexicon, in its order."""
 
     phones: SymbolTable  #: With the disambiguation symbols.
@@ -47,14 +47,14 @@ class Spelling:
         return self.offsets + np.append(0, np.cumsum(marked)), labels
 
 
-def spell(
+def label_lexicon(
     lexicon: Lexicon,
     phones: PhoneSet,
     words: SymbolTable,
     auxiliaries: list[str],
     sil_prob: float,
     extra_disambigs: int = 1,
-) -> Spelling:
+) -> LabelledLexicon:
     """Return the lexicon in labels. `auxiliaries` starts with `#0`.
 
     There are `extra_disambigs` disambiguation symbols after the last that a word needs.
@@ -66,7 +66,7 @@ def spell(
     numbered = [f"#{number}" for number in range(int(numbers.max()) + 1 + extra_disambigs)]
     table = extended(phones.table, numbered + auxiliaries)
     disambigs = np.array([0, *(table[symbol] for symbol in numbered[1:])], np.int32)
-    return Spelling(
+    return LabelledLexicon(
         phones=table,
         words=np.array([words[word] for word in lexicon.words], np.int32)[lexicon.entry_words],
         offsets=lexicon.offsets,

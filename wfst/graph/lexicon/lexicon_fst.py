@@ -12,35 +12,41 @@ import numpy.typing as npt
 from wfst.arrays import Ints, Longs, row_of_each
 from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import Arcs, Fst, from_arc_list, make_arcs
-from wfst.graph.lexicon.labelled import SILENT, UNBROKEN, Silence, Spelling
+from wfst.graph.lexicon.labelled import NO_SILENCE, SILENCE, LabelledLexicon, Silence
 
 #: Some arcs, and the state that each leaves.
 Part = tuple[npt.ArrayLike, Arcs]
 
 
-def lexicon_fst(spelling: Spelling, *, disambiguated: bool) -> Fst:
+def lexicon_fst(labelled: LabelledLexicon, *, disambiguated: bool) -> Fst:
     """Return Kaldi's `L.fst`, or its `L_disambig.fst`, which also passes `#0` through."""
     offsets, labels = (
-        spelling.disambiguated() if disambiguated else (spelling.offsets, spelling.labels)
+        labelled.disambiguated() if disambiguated else (labelled.offsets, labelled.labels)
     )
-    silence = spelling.silence
+    silence = labelled.silence
     mark = silence.disambig if silence and disambiguated else 0
     if silence is None:
-        sources, arcs, _ = chains(spelling, offsets, labels, 0, 1, own_end=False)
+        sources, arcs, _ = chains(labelled, offsets, labels, 0, 1, own_end=False)
         parts: list[Part] = [(sources, arcs)]
         finals = {0: 0.0}
     elif silence.after_costs is None:
-        parts, finals = _uniform_silence(spelling, offsets, labels, silence, mark)
+        parts, finals = _uniform_silence(labelled, offsets, labels, silence, mark)
     else:
-        parts, finals = _per_word_silence(spelling, offsets, labels, silence, mark)
+        parts, finals = _per_word_silence(labelled, offsets, labels, silence, mark)
     if disambiguated:
-        words, phones = list(spelling.auxiliaries), list(spelling.auxiliaries.values())
+        words, phones = list(labelled.auxiliaries), list(labelled.auxiliaries.values())
         parts += [(state, make_arcs(phones, words, 0, state)) for state in finals]
     return join_parts(parts, finals)
 
 
 def chains(
-    spelling: Spelling, offsets: Longs, labels: Ints, hub: int, first_free: int, *, own_end: bool
+    labelled: LabelledLexicon,
+    offsets: Longs,
+    labels: Ints,
+    hub: int,
+    first_free: int,
+    *,
+    own_end: bool,
 ) -> tuple[Longs, Arcs, Longs]:
     """Return the sources and arcs of chains that leave `hub`, and where each chain's last arc is.
 
@@ -54,44 +60,44 @@ def chains(
     sources = np.roll(targets, 1)
     sources[firsts] = hub
     arcs = make_arcs(labels, 0, 0, targets)
-    arcs["olabel"][firsts], arcs["weight"][firsts] = spelling.words, spelling.costs
+    arcs["olabel"][firsts], arcs["weight"][firsts] = labelled.words, labelled.costs
     return sources, arcs, lasts
 
 
 def _uniform_silence(
-    spelling: Spelling, offsets: Longs, labels: Ints, silence: Silence, mark: int
+    labelled: LabelledLexicon, offsets: Longs, labels: Ints, silence: Silence, mark: int
 ) -> tuple[list[Part], dict[int, float]]:
     """A word's last arc is doubled: straight back to the loop, or to the state before silence."""
     start, loop, pause, after_pause = range(4)
     costs = silence.start_costs
     parts: list[Part] = [
-        (start, make_arcs(0, 0, [costs[UNBROKEN], costs[SILENT]], [loop, pause])),
+        (start, make_arcs(0, 0, [costs[NO_SILENCE], costs[SILENCE]], [loop, pause])),
         (pause, make_arcs(silence.phone, 0, 0, after_pause if mark else loop)),
     ]
     if mark:
         parts.append((after_pause, make_arcs(mark, 0, 0, loop)))
     first_free = after_pause + bool(mark)
-    sources, arcs, lasts = chains(spelling, offsets, labels, loop, first_free, own_end=False)
+    sources, arcs, lasts = chains(labelled, offsets, labels, loop, first_free, own_end=False)
     pausing = arcs[lasts]
     pausing["target"] = pause
-    pausing["weight"] += costs[SILENT]
-    arcs["weight"][lasts] += costs[UNBROKEN]
+    pausing["weight"] += costs[SILENCE]
+    arcs["weight"][lasts] += costs[NO_SILENCE]
     return [*parts, (sources, arcs), (sources[lasts], pausing)], {loop: 0.0}
 
 
 def _per_word_silence(
-    spelling: Spelling, offsets: Longs, labels: Ints, silence: Silence, mark: int
+    labelled: LabelledLexicon, offsets: Longs, labels: Ints, silence: Silence, mark: int
 ) -> tuple[list[Part], dict[int, float]]:
     """Two hubs remember whether there was silence. Here it is its absence that reads `mark`."""
-    start, hubs = 0, {UNBROKEN: 1, SILENT: 2}
-    boundary = {UNBROKEN: mark, SILENT: silence.phone}
+    start, hubs = 0, {NO_SILENCE: 1, SILENCE: 2}
+    boundary = {NO_SILENCE: mark, SILENCE: silence.phone}
     before, after = np.asarray(silence.before_costs), np.asarray(silence.after_costs)
-    sources, arcs, lasts = chains(spelling, offsets, labels, start, 3, own_end=True)
+    sources, arcs, lasts = chains(labelled, offsets, labels, start, 3, own_end=True)
     inner = sources != start
     parts: list[Part] = [(sources[inner], arcs[inner])]
     for case, hub in hubs.items():
         entering = arcs[offsets[:-1]]
-        entering["weight"] = spelling.costs + before[:, case]
+        entering["weight"] = labelled.costs + before[:, case]
         parts += [
             (start, make_arcs(boundary[case], 0, silence.start_costs[case], hub)),
             (hub, entering[entering["weight"] < np.inf]),

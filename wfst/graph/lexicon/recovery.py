@@ -1,6 +1,6 @@
-"""Recover the spelling of a lexicon from an `L_disambig.fst` that another tool made.
+"""Recover the labelled of a lexicon from an `L_disambig.fst` that another tool made.
 
-In each of Kaldi's three shapes, L is a set of paths between its final states. The spelling is read
+In each of Kaldi's three shapes, L is a set of paths between its final states. The labelled is read
 off those, and is believed only if our own L for it has the same paths.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from wfst.arrays import offsets_of
 from wfst.fst.core import Fst
 from wfst.fst.symbols import SymbolTable
-from wfst.graph.lexicon.labelled import SILENT, UNBROKEN, Silence, Spelling
+from wfst.graph.lexicon.labelled import NO_SILENCE, SILENCE, LabelledLexicon, Silence
 from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.lexicon.symbols import MAX_PHONES
 
@@ -27,14 +27,14 @@ class _Unlike(Exception):
     """The FST has none of the shapes."""
 
 
-def recover_spelling(
+def recover_lexicon(
     lexicon: Fst, phones: SymbolTable, disambigs: Collection[int], auxiliaries: dict[int, int]
-) -> Spelling | None:
+) -> LabelledLexicon | None:
     """Return None for an L of any other shape, such as one with a model of unknown words."""
     try:
         paths, ends = _paths(lexicon)
-        spelling = _spelling(paths, ends, phones, disambigs, auxiliaries)
-        ours, our_ends = _paths(lexicon_fst(spelling, disambiguated=True))
+        labelled = _labelled_lexicon(paths, ends, phones, disambigs, auxiliaries)
+        ours, our_ends = _paths(lexicon_fst(labelled, disambiguated=True))
     except (_Unlike, LookupError, ValueError):
         return None
     is_same = ours.keys() == paths.keys() and np.allclose(
@@ -43,7 +43,7 @@ def recover_spelling(
         rtol=0,
         atol=_TOLERANCE,
     )
-    return spelling if is_same else None
+    return labelled if is_same else None
 
 
 def _paths(fst: Fst) -> tuple[dict[Path, float], list[float]]:
@@ -70,13 +70,13 @@ def _paths(fst: Fst) -> tuple[dict[Path, float], list[float]]:
     return paths, fst.finals[finals].tolist()
 
 
-def _spelling(
+def _labelled_lexicon(
     paths: dict[Path, float],
     ends: list[float],
     phones: SymbolTable,
     disambigs: Collection[int],
     auxiliaries: dict[int, int],
-) -> Spelling:
+) -> LabelledLexicon:
     opening = {(read, end): cost for (hub, read, _, end), cost in paths.items() if hub == _START}
     said = {path: cost for path, cost in paths.items() if path[2] and path[2] not in auxiliaries}
     silence = None
@@ -88,12 +88,14 @@ def _spelling(
             (phone, mark), _ = pause = max(opening)
             costs = np.array([opening[pause], opening[(), 0]])
             silence = Silence(phone, mark, costs, np.zeros(2))
-            entries = {key: c - costs[UNBROKEN] for key, c in entries.items() if key[1][-1] != mark}
+            entries = {
+                key: c - costs[NO_SILENCE] for key, c in entries.items() if key[1][-1] != mark
+            }
     marks = [read[-1] if read[-1] in disambigs else 0 for _, read in entries]
     bare = [read[:-1] if mark else read for (_, read), mark in zip(entries, marks, strict=True)]
     if not bare or not all(bare):
         raise _Unlike
-    return Spelling(
+    return LabelledLexicon(
         phones=phones,
         words=np.array([word for word, _ in entries], np.int32),
         offsets=offsets_of(np.array([len(read) for read in bare])),
@@ -111,7 +113,7 @@ def _per_word_silence(
     """The first final state follows no silence, and the second follows silence."""
     [((mark,), _), ((phone,), _)] = sorted(opening, key=lambda key: key[1])
     costs: dict[tuple[int, Labels], list[list[float]]] = {}
-    cases = (UNBROKEN, SILENT)
+    cases = (NO_SILENCE, SILENCE)
     for (hub, read, word, end), cost in said.items():
         own = costs.setdefault((word, read[:-1]), [[math.inf] * 2, [math.inf] * 2])
         own[cases[hub]][cases[end]] = cost

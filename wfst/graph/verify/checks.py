@@ -14,7 +14,7 @@ from wfst.errors import InputError, examples, quote
 from wfst.files import StrPath
 from wfst.files.reading import fields
 from wfst.fst.algorithms import is_deterministic, relabel, sort_arcs
-from wfst.fst.core import Fst, Trait, has
+from wfst.fst.core import Fst, Property, has
 from wfst.fst.io import read_fst
 from wfst.fst.sampling import PathSampler
 from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable, read_symbols
@@ -336,4 +336,4 @@ class _KaldiDirectory(_Directory):
     def _is_deterministic(self, composed: Fst) -> bool:
         """Kaldi's L does not mark off a word that sounds like silence. Where such a word is known
         only later, an epsilon arc writes it."""
-        return not has(sort_arcs(composed), Trait.INPUT_REPEATS)
+        return not has(sort_arcs(composed), Property.INPUT_REPEATS)

@@ -55,13 +55,13 @@ def read_lexicon(
     Raises:
         InputError: The file is no lexicon, or has lines that cannot be used. Each is listed.
     """
-    lexicon = read_any_spelling(path, format, encoding, silprob, skip_bad_lines, split_ipa)
+    lexicon = read_unchecked_lexicon(path, format, encoding, silprob, skip_bad_lines, split_ipa)
     if split_ipa:
         warn_of_lone_phones(str(path), lexicon)
     return lexicon
 
 
-def read_any_spelling(
+def read_unchecked_lexicon(
     path: StrPath,
     format: LexiconFormat,
     encoding: str | None,

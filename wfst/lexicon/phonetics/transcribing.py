@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
-from wfst.lexicon.model import Lexicon, respelled
+from wfst.lexicon.model import Lexicon, with_pronunciations
 from wfst.lexicon.phonetics.ipa import IpaReader
 from wfst.lexicon.phonetics.notations import PhoneSetReader, notation_of
 from wfst.lexicon.phonetics.phone_sets import (
@@ -58,9 +58,11 @@ def transcribe(
         raise InputError(f"the units must be one of {', '.join(get_args(Units))}.")
     table = read_phone_table(language)
     with stage(f"Transcribing into {units}") as progress:
-        spell = speller(table, units)
+        spell = transcriber(table, units)
         parsed = parse_entries(lexicon, table, notation, skip_unknown)
-        result = respelled(lexicon, [spell(segments) if segments else None for segments in parsed])
+        result = with_pronunciations(
+            lexicon, [spell(segments) if segments else None for segments in parsed]
+        )
         progress.result = f"{len(result):,} pronunciations in {len(result.phones):,} units"
     return result
 
@@ -80,7 +82,7 @@ def triphone_lexicon(lexicon: Lexicon) -> Lexicon:
             for left, own, right, phone in zip(spoken, spoken[1:], spoken[2:], phones, strict=False)
         ]
 
-    return respelled(lexicon, [in_context(unmarked(entry.phones)) for entry in lexicon])
+    return with_pronunciations(lexicon, [in_context(unmarked(entry.phones)) for entry in lexicon])
 
 
 def unmarked(phones: Sequence[str]) -> tuple[str, ...]:
@@ -137,7 +139,7 @@ def _report_foreign(reader: IpaReader) -> None:
     )
 
 
-def speller(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]], list[str]]:
+def transcriber(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]], list[str]]:
     """Return the function that gives an entry's units."""
     split = Syllabifier(table).split
 

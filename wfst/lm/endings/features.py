@@ -6,7 +6,7 @@ import numpy as np
 
 from wfst.arrays import Ints, Longs, offsets_of, row_of_each
 from wfst.lexicon.subwords import NULL_ENDING, SubwordSplitter, is_continuation
-from wfst.lm.grammar import without_marks
+from wfst.lm.grammar import without_sentence_boundaries
 from wfst.spellings import canonical
 
 #: Each feature's place: how many words on, and whether it is that word's stem (0) or ending (1).
@@ -22,7 +22,7 @@ def split_pairs(sentences: Iterable[Sequence[str]], language: str) -> tuple[list
     units, lengths = list[str](), []
     for sentence in sentences:
         before = len(units)
-        for word in without_marks(sentence):
+        for word in without_sentence_boundaries(sentence):
             own = split([canonical(word)])
             units += own if is_continuation(own[-1]) else [*own, NULL_ENDING]
         lengths.append((len(units) - before) // 2)

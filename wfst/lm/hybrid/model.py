@@ -12,7 +12,7 @@ from wfst.errors import InputError
 from wfst.files.reading import Origin
 from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, UNKNOWN
-from wfst.lm.grammar import Forced, TokenScores, Usage, without_marks
+from wfst.lm.grammar import Forced, TokenScores, Usage, without_sentence_boundaries
 from wfst.lm.hybrid.automaton import hybrid_automaton
 from wfst.lm.hybrid.lattice import Frontier, Lattice, best_classes, forward, word_chances
 from wfst.lm.hybrid.machine import Machine, build_machine
@@ -138,7 +138,7 @@ class HybridGrammar:
 
     def _sentences(self, sentences: Iterable[Sequence[str]]) -> tuple[Ints, Longs]:
         """Return the numbered words, each sentence with its end, and where each sentence starts."""
-        rows = [[*without_marks(sentence), SENTENCE_END] for sentence in sentences]
+        rows = [[*without_sentence_boundaries(sentence), SENTENCE_END] for sentence in sentences]
         starts = np.cumsum([0, *map(len, rows)])[:-1]
         return self.numbered(word for row in rows for word in row), starts
 

@@ -13,7 +13,14 @@ from wfst.files.reading import Origin
 from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, is_unknown
 from wfst.kernels import inline, kernel
-from wfst.lm.grammar import LOG_ZERO, Forced, Grammar, TokenScores, Usage, without_marks
+from wfst.lm.grammar import (
+    LOG_ZERO,
+    Forced,
+    Grammar,
+    TokenScores,
+    Usage,
+    without_sentence_boundaries,
+)
 from wfst.lm.ngram.automaton import backoff_automaton
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10
 from wfst.public import public
@@ -105,7 +112,7 @@ class NgramModel:
         starts = []
         for sentence in sentences:
             starts.append(len(words))
-            words += [*without_marks(sentence), SENTENCE_END]
+            words += [*without_sentence_boundaries(sentence), SENTENCE_END]
         numbers = np.array(self.word_numbers.get_all(words, self.unknown), np.int32)
         _, log10_probs = self._follow(numbers, self.start_state, self._restarts)
         return np.add.reduceat(log10_probs, starts) if starts else log10_probs

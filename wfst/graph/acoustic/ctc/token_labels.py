@@ -9,7 +9,7 @@ from wfst.errors import InputError, counted, examples, quote
 from wfst.fst.algorithms import keep_arcs, trim
 from wfst.fst.core import Fst
 from wfst.fst.symbols import UNKNOWN, is_unknown
-from wfst.graph.acoustic.boundaries import Marked, mark_boundaries
+from wfst.graph.acoustic.boundaries import WithBoundaries, find_word_boundaries
 from wfst.graph.acoustic.ctc.token_lines import SPACE
 from wfst.graph.acoustic.ctc.tokens import Tokens
 from wfst.graph.acoustic.lang_parts import LangParts
@@ -59,7 +59,7 @@ def _warn_of_unused_separator(tokens: Tokens, used_columns: set[int]) -> None:
         )
 
 
-def in_tokens(source: LangParts, labels: Ints) -> Marked:
+def in_tokens(source: LangParts, labels: Ints) -> WithBoundaries:
     """Return L∘G over `labels`, without the paths through a phone that has no token."""
     lg = source.LG
     said = labels[lg.arcs["ilabel"]] != UNSAID
@@ -68,7 +68,7 @@ def in_tokens(source: LangParts, labels: Ints) -> Marked:
         _account_for_silence(source, lg, labels)
     arcs = lg.arcs.copy()
     arcs["ilabel"] = labels[arcs["ilabel"]]
-    return Marked(replace(lg, arcs=arcs), mark_boundaries(lg, source).boundaries)
+    return WithBoundaries(replace(lg, arcs=arcs), find_word_boundaries(lg, source).boundaries)
 
 
 def _account_for_silence(source: LangParts, lg: Fst, labels: Ints) -> None:

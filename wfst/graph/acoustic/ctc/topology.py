@@ -17,7 +17,7 @@ import numpy as np
 from wfst.arrays import Bools, Floats, Longs
 from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import Arcs
-from wfst.graph.acoustic.boundaries import Marked
+from wfst.graph.acoustic.boundaries import WithBoundaries
 from wfst.graph.acoustic.expansion import Expansion, add_arc, can_go_on, expand, open_next
 from wfst.kernels import inline, kernel
 
@@ -29,7 +29,7 @@ _LOOPING, _PASSED, _BLOCK = range(3)
 _UNBLOCKED_ARCS = 12
 
 
-def add_ctc(lg: Marked, blank: int, topology: Topology) -> Marked:
+def add_ctc(lg: WithBoundaries, blank: int, topology: Topology) -> WithBoundaries:
     """`lg` reads score columns plus one, or epsilon. `blank` is such a label too."""
     fst = sort_arcs(lg.fst)
     is_compact = topology == "compact"

@@ -13,14 +13,14 @@ from wfst import memory
 from wfst.arrays import Bools, Ints, offsets_of, row_of_each, select_rows
 from wfst.fst.algorithms import keep_arcs
 from wfst.fst.core import ARC, Arcs, Fst, from_arc_list
-from wfst.graph.acoustic.boundaries import Marked
+from wfst.graph.acoustic.boundaries import WithBoundaries
 
 _COLUMN_0 = 1
 #: A label moves by one arc in a round. Only a cycle of skipped arcs would need so many.
 _MAX_ROUNDS = 50
 
 
-def with_words_on_tokens(lg: Marked) -> Marked:
+def with_words_on_tokens(lg: WithBoundaries) -> WithBoundaries:
     """Return a graph of the same paths and costs. `lg` reads score columns plus one, or epsilon.
 
     States that nothing enters any more are left in it.
@@ -42,7 +42,7 @@ def _is_skipped(arcs: Arcs) -> Bools:
     return np.asarray((arcs["ilabel"] <= _COLUMN_0) & (arcs["olabel"] != 0))
 
 
-def _moved_back(lg: Marked) -> Marked | None:
+def _moved_back(lg: WithBoundaries) -> WithBoundaries | None:
     """Write each skipped word one arc earlier, or return None if none can be."""
     fst, arcs = lg.fst, lg.fst.arcs
     is_inside = ~lg.boundaries
@@ -73,7 +73,7 @@ def _moved_back(lg: Marked) -> Marked | None:
     moved = from_arc_list(
         fst.start, all_sources, np.concatenate([arcs[kept], joined, rests]), finals
     )
-    return Marked(moved, np.pad(lg.boundaries, (0, count)))
+    return WithBoundaries(moved, np.pad(lg.boundaries, (0, count)))
 
 
 def _rests(late: Fst) -> tuple[Ints, Arcs]:
@@ -88,7 +88,7 @@ def _rests(late: Fst) -> tuple[Ints, Arcs]:
     return targets, rests
 
 
-def _moved_on(lg: Marked) -> Marked | None:
+def _moved_on(lg: WithBoundaries) -> WithBoundaries | None:
     """Write each skipped word one arc later, from a copy of its target, or return None."""
     fst, is_early = lg.fst, _is_skipped(lg.fst.arcs)
     if is_early.any():
@@ -110,4 +110,4 @@ def _moved_on(lg: Marked) -> Marked | None:
         np.append(arcs, copied),
         np.pad(fst.finals, (0, len(states)), constant_values=np.inf),
     )
-    return Marked(moved, np.pad(lg.boundaries, (0, len(states))))
+    return WithBoundaries(moved, np.pad(lg.boundaries, (0, len(states))))

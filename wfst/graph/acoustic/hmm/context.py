@@ -11,7 +11,7 @@ import numpy as np
 
 from wfst.arrays import Bools, Floats, Ints, Longs
 from wfst.fst.core import Arcs
-from wfst.graph.acoustic.boundaries import Marked
+from wfst.graph.acoustic.boundaries import WithBoundaries
 from wfst.graph.acoustic.expansion import Expansion, add_arc, can_go_on, expand, open_next
 from wfst.graph.acoustic.hmm.tying import Tying
 from wfst.kernels import kernel
@@ -19,7 +19,7 @@ from wfst.kernels import kernel
 _ENDED = -1
 
 
-def add_context(lg: Marked, tying: Tying, silent_labels: Ints) -> Marked:
+def add_context(lg: WithBoundaries, tying: Tying, silent_labels: Ints) -> WithBoundaries:
     """Return the graph that reads 1 + an HMM for each phone.
 
     `silent_labels` has, by phone label, what a disambiguation symbol becomes, and -1 for a phone.
@@ -29,7 +29,7 @@ def add_context(lg: Marked, tying: Tying, silent_labels: Ints) -> Marked:
         arcs = fst.arcs.copy()
         labels = np.where(silent_labels < 0, tying.hmms[:, 0, 0], silent_labels)
         arcs["ilabel"] = labels[arcs["ilabel"]]
-        return Marked(replace(fst, arcs=arcs), lg.boundaries)
+        return WithBoundaries(replace(fst, arcs=arcs), lg.boundaries)
 
     def write_states(work: Expansion) -> None:
         _write_states(fst.offsets, fst.arcs, fst.finals, lg.boundaries, tying, silent_labels, work)

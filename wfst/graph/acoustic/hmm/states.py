@@ -24,7 +24,7 @@ from wfst.fst.register import (
     register_bytes,
     set_arc,
 )
-from wfst.graph.acoustic.boundaries import Marked
+from wfst.graph.acoustic.boundaries import WithBoundaries
 from wfst.graph.acoustic.hmm.hmm_set import MAX_HMM_STATES, HmmSet
 from wfst.kernels import inline, kernel
 from wfst.progress import Update
@@ -62,7 +62,9 @@ def chains_of(hmms: HmmSet, transition_scale: float, self_loop_scale: float) -> 
     )
 
 
-def add_hmms(clg: Marked, chains: Chains, progress: Update = lambda done: None) -> Marked:
+def add_hmms(
+    clg: WithBoundaries, chains: Chains, progress: Update = lambda done: None
+) -> WithBoundaries:
     """Return the graph that reads a frame on every arc with a label. States keep their numbers."""
     fst = sort_arcs(clg.fst)
     loops, widths = (
@@ -95,7 +97,7 @@ def add_hmms(clg: Marked, chains: Chains, progress: Update = lambda done: None) 
     result = Fst(fst.start, offsets, register.arcs[: offsets[-1]], finals)
     if np.isinf(chains.loop_costs).any():
         result = keep_arcs(result, result.arcs["weight"] < np.inf)
-    return Marked(result, np.pad(clg.boundaries, added))
+    return WithBoundaries(result, np.pad(clg.boundaries, added))
 
 
 @inline
