@@ -14,10 +14,11 @@ import wfst
 PAGE = Path(__file__).resolve().parents[1] / "docs/python-reference.md"
 OPENING = """# Python reference
 
-`tools/write_python_reference.py` writes this page from the docstrings. [Python](python.md) is the guide.
+`tools/write_python_reference.py` writes this page from the docstrings.
+[Python](python.md) is the guide.
 
-What is listed here is the public interface, and all of it is imported from `wfst`. Besides the errors that it names,
-a function raises `InputError` for an argument of the wrong type.
+What is listed here is the public interface, and all of it is imported from `wfst`. Besides the
+errors that it names, a function raises `InputError` for an argument of the wrong type.
 """
 #: Each section, with the packages whose names it has, in the order of the pipeline.
 SECTIONS = {

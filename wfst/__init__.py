@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
     from wfst.graph.acoustic.hmm.hmm_set import HmmSet, read_hmms
     from wfst.graph.compiler import compile_lang
-    from wfst.graph.lang.grammars import read_grammar
+    from wfst.graph.lang.grammars import read_grammar, read_grammar_in_background
     from wfst.graph.lang.lang import Lang
     from wfst.graph.shapes import lexicon_network
     from wfst.graph.verify.checks import Check, Undercut, Verification, verify
@@ -175,6 +175,7 @@ __all__ = [
     "read_fst",
     "read_g2p",
     "read_grammar",
+    "read_grammar_in_background",
     "read_graph",
     "read_hmms",
     "read_index",
@@ -261,7 +262,7 @@ _HOMES = {
     "graph.acoustic.graphs": ("ctc_graph", "hmm_graph"),
     "graph.acoustic.hmm.hmm_set": ("HmmSet", "read_hmms"),
     "graph.compiler": ("compile_lang",),
-    "graph.lang.grammars": ("read_grammar",),
+    "graph.lang.grammars": ("read_grammar", "read_grammar_in_background"),
     "graph.lang.lang": ("Lang",),
     "graph.shapes": ("lexicon_network",),
     "graph.verify.checks": ("Check", "Undercut", "Verification", "verify"),

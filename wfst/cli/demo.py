@@ -20,7 +20,9 @@ def compile_demo(folder: str) -> tuple[Lang, str]:
     _check_is_demo(folder)
     lexicon, grammar = _DATA / "lexicon.txt", _DATA / "grammar.arpa"
     lang = wfst.compile_lang(wfst.read_lexicon(lexicon), wfst.read_grammar(grammar))
-    write_lang(lang, folder, {file.name: file.read_bytes() for file in (lexicon, grammar)})
+    write_lang(
+        lang, folder, user_files={file.name: file.read_bytes() for file in (lexicon, grammar)}
+    )
 
     sampler = PathSampler(lang.LG, seed=0, longest=100)
     paths = [sampler.path(weighted=True) for _ in range(50)]

@@ -104,7 +104,6 @@ def compile_command(
     hybrid grammar, or an acceptor in OpenFst's binary or text format.
     """
     from wfst.files.writing import check_folder
-    from wfst.graph.lang.early_reading import start_reading
     from wfst.graph.lang.manifest import owned_files
     from wfst.memory import capped
 
@@ -114,10 +113,12 @@ def compile_command(
     reading: dict[str, Any] = {"encoding": encoding, "clamp_positive": clamp_positive}
     layout = take_lexicon_options(settings)
     with capped(settings["memory"]):
-        coming = start_reading(grammar, **reading)
+        model = wfst.read_grammar_in_background(
+            grammar, words=word_table, acceptor=acceptor, **reading
+        )
         lang = wfst.compile_lang(
             wfst.read_lexicon(lexicon, encoding=encoding, silprob=silprob, **layout),
-            coming or wfst.read_grammar(grammar, words=word_table, acceptor=acceptor, **reading),
+            model,
             g2p=wfst.read_g2p(g2p) if g2p else None,
             phones=phone_table,
             words=word_table,

@@ -1,21 +1,30 @@
-"""The main job: from a lexicon and a grammar to a `Lang`."""
+"""The main job: from a lexicon and a grammar to a `Lang`.
 
-from concurrent.futures import ThreadPoolExecutor
+`compile_lang` is the pipeline, and each step is a function below it:
+
+1. The lexicon gets its symbol tables and disambiguation symbols, and L is built (`lexicon/`).
+2. The grammar becomes G, over the words that the lexicon has (`grammar.py`).
+3. The two are composed into a deterministic, minimal L∘G (`compose/`).
+
+Step 1 needs almost nothing of the grammar, so it runs while a large one is still being read. What
+only the lang directory needs, such as L itself, is built on a second thread.
+"""
+
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from types import MappingProxyType
+from typing import NamedTuple
 
 from wfst.errors import InputError, counted, examples
 from wfst.fst.algorithms import is_deterministic, relabel
 from wfst.fst.core import Fst, Property, has, size_of
 from wfst.fst.pushing import push_evenly
-from wfst.fst.symbols import (
-    BACKOFF,
-    SymbolTable,
-)
+from wfst.fst.symbols import BACKOFF, SymbolTable
 from wfst.g2p.guessing import best_guesses
 from wfst.g2p.model import G2P
 from wfst.graph.compose.direct import compose_directly, plan_composition, sorted_entries
 from wfst.graph.compose.general import compose_generally
+from wfst.graph.compose.pronunciations import Entries
 from wfst.graph.grammar import (
     account_for_missing,
     backoff_symbol,
@@ -24,12 +33,12 @@ from wfst.graph.grammar import (
     match_words,
 )
 from wfst.graph.lang.kaldi_files import kaldi_files
-from wfst.graph.lang.lang import GUESSED_WORDS_FILE, Lang, Provenance
-from wfst.graph.lexicon.inventory import prepare_lexicon
+from wfst.graph.lang.lang import GUESSED_WORDS_FILE, Lang, Provenance, Sources
+from wfst.graph.lexicon.inventory import Prepared, prepare_lexicon
 from wfst.graph.lexicon.labelled import LabelledLexicon, label_lexicon
 from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
-from wfst.lexicon.model import Lexicon, renamed, with_entries
+from wfst.lexicon.model import Entry, Lexicon, renamed, with_entries
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
 from wfst.memory import capped
@@ -41,7 +50,7 @@ from wfst.spellings import all_canonical
 @public
 def compile_lang(
     lexicon: Lexicon,
-    grammar: Grammar,
+    grammar: Grammar | Future[Grammar],
     *,
     position_dependent: bool = True,
     sil_prob: float = 0.5,
@@ -59,106 +68,179 @@ def compile_lang(
     max_states: int | None = None,
     memory: int | None = None,
 ) -> Lang:
-    """Build L, G and the optimised L∘G.
+    """Build L, G and the optimised L∘G. Nothing is written until `Lang.write`.
 
-    The arguments are the options of `wfst compile`, with `memory` in bytes. `phones` and `words`
-    are tables whose numbering is to be kept. Nothing is written until `Lang.write`.
+    Args:
+        lexicon: The pronunciations.
+        grammar: Any grammar, or what `read_grammar_in_background` returns, which is faster for a
+            large file.
+        position_dependent: Whether phones get Kaldi's position suffixes: `_B`, `_I`, `_E`, `_S`.
+        sil_prob: The probability of optional silence between words. 0 allows none.
+        sil_phone: The phone of optional silence. By default the dict folder's, or `SIL`.
+        unk: The unknown word. By default `<unk>`, in the lexicon's letter case.
+        unk_phone: Its phone, if the lexicon has no entry for it. By default `SPN`.
+        phones: A phone table whose numbering to keep, such as an acoustic model's.
+        words: A word table whose numbering to keep. New words are added after its last.
+        backoff: What G's back-off arcs read: `#0`, epsilon, or the failure symbol `#phi`.
+        method: The route to L∘G. `auto` is `direct` if G is deterministic, and otherwise
+            `general`, which composes, determinises and minimises with pynini.
+        subwords: Whether to forbid silence before a word's ending, such as `~ие`.
+        push: Whether to even out the states' total probabilities, as `fstpushspecial` does.
+        g2p: A model that guesses the pronunciations that the lexicon lacks.
+        max_missing: The share of the grammar that may be dropped for lack of pronunciations.
+        max_states: The general route's limit on states. By default it follows the inputs' size.
+        memory: A limit on the size of the whole process, in bytes.
+
+    Returns:
+        The graphs and their symbol tables.
+
+    Raises:
+        InputError: The lexicon, the grammar and the options do not fit together, or G is empty.
+        LimitError: L∘G would not fit in `memory`, in the machine, or in `max_states`.
+        DependencyError: The general route is needed, and pynini is not installed.
+
+    Example:
+        >>> lexicon = wfst.Lexicon.from_entries([("go", "g ow"), ("stop", "s t aa p")])
+        >>> grammar = wfst.train_ngram([["go", "stop"], ["stop"]], smoothing="witten-bell")
+        >>> lang = wfst.compile_lang(lexicon, grammar, sil_prob=0)
+        >>> list(lang.words)
+        ['<eps>', '<unk>', 'go', 'stop', '#0', '<s>', '</s>']
+        >>> lang.write("lang")
     """
-    if not isinstance(lexicon, Lexicon) or not hasattr(grammar, "automaton"):
+    if not isinstance(lexicon, Lexicon) or not _is_grammar(grammar):
         raise InputError("compile_lang takes what read_lexicon and read_grammar return, in order.")
     options = Options(
-        position_dependent=position_dependent,
-        sil_prob=sil_prob,
-        sil_phone=sil_phone,
-        unk=unk,
-        unk_phone=unk_phone,
-        backoff=backoff,
-        method=method,
-        subwords=subwords,
-        max_missing=max_missing,
-        push=push,
-    )
-    if subwords and NULL_ENDING in grammar.vocabulary:
-        raise InputError(
-            f"the grammar has the null ending {NULL_ENDING}, which has no sound and so no place in "
-            "a search graph.\nTrain it on text that was split without --null-endings."
-        )
-    if words is None and not lexicon.groups and not all_canonical(lexicon.words):
-        # Where the grammar has a word in NFC and the lexicon does not, NFC is written.
+        position_dependent=position_dependent, sil_prob=sil_prob, sil_phone=sil_phone, unk=unk,
+        unk_phone=unk_phone, backoff=backoff, method=method, subwords=subwords,
+        max_missing=max_missing, push=push,
+    )  # fmt: skip
+    with ThreadPoolExecutor(1) as beside, capped(memory):
+        left, grammar = _label_lexicon(lexicon, grammar, options, phones, words, g2p)
+        right = _build_g(left, grammar, options, beside)
+        lexicons = beside.submit(_build_l, left.labelled)
+        lg, method = _compose(left, right.g, lexicons, method, max_states)
+        lg = push_evenly(lg) if push else lg
+    sources = Sources(lexicon.origins, grammar.origins)
+    return _lang(left, right, lexicons.result(), lg, replace(options, method=method), sources)
+
+
+def _is_grammar(grammar: object) -> bool:
+    return isinstance(grammar, Future) or hasattr(grammar, "automaton")
+
+
+class _LexiconSide(NamedTuple):
+    prepared: Prepared  #: The lexicon, completed, with its phones and its word table.
+    labelled: LabelledLexicon
+    entries: Entries  #: Sorted for the direct route.
+    guessed: list[Entry]
+    kept_words: bool  #: Whether a given table numbered the words.
+
+
+def _label_lexicon(
+    lexicon: Lexicon,
+    grammar: Grammar | Future[Grammar],
+    options: Options,
+    phones: SymbolTable | None,
+    words: SymbolTable | None,
+    g2p: G2P | None,
+) -> tuple[_LexiconSide, Grammar]:
+    """Return the lexicon in labels, and the grammar, which is waited for as late as can be."""
+
+    def labelled(lexicon: Lexicon, guessed: list[Entry], symbols: tuple[str, ...]) -> _LexiconSide:
+        auxiliaries = list(dict.fromkeys([BACKOFF, backoff_symbol(options.backoff), *symbols]))
+        ready = prepare_lexicon(with_entries(lexicon, guessed), options, phones, words, auxiliaries)
+        own = label_lexicon(ready.lexicon, ready.phones, ready.words, auxiliaries, options.sil_prob)
+        return _LexiconSide(ready, own, sorted_entries(own), guessed, words is not None)
+
+    # Where the grammar has a word in NFC and a plain lexicon does not, NFC is written.
+    may_be_respelled = words is None and not lexicon.groups and not all_canonical(lexicon.words)
+    if isinstance(grammar, Future):
+        is_early = not (g2p or may_be_respelled or grammar.done())
+        early = labelled(lexicon, [], ()) if is_early else None
+        grammar = grammar.result()
+        if early and set(grammar.auxiliaries) <= {BACKOFF}:  # As for every n-gram.
+            return early, grammar
+    if may_be_respelled:
         lexicon = renamed(lexicon, [w for w in grammar.vocabulary if all_canonical([w])], ())
-    guessed = best_guesses(g2p, grammar.vocabulary, lexicon) if g2p else []
-    auxiliaries = list(dict.fromkeys([BACKOFF, backoff_symbol(backoff), *grammar.auxiliaries]))
-    kept_words = words is not None
-    lexicon, unk, inventory, words = prepare_lexicon(
-        with_entries(lexicon, guessed), options, phones, words, auxiliaries
-    )
-    if guessed:
+    if guessed := best_guesses(g2p, grammar.vocabulary, lexicon) if g2p else []:
+        count, shown = counted(len(guessed), "word"), examples([entry.word for entry in guessed])
         logger.warning(
             "guessed the pronunciation of %s: %s. %s lists them all.",
-            counted(len(guessed), "word"),
-            examples([entry.word for entry in guessed]),
+            count,
+            shown,
             GUESSED_WORDS_FILE,
         )
-    with ThreadPoolExecutor(1) as beside, capped(memory):
-        # These need nothing more of the grammar, which may still be being read.
-        labelled = label_lexicon(lexicon, inventory, words, auxiliaries, sil_prob)
-        entries, pronounced = sorted_entries(labelled), set(lexicon.words)
-        matched = match_words(grammar, pronounced, unk)
-        missing = beside.submit(account_for_missing, grammar, lexicon.words, matched, max_missing)
-        lexicons = beside.submit(_lexicon_fsts, labelled)
-        texts = beside.submit(kaldi_files, inventory, labelled, words, unk)
-        with stage("Building G") as progress:
-            try:
-                labels = grammar_labels(grammar, matched, words, backoff)
-                g = grammar_fst(grammar, labels, backoff)
-            finally:  # Missing words are the better explanation of an empty G.
-                missing.result()
-            progress.result = size_of(g)
-        exported_g = _as_exported(g, labels[BACKOFF], backoff)
-        method = _route(g, method)
-        plan = plan_composition(labelled, entries, g) if method == "direct" else None
-        with stage(f"Building L∘G by the {method} route", g.num_arcs) as progress:
-            if plan:
-                lg = compose_directly(plan, progress)
-            else:
-                lg = compose_generally(lexicons.result()[1], g, max_states)
-            progress.result = size_of(lg)
-        plain_l, disambiguated_l = lexicons.result()
-        if push:
-            lg = push_evenly(lg)
+    return labelled(lexicon, guessed, grammar.auxiliaries), grammar
 
-    provenance = Provenance(
-        options=replace(options, sil_phone=inventory.optional_silence, unk=unk, method=method),
-        labelled=labelled,
-        text_files=texts.result(),
-        lexicon_origins=lexicon.origins,
-        grammar_origins=grammar.origins,
-        epsilon_backoff=exported_g is not g,
-        kept_words=kept_words,
+
+class _GrammarSide(NamedTuple):
+    g: Fst  #: With labelled back-off arcs, without which L∘G could not be deterministic.
+    exported: Fst  #: As `G.fst` has it.
+    missing_words: tuple[str, ...]
+    text_files: Future[dict[str, bytes]]
+
+
+def _build_g(
+    left: _LexiconSide, grammar: Grammar, options: Options, beside: Executor
+) -> _GrammarSide:
+    lexicon, unk, phones, words = left.prepared
+    if options.subwords and NULL_ENDING in grammar.vocabulary:
+        raise InputError(
+            f"the grammar has the null ending {NULL_ENDING}, which has no sound and so no place in "
+            "a search graph.\nTrain it on text that was split without `null_endings`."
+        )
+    matched = match_words(grammar, set(lexicon.words), unk)
+    missing = beside.submit(
+        account_for_missing, grammar, lexicon.words, matched, options.max_missing
     )
-    return Lang(
-        L=plain_l.with_symbols(labelled.phones, words),
-        L_disambig=disambiguated_l.with_symbols(labelled.phones, words),
-        G=exported_g.with_symbols(words, words),
-        LG=lg.with_symbols(labelled.phones, words),
-        phones=labelled.phones,
-        words=words,
-        missing_words=missing.result(),
-        guessed=MappingProxyType({entry.word: entry.phones for entry in guessed}),
-        _provenance=provenance,
-    )
+    text_files = beside.submit(kaldi_files, phones, left.labelled, words, unk)
+    with stage("Building G") as progress:
+        try:
+            labels = grammar_labels(grammar, matched, words, options.backoff)
+            g = grammar_fst(grammar, labels, options.backoff)
+        finally:  # Missing words are the better explanation of an empty G.
+            missing.result()
+        progress.result = size_of(g)
+    exported = _as_exported(g, labels[BACKOFF], options.backoff)
+    return _GrammarSide(g, exported, missing.result(), text_files)
 
 
 def _as_exported(g: Fst, backoff_label: int, backoff: Backoff) -> Fst:
-    """L∘G always has labelled back-off arcs, or it could not be deterministic. G.fst need not."""
     if backoff != "epsilon" or not (g.arcs["ilabel"] == backoff_label).any():
         return g
     if has(g, Property.INPUT_EPSILONS):
         raise InputError(
-            "--backoff epsilon would mix the acceptor's back-off arcs with its own epsilon arcs.\n"
+            "`backoff='epsilon'` would mix the acceptor's back-off arcs with its own epsilon arcs.\n"
             "Remove those with `fstrmepsilon`, or keep the default."
         )
     return relabel(g, backoff_label, 0)
+
+
+def _build_l(labelled: LabelledLexicon) -> tuple[Fst, Fst]:
+    """Return L without disambiguation symbols, and with them."""
+    with stage("Building L") as progress:
+        plain = lexicon_fst(labelled, disambiguated=False)
+        progress.result = size_of(plain)
+        return plain, lexicon_fst(labelled, disambiguated=True)
+
+
+def _compose(
+    left: _LexiconSide,
+    g: Fst,
+    lexicons: Future[tuple[Fst, Fst]],
+    method: Method,
+    max_states: int | None,
+) -> tuple[Fst, Method]:
+    """Return L∘G, and the route that was taken. Only the general one waits for L."""
+    method = _route(g, method)
+    plan = plan_composition(left.labelled, left.entries, g) if method == "direct" else None
+    with stage(f"Building L∘G by the {method} route", g.num_arcs) as progress:
+        if plan:
+            lg = compose_directly(plan, progress)
+        else:
+            lg = compose_generally(lexicons.result()[1], g, max_states)
+        progress.result = size_of(lg)
+    return lg, method
 
 
 def _route(g: Fst, method: Method) -> Method:
@@ -168,13 +250,36 @@ def _route(g: Fst, method: Method) -> Method:
         fault = "epsilon arcs" if has(g, Property.INPUT_EPSILONS) else "a state with a word twice"
         raise InputError(
             f"the direct route needs a deterministic grammar, and this one has {fault}.\n"
-            "Use --method auto, or run `fstrmepsilon` and `fstdeterminize` on it."
+            "Use `method='auto'`, or run `fstrmepsilon` and `fstdeterminize` on it."
         )
     return "general"
 
 
-def _lexicon_fsts(labelled: LabelledLexicon) -> tuple[Fst, Fst]:
-    with stage("Building L") as progress:
-        plain = lexicon_fst(labelled, disambiguated=False)
-        progress.result = size_of(plain)
-        return plain, lexicon_fst(labelled, disambiguated=True)
+def _lang(
+    left: _LexiconSide,
+    right: _GrammarSide,
+    lexicons: tuple[Fst, Fst],
+    lg: Fst,
+    options: Options,
+    sources: Sources,
+) -> Lang:
+    phones, words = left.labelled.phones, left.prepared.words
+    silence, unk = left.prepared.phones.optional_silence, left.prepared.unk
+    return Lang(
+        L=lexicons[0].with_symbols(phones, words),
+        L_disambig=lexicons[1].with_symbols(phones, words),
+        G=right.exported.with_symbols(words, words),
+        LG=lg.with_symbols(phones, words),
+        phones=phones,
+        words=words,
+        missing_words=right.missing_words,
+        guessed=MappingProxyType({entry.word: entry.phones for entry in left.guessed}),
+        _provenance=Provenance(
+            options=replace(options, sil_phone=silence, unk=unk),
+            labelled=left.labelled,
+            text_files=right.text_files.result(),
+            sources=sources,
+            epsilon_backoff=right.exported is not right.g,
+            kept_words=left.kept_words,
+        ),
+    )

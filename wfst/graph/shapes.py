@@ -11,10 +11,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from wfst.errors import InputError, counted, examples
-from wfst.fst.algorithms import relabel
 from wfst.fst.core import Fst, size_of
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
-from wfst.graph.lang.lang import Lang
+from wfst.graph.lang.lang import Lang, labelled_grammar_of, labelled_lexicon_of
 from wfst.graph.lexicon.inventory import prepare_lexicon
 from wfst.graph.lexicon.labelled import label_lexicon
 from wfst.graph.lexicon.networks import Uses, grammar_network, lay_out
@@ -101,11 +100,9 @@ def lexicon_network(
 
 def shaped_graph(lang: Lang, grammar: Grammar, linear_top: int | None) -> Fst:
     """Return the lang's L∘G with the `linear_top` likeliest words, or all, outside the trees."""
-    labelled, g = lang._provenance.labelled, lang.G
+    labelled, g = labelled_lexicon_of(lang), labelled_grammar_of(lang)
     if labelled.silence and labelled.silence.after_costs is not None:
         raise InputError("a `shape` has one probability of silence, and this lexicon has its own.")
-    if lang._provenance.epsilon_backoff:
-        g = relabel(g, 0, lang.words[BACKOFF])
     is_linear = np.full(len(labelled.words), linear_top is None)
     if linear_top:
         chances = unigram_probabilities(grammar)

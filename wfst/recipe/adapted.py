@@ -2,7 +2,7 @@
 
 import hashlib
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.g2p.guessing import best_guesses
 from wfst.g2p.model import G2P
 from wfst.graph.compiler import compile_lang
-from wfst.graph.lang.lang import Lang
+from wfst.graph.lang.lang import Lang, Sources, write_lang
 from wfst.graph.lang.manifest import read_manifest
 from wfst.graph.lexicon.inventory import prepare_lexicon
 from wfst.graph.options import Options
@@ -69,12 +69,8 @@ def write_adapted(
         lang = compile_lang(
             lexicon, model, phones=earlier.phones, words=earlier.words, **earlier.options
         )
-    provenance = replace(
-        lang._provenance,
-        lexicon_origins=origins,
-        grammar_origins=(Origin(f"../{MODEL_FILE}", digest.result(), None),),
-    )
-    replace(lang, _provenance=provenance).write(folder / LANG_FOLDER)
+    sources = Sources(origins, (Origin(f"../{MODEL_FILE}", digest.result(), None),))
+    write_lang(lang, folder / LANG_FOLDER, sources=sources)
     return lang
 
 

@@ -1,7 +1,6 @@
 """The stages that make lexicons, langs and the decoder's graph. Each returns its figures."""
 
 import io
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,8 @@ from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, DecoderGraph
 from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
 from wfst.graph.acoustic.hmm.hmm_set import read_hmms
 from wfst.graph.compiler import compile_lang
-from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.grammars import read_grammar, read_grammar_in_background
+from wfst.graph.lang.lang import Sources, write_lang
 from wfst.graph.lang.manifest import NETWORK_FILE
 from wfst.graph.shapes import shaped_graph
 from wfst.languages import available
@@ -120,20 +120,17 @@ def make_lang(
 ) -> Facts:
     for name in options.keys() & {"phones", "words"}:
         options[name] = read_symbols(options[name], encoding=encoding)
-    model = read_grammar(grammar, words=options.get("words"), encoding=encoding)
-    lang = compile_lang(read_quietly(lexicon, encoding), model, **options)
-    made = lang._provenance
-    made = replace(
-        made,
-        lexicon_origins=tuple(map(_within_build, made.lexicon_origins)),
-        grammar_origins=tuple(map(_within_build, made.grammar_origins)),
-    )
+    reading = read_grammar_in_background(grammar, words=options.get("words"), encoding=encoding)
+    entries = read_quietly(lexicon, encoding)
+    lang, model = compile_lang(entries, reading, **options), reading.result()
+    sources = Sources(*(tuple(map(_within_build, own.origins)) for own in (entries, model)))
+    more_files = {}
     graphs = {"L.fst": lang.L, "G.fst": lang.G, "LG.fst": lang.LG}
     if shape:
         graphs[NETWORK_FILE] = shaped_graph(lang, model, None if shape == "linear" else linear_top)
         write_binary(graphs[NETWORK_FILE], stream := io.BytesIO(), "vector")
-        made = replace(made, text_files={**made.text_files, NETWORK_FILE: stream.getvalue()})
-    replace(lang, _provenance=made).write(folder)
+        more_files[NETWORK_FILE] = stream.getvalue()
+    write_lang(lang, folder, sources=sources, more_files=more_files)
     return {"graphs": _sizes(graphs), "missing_words": len(lang.missing_words)}
 
 

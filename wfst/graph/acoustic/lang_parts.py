@@ -14,7 +14,7 @@ from wfst.fst.core import Fst
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.lang.kaldi_lang import KaldiLang, is_kaldi_lang
-from wfst.graph.lang.lang import Lang
+from wfst.graph.lang.lang import Lang, text_files_of
 from wfst.graph.lang.manifest import MANIFEST_FILE, NETWORK_FILE, graph_digest, read_manifest
 from wfst.graph.lexicon.phones import base_phone
 from wfst.progress import stage
@@ -64,7 +64,7 @@ class LangParts:
 def lang_parts(lang: Lang | StrPath, encoding: str | None = None) -> LangParts:
     """Take the parts from a `Lang`, or read them from its directory."""
     if isinstance(lang, Lang):
-        files = lang._provenance.text_files
+        files = text_files_of(lang)
         return _parts(lang.LG, lang.G, lang.phones, lang.words, files.__getitem__)
     folder = Path(lang)
 

@@ -1,5 +1,9 @@
 """Open any grammar, the compiled G of a lang directory included."""
 
+import contextvars
+import os
+import threading
+from concurrent.futures import Future
 from pathlib import Path
 
 from wfst.errors import InputError
@@ -12,6 +16,8 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.reading import load_grammar
 from wfst.public import public
+
+_LARGE_BYTES = 1 << 20
 
 
 @public
@@ -26,10 +32,21 @@ def read_grammar(
 ) -> Grammar:
     """Read an ARPA model, a word-pair or hybrid grammar, an acceptor, or a lang directory's G.
 
-    `words` names the labels of an acceptor that has only numbers, unless it is the `G.fst` beside
-    a `words.txt`. `acceptor` says whether a text FST's arcs have one label or two.
-    `clamp_positive` reads a positive log probability as 0 instead of refusing it. With
-    `epsilon_backoff`, an acceptor's epsilon arcs are the back-off arcs of an n-gram.
+    Args:
+        path: The file, a hybrid grammar's folder, or a lang directory. `-` is standard input.
+        words: The table for an acceptor that has only numbers as labels. A `G.fst` takes the
+            `words.txt` beside it.
+        acceptor: Whether a text FST's arcs have one label or two, if its lines do not show it.
+        encoding: The code page of a file that is not Unicode.
+        clamp_positive: Whether to read a positive log probability as 0, and not refuse it.
+        epsilon_backoff: Whether an acceptor's epsilon arcs are the back-off arcs of an n-gram.
+
+    Returns:
+        The grammar, of the kind that the content shows.
+
+    Raises:
+        InputError: The file cannot be read, is no grammar, or is damaged.
+        LimitError: The model does not fit in memory.
     """
     file = Path(path)
     if folder := hybrid_folder(file):
@@ -54,3 +71,59 @@ def read_grammar(
             epsilon_backoff=has_lost_labels,
         )
     return with_epsilons_as(grammar, epsilon_backoff)
+
+
+@public
+def read_grammar_in_background(
+    path: StrPath,
+    *,
+    words: SymbolTable | None = None,
+    acceptor: bool | None = None,
+    encoding: str | None = None,
+    clamp_positive: bool = False,
+    epsilon_backoff: bool = False,
+) -> Future[Grammar]:
+    """Start `read_grammar` on another core, so that the lexicon can be read and labelled meanwhile.
+
+    `compile_lang` takes the result in place of a grammar. A small file, or a pipe, is read at once.
+
+    Args:
+        path: The file, a hybrid grammar's folder, or a lang directory. `-` is standard input.
+        words: The table for an acceptor that has only numbers as labels. A `G.fst` takes the
+            `words.txt` beside it.
+        acceptor: Whether a text FST's arcs have one label or two, if its lines do not show it.
+        encoding: The code page of a file that is not Unicode.
+        clamp_positive: Whether to read a positive log probability as 0, and not refuse it.
+        epsilon_backoff: Whether an acceptor's epsilon arcs are the back-off arcs of an n-gram.
+
+    Returns:
+        A future, whose `result()` gives the grammar or raises what `read_grammar` does.
+
+    Raises:
+        InputError: `path` is no path.
+
+    Example:
+        >>> wfst.write_grammar(wfst.train_ngram([["go"]], smoothing="witten-bell"), "lm.arpa")
+        >>> grammar = wfst.read_grammar_in_background("lm.arpa")
+        >>> lang = wfst.compile_lang(wfst.Lexicon.from_entries([("go", "g ow")]), grammar)
+    """
+    grammar: Future[Grammar] = Future()
+
+    def read() -> None:
+        try:
+            grammar.set_result(
+                read_grammar(
+                    path, words=words, acceptor=acceptor, encoding=encoding,
+                    clamp_positive=clamp_positive, epsilon_backoff=epsilon_backoff,
+                )
+            )  # fmt: skip
+        except Exception as error:
+            grammar.set_exception(error)
+
+    grammar.set_running_or_notify_cancel()
+    if os.path.isfile(path) and Path(path).stat().st_size >= _LARGE_BYTES:  # noqa: PTH113
+        # A daemon, so that a fault in the lexicon ends the program at once.
+        threading.Thread(target=contextvars.copy_context().run, args=(read,), daemon=True).start()
+    else:
+        read()
+    return grammar

@@ -5,16 +5,17 @@ import os
 import shutil
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from wfst.files import StrPath
 from wfst.files.reading import Origin
 from wfst.files.writing import atomic_folder, join_lines, writing
+from wfst.fst.algorithms import relabel
 from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst
-from wfst.fst.symbols import SymbolTable
+from wfst.fst.symbols import BACKOFF, SymbolTable
 from wfst.graph.grammar import MISSING_WORDS_FILE
 from wfst.graph.lang import manifest
 from wfst.graph.lexicon.labelled import LabelledLexicon
@@ -24,15 +25,21 @@ from wfst.public import public
 GUESSED_WORDS_FILE = "guessed_words.txt"
 
 
+class Sources(NamedTuple):
+    """The files that a lang was compiled from, which its manifest records for `verify`."""
+
+    lexicon: tuple[Origin, ...]
+    grammar: tuple[Origin, ...]
+
+
 @dataclass(frozen=True)
 class Provenance:
-    """How a `Lang` was made, and what writing it needs besides its graphs."""
+    """How a `Lang` was made, and what writing it needs besides its graphs. Only this module reads it."""
 
     options: Options
     labelled: LabelledLexicon
     text_files: Mapping[str, bytes]
-    lexicon_origins: tuple[Origin, ...]
-    grammar_origins: tuple[Origin, ...]
+    sources: Sources
     epsilon_backoff: bool  #: Whether the epsilon arcs of G.fst are back-off arcs.
     kept_words: bool  #: Whether an existing words.txt gave the numbering.
 
@@ -40,7 +47,20 @@ class Provenance:
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Lang:
-    """What `compile_lang` returns. Each graph carries its symbol tables."""
+    """A lexicon and a grammar, compiled: what Kaldi keeps in a lang directory.
+
+    `compile_lang` makes one. Each graph carries its symbol tables.
+
+    Attributes:
+        L: The lexicon transducer, from phones to words.
+        L_disambig: L with disambiguation symbols.
+        G: The grammar acceptor.
+        LG: L_disambig composed with G, determinised and minimised.
+        phones: The phone table, with the disambiguation symbols.
+        words: The word table.
+        missing_words: The words of the grammar that have no pronunciation, and are not in G.
+        guessed: The pronunciations that G2P supplied, by word.
+    """
 
     L: Fst
     L_disambig: Fst
@@ -48,8 +68,8 @@ class Lang:
     LG: Fst
     phones: SymbolTable
     words: SymbolTable
-    missing_words: tuple[str, ...]  #: The words of the grammar that have no pronunciation.
-    guessed: Mapping[str, tuple[str, ...]]  #: The pronunciations that G2P supplied.
+    missing_words: tuple[str, ...]
+    guessed: Mapping[str, tuple[str, ...]]
     _provenance: Provenance
 
     def __repr__(self) -> str:
@@ -60,14 +80,46 @@ class Lang:
 
         An earlier lang directory is replaced, and files that were added to it are kept. Any other
         folder must be empty.
+
+        Args:
+            folder: The directory to write.
+
+        Raises:
+            OutputError: The folder is not ours to replace, or cannot be written.
         """
-        write_lang(self, folder, {})
+        write_lang(self, folder)
 
 
-def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None:
-    """Write `lang`, and give the user the files `extras` unless the folder has such already."""
-    provenance = lang._provenance
-    texts = dict(provenance.text_files)
+def labelled_lexicon_of(lang: Lang) -> LabelledLexicon:
+    """Return the pronunciations that L was built from."""
+    return lang._provenance.labelled
+
+
+def labelled_grammar_of(lang: Lang) -> Fst:
+    """Return G with labels on its back-off arcs, even if `G.fst` has epsilons there."""
+    return relabel(lang.G, 0, lang.words[BACKOFF]) if lang._provenance.epsilon_backoff else lang.G
+
+
+def text_files_of(lang: Lang) -> Mapping[str, bytes]:
+    """Return the content of the directory's tables and lists, by file name."""
+    return lang._provenance.text_files
+
+
+def write_lang(
+    lang: Lang,
+    folder: StrPath,
+    *,
+    sources: Sources | None = None,
+    more_files: Mapping[str, bytes] = {},
+    user_files: Mapping[str, bytes] = {},
+) -> None:
+    """Like `Lang.write`, for callers that put a lang among other things.
+
+    `sources` are recorded in place of the files that were read. `more_files` become part of the
+    directory. `user_files` are written only where it has none of that name, and are never replaced.
+    """
+    provenance = replace(lang._provenance, sources=sources or lang._provenance.sources)
+    texts = {**provenance.text_files, **more_files}
     if lang.guessed:
         texts[GUESSED_WORDS_FILE] = join_lines(" ".join([w, *p]) for w, p in lang.guessed.items())
     if lang.missing_words:
@@ -99,7 +151,7 @@ def write_lang(lang: Lang, folder: StrPath, extras: Mapping[str, bytes]) -> None
         }
         link_for_mkgraph(new)
         _write_manifest(new, provenance, records, texts)
-        for name, content in extras.items():
+        for name, content in user_files.items():
             if not os.path.lexists(Path(folder, name)):
                 (new / name).write_bytes(content)
 
@@ -128,8 +180,8 @@ def _write_manifest(
     content = {
         "options": asdict(provenance.options),
         "inputs": {
-            "lexicon": [origin._asdict() for origin in provenance.lexicon_origins],
-            "grammar": [origin._asdict() for origin in provenance.grammar_origins],
+            "lexicon": [origin._asdict() for origin in provenance.sources.lexicon],
+            "grammar": [origin._asdict() for origin in provenance.sources.grammar],
         },
         "epsilon_backoff": provenance.epsilon_backoff,
         "kept_words": provenance.kept_words,
