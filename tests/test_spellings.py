@@ -155,3 +155,10 @@ def test_an_invisible_character_is_named_with_its_line(write, caplog, name, text
 def test_a_joiner_is_part_of_persian_and_indic_spelling(write, caplog):
     wfst.read_corpus(write("\u0645\u06cc\u200c\u0631\u0648\u0645 \u0915\u094d\u200d\u0937\n"))
     assert not caplog.text
+
+
+@pytest.mark.parametrize("in_text", [WORDS, NFC])
+def test_a_lexicon_with_both_spellings_follows_the_grammar(write, caplog, in_text):
+    lexicon = wfst.read_lexicon(write("".join(map("{} {}\n".format, WORDS + NFC, PHONES * 2))))
+    assert len(lexicon) == 5 and "joined the Unicode spellings of 4 words" in caplog.text
+    assert set(in_text) < set(wfst.compile_lang(lexicon, model_of(in_text)).words)

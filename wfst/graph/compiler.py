@@ -38,13 +38,12 @@ from wfst.graph.lexicon.inventory import Prepared, prepare_lexicon
 from wfst.graph.lexicon.labelled import LabelledLexicon, label_lexicon
 from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
-from wfst.lexicon.model import Entry, Lexicon, renamed, with_entries
+from wfst.lexicon.model import Entry, Lexicon, has_open_spellings, spelled_for_grammar, with_entries
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
 from wfst.memory import capped
 from wfst.progress import logger, stage
 from wfst.public import public
-from wfst.spellings import all_canonical
 
 
 @public
@@ -152,8 +151,7 @@ def _label_lexicon(
         own = label_lexicon(ready.lexicon, ready.phones, ready.words, auxiliaries, options.sil_prob)
         return _LexiconSide(ready, own, sorted_entries(own), guessed, words is not None)
 
-    # Where the grammar has a word in NFC and a plain lexicon does not, NFC is written.
-    may_be_respelled = words is None and not lexicon.groups and not all_canonical(lexicon.words)
+    may_be_respelled = words is None and has_open_spellings(lexicon)
     if isinstance(grammar, Future):
         is_early = not (g2p or may_be_respelled or grammar.done())
         early = labelled(lexicon, [], ()) if is_early else None
@@ -161,7 +159,7 @@ def _label_lexicon(
         if early and set(grammar.auxiliaries) <= {BACKOFF}:  # As for every n-gram.
             return early, grammar
     if may_be_respelled:
-        lexicon = renamed(lexicon, [w for w in grammar.vocabulary if all_canonical([w])], ())
+        lexicon = spelled_for_grammar(lexicon, grammar.vocabulary)
     if guessed := best_guesses(g2p, grammar.vocabulary, lexicon) if g2p else []:
         count, shown = counted(len(guessed), "word"), examples([entry.word for entry in guessed])
         logger.warning(
@@ -210,7 +208,7 @@ def _as_exported(g: Fst, backoff_label: int, backoff: Backoff) -> Fst:
         return g
     if has(g, Property.INPUT_EPSILONS):
         raise InputError(
-            "`backoff='epsilon'` would mix the acceptor's back-off arcs with its own epsilon arcs.\n"
+            "`backoff='epsilon'` would mix the acceptor's back-off arcs with its own epsilons.\n"
             "Remove those with `fstrmepsilon`, or keep the default."
         )
     return relabel(g, backoff_label, 0)

@@ -1,7 +1,7 @@
 """The `Lexicon` value."""
 
 import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from wfst.arrays import Doubles, Ints, Longs, freeze_fields, offsets_of
 from wfst.files.reading import Origin
-from wfst.spellings import spelled_like
+from wfst.spellings import all_canonical, canonical, spelled_like
 
 
 class Entry(NamedTuple):
@@ -18,6 +18,9 @@ class Entry(NamedTuple):
     word: str
     phones: tuple[str, ...]
     probability: float
+
+
+EntryLike = tuple[str, str | Sequence[str]] | tuple[str, str | Sequence[str], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +62,16 @@ class Lexicon:
     silence: WordSilence | None = None
     groups: PhoneGroups | None = None
     origins: tuple[Origin, ...] = ()
+    _variants: frozenset[str] = frozenset()  #: Other spellings that its file had for some words.
 
     def __post_init__(self) -> None:
         freeze_fields(self)
+
+    @classmethod
+    def from_entries(cls, entries: Iterable[EntryLike]) -> "Lexicon":
+        """Make a lexicon of entries in memory."""
+        rows = [(w, p.split() if isinstance(p, str) else p, *rest) for w, p, *rest in entries]
+        return with_entries(None, [Entry(w, tuple(p), *rest or [1.0]) for w, p, *rest in rows])
 
     def __len__(self) -> int:
         return len(self.entry_words)
@@ -159,6 +169,16 @@ def renamed(lexicon: Lexicon, words: Collection[str], phones: Collection[str]) -
         )
         groups = replace(groups, silence=silence, speech=speech, questions=questions)
     return replace(lexicon, groups=groups)
+
+
+def has_open_spellings(lexicon: Lexicon) -> bool:
+    """Whether `spelled_for_grammar` could change anything. A dict folder's words never change."""
+    return not lexicon.groups and (bool(lexicon._variants) or not all_canonical(lexicon.words))
+
+
+def spelled_for_grammar(lexicon: Lexicon, words: Iterable[str]) -> Lexicon:
+    """Take the grammar's spelling of a word, if the lexicon's file had it too or if it is NFC."""
+    return renamed(lexicon, [w for w in words if w in lexicon._variants or w == canonical(w)], ())
 
 
 def _number(symbols: Sequence[str]) -> tuple[tuple[str, ...], Ints]:

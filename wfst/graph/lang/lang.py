@@ -34,7 +34,7 @@ class Sources(NamedTuple):
 
 @dataclass(frozen=True)
 class Provenance:
-    """How a `Lang` was made, and what writing it needs besides its graphs. Only this module reads it."""
+    """How a `Lang` was made, and what else writing it needs. Only this module reads it."""
 
     options: Options
     labelled: LabelledLexicon

@@ -127,14 +127,20 @@ def load_lexicon(
     source.warn_of_invisibles([*lexicon.words, *phones])
     if not in_dict:
         warn_of_equivalent_phones(source.name, lexicon.phones)
-    return replace(lexicon, origins=(source.origin,))
+    return replace(lexicon, origins=(source.origin,), _variants=variants)
 
 
-def _unify_words(rows: Collection[list[str]]) -> None:
+def _unify_words(name: str, rows: Collection[list[str]]) -> frozenset[str]:
+    """Give each word one spelling, and return the spellings that went."""
     words = [row[0] for row in rows]
-    if (spellings := unified(words)) is not words:
-        for row, word in zip(rows, spellings, strict=True):
-            row[0] = word
+    if (spellings := unified(words)) is words:
+        return frozenset()
+    for row, word in zip(rows, spellings, strict=True):
+        row[0] = word
+    variants = sorted(set(words).difference(spellings))
+    count = counted(len(variants), "word")
+    logger.warning("%s: joined the Unicode spellings of %s: %s", name, count, examples(variants))
+    return frozenset(variants)
 
 
 def _pack(name: str, rows: Collection[list[str]], width: int) -> Lexicon:
