@@ -119,8 +119,8 @@ def load_lexicon(
     if not rows:
         raise InputError(f"{source.name}: the lexicon has no entries.")
     entries = slashes.one_row_each(rows, width, split_ipa) if has_slashes else rows.values()
-    if not in_dict and not text.whole.isascii():
-        _unify_words(entries)
+    is_settled = in_dict or text.whole.isascii()
+    variants = frozenset() if is_settled else _unify_words(source.name, entries)
     lexicon = _pack(source.name, entries, width)
     # In a pronunciation, some dictionaries write the zero-width joiner for IPA's tie bar.
     phones = (phone for phone in lexicon.phones if not phone.replace("\u200d", "").isprintable())
