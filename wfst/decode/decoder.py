@@ -114,6 +114,11 @@ class Decoder:
         return Stream(self._passes, delay, many_sentences)
 
 
+def passes_of(decoder: Decoder) -> Passes:
+    """Return a decoder's passes, whose `settings` has its beams and `weights` its LM weight."""
+    return decoder._passes
+
+
 def check_weights(weights: Weights) -> None:
     if not 1e-6 <= weights.lm_weight <= 1e6:
         raise InputError("--lm-weight must be above 0, and at most a million.")

@@ -1,7 +1,7 @@
 """What decoding gives: words with times and confidences, and the trellis behind them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -74,6 +74,17 @@ class Decoding:
     def oracle_errors(self, reference: Sequence[str]) -> int:
         """Return the fewest word errors of any path of the trellis."""
         return oracle_errors(self._trellis, check_sentence(reference), self._symbols)
+
+
+def trellis_of(result: Decoding) -> tuple[Trellis, Weights]:
+    """Return a result's trellis, and the weights that it was decoded with."""
+    return result._trellis, result._weights
+
+
+def without_unused_words(result: Decoding) -> Decoding:
+    """Return `result` with only its trellis's words in its word table, to be small to send."""
+    labels = {label for label in result._trellis.arcs["word"].tolist() if label > 0}
+    return replace(result, _symbols=SymbolTable({result._symbols.symbol(n): n for n in labels}))
 
 
 def words_of(path: Records, symbols: SymbolTable) -> tuple[str, ...]:
