@@ -37,9 +37,10 @@ if TYPE_CHECKING:
     from wfst.errors import DependencyError, InputError, LimitError, OutputError, WfstError
     from wfst.files.reading import Origin
     from wfst.fst.core import Fst
+    from wfst.fst.draw import draw
     from wfst.fst.io import from_pynini, read_fst, to_pynini, write_fst
     from wfst.fst.symbols import SymbolTable, read_symbols
-    from wfst.g2p.guessing import guess_lexicon
+    from wfst.g2p.guessed_lexicon import guess_lexicon
     from wfst.g2p.model import G2P
     from wfst.g2p.storage import read_g2p, write_g2p
     from wfst.g2p.training import train_g2p
@@ -63,22 +64,21 @@ if TYPE_CHECKING:
     from wfst.lm.evaluation import Evaluation, evaluate
     from wfst.lm.grammar import Grammar, TokenScores, Usage
     from wfst.lm.hybrid.model import HybridGrammar
+    from wfst.lm.hybrid.projection import project
     from wfst.lm.hybrid.selection import Candidate, Selection, select_structure
-    from wfst.lm.hybrid.shrinking import project
     from wfst.lm.hybrid.structure import Dependent, Structure, read_structure, write_structure
     from wfst.lm.hybrid.tagger import tag
     from wfst.lm.hybrid.training import train_hybrid
     from wfst.lm.ngram.model import NgramModel
-    from wfst.lm.ngram.operations.mixing import mix, tune_weights
-    from wfst.lm.ngram.operations.retraining import retrain_weak
+    from wfst.lm.ngram.operations.mixture import mix, tune_weights
+    from wfst.lm.ngram.operations.weak_ngrams import retrain_weak
     from wfst.lm.ngram.training.in_memory import train_ngram
-    from wfst.lm.ngram.training.sharded.training import train_arpa
+    from wfst.lm.ngram.training.sharded.pipeline import train_arpa
     from wfst.lm.pruning import prune
     from wfst.lm.reading import acceptor_grammar
     from wfst.lm.word_pair.model import WordPairGrammar, train_word_pair
     from wfst.lm.writing import write_grammar
     from wfst.recipe.build import build
-    from wfst.report.draw import draw
     from wfst.report.info import info
     from wfst.report.lexicon_stats import lexicon_stats
     from wfst.report.page import write_report
@@ -252,9 +252,10 @@ _HOMES = {
     "errors": ("DependencyError", "InputError", "LimitError", "OutputError", "WfstError"),
     "files.reading": ("Origin",),
     "fst.core": ("Fst",),
+    "fst.draw": ("draw",),
     "fst.io": ("from_pynini", "read_fst", "to_pynini", "write_fst"),
     "fst.symbols": ("SymbolTable", "read_symbols"),
-    "g2p.guessing": ("guess_lexicon",),
+    "g2p.guessed_lexicon": ("guess_lexicon",),
     "g2p.model": ("G2P",),
     "g2p.storage": ("read_g2p", "write_g2p"),
     "g2p.training": ("train_g2p",),
@@ -279,21 +280,20 @@ _HOMES = {
     "lm.grammar": ("Grammar", "TokenScores", "Usage"),
     "lm.hybrid.model": ("HybridGrammar",),
     "lm.hybrid.selection": ("Candidate", "Selection", "select_structure"),
-    "lm.hybrid.shrinking": ("project",),
+    "lm.hybrid.projection": ("project",),
     "lm.hybrid.structure": ("Dependent", "Structure", "read_structure", "write_structure"),
     "lm.hybrid.tagger": ("tag",),
     "lm.hybrid.training": ("train_hybrid",),
     "lm.ngram.model": ("NgramModel",),
-    "lm.ngram.operations.mixing": ("mix", "tune_weights"),
-    "lm.ngram.operations.retraining": ("retrain_weak",),
+    "lm.ngram.operations.mixture": ("mix", "tune_weights"),
+    "lm.ngram.operations.weak_ngrams": ("retrain_weak",),
     "lm.ngram.training.in_memory": ("train_ngram",),
-    "lm.ngram.training.sharded.training": ("train_arpa",),
+    "lm.ngram.training.sharded.pipeline": ("train_arpa",),
     "lm.pruning": ("prune",),
     "lm.reading": ("acceptor_grammar",),
     "lm.word_pair.model": ("WordPairGrammar", "train_word_pair"),
     "lm.writing": ("write_grammar",),
     "recipe.build": ("build",),
-    "report.draw": ("draw",),
     "report.info": ("info",),
     "report.lexicon_stats": ("lexicon_stats",),
     "report.page": ("write_report",),
