@@ -12,7 +12,7 @@ from distributed import LocalCluster
 import wfst
 from tests.support import DEMO
 from wfst import workers
-from wfst.lm.ngram.training.sharded import training
+from wfst.lm.ngram.training.sharded import pipeline
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def test_training_gives_the_same_bytes(cluster, write, tmp_path, monkeypatch, ca
     rng, words = random.Random(0), [f"w{n}" for n in range(300)]
     text = write("".join(" ".join(rng.choices(words, k=9)) + "\n" for _ in range(3000)))
     wfst.write_grammar(wfst.train_ngram(wfst.read_corpus(text)), tmp_path / "alone")
-    monkeypatch.setattr(training, "_task_rows", lambda *_: 3500)
+    monkeypatch.setattr(pipeline, "_task_rows", lambda *_: 3500)
     wfst.train_arpa(text, tmp_path / "calm", scheduler=cluster.scheduler_address)
     assert "versions differ" not in caplog.text
     killed = kill_a_worker_at(monkeypatch, cluster, 16)

@@ -22,7 +22,7 @@ import numpy as np
 from measure import SHARED, WFST, heading, row
 
 import wfst
-from wfst.lm.ngram.operations.editing import restricted
+from wfst.lm.ngram.operations.vocabulary_edits import restricted
 
 SIZE, NOISE, STORIES, THRESHOLD = 57_000, 1.15, 4, 2e-8
 WORD = re.compile(r"[^\W\d_]+(?:[-'][^\W\d_]+)*")

@@ -7,7 +7,7 @@ import wfst
 from tests.support.generators import random_text
 from tests.support.oracles import assert_loadable
 from tests.support.reference import backed_off
-from wfst.lm.ngram.operations.editing import restricted
+from wfst.lm.ngram.operations.vocabulary_edits import restricted
 
 
 def distribution(ngrams, history):

@@ -4,7 +4,7 @@ from wfst.adapt.index import DocumentIndex
 from wfst.adapt.mixtures import CONFIDENCE, Adaptation, Recognized, confident_weights
 from wfst.adapt.vocabulary import ranked_words, select_vocabulary
 from wfst.errors import InputError
-from wfst.lm.ngram.operations.mixing import mix
+from wfst.lm.ngram.operations.mixture import mix
 from wfst.lm.ngram.training.in_memory import train_ngram
 from wfst.lm.pruning import prune
 from wfst.progress import logger

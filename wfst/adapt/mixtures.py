@@ -7,7 +7,7 @@ import numpy as np
 
 from wfst.errors import InputError
 from wfst.lm.grammar import Grammar
-from wfst.lm.ngram.operations.mixing import likeliest_weights
+from wfst.lm.ngram.operations.mixture import likeliest_weights
 from wfst.text.corpus import as_corpus
 
 #: The confidence that a word must exceed, in Martins et al. (2010).

@@ -11,12 +11,12 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
-from wfst.g2p.guessing import best_guesses
+from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.model import G2P
 from wfst.lexicon.model import Entry, Lexicon, with_entries
 from wfst.lm.grammar import LOG_ZERO, Grammar
 from wfst.lm.ngram.model import NgramModel, as_ngram
-from wfst.lm.ngram.operations.editing import with_words
+from wfst.lm.ngram.operations.vocabulary_edits import with_words
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import spelled_like, unified

@@ -16,8 +16,8 @@ from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import UNKNOWN
 from wfst.lm.grammar import Grammar
 from wfst.lm.ngram.model import NgramModel, as_ngram
-from wfst.lm.ngram.operations.editing import restricted
-from wfst.lm.ngram.operations.mixing import likeliest_weights, mix
+from wfst.lm.ngram.operations.mixture import likeliest_weights, mix
+from wfst.lm.ngram.operations.vocabulary_edits import restricted
 from wfst.lm.ngram.training.in_memory import train_ngram
 from wfst.lm.ngram.trie import from_log10
 from wfst.lm.vocabulary import case_hint

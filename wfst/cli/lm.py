@@ -143,7 +143,7 @@ def mix_command(
     **settings: Any,
 ) -> None:
     """Mix ARPA models, of any vocabularies and orders, into one."""
-    from wfst.lm.ngram.operations.mixing import check_weights
+    from wfst.lm.ngram.operations.mixture import check_weights
 
     inputs = Inputs(settings)
     if weights and tune:

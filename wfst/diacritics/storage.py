@@ -14,7 +14,7 @@ from wfst.files.kinds import Kind
 from wfst.files.manifests import Format
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_file
-from wfst.lm.ngram.packing import pack, unpack
+from wfst.lm.ngram.serialization import pack, unpack
 from wfst.progress import stage
 from wfst.public import public
 from wfst.text.conllu import read_conllu, written_text

@@ -12,7 +12,7 @@ from wfst.files.writing import writing
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.g2p.letter_model import LetterModel
 from wfst.g2p.model import G2P, letter_ranges
-from wfst.lm.ngram.packing import pack, unpack
+from wfst.lm.ngram.serialization import pack, unpack
 from wfst.progress import stage
 from wfst.public import public
 

@@ -20,7 +20,7 @@ from wfst.fst.algorithms import is_deterministic, relabel
 from wfst.fst.core import Fst, Property, has, size_of
 from wfst.fst.pushing import push_evenly
 from wfst.fst.symbols import BACKOFF, SymbolTable
-from wfst.g2p.guessing import best_guesses
+from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.model import G2P
 from wfst.graph.compose.direct import compose_directly, plan_composition, sorted_entries
 from wfst.graph.compose.general import compose_generally

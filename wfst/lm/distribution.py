@@ -12,10 +12,10 @@ from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, EPSILON, SENTENCE_END, SENTENCE_START
 from wfst.fst.walking import END, silent_heights
 from wfst.lm.grammar import Grammar, check_grammar
-from wfst.lm.ngram.assemble import with_suffixes
 from wfst.lm.ngram.layers import layers_of
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.normalizing import divisions
+from wfst.lm.ngram.normalization import divisions
+from wfst.lm.ngram.tables import with_suffixes
 from wfst.progress import stage
 from wfst.public import public
 

@@ -3,9 +3,9 @@
 from wfst.errors import InputError
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
-from wfst.lm.hybrid.shrinking import prune_hybrid
+from wfst.lm.hybrid.projection import prune_hybrid
 from wfst.lm.ngram.model import as_ngram
-from wfst.lm.ngram.operations.pruning import prune_together
+from wfst.lm.ngram.operations.entropy_pruning import prune_together
 from wfst.progress import stage
 from wfst.public import public
 

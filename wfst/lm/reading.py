@@ -14,7 +14,7 @@ from wfst.fst.text import read_text
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
-from wfst.lm.ngram.arpa.reading import load_arpa
+from wfst.lm.ngram.arpa.reader import load_arpa
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import logger, stage
 from wfst.public import public

@@ -6,7 +6,7 @@ from wfst.files.writing import atomic_file, writing
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.storage import write_hybrid
-from wfst.lm.ngram.arpa.writing import write_arpa
+from wfst.lm.ngram.arpa.writer import write_arpa
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.word_pair.model import WordPairGrammar
 from wfst.lm.word_pair.storage import write_word_pair

@@ -11,7 +11,7 @@ from wfst.files.manifests import Format, Manifest
 from wfst.files.reading import Origin
 from wfst.files.writing import join_lines
 from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
-from wfst.g2p.guessing import best_guesses
+from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.model import G2P
 from wfst.graph.compiler import compile_lang
 from wfst.graph.lang.lang import Lang, Sources, write_lang

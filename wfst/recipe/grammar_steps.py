@@ -11,7 +11,7 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.structure import read_structure
 from wfst.lm.hybrid.training import train_hybrid
 from wfst.lm.ngram.training.in_memory import train_ngram
-from wfst.lm.ngram.training.sharded.training import train_arpa
+from wfst.lm.ngram.training.sharded.pipeline import train_arpa
 from wfst.lm.pruning import prune as pruned
 from wfst.lm.word_pair.model import train_word_pair
 from wfst.lm.writing import write_grammar

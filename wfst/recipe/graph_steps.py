@@ -10,7 +10,7 @@ from wfst.files.reading import Origin
 from wfst.fst.binary import vector_bytes, write_binary
 from wfst.fst.core import Fst
 from wfst.fst.symbols import read_symbols
-from wfst.g2p.guessing import best_guesses
+from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.storage import read_g2p, write_g2p
 from wfst.g2p.training import train_g2p
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, DecoderGraph

@@ -16,7 +16,7 @@ from wfst.decode.io.outputs import write_decodings
 from wfst.decode.io.scores import read_scores
 from wfst.decode.results import Decoding
 from wfst.errors import WfstError
-from wfst.g2p.guessing import best_guesses
+from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.storage import read_g2p
 from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import with_entries

@@ -22,7 +22,7 @@ from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
-from wfst.lm.ngram.arpa.reading import load_arpa
+from wfst.lm.ngram.arpa.reader import load_arpa
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.word_pair.model import WordPairGrammar
 from wfst.lm.word_pair.storage import load_word_pair

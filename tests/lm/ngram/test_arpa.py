@@ -200,6 +200,6 @@ def test_every_sample_loads_compiles_and_verifies(shared, write, tmp_path):
 
 
 def test_a_model_that_cannot_fit_is_refused_while_it_is_read(monkeypatch):
-    monkeypatch.setattr("wfst.lm.ngram.arpa.reading._ROWS_PER_CHECK", 100)
+    monkeypatch.setattr("wfst.lm.ngram.arpa.reader._ROWS_PER_CHECK", 100)
     with capped(1000), pytest.raises(wfst.LimitError, match="after 221 n-grams"):
         wfst.read_grammar(DEMO / "grammar.arpa")

@@ -6,7 +6,7 @@ import pytest
 
 import wfst
 from tests.support.generators import random_text
-from wfst.lm.ngram.training.sharded import training
+from wfst.lm.ngram.training.sharded import pipeline
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -29,7 +29,7 @@ def test_shards_give_the_bytes_of_the_whole_model(seed, write, tmp_path, monkeyp
     model = wfst.train_ngram(wfst.read_corpus(path), **options)
     wfst.write_grammar(model, tmp_path / "whole")
     for rows in (12, 40, 150, 1000):
-        monkeypatch.setattr(training, "_task_rows", lambda *_, rows=rows: rows)
+        monkeypatch.setattr(pipeline, "_task_rows", lambda *_, rows=rows: rows)
         try:
             counts = wfst.train_arpa(path, tmp_path / "sharded", **options)
             break

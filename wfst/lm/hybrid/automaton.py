@@ -18,9 +18,9 @@ from wfst.fst.algorithms import sort_arcs, trim
 from wfst.fst.core import Arcs, Fst, from_arc_list, make_arcs
 from wfst.fst.symbols import BACKOFF
 from wfst.kernels import kernel
-from wfst.lm.hybrid.machine import Machine
-from wfst.lm.ngram.assemble import assemble, tables_of, with_suffixes
+from wfst.lm.hybrid.class_model import Machine
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.tables import assemble, tables_of, with_suffixes
 from wfst.lm.ngram.training.conditional import ABSENT, match_rows, numbers_in
 from wfst.lm.ngram.trie import ROOT, Trie, follow
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wfst.arrays import Doubles, Floats, Ints, Longs
 from wfst.kernels import inline, kernel
-from wfst.lm.hybrid.machine import Machine
+from wfst.lm.hybrid.class_model import Machine
 from wfst.lm.ngram.trie import Trie, follow
 
 

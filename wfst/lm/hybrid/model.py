@@ -14,9 +14,9 @@ from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, UNKNOWN
 from wfst.lm.grammar import Forced, TokenScores, Usage, without_sentence_boundaries
 from wfst.lm.hybrid.automaton import hybrid_automaton
+from wfst.lm.hybrid.class_model import Machine, build_machine
 from wfst.lm.hybrid.lattice import Frontier, Lattice, best_classes, forward, word_chances
-from wfst.lm.hybrid.machine import Machine, build_machine
-from wfst.lm.hybrid.stepping import SHARE, State, step_each
+from wfst.lm.hybrid.states import SHARE, State, step_each
 from wfst.lm.hybrid.structure import Structure
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.training.conditional import numbers_in

@@ -14,8 +14,8 @@ from wfst.files.reading import Source
 from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.structure import structure_from_json
-from wfst.lm.ngram.arpa.reading import load_arpa
-from wfst.lm.ngram.arpa.writing import write_arpa
+from wfst.lm.ngram.arpa.reader import load_arpa
+from wfst.lm.ngram.arpa.writer import write_arpa
 from wfst.lm.ngram.model import NgramModel
 from wfst.progress import Stage, stage
 

@@ -9,8 +9,8 @@ import numpy as np
 from wfst.arrays import Ints
 from wfst.errors import InputError, examples
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
-from wfst.lm.hybrid import borrowing
-from wfst.lm.hybrid.machine import BEFORE_START, symbol
+from wfst.lm.hybrid import borrowed_classes
+from wfst.lm.hybrid.class_model import BEFORE_START, symbol
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.structure import (
     FREQUENT,
@@ -22,7 +22,7 @@ from wfst.lm.hybrid.structure import (
 )
 from wfst.lm.hybrid.tagger import train_case_part, train_suffix_part
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.operations.retraining import choose_weight, weak_corrections
+from wfst.lm.ngram.operations.weak_ngrams import choose_weight, weak_corrections
 from wfst.lm.ngram.training.conditional import ABSENT, train_conditional
 from wfst.lm.ngram.training.in_memory import train_part
 from wfst.lm.ngram.training.settings import check_options, is_interpolated
@@ -95,7 +95,7 @@ def train_hybrid(
         for group in structure.independent:
             if borrow and borrow_classes:
                 texts = (other and other.values(group) for other in (tagged, borrow, tune))
-                parts.append(borrowing.borrowed(borrow_classes, method.ngram, history + 1, *texts))  # type: ignore[arg-type]
+                parts.append(borrowed_classes.borrowed(borrow_classes, method.ngram, history + 1, *texts))  # type: ignore[arg-type]
             else:
                 parts.append(method.ngram(tagged.values(group), history + 1))
         parts += [method.table(*_dependent_events(tagged, part)) for part in structure.dependent]

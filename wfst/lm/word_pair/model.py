@@ -16,7 +16,7 @@ from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.lm.grammar import Forced, TokenScores, Usage
 from wfst.lm.ngram.layers import Layer, from_layers
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.training.counting import count_ngrams
+from wfst.lm.ngram.training.counts import count_ngrams
 from wfst.lm.ngram.trie import to_log10
 from wfst.lm.vocabulary import training_text
 from wfst.progress import stage

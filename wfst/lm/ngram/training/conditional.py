@@ -11,8 +11,8 @@ import numpy as np
 from wfst.arrays import Doubles, Ints, Longs, offsets_of
 from wfst.kernels import kernel
 from wfst.lm.grammar import LOG_ZERO
-from wfst.lm.ngram.assemble import Table, assemble, join_tables
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.tables import Table, assemble, join_tables
 from wfst.lm.ngram.training.estimation import Events, estimate
 from wfst.lm.ngram.training.smoothing import Discounts, Smoothing, discounts_for
 from wfst.lm.ngram.trie import ROOT, Trie, follow, to_log10

@@ -12,7 +12,7 @@ from wfst.errors import LimitError
 from wfst.lm.grammar import Forced
 from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.training.counting import Counts, count_ngrams
+from wfst.lm.ngram.training.counts import Counts, count_ngrams
 from wfst.lm.ngram.training.estimation import Events, estimate
 from wfst.lm.ngram.training.settings import (
     Settings,

@@ -9,7 +9,7 @@ import numpy as np
 from wfst.arrays import Bools, Doubles, Indices, Ints
 from wfst.errors import InputError
 from wfst.lm.grammar import Forced, check_forced
-from wfst.lm.ngram.arpa.reading import MAX_ORDER
+from wfst.lm.ngram.arpa.reader import MAX_ORDER
 from wfst.lm.ngram.training.estimation import Events, estimate
 from wfst.lm.ngram.training.smoothing import (
     BACKOFF_ONLY,

@@ -10,8 +10,8 @@ import numpy.typing as npt
 from wfst.arrays import Doubles, Floats, Ints, Longs, offsets_of
 from wfst.errors import InputError
 from wfst.kernels import kernel
+from wfst.lm.hybrid.class_model import Machine
 from wfst.lm.hybrid.lattice import Lattice, forward_token, word_chance
-from wfst.lm.hybrid.machine import Machine
 from wfst.lm.ngram.trie import Trie, follow
 
 #: A state of the class model, and its share of the probability. In single precision, frontiers

@@ -11,10 +11,10 @@ from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_START, UNKNOWN
 from wfst.kernels import kernel
 from wfst.lm.grammar import LOG_ZERO, Grammar
-from wfst.lm.ngram.assemble import with_suffixes
 from wfst.lm.ngram.layers import Layer, from_layers, layers_of
 from wfst.lm.ngram.model import NgramModel, as_ngram
-from wfst.lm.ngram.normalizing import normalize
+from wfst.lm.ngram.normalization import normalize
+from wfst.lm.ngram.tables import with_suffixes
 from wfst.lm.ngram.trie import ROOT, Trie, follow, from_log10, to_log10
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger, stage

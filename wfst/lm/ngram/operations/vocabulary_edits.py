@@ -9,10 +9,10 @@ from wfst.arrays import Bools, Doubles, Indices, offsets_of, row_of_each, select
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, is_unknown
 from wfst.lm.grammar import LOG_ZERO
-from wfst.lm.ngram.assemble import Table, assemble, join_tables, tables_of, with_suffixes
 from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes, layers_of
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.normalizing import divisions, normalize
+from wfst.lm.ngram.normalization import divisions, normalize
+from wfst.lm.ngram.tables import Table, assemble, join_tables, tables_of, with_suffixes
 from wfst.lm.ngram.trie import from_log10, to_log10
 
 

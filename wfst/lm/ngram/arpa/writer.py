@@ -10,8 +10,8 @@ import numpy as np
 from wfst.arrays import Bytes, Floats, Ints, Longs
 from wfst.files.tokens import LINE_FEED, SPACE, TAB
 from wfst.kernels import inline, kernel
-from wfst.lm.ngram.assemble import with_suffixes
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.tables import with_suffixes
 from wfst.lm.ngram.trie import Trie
 from wfst.progress import Stage
 

@@ -8,10 +8,10 @@ import numpy as np
 from wfst.arrays import Bools, Doubles
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
-from wfst.lm.ngram.assemble import with_suffixes
 from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes, layers_of
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.normalizing import divisions, normalize
+from wfst.lm.ngram.normalization import divisions, normalize
+from wfst.lm.ngram.tables import with_suffixes
 from wfst.lm.ngram.trie import from_log10
 
 _TINY = 1e-300

@@ -13,7 +13,7 @@ from wfst.arrays import Ints, Longs, check_int32
 from wfst.errors import LimitError, counted
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, is_stream, scratch_folder
-from wfst.lm.ngram.arpa.writing import ARPA_END, arpa_header, section_heading
+from wfst.lm.ngram.arpa.writer import ARPA_END, arpa_header, section_heading
 from wfst.lm.ngram.training.settings import (
     checked_choices,
     events_of,

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wfst.fst.symbols import SENTENCE_START
-from wfst.lm.ngram.assemble import assemble, tables_of, with_suffixes
 from wfst.lm.ngram.layers import from_layers, layers_of
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.normalizing import normalize
-from wfst.lm.ngram.operations.mixing import mix, tune_weights
+from wfst.lm.ngram.normalization import normalize
+from wfst.lm.ngram.operations.mixture import mix, tune_weights
+from wfst.lm.ngram.tables import assemble, tables_of, with_suffixes
 from wfst.lm.ngram.training.conditional import match_rows
 from wfst.lm.ngram.trie import from_log10, to_log10
 from wfst.text.corpus import Corpus

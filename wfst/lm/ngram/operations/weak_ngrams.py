@@ -13,10 +13,10 @@ from wfst.arrays import Ints
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.lm.grammar import Grammar, log10_likelihood
-from wfst.lm.ngram.assemble import with_suffixes
 from wfst.lm.ngram.layers import from_layers, layers_of
 from wfst.lm.ngram.model import NgramModel, as_ngram
-from wfst.lm.ngram.normalizing import normalize
+from wfst.lm.ngram.normalization import normalize
+from wfst.lm.ngram.tables import with_suffixes
 from wfst.lm.ngram.training.conditional import ABSENT, distinct_rows, match_rows
 from wfst.lm.ngram.trie import from_log10, to_log10
 from wfst.progress import stage

@@ -11,7 +11,7 @@ from wfst.kernels import inline, kernel, mix
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar, as_hybrid
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.operations.pruning import prune_together
+from wfst.lm.ngram.operations.entropy_pruning import prune_together
 from wfst.lm.ngram.training.in_memory import train_ngram
 from wfst.lm.ngram.trie import ROOT, Trie, find_child, follow, from_log10
 from wfst.progress import stage

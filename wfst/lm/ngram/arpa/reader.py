@@ -13,9 +13,9 @@ from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields
 from wfst.files.tokens import WordTable
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, is_unknown
-from wfst.lm.ngram.arpa import lines as arpa_lines
-from wfst.lm.ngram.assemble import Repairs, Table, assemble, empty_table, join_tables
+from wfst.lm.ngram.arpa import line_parser
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.tables import Repairs, Table, assemble, empty_table, join_tables
 from wfst.lm.ngram.trie import from_log10
 from wfst.progress import Stage, logger
 from wfst.spellings import unified
@@ -132,14 +132,14 @@ class _Reader:
                 self._close_piece()
                 size = min(_PIECE_BYTES, 100 * (self.source.size or _PIECE_BYTES))
                 self.piece = empty_table(size // (4 * self.order + 8) + 1, self.order)
-            stop, at, self.rows = arpa_lines.parse_ngrams(
+            stop, at, self.rows = line_parser.parse_ngrams(
                 text, at, self.words.arrays, self.allow_positive, *self.piece, self.rows
             )
             if len(self.words) > known:
                 self._check_new_words(block, start, self.words.words(known))
-            if stop == arpa_lines.WORDS_FULL:
+            if stop == line_parser.WORDS_FULL:
                 self.words.grow()
-            elif stop != arpa_lines.ROWS_FULL:
+            elif stop != line_parser.ROWS_FULL:
                 return at
 
     def _close_piece(self) -> None:
@@ -210,7 +210,7 @@ def _explain(text: str, order: int) -> tuple[str, str]:
             if re.fullmatch(r"-?[0-9]+,[0-9]+", field):
                 return f"{field} has a decimal comma", "Write the model again in the C locale."
             return f"{quote(field)} is not a number", _wrong_shape(order)[1]
-        if math.isnan(value) or value > arpa_lines.MAX_LOG10:
+        if math.isnan(value) or value > line_parser.MAX_LOG10:
             return f"{quote(field)} is not a usable weight", "The trainer failed. Train it again."
     if float(row[0]) > 0:
         return (
