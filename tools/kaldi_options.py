@@ -6,15 +6,23 @@ import re
 import shlex
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import wfst
+from wfst.cli.shared.flags import Flag, with_flags
 from wfst.errors import EncodingError
 from wfst.files.inputs import one_run
 from wfst.files.raw_bytes import RAW_BYTES, escaped
 
 #: Takes the arguments, and the encoding to read the inputs in.
 Job = Callable[[argparse.Namespace, str | None], None]
+#: Kaldi's names for the library's parameters, where they differ.
+KALDI_NAMES = {
+    "position_dependent": "position_dependent_phones",
+    "phones": "phone_symbol_table",
+    "unk": "oov_dict_entry",
+}
 
 
 def boolean(text: str) -> bool:
@@ -30,7 +38,10 @@ def run(parser: argparse.ArgumentParser, job: Job) -> None:
     arguments = parser.parse_args(words)
     if arguments.config:  # The command line overrules the file.
         arguments = parser.parse_args(_config_options(parser, arguments.config) + words)
-    logging.basicConfig(format="%(message)s")
+    flags_of = partial(_flags, parser, arguments)
+    handler = logging.StreamHandler()
+    handler.addFilter(partial(_reword, partial(with_flags, flags_of=flags_of)))
+    logging.basicConfig(format="%(message)s", handlers=[handler])
     logger = logging.getLogger("wfst")
     logger.setLevel(logging.INFO)
     shown: Callable[[str], str] = str
@@ -41,14 +52,26 @@ def run(parser: argparse.ArgumentParser, job: Job) -> None:
             except EncodingError:
                 logger.info("Not all the text is UTF-8, so its bytes are kept as they are.")
                 shown = escaped
-                logger.addFilter(_escape)
+                logger.addFilter(partial(_reword, escaped))
                 job(arguments, RAW_BYTES)
     except wfst.WfstError as error:
-        sys.exit(f"{parser.prog}: error: {shown(str(error))}")
+        sys.exit(f"{parser.prog}: error: {with_flags(shown(str(error)), flags_of)}")
 
 
-def _escape(record: logging.LogRecord) -> bool:
-    record.msg, record.args = escaped(record.getMessage()), ()
+def _flags(
+    parser: argparse.ArgumentParser, arguments: argparse.Namespace, parameter: str
+) -> list[Flag]:
+    """Return the script's own option for one of the library's parameters, if it has one."""
+    name = KALDI_NAMES.get(parameter, parameter)
+    if name not in arguments:
+        return []
+    if (flag := f"--{name.replace('_', '-')}") not in parser.format_help().split():
+        return [Flag(name)]  # A positional argument.
+    return [Flag(flag, f"{flag} true", f"{flag} false")]
+
+
+def _reword(change: Callable[[str], str], record: logging.LogRecord) -> bool:
+    record.msg, record.args = change(record.getMessage()), ()
     return True
 
 

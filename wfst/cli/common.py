@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import click
 
+from wfst.cli.shared.flags import click_flags, speaking_modules, with_flags
 from wfst.errors import InputError, WfstError
 from wfst.files.inputs import note_output, one_run
 
@@ -32,13 +33,13 @@ class Program(click.Group):
     """The top-level command. It turns the library's errors into a message and status 1."""
 
     def invoke(self, ctx: click.Context) -> Any:
-        _prepare_process()
-        rest = ctx.args[:1]
+        rest = ctx.meta["rest"] = ctx.args[:1]
+        _prepare_process(ctx)
         try:
             with one_run():
                 return super().invoke(ctx)
         except WfstError as error:
-            message = str(error)
+            message = worded(ctx, str(error), error)
         except MemoryError:
             message = f"out of memory. {_memory_remedy([ctx.invoked_subcommand or '', *rest])}"
         click.echo(f"error: {message}", err=True)
@@ -52,16 +53,31 @@ def _memory_remedy(command: list[str]) -> str:
     return "Give it a smaller input, or use a larger machine."
 
 
+def worded(ctx: click.Context, message: str, error: BaseException | None = None) -> str:
+    root = ctx.find_root()
+    running: Any = root.command
+    for word in (root.invoked_subcommand, *root.meta.get("rest", ())):
+        running = getattr(running, "commands", {}).get(word, running)
+    if running.name == "build" or "`" not in message:
+        return message
+    modules = speaking_modules(error)
+    return with_flags(message, lambda name: click_flags(name, running, root.command, modules))
+
+
 class _Messages(logging.Handler):
+    def __init__(self, ctx: click.Context) -> None:
+        super().__init__()
+        self._ctx = ctx
+
     def emit(self, record: logging.LogRecord) -> None:
         is_warning = record.levelno >= logging.WARNING and not hasattr(record, "notice")
         # Looked up each time, as progress bars put their own stream in its place.
-        sys.stderr.write(f"{'warning: ' * is_warning}{record.getMessage()}\n")
+        sys.stderr.write(f"{'warning: ' * is_warning}{worded(self._ctx, record.getMessage())}\n")
 
 
-def _prepare_process() -> None:
+def _prepare_process(ctx: click.Context) -> None:
     logger = logging.getLogger("wfst")
-    logger.handlers[:] = [_Messages()]
+    logger.handlers[:] = [_Messages(ctx)]
     logger.setLevel(logging.INFO)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -132,7 +148,7 @@ def as_usage_error() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise click.UsageError(str(error)) from None
+        raise click.UsageError(worded(click.get_current_context(), str(error), error)) from None
 
 
 def require_for(option: str, holds: bool, needed: str) -> None:

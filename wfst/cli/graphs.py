@@ -23,6 +23,7 @@ from wfst.cli.common import (
     quiet_option,
     show,
     spelling_options,
+    worded,
 )
 from wfst.cli.lexicon_options import lexicon_options, skip_bad_lines_option, take_lexicon_options
 
@@ -183,7 +184,9 @@ def verify_command(
 def _print_verification(result: "wfst.Verification") -> None:
     for check in result.checks:
         status = check.status.upper() if check.status == "failed" else check.status
-        click.echo(f"{status:<8}{check.name:<13}{check.detail}")
+        click.echo(
+            f"{status:<8}{check.name:<13}{worded(click.get_current_context(), check.detail)}"
+        )
     if undercut := result.undercut:
         click.echo(
             f"Read as epsilons, back-off arcs undercut the exact cost of {undercut.rate:.1%} of "
