@@ -192,6 +192,44 @@ def test_places_that_are_refused(command, recipes, tmp_path):
         assert "another run" in command("build grammars/ctc.toml -o out", 1).stderr
 
 
+@pytest.fixture
+def project(command, write):
+    """A build from a text, a dict folder, and scores that an scp points to."""
+    Path("p/dict").mkdir(parents=True)
+    write("go g o\nto t o\n", "p/dict/lexicon.txt")
+    write("go to\nto go go\n", "p/text.txt")
+    write("<blk> 0\ng 1\no 2\nt 3\n", "p/tokens.txt")
+    np.save("p/one.npy", np.log(np.eye(4)[[1, 2, 0]] * 0.96 + 0.01))
+    write("one one.npy\n", "p/scores.scp")
+    write(
+        """[lexicon]\npath = 'dict'\n[first]\ntext = 'text.txt'\norder = 1
+        [compile]\nposition_dependent = false\nsil_prob = 0
+        [ctc]\ntokens = 'tokens.txt'\n[decode]\nscores = 'scores.scp'""",
+        "p/r.toml",
+    )
+    sources = content(Path("p"))
+    command("build p/r.toml -o p/b")
+    return sources
+
+
+def test_a_report_replaces_no_source_of_its_build(command, project):
+    shutil.copytree("p", "copy"), shutil.copytree("p/b", "alone")
+    for build, home in (("p/b", "p"), ("p/b/first-lang", "p"), ("copy/b", "copy"), ("alone", "p")):
+        for name, data in project.items():
+            assert "would be lost" in command(f"report {build} -o {home}/{name}", 1).stderr
+            assert Path(home, name).read_bytes() == data
+    assert len(project) == 6
+    command("report p/b -o p/page.html"), command("report p/b -o p/page.html")
+
+
+def test_an_unchanged_build_is_not_written_again(project, monkeypatch):
+    before = Path("p/b/build.json").stat()
+    monkeypatch.chdir("p")
+    assert rebuilt("r.toml", "b") == set()
+    after = Path("b/build.json").stat()
+    assert (after.st_ino, after.st_mtime_ns) == (before.st_ino, before.st_mtime_ns)
+
+
 def test_a_stored_build_of_version_1_is_reported(command):
     command(f"report {Path(__file__).with_name('build-v1')} -o page.html")
     assert "Pass 2, hybrid" in Path("page.html").read_text()

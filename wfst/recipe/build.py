@@ -25,8 +25,9 @@ from wfst.progress import logger
 from wfst.public import public
 from wfst.recipe.plan import plan_stages
 from wfst.recipe.reading import read_recipe
+from wfst.recipe.sources import source_files
 from wfst.recipe.stages import RECORD, Keys, Made, Scores, Stage, output_digests, with_inputs
-from wfst.report.record import BUILD
+from wfst.report.record import BUILD, source_paths
 
 Record = dict[str, Any]
 
@@ -51,7 +52,8 @@ def build(recipe: StrPath, folder: StrPath) -> dict[str, Any]:
             run.bring_up_to_date(stage)
         shown = ("seconds", "facts", "warnings")
         summary = {name: {key: own[key] for key in shown} for name, own in run.records.items()}
-        run.publish(folder, {"recipe": read.text, "stages": summary})
+        sources = source_paths(source_files(inputs, stages), target)
+        run.publish(folder, {"recipe": read.text, "sources": sources, "stages": summary})
         shutil.rmtree(pending, ignore_errors=True)
     built = {name: {"rebuilt": name in run.rebuilt, **own} for name, own in summary.items()}
     return {"output": str(folder), "stages": built}

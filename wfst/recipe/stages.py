@@ -91,11 +91,16 @@ def _input_digest(source: Path | Scores) -> Any:
     if isinstance(source, Scores):
         return [[name, _matrix_digest(scores)] for name, scores in read_scores(source.path)]
     if source.is_dir():
-        return {file.name: file_digest(file) for file in source.iterdir() if file.is_file()}
+        return {file.name: file_digest(file) for file in files_of(source)}
+    return [file_digest(file) for file in files_of(source)]
+
+
+def files_of(source: Path) -> list[Path]:
+    """Return the files in a folder, or a file and those that its reader looks for beside it."""
+    if source.is_dir():
+        return [file for file in source.iterdir() if file.is_file()]
     beside = (name for own, names in _COMPANIONS.items() if source.match(own) for name in names)
-    return [
-        file_digest(file) for file in (source, *map(source.with_name, beside)) if file.is_file()
-    ]
+    return [file for file in (source, *map(source.with_name, beside)) if file.is_file()]
 
 
 def _matrix_digest(scores: Any) -> str:

@@ -47,6 +47,8 @@ def _record(folder: Path) -> dict[str, Any]:
         note_lang(folder)
         with contextlib.suppress(InputError):
             GRAPH_MANIFEST.read(folder)
+        with contextlib.suppress(InputError):  # If it is a stage, spare that build's files too.
+            BUILD.read(folder.resolve().parent)
         stage: dict[str, Any] = {"facts": info(folder), "seconds": None, "warnings": []}
         return {"recipe": "", "stages": {folder.resolve().name: stage}}
     return BUILD.read(folder)
