@@ -88,10 +88,53 @@ def test_a_column_of_counts_is_ignored_anywhere(read, said, blank, order):
         "casa k a z 6\nmesa m e z 6",
         "ma m a 55\nmama m a 55 m a 214\nmaa m a 214 a 55",
         "go 17 4\nstop 21 30 4 9",
+        "go 17 4\nstop 21 30 4 9\n<unk> SPN",
+        "casa k a z 6\nde d 1\nsol s O l",
+        "ma m a 55\nmama m a 55 m a 35\nde d e",
+        "1520 f ih f t iy n\ngo g ow",
     ],
 )
 def test_numbers_that_are_no_counts(read, said, text):
     assert read(text) == text.split("\n") and not said()
+
+
+def test_counts_that_a_line_lacks_are_ignored(read, said):
+    assert read("go g o 1520\nstop s t o p\nto t o 90417") == PLAIN
+    assert len(said()) == 1 and "counts" in said()[0]
+
+
+@pytest.mark.parametrize("layout", ["{w} {p} {c}", "{w} {c} {p}", "{c} {w} {p}", "{w}\t{p} {c}"])
+@pytest.mark.parametrize("size", [2, 3, 10, 40, 300])
+def test_counts_on_any_share_of_the_lines_are_never_kept_in_silence(read, caplog, layout, size):
+    draw = random.Random(size)
+    for share in (0.01, 0.3, 0.5, 0.7, 0.9):
+        caplog.clear()
+        rows = [line.split(" ", 1) for line in made_up(size)]
+        counted = draw.sample(range(size), max(1, int(share * size)))
+        lines = [
+            layout.format(
+                w=re.sub(r"\d", "x", w), p=p, c=draw.randrange(10, 9999) if n in counted else ""
+            )
+            for n, (w, p) in enumerate(rows)
+        ]
+        read("\n".join(lines))
+        assert "count" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "go g o 12\nstop s t o p\nto t o 35",
+        "go G OW 7\nstop S T AA P",
+        "go 0.5 g o 1520\nstop 1.0 s t o p\nto 1.0 t o",
+        "go [go] g o 1520\nstop [stop] s t o p",
+        "go g o -3.2\nstop s t o p",
+        "go 1520\nstop s t o p",
+    ],
+)
+def test_a_stray_number_is_named(read, said, text):
+    read(text)
+    assert len(said()) == 1 and "may be a count: line 1" in said()[0]
 
 
 def test_digits_that_may_be_tones_or_counts_are_named(read, said):
@@ -170,9 +213,10 @@ def test_a_slip_and_a_title_are_noticed(read, said):
 def test_equivalent_spellings(write, read, said, tmp_path, composed, apart):
     for spelling in (composed, apart):
         assert read(f"{spelling} {spelling}\n") == [f"{spelling} {spelling}"]
-    assert len(read(f"{composed} a\n{apart} a\n")) == 1 and not said()
+    assert not said()
+    assert len(read(f"{composed} a\n{apart} a\n")) == 1 and "joined" in said()[0]
     assert read(f"a {composed}\nb {apart}\n") == [f"a {composed}", f"b {apart}"]
-    assert len(said()) == 1 and "U+" in said()[0]
+    assert len(said()) == 2 and "U+" in said()[1]
     write(f"{composed} a\n{apart} a\n", "lexicon.txt")
     assert set(wfst.read_lexicon(tmp_path).words) == {composed, apart}
 
@@ -229,7 +273,7 @@ def test_bad_lines_of_every_kind_are_skipped_and_all_listed(tmp_path, said, layo
     good = made_up(60)
     lines = [layout.format(*line.split(" ", 1)).encode() for line in good]
     (path := tmp_path / "lexicon").write_bytes(b"\n".join(lines[:30] + bad * 3 + lines[30:]))
-    with pytest.raises(InputError, match=r"--skip-bad-lines|--encoding"):
+    with pytest.raises(InputError, match=r"skip.bad.lines|encoding"):
         wfst.read_lexicon(path)
     lexicon = wfst.read_lexicon(path, skip_bad_lines=True)
     assert [" ".join([e.word, *e.phones]) for e in lexicon] == good

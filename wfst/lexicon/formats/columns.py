@@ -3,14 +3,16 @@
 import itertools
 import re
 
-from wfst.errors import InputError, quote
+from wfst.errors import InputError, counted, examples, quote
 from wfst.lexicon.formats.rows import NUMBER, LexiconText, Rows
+from wfst.lexicon.symbols import is_silence
 from wfst.progress import logger
 
 # One digit is a SAMPA vowel or a tone. Tones are also written as pitches from 1 to 5: 55, 214.
 _LIKE_A_PHONE = re.compile("[0-9]|[1-5]{2}|214|213|21[12]|31[23]|[24]14|353|242")
 _PLACES = {0: "first", 1: "second", 2: "third", -1: "last"}
 _SAMPLE = 200
+_DECIMAL = re.compile(r"[0-9]+\.[0-9]+")
 
 
 def is_count(field: str) -> bool:
@@ -38,7 +40,8 @@ def drop_counts(text: LexiconText, rows: Rows) -> None:
         return
     for column, place in _PLACES.items():
         values = [row[column] for row in sample if is_count(row[column])]
-        if len(values) < 0.75 * len(sample) or not _stands_apart(sample, column, values):
+        is_common = len(values) >= (0.6 if column else 0.75) * len(sample)
+        if not is_common or not _stands_apart(sample, column, values):
             continue
         found = {n: row for n, row in rows.items() if len(row) > 2 and is_count(row[column])}
         distinct, first = {row[column] for row in found.values()}, next(iter(found))
@@ -53,6 +56,74 @@ def drop_counts(text: LexiconText, rows: Rows) -> None:
                 "Remove it if it does. If not, say so with --lexicon-format kaldi.",
                 *(text.name, place, found[first][column], first),
             )
+
+
+def warn_of_stray_numbers(text: LexiconText, rows: Rows, width: int) -> None:
+    """Warn of numbers that were kept as phones or words, but may be counts that few lines have."""
+    found = {
+        "a phone": _numbers_beside_phones(rows, width),
+        "the word": _numbers_before_words(rows, width),
+    }
+    for role, numbers in found.items():
+        if numbers:
+            logger.warning(
+                "%s: read a number as %s on %s, though it may be a count: %s. "
+                "Remove it if it is. If not, say so with --lexicon-format %s.",
+                *(text.name, role, counted(len(numbers), "line")),
+                examples([f"line {n}: {text.lines[n]}" for n in numbers[:3]], len(numbers)),
+                {0: "kaldi", 1: "lexiconp", 4: "silprob"}[width],
+            )
+
+
+def _numbers_beside_phones(rows: Rows, width: int) -> list[int]:
+    """Return the lines with a number that only ever opens or closes a pronunciation."""
+    ends = {
+        row[place] for row in rows.values() if len(row) > 1 + width for place in (1 + width, -1)
+    }
+    if not any(map(NUMBER.fullmatch, ends)):
+        return []
+    # The usual case of SAMPA, whose digits are vowels, needs no pass over all the phones.
+    is_sampa = any(end.islower() and not is_silence(end) for end in ends)
+    if is_sampa and all(len(end) == 1 for end in ends if NUMBER.fullmatch(end)):
+        return []
+    entries = {n: row[1 + width :] for n, row in rows.items() if not is_silence(row[-1])}
+    phones = set(itertools.chain.from_iterable(entries.values()))
+    numbers = set(filter(NUMBER.fullmatch, phones))
+    if 2 * sum(map(numbers.issuperset, entries.values())) > len(entries):
+        return []  # The phones are numbered.
+    inner = {
+        phone
+        for entry in entries.values()
+        for phone, following in itertools.pairwise(entry[1:])
+        if phone in numbers and following not in numbers
+    }
+    # A tone language has a tone in every word, and inside some.
+    has_tones = bool(inner) or not any(map(numbers.isdisjoint, entries.values()))
+    has_digits = has_tones or not all(map(str.isupper, phones - numbers))
+    strays = {
+        number
+        for number in numbers - inner
+        if not _DECIMAL.fullmatch(number)  # That is an error, and is listed with the others.
+        and not (_LIKE_A_PHONE.fullmatch(number) and (has_tones if number[1:] else has_digits))
+    }
+    return [n for n, entry in entries.items() if not strays.isdisjoint(entry)]
+
+
+def _numbers_before_words(rows: Rows, width: int) -> list[int]:
+    """Return the lines like `1520 go g o`, whose first phone is unlike any other."""
+    found = {n: row for n, row in rows.items() if row[0].isdecimal() and len(row) > 2}
+    if width or not found:
+        return []
+    phones = {phone for n, row in rows.items() for phone in row[1 + (n in found) :]}
+    speech = [phone for phone in phones if not is_silence(phone)]
+    longest = max(map(len, speech), default=0)
+    return [
+        number
+        for number, (_, word, *_) in found.items()
+        if word.isalpha()
+        and word not in phones
+        and (len(word) > max(longest, 1) or _differ_in_case([word], speech))
+    ]
 
 
 def _stands_apart(sample: list[list[str]], column: int, values: list[str]) -> bool:

@@ -32,6 +32,8 @@ def split_entries(text: LexiconText, layout: LexiconFormat) -> tuple[Rows, int]:
         if layout == "auto":
             columns.drop_counts(text, rows)
         width = columns.count_probabilities(text, rows)
+    if layout == "auto":
+        columns.warn_of_stray_numbers(text, rows, width)
     if "(" in text.whole and layout not in ("wikipron", "mfa", "ipa-dict"):
         _drop_variant_numbers(rows, layout == "cmudict" or text.whole.startswith(";;;"))
     if EPSILON in text.whole:  # MFA's way to name the phone of optional silence. It is no word.
