@@ -66,7 +66,13 @@ if TYPE_CHECKING:
     from wfst.lm.hybrid.model import HybridGrammar
     from wfst.lm.hybrid.projection import project
     from wfst.lm.hybrid.selection import Candidate, Selection, select_structure
-    from wfst.lm.hybrid.structure import Dependent, Structure, read_structure, write_structure
+    from wfst.lm.hybrid.structure import (
+        Dependent,
+        Structure,
+        Variable,
+        read_structure,
+        write_structure,
+    )
     from wfst.lm.hybrid.tagger import tag
     from wfst.lm.hybrid.training import train_hybrid
     from wfst.lm.ngram.model import NgramModel
@@ -138,6 +144,7 @@ __all__ = [
     "Tuning",
     "Undercut",
     "Usage",
+    "Variable",
     "Verification",
     "VisualModel",
     "WfstError",
@@ -281,7 +288,13 @@ _HOMES = {
     "lm.hybrid.model": ("HybridGrammar",),
     "lm.hybrid.selection": ("Candidate", "Selection", "select_structure"),
     "lm.hybrid.projection": ("project",),
-    "lm.hybrid.structure": ("Dependent", "Structure", "read_structure", "write_structure"),
+    "lm.hybrid.structure": (
+        "Dependent",
+        "Structure",
+        "Variable",
+        "read_structure",
+        "write_structure",
+    ),
     "lm.hybrid.tagger": ("tag",),
     "lm.hybrid.training": ("train_hybrid",),
     "lm.ngram.model": ("NgramModel",),
