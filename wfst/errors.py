@@ -1,4 +1,8 @@
-"""The one exception family, and the wording shared by errors and warnings."""
+"""The exception classes, and the wording shared by errors and warnings.
+
+A message names a parameter in backticks, as `sil_prob` or `method='auto'`. The command line turns
+those into its flags.
+"""
 
 import os
 from collections.abc import Sequence
@@ -7,11 +11,11 @@ _QUOTED_CHARACTERS = 80
 
 
 class WfstError(Exception):
-    """The root of every error that this package raises on purpose."""
+    """The base class of every error that this package raises on purpose."""
 
 
 class InputError(WfstError, ValueError):
-    """A file, value or option cannot be used."""
+    """A file, value or option cannot be used. This is also a `ValueError`."""
 
 
 class ArgumentError(InputError, TypeError):
@@ -27,11 +31,11 @@ class LimitError(WfstError):
 
 
 class OutputError(WfstError, OSError):
-    """The output could not be written. What was there before is unchanged."""
+    """The output could not be written, and what was there is unchanged. Also an `OSError`."""
 
 
 class DependencyError(WfstError, ImportError):
-    """An optional package is needed and not installed."""
+    """An optional package is needed and not installed. This is also an `ImportError`."""
 
 
 def bad_line(

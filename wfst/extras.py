@@ -7,6 +7,7 @@ from wfst.errors import DependencyError
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:
+    """Import `module`, or raise an error that says what needs it and which `extra` has it."""
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -1,4 +1,4 @@
-"""How much memory a job may take."""
+"""Memory budgets: refuse a step beforehand if it would not fit in the machine or a limit."""
 
 import contextlib
 import re
@@ -21,7 +21,7 @@ _cap: ContextVar[int | None] = ContextVar("cap", default=None)
 
 @contextlib.contextmanager
 def capped(cap: int | None) -> Iterator[None]:
-    """Hold what this thread asks for to a `cap` on the whole process's size."""
+    """Make `require`, on this thread, keep the whole process's size within `cap` bytes."""
     token = _cap.set(cap)
     try:
         yield
@@ -72,7 +72,7 @@ def require(needed: int, what: str, remedy: str = _PRUNE) -> None:
             return
     raise _Shortage(
         f"{what} needs about {format_size(needed)} more memory, and {format_size(room)} is "
-        f"left{' under --memory' if _cap.get() else ''}. {remedy}"
+        f"left{' under the `memory` limit' if _cap.get() else ''}. {remedy}"
     )
 
 

@@ -20,7 +20,7 @@ _bars: "Progress | None" = None
 
 
 class Stage:
-    """What a running stage reports through."""
+    """The handle of a running stage, which takes its progress and its result."""
 
     def __init__(self, update: Update) -> None:
         self.update = update

@@ -1,4 +1,4 @@
-"""What every public function does at its boundary, so that a caller sees only our errors.
+"""The `@public` decorator, which turns a wrong argument or an unreadable file into `InputError`.
 
 Arguments are not checked beforehand: whatever works, such as a NumPy integer for an `int`, goes on
 working, at no cost. When a call fails with an error that is not ours, its arguments are compared

@@ -1,4 +1,4 @@
-"""Which spellings are one word: those that Unicode calls canonically equivalent.
+"""Unicode normalisation: canonically equivalent spellings count as one word.
 
 `é` may be one code point or two, and Hindi's `ज़` too. Unicode's NFC decides that two such
 spellings are one word, and does no more: a spelling is changed only to agree with another input.

@@ -64,7 +64,7 @@ def open_workers(threads: int | None, scheduler: str | None = None) -> Iterator[
             yield workers
         return
     if threads is not None and threads < 1:
-        raise InputError("--jobs must be at least 1.")
+        raise InputError("`jobs` must be at least 1.")
     count = threads or usable_cores()
     pool = ThreadPoolExecutor(count)
     try:
@@ -75,7 +75,7 @@ def open_workers(threads: int | None, scheduler: str | None = None) -> Iterator[
 
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
-    distributed = import_extra("distributed", "cluster", "--scheduler")
+    distributed = import_extra("distributed", "cluster", "`scheduler`")
     for name in ("distributed", "distributed.client"):  # Their errors are ours to tell.
         logging.getLogger(name).setLevel(logging.CRITICAL)
     client, mismatch = _connect(distributed, address)
@@ -153,10 +153,10 @@ def _mismatch(distributed: Any, found: dict[str, list[dict[str, str]]]) -> str:
         python = ".".join(str(packages.get("python")).split(".")[:2])
         return f"Dask {packages.get('distributed')} on Python {python}"
 
-    own = described(distributed.versions.get_versions()["packages"])
+    ours = described(distributed.versions.get_versions()["packages"])
     others = {(who, described(each)) for who, answers in found.items() for each in answers}
-    listed = ", ".join(f"{who} has {other}" for who, other in sorted(others) if other != own)
+    listed = ", ".join(f"{who} has {other}" for who, other in sorted(others) if other != ours)
     return listed and (
-        f"the versions differ: this program has {own}, {listed}. Install the same on every "
+        f"the versions differ: this program has {ours}, {listed}. Install the same on every "
         f"machine, as with `pip install distributed=={distributed.__version__}`."
     )

@@ -1,4 +1,9 @@
-"""The one way in and the one way out: decoding, decompression and atomic output."""
+"""All file input and output: decompression, text encodings and atomic writes.
+
+Any file or pipe enters as a `Source` of UTF-8 text or of bytes (`reading.py`, the one to read
+first). Output leaves through `atomic_file` and `atomic_folder` (`writing.py`), which refuse to
+replace an input (`inputs.py`).
+"""
 
 import os
 from collections.abc import Iterable

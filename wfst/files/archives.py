@@ -39,7 +39,7 @@ def write_archive(
 def read_archive(
     path: StrPath, format: Format, what: str, parse: Callable[[Any, Arrays], _Value]
 ) -> _Value:
-    """Return what `parse` makes of the header and arrays. It may raise on anything unsound."""
+    """Return what `parse` makes of the header and arrays. It may raise if they are damaged."""
     with Source(path) as source:
         source.expect(what, Kind.ARCHIVE)
         data = source.read_bytes()

@@ -12,7 +12,7 @@ class Kind(Enum):
     ARPA = "an ARPA language model"
     IARPA = "an IRSTLM intermediate model (convert it with `compile-lm --text=yes`)"
     KENLM = "a KenLM binary model (use the ARPA file that it was built from)"
-    SPHINX = "a Sphinx binary model (convert it to ARPA with `sphinx_lm_convert`)"
+    SPHINX = "a Sphinx binary model (convert it to ARPA with sphinx_lm_convert)"
     BINARY_LM = "an SRILM or IRSTLM binary model (export it as ARPA)"
     FST = "an OpenFst binary file"
     FST_TEXT = "an FST in OpenFst's text format"
@@ -52,7 +52,7 @@ _CONLLU_LINE = re.compile(r"^\d+(-\d+)?(\t[^\t\n]+){9}\t*$", re.M)
 
 def binary_kind(head: bytes) -> Kind | None:
     """Return the binary format whose signature opens `head`, if any does."""
-    return next((kind for kind, mark in _SIGNATURES if re.match(mark, head, re.S)), None)
+    return next((kind for kind, signature in _SIGNATURES if re.match(signature, head, re.S)), None)
 
 
 def text_kind(head: str) -> Kind:

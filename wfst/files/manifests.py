@@ -12,6 +12,8 @@ from wfst.files.writing import join_lines
 
 
 class Format(NamedTuple):
+    """The name and version of one of our stored formats."""
+
     name: str
     version: int
 
@@ -59,7 +61,7 @@ class Manifest(NamedTuple):
             raise InputError(f"{path} is not the manifest of {self.folder}: {error}") from None
         for name, shape in self.shape.items():
             if not _fits(content.get(name), shape):
-                raise InputError(f"{path}: the file is damaged (in `{name}`). {remedy}")
+                raise InputError(f'{path}: the file is damaged (in "{name}"). {remedy}')
         note_parts([path])
         with contextlib.suppress(LookupError, TypeError):  # Not every kind of folder lists them.
             note_parts([folder / name for name in self.named_files(content)])

@@ -41,11 +41,17 @@ _FIELD = re.compile(r"[^ \t]+")
 
 
 class Origin(NamedTuple):
-    """Where a value was read from. `path` is absolute, or None for a pipe."""
+    """The file that a lexicon or a grammar was read from, as a lang's manifest records it.
+
+    Attributes:
+        path: The absolute path, or None for a pipe.
+        sha256: The hash of the file's bytes, in hexadecimal.
+        encoding: The legacy code page, if one was needed.
+    """
 
     path: str | None
     sha256: str
-    encoding: str | None  #: The legacy code page, if one was needed.
+    encoding: str | None
 
 
 class Block(NamedTuple):
@@ -215,9 +221,9 @@ class Source:
             if self._read_ahead is None:
                 yield from iter(lambda: self._stream.read(_BLOCK_BYTES), b"")
                 return
-            coming = self._read_ahead.submit(self._stream.read, _BLOCK_BYTES)
-            while chunk := coming.result():
-                coming = self._read_ahead.submit(self._stream.read, _BLOCK_BYTES)
+            pending = self._read_ahead.submit(self._stream.read, _BLOCK_BYTES)
+            while chunk := pending.result():
+                pending = self._read_ahead.submit(self._stream.read, _BLOCK_BYTES)
                 yield chunk
 
     def _narrow_chunks(self) -> Iterator[bytes]:
@@ -270,10 +276,10 @@ class Source:
                 data[start : data.index(b"\n", error.start)].decode(errors="backslashreplace"),
                 f"byte 0x{data[error.start]:02X} is not valid "
                 f"{self._encoding if self._used_encoding else 'UTF-8'}",
-                "Earlier lines are UTF-8, so no --encoding fits the whole file. Mend this line."
+                "Earlier lines are UTF-8, so no `encoding` fits the whole file. Mend this line."
                 if self._proved_utf8
-                else "Save it as UTF-8, or name its code page if the command has that option, as "
-                "in --encoding cp1252.",
+                else "Save it as UTF-8, or name its code page where that is an option, as in "
+                "`encoding='cp1252'`.",
             )
             raise EncodingError(*fault.args) from None
         self._proved_utf8 = True
@@ -298,7 +304,7 @@ def fields(text: str) -> list[str]:
 
 
 def _count_lines(data: bytes) -> int:
-    """Several times faster than `bytes.count`."""
+    """Count the line feeds, several times faster than `bytes.count` does."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
@@ -308,7 +314,7 @@ def _check_encoding(encoding: str | None) -> str | None:
             "".encode(encoding)
     except (LookupError, UnicodeError):
         raise InputError(
-            f"--encoding {encoding} is not known. Try cp1252, latin-1, cp1251 or koi8-r."
+            f"`encoding={encoding!r}` is not known. Try cp1252, latin-1, cp1251 or koi8-r."
         ) from None
     return encoding
 
@@ -318,9 +324,9 @@ def _open(path: StrPath, stack: contextlib.ExitStack) -> IO[bytes]:
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    """Recognise UTF-16 or UTF-32 by its mark, or UTF-16 by the NULs in its spaces."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if head.startswith(mark):
+    """Recognise UTF-16 or UTF-32 by its BOM, or UTF-16 by the NULs in its spaces."""
+    for bom, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(bom):
             return encoding
     if b"\0" in head:
         texts = {name: head.decode(name, "replace") for name in ("utf-16-le", "utf-16-be")}

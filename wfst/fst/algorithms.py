@@ -68,7 +68,7 @@ def steps_to_final(fst: Fst) -> Ints:
 
 
 def trim(fst: Fst) -> Fst:
-    """Remove arcs of infinite cost, and states that lie on no complete path."""
+    """Remove arcs of infinite cost, and states on no complete path, as `fstconnect` does."""
     fst = keep_arcs(fst, fst.arcs["weight"] < np.inf)
     useful = (steps_from_start(fst) >= 0) & (steps_to_final(fst) >= 0)
     if useful.all():
@@ -78,7 +78,7 @@ def trim(fst: Fst) -> Fst:
 
 
 def minimize(fst: Fst) -> Fst:
-    """Merge the states that have the same future, label for label and weight for weight.
+    """Merge equivalent states, whose paths to the end agree in every label and weight.
 
     A trim, deterministic FST with sorted arcs becomes minimal in the sense of Kaldi's
     `fstminimizeencoded`: no weight or label moves. Any other keeps its paths and their costs.
@@ -183,7 +183,7 @@ def _refine(
     slots: Longs,
     refined: Ints,
 ) -> None:
-    """Name each unsettled state's next class: the first state that looks the same from here."""
+    """Split the classes once: each unsettled state joins the first that has equivalent arcs."""
     for index in range(len(unsettled)):
         state = unsettled[index]
         digest = mix(mix(0, classes[state]), finals[state])

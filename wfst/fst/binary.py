@@ -31,16 +31,16 @@ _STATES_PER_WRITE = 1 << 14
 
 
 def property_bits(fst: Fst) -> int:
-    """Return OpenFst's bits for what is known. OpenFst works out the rest when it is asked.
+    """Return the property bits for a file's header. OpenFst computes those that are left unknown.
 
     Properties come in pairs of bits, "is" at an even place and "is not" above it.
     """
     bits = 0
-    for trait in Property:
-        place = trait.bit_length() - 1
-        if has(fst, trait):
+    for flag in Property:
+        place = flag.bit_length() - 1
+        if has(fst, flag):
             bits |= 1 << place
-        elif trait is not Property.INPUT_REPEATS or not has(fst, Property.INPUT_UNSORTED):
+        elif flag is not Property.INPUT_REPEATS or not has(fst, Property.INPUT_UNSORTED):
             bits |= 1 << (place ^ 1)
     return bits
 
@@ -136,7 +136,7 @@ class _Cursor:
             if len(labels) < len(rows):
                 raise InputError("its symbol table has one symbol under two labels.")
             return SymbolTable(labels)
-        raise InputError("its symbols are not UTF-8. Name their code page with --encoding.")
+        raise InputError("its symbols are not UTF-8. Name their code page with `encoding`.")
 
 
 def parse_binary(data: Buffer, encoding: str | None = None) -> Fst:

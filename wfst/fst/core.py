@@ -29,7 +29,7 @@ Semiring = Literal["tropical", "log"]
 
 
 class Property(enum.IntFlag):
-    """What one pass over the arcs can find. Each value is OpenFst's property bit for it."""
+    """FST properties, as OpenFst's bit flags. These are the ones that need no search."""
 
     NOT_ACCEPTOR = 1 << 17
     INPUT_REPEATS = 1 << 19  #: Neighbouring arcs of a state share an input label.
@@ -44,11 +44,29 @@ class Property(enum.IntFlag):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Fst:
-    """An immutable weighted transducer.
+    """An immutable weighted finite-state transducer, held in NumPy arrays.
 
-    The arcs of state `s` are `arcs[offsets[s]:offsets[s + 1]]`, a record array with the fields
-    `ilabel`, `olabel`, `weight` and `target`. `finals[s]` is infinite unless `s` is final.
-    `start` is -1 if there is no start state.
+    Label 0 is epsilon, and a weight is a cost: -ln(probability). In a notebook, an FST of up to
+    40 states and 240 arcs is shown as a picture.
+
+    Attributes:
+        start: The start state, or -1 if there is none.
+        offsets: The arcs of state `s` are `arcs[offsets[s]:offsets[s + 1]]`.
+        arcs: A record array with the fields `ilabel`, `olabel`, `weight` and `target`.
+        finals: Each state's final weight, which is infinite unless the state is final.
+        semiring: `"tropical"`, which OpenFst calls standard, or `"log"`.
+        input_symbols: The names of the input labels, if they are known.
+        output_symbols: The names of the output labels, if they are known.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("go.txt").write_text("0 1 g go 0.5\\n1 2 ow <eps>\\n2\\n")
+        >>> fst = wfst.read_fst("go.txt")
+        >>> [arc] = fst.arcs[fst.offsets[fst.start] : fst.offsets[fst.start + 1]]
+        >>> fst.output_symbols.symbol(arc["olabel"]), float(arc["weight"])
+        ('go', 0.5)
+        >>> fst.finals.tolist()
+        [inf, inf, 0.0]
     """
 
     start: int
@@ -67,7 +85,7 @@ class Fst:
         layout = [(array.dtype, array.ndim) for array in (self.offsets, self.arcs, self.finals)]
         if layout != [(np.int64, 1), (ARC, 1), (np.float32, 1)]:
             raise InputError("an FST takes flat arrays: int64 offsets, arcs and float32 finals.")
-        check_int32(self.num_states, "states")
+        check_int32(self.num_states, "states", "Make a smaller FST.")
         if (
             len(self.offsets) != self.num_states + 1
             or (self.offsets[0], self.offsets[-1]) != (0, self.num_arcs)
@@ -76,38 +94,54 @@ class Fst:
             raise InputError("the states' arc ranges do not add up to the arcs.")
         if not -1 <= self.start < self.num_states:
             raise InputError(f"the start state {self.start} does not exist.")
-        traits, scan = 0, partial(_scan, self.offsets, self.arcs.view(ARC), self.finals)
-        for found, broken in in_halves(scan, self.offsets):
-            if broken >= 0:
+        properties, scan = 0, partial(_scan, self.offsets, self.arcs.view(ARC), self.finals)
+        for found, malformed in in_halves(scan, self.offsets):
+            if malformed >= 0:
                 raise InputError(
-                    f"state {broken} has an arc to a state that does not exist, a negative label, "
-                    "or a weight that is NaN or minus infinity."
+                    f"state {malformed} has an arc to a state that does not exist, a negative "
+                    "label, or a weight that is NaN or minus infinity."
                 )
-            traits |= found
+            properties |= found
         object.__setattr__(self, "arcs", self.arcs.view(ARC))
-        object.__setattr__(self, "_properties", Property(traits))
+        object.__setattr__(self, "_properties", Property(properties))
 
     def __repr__(self) -> str:
         return f"<Fst of {self.num_states:,} states and {self.num_arcs:,} arcs>"
 
+    def _repr_svg_(self) -> str | None:
+        """Give a notebook a picture of a small FST. On None, it shows the `repr`."""
+        from wfst.fst.draw import notebook_svg  # That module imports this one.
+
+        return notebook_svg(self)
+
     @property
     def num_states(self) -> int:
+        """The number of states."""
         return len(self.finals)
 
     @property
     def num_arcs(self) -> int:
+        """The number of arcs, over all states."""
         return len(self.arcs)
 
     def with_symbols(self, inputs: SymbolTable | None, outputs: SymbolTable | None) -> Self:
-        """Return the same graph with other symbol tables, or with none."""
+        """Return the same graph with other symbol tables. No label changes, and no arc is copied.
+
+        Args:
+            inputs: The names of the input labels, or None for no table.
+            outputs: The names of the output labels, or None for no table.
+
+        Returns:
+            An FST that shares this one's arrays.
+        """
         other = copy.copy(self)
         vars(other).update(input_symbols=inputs, output_symbols=outputs)
         return other
 
 
-def has(fst: Fst, traits: Property) -> bool:
-    """Whether `fst` has any of `traits`."""
-    return bool(fst._properties & traits)
+def has(fst: Fst, properties: Property) -> bool:
+    """Whether `fst` has any of `properties`."""
+    return bool(fst._properties & properties)
 
 
 def make_arcs(
@@ -137,18 +171,18 @@ _I_UNSORTED, _O_UNSORTED, _WEIGHTED = map(int, list(Property)[5:])
 
 @kernel
 def _scan(offsets: Longs, arcs: Arcs, finals: Floats, first: int, last: int) -> tuple[int, int]:
-    """Return the traits, and the first malformed state or -1."""
-    traits = 0
+    """Return the property bits, and the first malformed state or -1."""
+    properties = 0
     for state in range(first, last):
-        sound = finals[state] > -np.inf
-        traits |= _WEIGHTED * int(finals[state] != 0 and finals[state] != np.inf)
+        is_valid = finals[state] > -np.inf
+        properties |= _WEIGHTED * int(finals[state] != 0 and finals[state] != np.inf)
         last_input = last_output = -1
         for index in range(offsets[state], offsets[state + 1]):
             arc = arcs[index]
             ilabel, olabel, weight = arc["ilabel"], arc["olabel"], arc["weight"]
-            sound &= (ilabel >= 0) & (olabel >= 0) & (weight > -np.inf)
-            sound &= (arc["target"] >= 0) & (arc["target"] < len(finals))
-            traits |= (
+            is_valid &= (ilabel >= 0) & (olabel >= 0) & (weight > -np.inf)
+            is_valid &= (arc["target"] >= 0) & (arc["target"] < len(finals))
+            properties |= (
                 _NOT_ACCEPTOR * int(ilabel != olabel)
                 | _REPEATS * int(ilabel == last_input)
                 | _EPSILONS * int((ilabel | olabel) == 0)
@@ -159,6 +193,6 @@ def _scan(offsets: Longs, arcs: Arcs, finals: Floats, first: int, last: int) -> 
                 | _WEIGHTED * int((weight != 0) & (weight != np.inf))
             )
             last_input, last_output = ilabel, olabel
-        if not sound:
-            return traits, state
-    return traits, -1
+        if not is_valid:
+            return properties, state
+    return properties, -1

@@ -16,35 +16,60 @@ from wfst.public import public
 
 _FORMATS = (".svg", ".png", ".pdf", ".dot")
 _FONT = 'fontname="Helvetica"'
+_NOTEBOOK_STATES, _NOTEBOOK_ARCS_PER_STATE = 40, 6
 _WORD_COLOUR, _FAINT_COLOUR = "#1a56a8", "#707070"
 
 
 @public
 def draw(fst: Fst, path: StrPath, *, max_states: int = 40, max_arcs: int = 6) -> None:
-    """Write a picture, as SVG, PNG, PDF or Graphviz source according to the name's ending.
+    """Draw an FST, or the part of a large one that is nearest its start state.
 
-    It has the `max_states` states nearest the start. If the whole FST would be larger than that,
-    each state shows only its `max_arcs` cheapest arcs, and says how many more it has.
+    Args:
+        fst: The FST. Its symbol tables, if it has them, name the labels.
+        path: The picture. Its ending picks the format: `.svg`, `.png`, `.pdf`, or `.dot` for
+            Graphviz source.
+        max_states: How many states to show.
+        max_arcs: How many arcs to show for each state, cheapest first, unless the whole FST fits.
+            A state says how many more it has.
+
+    Raises:
+        InputError: The ending is none of those, a limit is below 1, or the FST is empty.
+        OutputError: The file cannot be written.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in _FORMATS:
         raise InputError(f"{path}: a picture's name must end in one of {', '.join(_FORMATS)}.")
     if min(max_states, max_arcs) < 1:
-        raise InputError("--max-states and --max-arcs must be at least 1.")
+        raise InputError("`max_states` and `max_arcs` must be at least 1.")
     if fst.start < 0:
         raise InputError("the FST is empty: it has no start state.")
-    picture = _dot(fst, max_states, max_arcs).encode()
-    if suffix != ".dot":
-        import pygraphviz
-
-        picture = pygraphviz.AGraph(string=picture.decode()).draw(format=suffix[1:], prog="dot")
+    source = _dot(fst, max_states, max_arcs)
+    picture = source.encode() if suffix == ".dot" else _render(source, suffix[1:])
     with atomic_file(path) as stream:
         stream.write(picture)
 
 
+def notebook_svg(fst: Fst) -> str | None:
+    """Return an FST as SVG, or None if it is empty or too large to show whole."""
+    limits = _NOTEBOOK_STATES, _NOTEBOOK_ARCS_PER_STATE
+    if fst.start < 0 or not _is_small(fst, *limits):
+        return None
+    return _render(_dot(fst, *limits), "svg").decode()
+
+
+def _render(source: str, format: str) -> bytes:
+    import pygraphviz
+
+    return bytes(pygraphviz.AGraph(string=source).draw(format=format, prog="dot"))
+
+
+def _is_small(fst: Fst, max_states: int, max_arcs: int) -> bool:
+    return fst.num_states <= max_states and fst.num_arcs <= max_states * max_arcs
+
+
 def _select(fst: Fst, max_states: int, max_arcs: int) -> dict[int, Arcs]:
     """Return the states to show, breadth first, each with the arcs to show."""
-    is_small = fst.num_states <= max_states and fst.num_arcs <= max_states * max_arcs
+    is_small = _is_small(fst, max_states, max_arcs)
     queue = [fst.start]
     shown = {}
     for state in queue:
@@ -87,7 +112,7 @@ def _node(fst: Fst, state: int, arcs_shown: int) -> str:
 
 
 def _edges(fst: Fst, state: int, arcs: Arcs) -> list[str]:
-    """Arcs that join the same two states share one arrow. Back-off arrows are dashed."""
+    """Return a state's arrows. Parallel arcs share one, and back-off arcs are dashed."""
     labels = defaultdict(list)
     for ilabel, olabel, weight, target in arcs.tolist():
         read, written = _name(fst.input_symbols, ilabel), _name(fst.output_symbols, olabel)

@@ -16,17 +16,17 @@ def without_epsilons(fst: Fst) -> Fst:
     others are joined to the arcs after them.
     """
     fst = _labels_moved_back(fst)
-    is_silent = fst.arcs["ilabel"] == 0
-    silent, spoken = keep_arcs(fst, is_silent), keep_arcs(fst, ~is_silent)
-    parts: list[tuple[Indices, Arcs]] = [(row_of_each(spoken.offsets), spoken.arcs)]
+    is_epsilon = fst.arcs["ilabel"] == 0
+    epsilons, labelled = keep_arcs(fst, is_epsilon), keep_arcs(fst, ~is_epsilon)
+    parts: list[tuple[Indices, Arcs]] = [(row_of_each(labelled.offsets), labelled.arcs)]
     finals = fst.finals.copy()
-    sources: Indices = row_of_each(silent.offsets)
-    reached = silent.arcs
+    sources: Indices = row_of_each(epsilons.offsets)
+    reached = epsilons.arcs
     while len(reached):
         np.minimum.at(finals, sources, reached["weight"] + fst.finals[reached["target"]])
-        rows, arcs = _followed_by(reached, spoken)
+        rows, arcs = _followed_by(reached, labelled)
         parts.append((sources[rows], arcs))
-        rows, reached = _followed_by(reached, silent)
+        rows, reached = _followed_by(reached, epsilons)
         sources = sources[rows]
     return trim(from_arc_list(fst.start, *map(np.concatenate, zip(*parts, strict=True)), finals))  # type: ignore[call-arg]
 

@@ -21,9 +21,30 @@ FstFormat = Literal["vector", "const", "text"]
 
 @public
 def read_fst(path: StrPath, *, acceptor: bool | None = None, encoding: str | None = None) -> Fst:
-    """Read an OpenFst vector or const file, or AT&T text.
+    """Read an FST from an OpenFst `vector` or `const` file, or from AT&T text.
 
-    `acceptor` says whether a text file's arcs have one label or two, if its lines do not show it.
+    A text file whose labels are not all numbers gets a symbol table of those labels.
+
+    Args:
+        path: The file, which may be compressed. `-` is standard input.
+        acceptor: Whether a text file's arcs have one label or two, if its lines do not show it.
+        encoding: The code page of text or symbols that are not Unicode.
+
+    Returns:
+        The FST, with the symbol tables that the file has.
+
+    Raises:
+        InputError: The file cannot be read, is damaged, or has another FST type or arc type.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("G.txt").write_text("0 1 go 0.7\\n0 1 stop\\n1\\n")
+        >>> fst = wfst.read_fst("G.txt")
+        >>> fst
+        <Fst of 2 states and 2 arcs>
+        >>> wfst.write_fst(fst, "G.fst", symbols=True)
+        >>> list(wfst.read_fst("G.fst").input_symbols)
+        ['<eps>', 'go', 'stop']
     """
     with Source(path, encoding) as source:
         if source.kind is Kind.FST:
@@ -50,13 +71,23 @@ def _parsed(data: Buffer, name: str, encoding: str | None) -> Fst:
 def write_fst(
     fst: Fst, path: StrPath, *, format: FstFormat = "vector", symbols: bool = False
 ) -> None:
-    """Write `fst` atomically.
+    """Write an FST in one of OpenFst's formats, whole or not at all.
 
-    With `symbols`, a binary file embeds the FST's symbol tables and a text file spells its labels.
-    Without, labels are bare numbers, which is what Kaldi's programs expect.
+    Args:
+        fst: The FST.
+        path: The file. A name that ends in `.gz`, `.bz2` or `.xz` is compressed. `-` is standard
+            output.
+        format: The binary type `vector` or `const`, or AT&T `text`.
+        symbols: Whether a binary file embeds the symbol tables, and a text file has symbols for
+            labels. Kaldi's programs expect bare numbers.
+
+    Raises:
+        InputError: The format is unknown, or a label of a text file has no symbol.
+        LimitError: The FST has too many arcs for the `const` type.
+        OutputError: The file cannot be written.
     """
     if format not in get_args(FstFormat):
-        raise InputError(f"the FST format must be vector, const or text, not {format!r}.")
+        raise InputError(f"`format` must be vector, const or text, not {format!r}.")
     if not symbols:
         fst = fst.with_symbols(None, None)
     with atomic_file(path) as stream:
@@ -68,7 +99,17 @@ def write_fst(
 
 @public
 def to_pynini(fst: Fst) -> Any:
-    """Return `fst` as a `pynini.Fst`, with its symbol tables."""
+    """Convert an FST for pynini, which has the general algorithms.
+
+    Args:
+        fst: The FST.
+
+    Returns:
+        A `pynini.Fst`, with the symbol tables.
+
+    Raises:
+        DependencyError: pynini is not installed.
+    """
     stream = io.BytesIO()
     write_binary(fst, stream, "vector")
     return import_pynini("to_pynini").Fst.read_from_string(stream.getvalue())
@@ -76,7 +117,17 @@ def to_pynini(fst: Fst) -> Any:
 
 @public
 def from_pynini(fst: Any) -> Fst:
-    """Return a `pynini.Fst` or `pywrapfst.Fst` as an `Fst`, with its symbol tables."""
+    """Convert an FST from pynini.
+
+    Args:
+        fst: A `pynini.Fst` or a `pywrapfst.Fst`, with standard or log arcs.
+
+    Returns:
+        The same FST, with its symbol tables.
+
+    Raises:
+        InputError: It is no such FST, or has another arc type.
+    """
     if not hasattr(fst, "write_to_string"):
         raise ArgumentError(f"from_pynini: `fst` must be a pynini.Fst, not {reprlib.repr(fst)}.")
     return parse_binary(fst.write_to_string())

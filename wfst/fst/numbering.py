@@ -1,4 +1,4 @@
-"""Number triples of integers in the order in which they are first seen, inside kernels."""
+"""A hash table for kernels, which numbers state tuples of three integers as they first occur."""
 
 from typing import NamedTuple
 

@@ -3,9 +3,10 @@
 With each final weight taken as an arc to the start, the states' potentials are the top eigenvector
 of the graph's matrix of probabilities, and the sum is its eigenvalue. No path's cost changes.
 
-Kaldi finds them by the power method, which moves news one arc a round. Here a sweep uses each
-potential as soon as it has it. L∘G from the direct route has children before parents, so that
-moves news a whole word, as iterating on G's states would. The eigenvalue follows by Newton's rule.
+Kaldi finds them by the power method, in which a change travels one arc an iteration. Here a sweep
+uses each potential as soon as it has it, as Gauss-Seidel iteration does. L∘G from the direct route
+has children before parents, so a change travels a whole word in one sweep, as it would on G's
+states. The eigenvalue follows by Newton's method.
 """
 
 from dataclasses import replace
@@ -33,7 +34,7 @@ def push_evenly(fst: Fst) -> Fst:
     memory.require(
         16 * fst.num_arcs + 32 * fst.num_states,
         "pushing the weights",
-        "Leave out --push, or prune the grammar.",
+        "Leave out `push`, or prune the grammar.",
     )
     with stage("Pushing the weights") as progress:
         potentials, sweeps = _potentials(fst)
@@ -44,13 +45,13 @@ def push_evenly(fst: Fst) -> Fst:
 
 
 def _potentials(fst: Fst) -> tuple[Doubles, int]:
-    chances, endings = (
+    probabilities, final_probabilities = (
         np.exp(-np.clip(costs, -300, None), dtype=np.float64)
         for costs in (fst.arcs["weight"], fst.finals)
     )
     # Beside each potential is its slope: how fast its logarithm falls as the eigenvalue's rises.
     values = np.tile([1.0, 0.0], (fst.num_states, 1))
-    graph, log_sum = (fst.offsets, fst.arcs, chances, endings, fst.start), 0.0
+    graph, log_sum = (fst.offsets, fst.arcs, probabilities, final_probabilities, fst.start), 0.0
     states, changes = (
         np.arange(fst.num_states, dtype=np.int32),
         np.empty(fst.num_states, np.float32),
@@ -75,8 +76,8 @@ def _potentials(fst: Fst) -> tuple[Doubles, int]:
 def _sweep(
     offsets: Longs,
     arcs: Arcs,
-    chances: Doubles,
-    endings: Doubles,
+    probabilities: Doubles,
+    final_probabilities: Doubles,
     start: int,
     states: Ints,
     scale: float,
@@ -86,10 +87,10 @@ def _sweep(
     """Renew the potentials of `states`, and note their changes. Return the slopes' mean rise."""
     rises = 0.0
     for state in states:
-        mass = endings[state] * values[start, _POTENTIAL]
+        mass = final_probabilities[state] * values[start, _POTENTIAL]
         moment = mass * values[start, _SLOPE]
         for index in range(offsets[state], offsets[state + 1]):
-            share = chances[index] * values[arcs[index]["target"], _POTENTIAL]
+            share = probabilities[index] * values[arcs[index]["target"], _POTENTIAL]
             mass += share
             moment += share * values[arcs[index]["target"], _SLOPE]
         old, new = values[state, _POTENTIAL], min(max(scale * mass, _TINY), 1 / _TINY)

@@ -1,4 +1,4 @@
-"""An append-only store of states in which equal states are one.
+"""The register of incremental minimisation: a store that keeps one of each equivalent state.
 
 A state is added after all the states that it points to, so two are equivalent exactly when
 their arcs are equal. Most states are the first ever to point to their newest target, and finding
@@ -74,7 +74,7 @@ def append(register: Register, end: int) -> int:
 
 @inline
 def intern(register: Register, end: int, newest_target: int) -> int:
-    """Like `append`, but return the equal state if there is one."""
+    """Like `append`, but return the equivalent state if there is one."""
     start = next_arc(register)
     first = register.first_parents[newest_target] - 1
     if first < 0:

@@ -32,7 +32,7 @@ class PathSampler:
         while True:
             first, end = fst.offsets[state : state + 2].tolist()
             if len(taken) >= self._longest:
-                choice = self._homewards(state, first, end)
+                choice = self._towards_final(state, first, end)
             elif weighted:
                 choice = self._by_weight(state, first, end)
             elif first == end or (
@@ -47,7 +47,7 @@ class PathSampler:
             taken.append(choice)
             state = int(fst.arcs["target"][choice])
 
-    def _homewards(self, state: int, first: int, end: int) -> int:
+    def _towards_final(self, state: int, first: int, end: int) -> int:
         if self._steps[state] == 0:
             return end
         return first + int(self._steps[self._fst.arcs["target"][first:end]].argmin())

@@ -29,7 +29,23 @@ def is_unknown(word: str) -> bool:
 
 @public
 class SymbolTable(Mapping[str, int]):
-    """An immutable map from symbols to labels, in order of label. Labels may have gaps."""
+    """An immutable mapping from symbols to integer labels, as in `words.txt` or `phones.txt`.
+
+    It iterates in order of label. Labels may have gaps.
+
+    Args:
+        labels: Each symbol's label, from 0 to 2,147,483,647.
+
+    Raises:
+        InputError: Two symbols have the same label, or a label is out of range.
+
+    Example:
+        >>> words = wfst.SymbolTable({"<eps>": 0, "stop": 5, "go": 1})
+        >>> words["stop"], words.symbol(1)
+        (5, 'go')
+        >>> list(words)
+        ['<eps>', 'go', 'stop']
+    """
 
     def __init__(self, labels: Mapping[str, int]) -> None:
         self._labels = dict(sorted(labels.items(), key=itemgetter(1)))
@@ -53,29 +69,55 @@ class SymbolTable(Mapping[str, int]):
         return symbol in self._labels
 
     def items(self) -> ItemsView[str, int]:
+        """Return the symbols with their labels.
+
+        Returns:
+            Pairs of symbol and label, in order of label.
+        """
         return self._labels.items()
 
     def values(self) -> ValuesView[int]:
+        """Return the labels.
+
+        Returns:
+            The labels, in rising order.
+        """
         return self._labels.values()
 
     def __repr__(self) -> str:
         return f"<SymbolTable of {len(self):,} symbols>"
 
-    def _labels_of(self, symbols: Iterable[str]) -> Iterator[int]:
-        return map(self._labels.__getitem__, symbols)
-
     def symbol(self, label: int) -> str:
-        """Return the symbol of `label`, or raise KeyError."""
+        """Look a label up.
+
+        Args:
+            label: A label of the table.
+
+        Returns:
+            Its symbol.
+
+        Raises:
+            KeyError: No symbol has that label.
+        """
         return self._symbols[label]
 
     @cached_property
     def _by_word(self) -> ByWord[int]:
-        """The labels, for looking up another input's words, which it may spell otherwise."""
         return ByWord(self._labels)
 
     @cached_property
     def _symbols(self) -> dict[int, str]:
         return {label: symbol for symbol, label in self._labels.items()}
+
+
+def look_up_all(table: SymbolTable, symbols: Iterable[str]) -> Iterator[int]:
+    """Yield `table[symbol]` for each symbol, at the speed of a plain dictionary."""
+    return map(table._labels.__getitem__, symbols)
+
+
+def labels_by_word(table: SymbolTable) -> ByWord[int]:
+    """Return the table as a dictionary that also finds a word's equivalent Unicode spellings."""
+    return table._by_word
 
 
 def extended(table: Mapping[str, int], symbols: Iterable[str]) -> SymbolTable:
@@ -94,7 +136,19 @@ def symbol_lines(table: SymbolTable) -> Iterator[str]:
 
 @public
 def read_symbols(path: StrPath, *, encoding: str | None = None) -> SymbolTable:
-    """Read lines of `symbol label`, such as Kaldi's `words.txt` and `phones.txt`."""
+    """Read a symbol table in OpenFst's text form, such as Kaldi's `words.txt` or `phones.txt`.
+
+    Args:
+        path: A file with `symbol label` on each line.
+        encoding: The code page of a file that is not Unicode.
+
+    Returns:
+        The table.
+
+    Raises:
+        InputError: The file cannot be read, a line is malformed, or a symbol or a label is used
+            for two things.
+    """
     labels: dict[str, int] = {}
     symbols: dict[int, str] = {}
     with Source(path, encoding) as source:
@@ -116,7 +170,7 @@ def read_symbols(path: StrPath, *, encoding: str | None = None) -> SymbolTable:
 
 
 def parse_label(text: str) -> int | None:
-    """Return the label or state number that `text` spells, if it spells one."""
+    """Return `text` as a label or a state number, or None if it is not one."""
     if text.isascii() and text.isdecimal() and len(text) <= 10 and int(text) <= MAX_INT32:
         return int(text)
     return None

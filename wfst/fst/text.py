@@ -63,8 +63,8 @@ def _names(labels: list[int], table: SymbolTable | None) -> list[int] | list[str
         raise InputError(f"label {error} is not in the FST's symbol table.") from None
 
 
-def read_text(source: Source, acceptor: bool | None = None, spelled: bool = False) -> Fst:
-    """Read an FST. Its labels are symbols if they are `spelled`, or not all of them are numbers.
+def read_text(source: Source, acceptor: bool | None = None, symbolic: bool = False) -> Fst:
+    """Read an FST. Its labels are symbols if `symbolic` says so, or if not all are numbers.
 
     Whether lines have one label or two is decided for the whole file, unless `acceptor` says.
     """
@@ -97,14 +97,17 @@ def read_text(source: Source, acceptor: bool | None = None, spelled: bool = Fals
     dense = states.searchsorted
     final_costs = np.full(len(states), np.inf, np.float32)
     final_costs[dense(list(finals))] = list(finals.values())
-    labels, names = _number(list(symbols), spelled)
+    labels, names = _number(list(symbols), symbolic)
     arcs = make_arcs(labels[table[:, 2]], labels[table[:, 3]], weights, dense(table[:, 1]))
     start = int(dense(_state(fields(lines[0][1])[0]))) if lines else -1
     return from_arc_list(start, dense(table[:, 0]), arcs, final_costs).with_symbols(names, names)
 
 
 def _is_acceptor(rows: Iterator[list[str]]) -> bool:
-    """Four fields may be two labels, or a label and a weight. Other lines usually settle it."""
+    """Guess whether arcs have one label.
+
+    Four fields may be two labels, or a label and a weight. Other lines usually settle it.
+    """
     weights = True
     only_labels = True
     for row in rows:
@@ -116,10 +119,10 @@ def _is_acceptor(rows: Iterator[list[str]]) -> bool:
     return weights and not only_labels
 
 
-def _number(symbols: list[str], spelled: bool) -> tuple[Ints, SymbolTable | None]:
+def _number(symbols: list[str], symbolic: bool) -> tuple[Ints, SymbolTable | None]:
     """Return the label of each symbol, and their table unless they are numbers already."""
     numbers = [parse_label(symbol) for symbol in symbols]
-    if None not in numbers and not spelled:
+    if None not in numbers and not symbolic:
         return np.array(numbers, np.int32), None
     names = [EPSILON, *sorted(set(symbols).difference(_EPSILON_NAMES))]
     table = SymbolTable({name: label for label, name in enumerate(names)})

@@ -1,4 +1,7 @@
-"""Follow single paths through an FST from Python: for checks and small jobs, not for bulk."""
+"""Match input against an FST one label at a time, as OpenFst's sorted and phi matchers do.
+
+This is plain Python: for checks and small jobs, not for bulk.
+"""
 
 import heapq
 import math
@@ -22,7 +25,7 @@ END = -1
 
 
 def log_add(one: float, other: float) -> float:
-    """Return the cost of either of two events."""
+    """Add two costs in the log semiring."""
     low, high = min(one, other), max(one, other)
     return low if high == math.inf else low - math.log1p(math.exp(low - high))
 
@@ -49,8 +52,8 @@ class Walker:
     """Reads input through an acceptor that may have back-off, auxiliary and ambiguous arcs.
 
     Epsilon arcs read nothing. Neither do arcs with one of the `auxiliaries`, unless the input is
-    `spelled` with them. An arc with the `backoff` label is taken only for a label that its state
-    has no arc for, be it a word or an auxiliary. Paths that meet are combined with `plus`.
+    `explicit` and has them. An arc with the `backoff` label is a failure arc: it is taken only for
+    a word or an auxiliary that its state has no arc for. Paths that meet are combined with `plus`.
     """
 
     def __init__(
@@ -65,19 +68,19 @@ class Walker:
         self._auxiliaries = sorted(set(auxiliaries) - {backoff})
         self._heights = silent_heights(fst, {0, backoff or 0, *auxiliaries}).data
 
-    def advance(self, frontier: Frontier, label: int, spelled: bool = False) -> Frontier:
+    def advance(self, frontier: Frontier, label: int, explicit: bool = False) -> Frontier:
         """Return the frontier after `label`, which may be `END`."""
         plus, waiting, reached = self._plus, dict(frontier), Frontier()
-        unread = () if spelled or not self._auxiliaries else self._leading_to(label)
-        # Highest first: a state is left only once every silent arc into it has been followed.
+        unread = () if explicit or not self._auxiliaries else self._leading_to(label)
+        # Highest first: a state is left only once every epsilon arc into it has been followed.
         queue = sorted((-self._heights[state], state) for state in waiting)
         while queue:
             _, state = heapq.heappop(queue)
             cost = waiting[state]
             for target, weight in self._moves(state, label):
                 reached[target] = plus(reached.get(target, math.inf), cost + weight)
-            for silent in (0, *unread):
-                for target, weight in self._moves(state, silent, label):
+            for skipped in (0, *unread):
+                for target, weight in self._moves(state, skipped, label):
                     if target not in waiting:
                         heapq.heappush(queue, (-self._heights[target], target))
                     waiting[target] = plus(waiting.get(target, math.inf), cost + weight)
@@ -87,13 +90,15 @@ class Walker:
         """Return the targets and costs for `label`. Epsilons count until `wanted` is matched."""
         arcs, cost, moves = self.arcs, 0.0, []
         while True:
-            moves += [(target, cost + weight) for target, weight in self._own_moves(state, label)]
-            is_matched = self._own_moves(state, wanted) if label == 0 else moves
+            moves += [
+                (target, cost + weight) for target, weight in self._direct_moves(state, label)
+            ]
+            is_matched = self._direct_moves(state, wanted) if label == 0 else moves
             if is_matched or not self._backoff or not (onward := arcs.find(state, self._backoff)):
                 return moves
             state, cost = arcs.targets[onward[0]], cost + arcs.weights[onward[0]]
 
-    def _own_moves(self, state: int, label: int) -> list[tuple[int, float]]:
+    def _direct_moves(self, state: int, label: int) -> list[tuple[int, float]]:
         arcs = self.arcs
         if label == END:
             return [(END, arcs.finals[state])] if arcs.finals[state] < math.inf else []
@@ -125,11 +130,11 @@ class Walker:
             by_label[END].update(entering.get(group, set()) - always)
         return by_label, always
 
-    def cost(self, labels: Iterable[int], spelled: bool = False) -> float:
+    def cost(self, labels: Iterable[int], explicit: bool = False) -> float:
         """Return the cost of a whole input, which is infinite if it is not accepted."""
         frontier = {self.arcs.start: 0.0} if self.arcs.start >= 0 else {}
         for label in (*labels, END):
-            frontier = self.advance(frontier, label, spelled)
+            frontier = self.advance(frontier, label, explicit)
         return frontier.get(END, math.inf)
 
 
@@ -146,7 +151,7 @@ def silent_heights(fst: Fst, labels: Collection[int]) -> Ints:
         if unfinished.all():
             raise InputError(
                 "it has a cycle of arcs that read no word (epsilon or back-off arcs), so L∘G "
-                "could not be determinised.\nRemove the cycle, for example with `fstrmepsilon`."
+                "could not be determinised.\nRemove the cycle, for example with fstrmepsilon."
             )
         sources, targets = sources[unfinished], targets[unfinished]
     return heights

@@ -1,4 +1,4 @@
-"""G over the words that a lexicon can pronounce, and the account of those that it cannot."""
+"""G, the grammar as an FST over the words that the lexicon has, and the report of the others."""
 
 import itertools
 from collections.abc import Collection
@@ -10,7 +10,15 @@ from wfst.arrays import row_of_each
 from wfst.errors import InputError, counted, examples
 from wfst.fst.algorithms import minimize
 from wfst.fst.core import Fst
-from wfst.fst.symbols import BACKOFF, FAILURE, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
+from wfst.fst.symbols import (
+    BACKOFF,
+    FAILURE,
+    SENTENCE_END,
+    SENTENCE_START,
+    SymbolTable,
+    is_unknown,
+    look_up_all,
+)
 from wfst.graph.options import Backoff
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
@@ -34,8 +42,10 @@ def account_for_missing(
     grammar: Grammar, pronounced: Collection[str], matched: dict[str, str], max_missing: float
 ) -> tuple[str, ...]:
     """Return the words with no pronunciation, with a warning, or an error above `max_missing`."""
-    marks = (SENTENCE_START, SENTENCE_END)
-    missing = [word for word in grammar.vocabulary if word not in matched and word not in marks]
+    boundaries = (SENTENCE_START, SENTENCE_END)
+    missing = [
+        word for word in grammar.vocabulary if word not in matched and word not in boundaries
+    ]
     if not missing:
         return ()
     usage = grammar.usage(missing)
@@ -53,7 +63,7 @@ def account_for_missing(
         "No word would be left."
         if nothing_left
         else f"The limit is {_percent(max_missing)}. Add pronunciations, or go on without those "
-        f"words with --max-missing 1, which lists them in {MISSING_WORDS_FILE}."
+        f"words with `max_missing=1`, which lists them in {MISSING_WORDS_FILE}."
     )
     raise InputError(f"{summary}.\n{limit}{cause}")
 
@@ -76,9 +86,9 @@ def _cause(pronounced: Collection[str], missing: list[str], is_acceptor: bool) -
     if not is_acceptor:
         return ""
     if all(map(str.isdecimal, missing)) and len(missing) > 1:
-        return "\nThey are all numbers. If they are an acceptor's labels, give --words words.txt."
-    if spelled := {"0", "eps", "epsilon"}.intersection(missing):
-        return f"\nIf {min(spelled)} stands for epsilon in an acceptor, write it as <eps>."
+        return "\nThey are all numbers. If they are an acceptor's labels, name them with `words`."
+    if epsilons := {"0", "eps", "epsilon"}.intersection(missing):
+        return f"\nIf {min(epsilons)} stands for epsilon in an acceptor, write it as <eps>."
     return ""
 
 
@@ -91,13 +101,13 @@ def grammar_labels(
     grammar: Grammar, matched: dict[str, str], words: SymbolTable, backoff: Backoff
 ) -> dict[str, int]:
     """Return the label in G of each symbol of the grammar that G keeps."""
-    labels = dict(zip(matched, words._labels_of(matched.values()), strict=True))
+    labels = dict(zip(matched, look_up_all(words, matched.values()), strict=True))
     labels |= {symbol: words[symbol] for symbol in grammar.auxiliaries}
     return labels | {BACKOFF: words[backoff_symbol(backoff)]}
 
 
 def grammar_fst(grammar: Grammar, labels: dict[str, int], backoff: Backoff) -> Fst:
-    """Return G with labelled back-off arcs: trim, sorted by input label, equal states merged."""
+    """Return G with labelled back-off arcs: trim, sorted by input label, and minimised."""
     fst = grammar.automaton(labels)
     if fst.num_states == 0 or not fst.arcs["olabel"].any():
         raise InputError("G is empty: the grammar has no sentence that the lexicon can pronounce.")
@@ -107,7 +117,7 @@ def grammar_fst(grammar: Grammar, labels: dict[str, int], backoff: Backoff) -> F
 
 
 def _with_backed_off_finals(fst: Fst, backoff_label: int) -> Fst:
-    """A failure arc is taken on a word that fails to match, so it cannot lead to the end."""
+    """Give each state its backed-off final weight, since only a word takes a failure arc."""
     chosen = np.flatnonzero(fst.arcs["ilabel"] == backoff_label)
     sources, arcs = row_of_each(fst.offsets)[chosen], fst.arcs[chosen]
     finals = fst.finals.copy()

@@ -57,8 +57,9 @@ def prepare_lang(
     extra_disambigs: int = 1,
     encoding: str | None = None,
 ) -> None:
-    """Write everything but G. `word_boundaries` is a dict's own list, for unmarked phones.
+    """Write a lang directory without G, as `prepare_lang.sh` does.
 
+    `word_boundaries` is a dict folder's own list, for phones without position suffixes.
     `encoding` is `RAW_BYTES` if the inputs were read so, and is otherwise None.
     """
     if spelled_like([options.unk or ""], lexicon.words)[0] not in lexicon.words:
@@ -86,8 +87,8 @@ def prepare_lang(
         (new / "phones").mkdir()
         for name, content in files.items():
             (new / name).write_bytes(content)
-        for name, is_marked in (("L.fst", False), ("L_disambig.fst", True)):
-            write_fst(lexicon_fst(labelled, disambiguated=is_marked), new / name)
+        for name, disambiguated in (("L.fst", False), ("L_disambig.fst", True)):
+            write_fst(lexicon_fst(labelled, disambiguated=disambiguated), new / name)
 
 
 def _as_read(content: bytes, encoding: str | None) -> bytes:
@@ -101,15 +102,17 @@ def format_lm(source: Path, arpa: StrPath, folder: Path, encoding: str | None = 
         raise InputError(f"{source} lacks {examples(absent)}. prepare_lang writes these.")
     lang = KaldiLang(source, encoding)
     grammar = read_grammar(arpa, words=lang.words, encoding=encoding, clamp_positive=True)
-    spoken = [w for w in lang.words if w in lang.written and w not in lang.auxiliaries]
-    matched = match_words(grammar, set(spoken), "".join(read_fields(source / "oov.txt", encoding)))
-    if mapped := [f"{word} as {own}" for word, own in matched.items() if word != own]:
+    pronounced = [w for w in lang.words if w in lang.written and w not in lang.auxiliaries]
+    matched = match_words(
+        grammar, set(pronounced), "".join(read_fields(source / "oov.txt", encoding))
+    )
+    if mapped := [f"{word} as {known}" for word, known in matched.items() if word != known]:
         logger.warning(
             "read the model's %s, which words.txt has. Kaldi's format_lm.sh would drop those "
             "n-grams.",
             examples(mapped),
         )
-    missing = account_for_missing(grammar, spoken, matched, 1)
+    missing = account_for_missing(grammar, pronounced, matched, 1)
     if not {BACKOFF, *grammar.auxiliaries} <= set(lang.auxiliaries).intersection(lang.words):
         raise InputError(f"{source} lacks the grammar's auxiliary symbols. Use `wfst compile`.")
     lang.check_written([BACKOFF, *grammar.auxiliaries])

@@ -27,12 +27,15 @@ class Options:
 
     def __post_init__(self) -> None:
         if not 0 <= self.sil_prob < 1:
-            raise InputError(f"--sil-prob must be at least 0 and below 1, not {self.sil_prob}.")
+            raise InputError(f"`sil_prob` must be at least 0 and below 1, not {self.sil_prob}.")
         if not 0 <= self.max_missing <= 1:
-            raise InputError(f"--max-missing must be from 0 to 1, not {self.max_missing}.")
+            raise InputError(f"`max_missing` must be from 0 to 1, not {self.max_missing}.")
         for name, choices in (("backoff", get_args(Backoff)), ("method", get_args(Method))):
             if getattr(self, name) not in choices:
-                raise InputError(f"--{name} must be one of {', '.join(choices)}.")
-        for symbol in (self.sil_phone, self.unk, self.unk_phone):
+                raise InputError(f"`{name}` must be one of {', '.join(choices)}.")
+        for name in ("sil_phone", "unk", "unk_phone"):
+            symbol = getattr(self, name)
             if symbol is not None and (fields(symbol) != [symbol] or not symbol.isprintable()):
-                raise InputError(f"`{quote(symbol)}` cannot be a symbol: it is blank or spaced.")
+                raise InputError(
+                    f'`{name}`: "{quote(symbol)}" cannot be a symbol: it is blank or spaced.'
+                )

@@ -12,11 +12,18 @@ import numpy as np
 
 from wfst.errors import InputError, counted, examples
 from wfst.fst.core import Fst, size_of
-from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
+from wfst.fst.symbols import (
+    BACKOFF,
+    SENTENCE_END,
+    SENTENCE_START,
+    SymbolTable,
+    is_unknown,
+    labels_by_word,
+)
 from wfst.graph.lang.lang import Lang, labelled_grammar_of, labelled_lexicon_of
 from wfst.graph.lexicon.inventory import prepare_lexicon
 from wfst.graph.lexicon.labelled import label_lexicon
-from wfst.graph.lexicon.networks import Uses, grammar_network, lay_out
+from wfst.graph.lexicon.networks import EntryArcs, grammar_network, lay_out
 from wfst.graph.options import Options
 from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
@@ -43,18 +50,39 @@ def lexicon_network(
     phones: SymbolTable | None = None,
     words: SymbolTable | None = None,
 ) -> Fst:
-    """Return a loop from phones to words, with its symbol tables numbered as `compile_lang` would.
+    """Build a word loop from a lexicon, laid out as linear chains, as a prefix tree, or as both.
 
-    In `tree+linear`, the `linear_words` and the `linear_top` likeliest words stay out of the tree.
-    With a `unigram`, words that it lacks are left out.
+    Every shape gives the same weighted relation.
+
+    Args:
+        lexicon: The pronunciations.
+        shape: `linear`, `tree`, or `tree+linear`, which keeps some words out of the tree.
+        unigram: A grammar whose unigram probabilities weight the words. Words that it lacks are
+            left out. By default words cost nothing.
+        linear_words: For `tree+linear`, the words to keep out of the tree.
+        linear_top: For `tree+linear`, how many of the likeliest words to keep out. It needs
+            `unigram`.
+        disambiguated: Whether entries end in their disambiguation symbols.
+        position_dependent: Whether phones get Kaldi's position suffixes.
+        sil_prob: The probability of optional silence between words. 0 allows none.
+        phones: A phone table whose numbering to keep.
+        words: A word table whose numbering to keep.
+
+    Returns:
+        An FST from phones to words, with symbol tables numbered as `compile_lang` would.
+
+    Raises:
+        InputError: The options do not fit the shape, `phones` lacks a phone, or the unigram has no
+            word of the lexicon.
+        LimitError: The network does not fit in memory.
     """
     chosen = checked_words(linear_words, "the list of linear words")
     if shape not in get_args(Shape):
-        raise InputError(f"--shape must be one of {', '.join(get_args(Shape))}.")
+        raise InputError(f"`shape` must be one of {', '.join(get_args(Shape))}.")
     if (shape == "tree+linear") != bool(chosen or linear_top > 0) or (linear_top and not unigram):
         raise InputError(
-            "only --shape tree+linear takes, and needs, --linear-words or --linear-top. "
-            "The second needs --unigram."
+            "only `shape='tree+linear'` takes, and needs, `linear_words` or `linear_top`. "
+            "The second needs `unigram`."
         )
     if lexicon.silence:
         logger.warning("this network has one probability of silence, not the lexicon's own.")
@@ -69,9 +97,9 @@ def lexicon_network(
         )
         priors = dict(zip(names, priors.values(), strict=True))
         chosen = set(spelled_like([*chosen], lexicon.words))
-        chances = np.array([priors.get(word, 0) for word in lexicon.words])
+        probabilities = np.array([priors.get(word, 0) for word in lexicon.words])
         if not any(
-            p and word != prepared.unk for word, p in zip(lexicon.words, chances, strict=True)
+            p and word != prepared.unk for word, p in zip(lexicon.words, probabilities, strict=True)
         ):
             raise InputError("the unigram has no word of the lexicon. Check their letter case.")
         known = {*lexicon.words, SENTENCE_START, SENTENCE_END}
@@ -81,18 +109,18 @@ def lexicon_network(
                 "the unigram lacks",
             ),
             ([w for w in priors if w not in known], "of the unigram that the lexicon lacks"),
-            (sorted(chosen - known), "of --linear-words that the lexicon lacks"),
+            (sorted(chosen - known), "of `linear_words` that the lexicon lacks"),
         ):
             if absent:
                 logger.warning(
                     "left out %s %s: %s", counted(len(absent), "word"), what, examples(absent)
                 )
         is_linear = np.array([shape == "linear" or word in chosen for word in lexicon.words])
-        is_linear[np.argsort(-chances, kind="stable")[: max(0, linear_top)]] = True
+        is_linear[np.argsort(-probabilities, kind="stable")[: max(0, linear_top)]] = True
 
-        entries = np.flatnonzero(chances[lexicon.entry_words] > 0)
-        costs = labelled.costs[entries] - np.log(chances[lexicon.entry_words[entries]])
-        loops = Uses(np.zeros_like(entries), entries, np.zeros_like(entries), costs)
+        entries = np.flatnonzero(probabilities[lexicon.entry_words] > 0)
+        costs = labelled.costs[entries] - np.log(probabilities[lexicon.entry_words[entries]])
+        loops = EntryArcs(np.zeros_like(entries), entries, np.zeros_like(entries), costs)
         finals = np.array([0.0 - math.log(priors.get(SENTENCE_END, 1))])
         network = lay_out(labelled, loops, is_linear[lexicon.entry_words], finals, disambiguated)
     return network.with_symbols(labelled.phones, words)
@@ -102,12 +130,18 @@ def shaped_graph(lang: Lang, grammar: Grammar, linear_top: int | None) -> Fst:
     """Return the lang's L∘G with the `linear_top` likeliest words, or all, outside the trees."""
     labelled, g = labelled_lexicon_of(lang), labelled_grammar_of(lang)
     if labelled.silence and labelled.silence.after_costs is not None:
-        raise InputError("a `shape` has one probability of silence, and this lexicon has its own.")
+        raise InputError(
+            "a lexicon shape has one probability of silence, and this lexicon has its own."
+        )
     is_linear = np.full(len(labelled.words), linear_top is None)
     if linear_top:
-        chances = unigram_probabilities(grammar)
-        ranked = sorted(chances.keys() - {SENTENCE_END}, key=lambda word: (-chances[word], word))
-        is_linear = np.isin(labelled.words, lang.words._by_word.get_all(ranked[:linear_top], 0))
+        probabilities = unigram_probabilities(grammar)
+        ranked = sorted(
+            probabilities.keys() - {SENTENCE_END}, key=lambda word: (-probabilities[word], word)
+        )
+        is_linear = np.isin(
+            labelled.words, labels_by_word(lang.words).get_all(ranked[:linear_top], 0)
+        )
     with stage("Laying out the lexicon's shape") as progress:
         network = grammar_network(labelled, g, is_linear)
         progress.result = size_of(network)

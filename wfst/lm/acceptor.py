@@ -38,7 +38,7 @@ _ALIASES = {FAILURE: BACKOFF, SENTENCE_START: EPSILON, SENTENCE_END: EPSILON}
 class AcceptorGrammar:
     """A `Grammar` whose sentences are an acceptor's paths. Paths with equal words are summed.
 
-    `#0` and `#phi` mark back-off arcs. Any other symbol that starts with `#` and writes epsilon
+    `#0` and `#phi` label back-off arcs. Any other symbol that starts with `#` and writes epsilon
     is an auxiliary symbol, which L passes through.
     """
 
@@ -64,8 +64,8 @@ class AcceptorGrammar:
         arcs = make_arcs(ilabels, olabels, fst.arcs["weight"], fst.arcs["target"])
         fst = Fst(fst.start, fst.offsets, arcs, fst.finals)
         self._fst = sort_arcs(with_ends_as_finals(fst) if BACKOFF in self._labels else fst)
-        silent = [self._labels[symbol] for symbol in self.auxiliaries]
-        self._walker = Walker(self._fst, self._labels.get(BACKOFF), silent)
+        auxiliary_labels = [self._labels[symbol] for symbol in self.auxiliaries]
+        self._walker = Walker(self._fst, self._labels.get(BACKOFF), auxiliary_labels)
         self._words = ByWord(
             {word: self._labels[word] for word in self.vocabulary} | {SENTENCE_END: END}
         )
@@ -76,7 +76,7 @@ class AcceptorGrammar:
 
     @property
     def is_unweighted(self) -> bool:
-        """Whether it offers a choice, and every path costs nothing."""
+        """Whether it has more than one path, and every weight is zero."""
         fst, is_final = self._fst, self._fst.finals < np.inf
         has_choice = (np.diff(fst.offsets) + is_final > 1).any()
         return bool(has_choice and not fst.arcs["weight"].any() and not fst.finals[is_final].any())
@@ -94,11 +94,11 @@ class AcceptorGrammar:
         if epsilon_counts(fst).max() > 1:
             raise InputError(
                 "the epsilon arcs cannot be back-off arcs: a state has several.\n"
-                "Leave out --epsilon-backoff, or label the back-off arcs #0."
+                "Leave out `epsilon_backoff`, or label the back-off arcs #0."
             )
         table = SymbolTable(self._labels | {BACKOFF: len(self._labels)})
-        marked = relabel(fst, 0, table[BACKOFF]).with_symbols(table, table)
-        return AcceptorGrammar(marked, self.origins)
+        relabelled = relabel(fst, 0, table[BACKOFF]).with_symbols(table, table)
+        return AcceptorGrammar(relabelled, self.origins)
 
     @property
     def start_state(self) -> _State:
@@ -127,7 +127,7 @@ class AcceptorGrammar:
 
     def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
         costs = [
-            self._walker.cost(map(self._labels.__getitem__, path), spelled=True) for path in paths
+            self._walker.cost(map(self._labels.__getitem__, path), explicit=True) for path in paths
         ]
         return -np.array(costs, np.float64) / math.log(10)
 
@@ -175,8 +175,8 @@ def with_epsilons_as(grammar: Grammar, epsilon_backoff: bool | None) -> Grammar:
         logger.warning(
             "the acceptor seems to be an n-gram whose back-off arcs are epsilons. All its paths "
             "were summed, which counts a word again at each lower order, so its probabilities are "
-            "too high and its perplexity too low. Say --epsilon-backoff for the n-gram's own "
-            "figures, or --sum-paths if the sum is meant."
+            "too high and its perplexity too low. Say `epsilon_backoff=True` for the n-gram's "
+            "own figures, or `epsilon_backoff=False` if the sum is meant."
         )
     return grammar.with_epsilon_backoff() if epsilon_backoff else grammar
 
@@ -204,8 +204,8 @@ def _checked_pair(read: str, written: str) -> tuple[str, str]:
     if read != written and not (read.startswith("#") and written == EPSILON):
         raise InputError(
             f"it is not an acceptor: an arc reads {quote(read)} and writes {quote(written)}.\n"
-            "Keep one side of it with `fstproject`. If its text has a label and a weight, say "
-            "--acceptor."
+            "Keep one side of it with OpenFst's fstproject. If its text has a label and a weight, "
+            "say `acceptor=True`."
         )
     if read != written and read[1:].isdecimal():
         raise InputError(
@@ -221,7 +221,7 @@ def _name(table: SymbolTable | None, label: int) -> str:
     if table is None:
         raise InputError(
             "its labels are numbers, and it has no symbol table.\n"
-            "Name the words.txt that it was compiled with: --words FILE."
+            "Give the words.txt that it was compiled with as `words`."
         )
     try:
         symbol = table.symbol(label)
@@ -230,7 +230,7 @@ def _name(table: SymbolTable | None, label: int) -> str:
             f"label {label} is not in the symbol table.\nUse the table that it was compiled with."
         ) from None
     if not can_be_word(symbol):
-        raise InputError(f"`{quote(symbol)}` cannot be a word: it is blank, spaced or too long.")
+        raise InputError(f'"{quote(symbol)}" cannot be a word: it is blank, spaced or too long.')
     if symbol in (SENTENCE_START, SENTENCE_END):
-        logger.info("Arcs labelled %s are read as epsilon: G has no sentence marks.", symbol)
+        logger.info("Arcs labelled %s are read as epsilon: G has no <s> or </s>.", symbol)
     return _ALIASES.get(symbol, symbol)

@@ -64,14 +64,16 @@ def load_grammar(
 
 def _named_text(source: Source, words: SymbolTable | None, acceptor: bool | None) -> Fst:
     """Read a text acceptor. Digits in it are labels of `words`, if that is given, or words."""
-    fst = read_text(source, acceptor, spelled=True)
-    spelled = fst.input_symbols or SymbolTable({})
-    symbols = [symbol for symbol in spelled if symbol != EPSILON]
+    fst = read_text(source, acceptor, symbolic=True)
+    table = fst.input_symbols or SymbolTable({})
+    symbols = [symbol for symbol in table if symbol != EPSILON]
     labels = [parse_label(symbol) for symbol in symbols]
     if words is None or None in labels:
         return fst
     if all(symbol in words for symbol in symbols):
-        logger.warning("%s: its numbers are all words in --words, and were read so.", source.name)
+        logger.warning(
+            "%s: its numbers are all words of `words`, and were read as words.", source.name
+        )
         return fst
     numbers, arcs = np.array([0, *labels], np.int32), fst.arcs.copy()
     arcs["ilabel"], arcs["olabel"] = numbers[arcs["ilabel"]], numbers[arcs["olabel"]]
@@ -80,7 +82,17 @@ def _named_text(source: Source, words: SymbolTable | None, acceptor: bool | None
 
 @public
 def acceptor_grammar(fst: Fst) -> Grammar:
-    """Return an acceptor that has a symbol table, from pynini for example, as a grammar."""
+    """Make a grammar of a word acceptor, such as one from pynini.
+
+    Args:
+        fst: An acceptor with a symbol table. Arcs labelled `#0` or `#phi` are back-off arcs.
+
+    Returns:
+        The grammar of its paths. Paths with the same words are summed.
+
+    Raises:
+        InputError: It is a transducer, has no symbol table, or accepts no sentence.
+    """
     try:
         return AcceptorGrammar(fst)
     except InputError as error:

@@ -14,7 +14,7 @@ from wfst.fst.core import Fst, make_arcs, size_of
 from wfst.fst.epsilons import without_epsilons
 from wfst.fst.symbols import EPSILON, SymbolTable, extended, is_unknown
 from wfst.graph.acoustic.boundaries import WithBoundaries, find_word_boundaries
-from wfst.graph.acoustic.ctc.token_labels import UNSAID, in_tokens, token_labels
+from wfst.graph.acoustic.ctc.token_labels import NO_TOKEN, in_tokens, token_labels
 from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_tokens
 from wfst.graph.acoustic.ctc.topology import Topology, add_ctc
 from wfst.graph.acoustic.ctc.word_labels import skipped_words, with_words_on_tokens
@@ -42,17 +42,34 @@ def hmm_graph(
     transition_scale: float | None = None,
     encoding: str | None = None,
 ) -> DecoderGraph:
-    """Return HCLG for a `Lang` or a lang directory, with `C.fst` and `H.fst` as its `parts`.
+    """Build HCLG for an HMM model that is given as a table of tied states.
 
-    The scales multiply the log probabilities of an HMM state's loop, and of its going on. The
-    second is the first unless it is given. `encoding` is for the tables of a directory that Kaldi
-    made.
+    Args:
+        lang: A `Lang`, or a lang directory of ours or Kaldi's.
+        hmms: The model's structure.
+        self_loop_scale: The factor on the log probability of each self-loop.
+        transition_scale: The factor on that of each forward transition. By default the same.
+        encoding: The code page of the tables in a directory that Kaldi made.
+
+    Returns:
+        The graph, with `C.fst` and `H.fst` in its `parts`.
+
+    Raises:
+        InputError: The model lacks a phone of the lang, or a scale is out of range.
+        LimitError: The graph does not fit in memory.
+
+    Example:
+        >>> lexicon = wfst.Lexicon.from_entries([("go", "g ow")])
+        >>> lang = wfst.compile_lang(lexicon, wfst.train_ngram([["go"]], smoothing="witten-bell"))
+        >>> hmms = wfst.HmmSet.from_arrays({"SIL": [0], "g": [1, 2], "ow": [3, 4]})
+        >>> wfst.hmm_graph(lang, hmms).columns
+        5
     """
     if not isinstance(hmms, HmmSet):
         raise InputError("hmm_graph takes a lang, and what read_hmms returns.")
     transition_scale = self_loop_scale if transition_scale is None else transition_scale
     if not all(0 <= scale <= 1000 for scale in (self_loop_scale, transition_scale)):
-        raise InputError("--self-loop-scale and --transition-scale must be from 0 to 1000.")
+        raise InputError("`self_loop_scale` and `transition_scale` must be from 0 to 1000.")
     source = lang_parts(lang, encoding)
     tying, chains = tie(source, hmms), chains_of(hmms, transition_scale, self_loop_scale)
     silent_labels = np.full(source.label_count, -1, np.int32)
@@ -78,7 +95,7 @@ def hmm_graph(
     )
 
 
-def _loop(ilabels: Indices, olabels: Indices) -> WithBoundaries:
+def _one_state_loop(ilabels: Indices, olabels: Indices) -> WithBoundaries:
     """Return the graph of one state that reads any sequence of these labels."""
     arcs, offsets = make_arcs(ilabels, olabels, 0, 0), np.array([0, len(ilabels)], np.int64)
     return WithBoundaries(Fst(0, offsets, arcs, np.zeros(1, np.float32)), np.zeros(1, bool))
@@ -95,7 +112,7 @@ def _context_and_hmms(
     ]
     table = extended({}, [EPSILON, *names, *map(source.phones.symbol, source.disambigs)])
     labels = np.arange(1, len(table))
-    h = add_hmms(_loop(np.where(labels <= count, labels, 0), labels), chains).fst
+    h = add_hmms(_one_state_loop(np.where(labels <= count, labels, 0), labels), chains).fst
     parts = {"H.fst": sort_arcs(h, "olabel").with_symbols(None, table)}
 
     phones = np.append(np.flatnonzero(tying.hmms[:, 0, 0]), source.disambigs).astype(np.int64)
@@ -103,7 +120,7 @@ def _context_and_hmms(
     if _fits("C.fst", len(phones) ** 2 * contexts if contexts > 1 else 0):
         passed = silent_labels.copy()
         passed[source.disambigs] = labels[count:]
-        c = add_context(_loop(phones, phones), tying, passed).fst
+        c = add_context(_one_state_loop(phones, phones), tying, passed).fst
         parts["C.fst"] = sort_arcs(c, "olabel").with_symbols(table, source.phones)
     return parts, table
 
@@ -148,7 +165,7 @@ def ctc_graph(
         LimitError: The graph does not fit in memory.
     """
     if topology not in get_args(Topology):
-        raise InputError(f"--topology must be one of {', '.join(get_args(Topology))}.")
+        raise InputError(f"`topology` must be one of {', '.join(get_args(Topology))}.")
     table = read_tokens(
         tokens, blank=blank, add_blank=add_blank, target_lang=target_lang, encoding=encoding
     )
@@ -159,10 +176,10 @@ def ctc_graph(
         tlg = add_ctc(with_words_on_tokens(lg), blank_label, topology)
         progress.result = size_of(tlg.fst)
     _warn_of_skipped_words(tlg.fst, source.words, table)
-    parts, phones = {}, np.flatnonzero(labels != UNSAID)[1:]
+    parts, phones = {}, np.flatnonzero(labels != NO_TOKEN)[1:]
     per_token = len(phones) if topology == "exact" else 2 * math.sqrt(len(phones))
     if _fits("T.fst", 2 * len(np.unique(labels)) * per_token):
-        t = add_ctc(_loop(labels[phones], phones), blank_label, topology).fst
+        t = add_ctc(_one_state_loop(labels[phones], phones), blank_label, topology).fst
         parts["T.fst"] = sort_arcs(t, "olabel").with_symbols(None, source.phones)
     if k2:
         parts[K2_FILE] = _for_k2(lg.fst, blank_label)

@@ -55,7 +55,7 @@ def compose_generally(lexicon: Fst, grammar: Fst, max_states: int | None = None)
     limit = (
         f"the {memory.format_size(room)} of memory that is left"
         if room < allowance and status != general_worker.OVER_BUDGET
-        else f"its budget of {max_states:,} states (`wfst compile --max-states`)"
+        else f"its budget of {max_states:,} states (`max_states`, when compiling)"
     )
     raise LimitError(
         f"the general route stopped at {limit}, while {steps[-1]}.\n{_likely_cause(grammar)}"
@@ -87,7 +87,7 @@ def _run(folder: Path, max_states: int, most_bytes: int) -> int:
 def _likely_cause(grammar: Fst) -> str:
     if is_deterministic(grammar):
         return (
-            "G is deterministic, so the graph is simply large. Use --method direct, raise the "
+            "G is deterministic, so the graph is simply large. Use `method='direct'`, raise the "
             "budget, or prune the grammar."
         )
     if has(grammar, Property.INPUT_EPSILONS):
@@ -99,6 +99,6 @@ def _likely_cause(grammar: Fst) -> str:
     return (
         "The likely cause is that G is ambiguous: the same words can go round two loops with "
         "different weights, or in a growing number of ways, and then no deterministic form "
-        "exists. Give each sentence one path (`fstdisambiguate`), or mark the alternatives with "
+        "exists. Give each sentence one path (fstdisambiguate), or tell the alternatives apart by "
         "auxiliary symbols."
     )

@@ -1,11 +1,8 @@
-"""The kernels of the direct route: the prefix tree of the words that leave each state of G.
+"""The direct route's main kernels: the prefix tree of the words that leave each state of G.
 
-Say a state has the words *casa* (k a z 6, probability 0.3) and *caso* (k a z u, 0.1). Its root
-gets an arc `k` at cost -ln 0.4, then come `a` and `z` at no cost, then `6:casa` at -ln 0.75 and
-`u:caso` at -ln 0.25. Each of those two enters the root of the state that G goes to.
-
-Entries are visited in sorted order, and a node is finished as soon as the next entry leaves it.
-So nodes are made children first, which is the order that the register needs.
+`direct.py` has a worked example. Pronunciations are visited in sorted order, and a node is finished
+as soon as the next one leaves it. So nodes are made children first, which is the order that the
+register needs. A `case` is `SILENCE` or `NO_SILENCE`: whether silence came before the word.
 """
 
 from typing import NamedTuple
@@ -15,13 +12,13 @@ import numpy.typing as npt
 
 from wfst.arrays import Ints, Longs
 from wfst.fst.register import OVERFLOWED, Register, append, intern, next_arc, set_arc
-from wfst.graph.compose.pronunciations import NO_SLOT, Entries, Leaves
+from wfst.graph.compose.pronunciations import NO_SLOT, Entries, Pronunciations
 from wfst.graph.lexicon.labelled import NO_SILENCE, SILENCE
 from wfst.kernels import inline, kernel, prefetch
 
 #: The silence models.
 SILENCE_OFF, UNIFORM, PER_WORD = range(3)
-#: Building waits mostly on memory, so what a leaf needs is asked for this many leaves early.
+#: Building waits mostly on memory, so data is prefetched this many pronunciations early.
 _AHEAD = 8
 
 #: An arc whose source node is still open. `cost` is that of all the entries below it. While they
@@ -34,26 +31,30 @@ BRANCH = np.dtype(
 
 
 class OptionalSilence(NamedTuple):
+    """Optional silence as the kernels take it. `model` is one of the three above."""
+
     model: int
     phone: int
     disambig: int
-    silent_cost: float
-    unbroken_cost: float
+    silence_cost: float
+    no_silence_cost: float
 
 
 class Scratch(NamedTuple):
+    """Working arrays that every tree reuses."""
+
     branches: npt.NDArray[np.void]
     node_starts: Longs  #: For the open node at each depth, where its branches start.
-    tails: Ints  #: At each leaf's slots, 1 + the state of L∘G, or 0 until that is made.
+    suffixes: Ints  #: The suffix cache: in each slot, 1 + a state of L∘G, or 0 until it is made.
 
 
 @kernel
 def build_trees(
     first: int,
-    leaves: Leaves,
+    prons: Pronunciations,
     ends: Longs,
     entries: Entries,
-    pauses: OptionalSilence,
+    silence: OptionalSilence,
     roots: Ints,
     scratch: Scratch,
     register: Register,
@@ -62,14 +63,14 @@ def build_trees(
     done = 0
     for state in range(first, first + len(ends)):
         for case in range(ends.shape[1]):
-            own = leaves[done : ends[state - first, case]]
-            done += len(own)
+            tree = prons[done : ends[state - first, case]]
+            done += len(tree)
             count = _build_tree(
-                own,
-                leaves[done - len(own) + _AHEAD :],
+                tree,
+                prons[done - len(tree) + _AHEAD :],
                 case,
                 entries,
-                pauses,
+                silence,
                 roots,
                 scratch,
                 register,
@@ -82,28 +83,30 @@ def build_trees(
                 set_arc(register.arcs, at + index, label, word, cost, branch["target"])
         if register.counts[OVERFLOWED]:
             return
-        if pauses.model == UNIFORM and roots[state, NO_SILENCE] >= 0:
-            _offer_silence(register, roots[state, SILENCE], roots[state, NO_SILENCE], pauses)
+        if silence.model == UNIFORM and roots[state, NO_SILENCE] >= 0:
+            _add_optional_silence(
+                register, roots[state, SILENCE], roots[state, NO_SILENCE], silence
+            )
 
 
 @inline
 def _build_tree(
-    leaves: Leaves,
-    coming: Leaves,
+    prons: Pronunciations,
+    upcoming: Pronunciations,
     case: int,
     entries: Entries,
-    pauses: OptionalSilence,
+    silence: OptionalSilence,
     roots: Ints,
     scratch: Scratch,
     register: Register,
 ) -> int:
     """Register the nodes below a root. Leave the root's branches in `scratch`, and count them."""
     top = depth = 0
-    for index in range(len(leaves)):
-        leaf = leaves[index]
-        if index < len(coming):
-            _expect(coming[index], entries, roots, scratch)
-        entry, shared = leaf["entry"], leaf["shared"]
+    for index in range(len(prons)):
+        pron = prons[index]
+        if index < len(upcoming):
+            _prefetch_for(upcoming[index], entries, roots, scratch)
+        entry, shared = pron["entry"], pron["shared"]
         start = entries.offsets[entry]
         while depth < shared:
             depth += 1
@@ -111,8 +114,10 @@ def _build_tree(
 
         branch = scratch.branches[top]
         branch["label"], branch["word"] = entries.labels[start + depth], entries.words[entry]
-        branch["cost"], branch["word_cost"] = entries.costs[entry, case], leaf["weight"]
-        branch["target"] = _tail(leaf, depth, case, entries, pauses, roots, scratch.tails, register)
+        branch["cost"], branch["word_cost"] = entries.costs[entry, case], pron["weight"]
+        branch["target"] = _suffix_state(
+            pron, depth, case, entries, silence, roots, scratch.suffixes, register
+        )
         prefetch(register.first_parents, branch["target"])
         top += 1
 
@@ -125,38 +130,38 @@ def _build_tree(
 
 
 @inline
-def _expect(leaf: np.void, entries: Entries, roots: Ints, scratch: Scratch) -> None:
-    prefetch(scratch.tails, leaf["slot"] + 2)
-    prefetch(roots, 2 * leaf["target"])
-    prefetch(entries.labels, entries.offsets[leaf["entry"]])
-    prefetch(entries.words, leaf["entry"])
-    prefetch(entries.costs, 2 * leaf["entry"])
+def _prefetch_for(pron: np.void, entries: Entries, roots: Ints, scratch: Scratch) -> None:
+    prefetch(scratch.suffixes, pron["slot"] + 2)
+    prefetch(roots, 2 * pron["target"])
+    prefetch(entries.labels, entries.offsets[pron["entry"]])
+    prefetch(entries.words, pron["entry"])
+    prefetch(entries.costs, 2 * pron["entry"])
 
 
 @inline
-def _tail(
-    leaf: np.void,
+def _suffix_state(
+    pron: np.void,
     depth: int,
     case: int,
     entries: Entries,
-    pauses: OptionalSilence,
+    silence: OptionalSilence,
     roots: Ints,
-    tails: Ints,
+    suffixes: Ints,
     register: Register,
 ) -> int:
-    """Return the state that follows a leaf's label `depth`: it reads the rest, and goes on in G."""
-    entry, slot = leaf["entry"], leaf["slot"]
+    """Return the state that reads the labels after `depth`, and then enters G's next state."""
+    entry, slot = pron["entry"], pron["slot"]
     start = entries.offsets[entry]
     last = entries.offsets[entry + 1] - start - 1
     known = depth if slot != NO_SLOT else last
-    while known < last and tails[slot + known] == 0:
+    while known < last and suffixes[slot + known] == 0:
         known += 1
-    state = tails[slot + known] - 1 if slot != NO_SLOT else -1
+    state = suffixes[slot + known] - 1 if slot != NO_SLOT else -1
     if state < 0:
-        state = _after_entry(entry, leaf["target"], case, entries, pauses, roots, register)
+        state = _after_entry(entry, pron["target"], case, entries, silence, roots, register)
     for place in range(known, depth - 1, -1):
         if slot != NO_SLOT:
-            tails[slot + place] = state + 1
+            suffixes[slot + place] = state + 1
         if place > depth:
             at = next_arc(register)
             set_arc(register.arcs, at, entries.labels[start + place], 0, 0.0, state)
@@ -170,20 +175,20 @@ def _after_entry(
     target: int,
     case: int,
     entries: Entries,
-    pauses: OptionalSilence,
+    silence: OptionalSilence,
     roots: Ints,
     register: Register,
 ) -> int:
     """Return the state that follows the last label of an entry that takes G to `target`."""
-    if entries.words[entry] == 0 or pauses.model == SILENCE_OFF:
+    if entries.words[entry] == 0 or silence.model == SILENCE_OFF:
         return int(roots[target, case])
-    if pauses.model == UNIFORM:
+    if silence.model == UNIFORM:
         return int(roots[target, NO_SILENCE])
     at, costs = next_arc(register), entries.after_costs
-    silent, unbroken = roots[target, SILENCE], roots[target, NO_SILENCE]
-    set_arc(register.arcs, at, pauses.phone, 0, costs[entry, SILENCE], silent)
-    set_arc(register.arcs, at + 1, pauses.disambig, 0, costs[entry, NO_SILENCE], unbroken)
-    return intern(register, at + 2, unbroken)
+    after_silence, after_no_silence = roots[target, SILENCE], roots[target, NO_SILENCE]
+    set_arc(register.arcs, at, silence.phone, 0, costs[entry, SILENCE], after_silence)
+    set_arc(register.arcs, at + 1, silence.disambig, 0, costs[entry, NO_SILENCE], after_no_silence)
+    return intern(register, at + 2, after_no_silence)
 
 
 @inline
@@ -218,34 +223,34 @@ def _close_node(branches: npt.NDArray[np.void], label: int, register: Register) 
 
 
 @inline
-def _offer_silence(
-    register: Register, root: int, second_root: int, pauses: OptionalSilence
+def _add_optional_silence(
+    register: Register, root: int, second_root: int, silence: OptionalSilence
 ) -> None:
     """Fill in the root that follows a word: `root`'s arcs, or silence and then `root`.
 
     If some word starts with the silence phone, its branch and optional silence share that arc.
     """
     arcs = register.arcs
-    pause_at, pause_end = register.offsets[second_root], next_arc(register)
-    pause_cost, at = pauses.silent_cost, pause_at + 1
+    silence_at, silence_end = register.offsets[second_root], next_arc(register)
+    phone_cost, at = silence.silence_cost, silence_at + 1
     for index in range(register.offsets[root], register.offsets[root + 1]):
         arc = arcs[index]
-        cost = np.float64(arc["weight"]) + pauses.unbroken_cost
-        if arc["ilabel"] == pauses.phone:
-            pause_cost = -np.logaddexp(-pause_cost, -cost)
+        cost = np.float64(arc["weight"]) + silence.no_silence_cost
+        if arc["ilabel"] == silence.phone:
+            phone_cost = -np.logaddexp(-phone_cost, -cost)
             node = arc["target"]
             for inner in range(register.offsets[node], register.offsets[node + 1]):
                 below = arcs[inner]
                 word, weight = max(arc["olabel"], below["olabel"]), below["weight"] + cost
                 set_arc(
-                    arcs, pause_end, below["ilabel"], word, weight - pause_cost, below["target"]
+                    arcs, silence_end, below["ilabel"], word, weight - phone_cost, below["target"]
                 )
-                pause_end += 1
+                silence_end += 1
             continue
         place = at
-        if arc["ilabel"] < pauses.phone:  # Keep the arcs sorted: this goes before the pause.
-            place, pause_at = pause_at, at
+        if arc["ilabel"] < silence.phone:  # Keep the arcs sorted: this goes before silence.
+            place, silence_at = silence_at, at
         set_arc(arcs, place, arc["ilabel"], arc["olabel"], cost, arc["target"])
         at += 1
-    set_arc(arcs, pause_end, pauses.disambig, 0, pauses.silent_cost - pause_cost, root)
-    set_arc(arcs, pause_at, pauses.phone, 0, pause_cost, append(register, pause_end + 1))
+    set_arc(arcs, silence_end, silence.disambig, 0, silence.silence_cost - phone_cost, root)
+    set_arc(arcs, silence_at, silence.phone, 0, phone_cost, append(register, silence_end + 1))

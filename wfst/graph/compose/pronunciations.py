@@ -1,7 +1,9 @@
-"""The kernels that list the leaves of each tree of the direct route, in sorted order.
+"""The direct route's first kernels: list the pronunciations at each state of G, in sorted order.
 
-A leaf is one pronunciation of one arc of G. Listing them changes nothing that is shared, so it runs
-a batch of states ahead of `trees`, on another thread.
+An *entry* is a line of the lexicon. A *pronunciation* here is one entry on one arc of G, and
+becomes a leaf of that state's prefix tree. Its *suffix* is the labels after the tree's last
+branch, a chain of states that other trees can share. Listing changes nothing that is shared, so it
+runs a batch of states ahead of `prefix_trees.py`, on another thread.
 """
 
 from typing import NamedTuple
@@ -18,17 +20,17 @@ _SHORT_SORT = 40
 _AHEAD = 4
 NO_SLOT = -1
 
-#: `shared` counts the labels in common with the tree's next leaf. `weight` and `target` are its
-#: arc's. The table of tails has, at `slot + n`, the state that follows its label `n`.
-LEAF = np.dtype(
+#: `shared` counts the labels in common with the state's next pronunciation. `weight` and `target`
+#: are G's arc's. The suffix cache has, at `slot + n`, the state that follows label `n`.
+PRONUNCIATION = np.dtype(
     [("slot", "i8"), ("entry", "i4"), ("shared", "i4"), ("weight", "f4"), ("target", "i4")],
     align=True,
 )
-Leaves = npt.NDArray[np.void]
+Pronunciations = npt.NDArray[np.void]
 
 
 class Entries(NamedTuple):
-    """Disambiguated pronunciations in sorted order. `#0` is one too, with word 0."""
+    """The lexicon's entries, with disambiguation symbols, sorted. `#0` is one too, with word 0."""
 
     offsets: Longs
     labels: Ints
@@ -37,14 +39,14 @@ class Entries(NamedTuple):
     after_costs: Doubles  #: Per entry, the cost of silence after it and of none. `PER_WORD` only.
     symbol_offsets: Longs  #: Per input label of G, its range in `by_symbol`.
     by_symbol: Ints
-    tail_places: Ints  #: Per entry, the labels of its word's earlier entries, counted.
+    suffix_places: Ints  #: Per entry, how many labels its word's earlier entries have.
 
 
-class TailIndex(NamedTuple):
-    """Where the tails of a word that enters a state of G are remembered.
+class SuffixIndex(NamedTuple):
+    """The layout of the suffix cache, whose key is a word and the state of G that it enters.
 
     Each state has room for one word, and each word for one state. In an n-gram that is nearly all
-    pairs, since a history ends in one word. Any other pair's tails are traced through the register.
+    pairs, since a history ends in one word. Any other pair's suffixes are found in the register.
     """
 
     last_word: Ints
@@ -54,21 +56,23 @@ class TailIndex(NamedTuple):
 
 
 class Sorter(NamedTuple):
+    """Working arrays for sorting one state's entries."""
+
     keys: Longs  #: An entry's number in the high half, its arc's place in G's state in the low.
     spare_keys: Longs
     buckets: Longs
 
 
 @kernel
-def survey_tails(
-    offsets: Longs, arcs: Arcs, entries: Entries, tails: TailIndex, entry_counts: Longs
+def survey_suffixes(
+    offsets: Longs, arcs: Arcs, entries: Entries, suffixes: SuffixIndex, entry_counts: Longs
 ) -> int:
-    """Count each state's entries. Return about how many phones the tails hold.
+    """Count each state's entries. Return about how many phones the suffixes hold.
 
     `last_word` ends up with a word that enters each state, if any does, and `last_target` with a
     state that each word enters.
     """
-    tail_phones, last_word, last_target = 0, tails.last_word, tails.last_target
+    suffix_phones, last_word, last_target = 0, suffixes.last_word, suffixes.last_target
     for state in range(len(entry_counts)):
         for index in range(offsets[state], offsets[state + 1]):
             symbol, target = arcs[index]["ilabel"], arcs[index]["target"]
@@ -76,9 +80,9 @@ def survey_tails(
             entry_counts[state] += last - first
             if arcs[index]["olabel"] != 0:
                 if last_word[target] != symbol and last_target[symbol] != target:
-                    tail_phones += tails.word_slots[symbol + 1] - tails.word_slots[symbol]
+                    suffix_phones += suffixes.word_slots[symbol + 1] - suffixes.word_slots[symbol]
                 last_word[target], last_target[symbol] = symbol, target
-    return tail_phones
+    return suffix_phones
 
 
 @kernel
@@ -97,49 +101,49 @@ def count_root_arcs(
 
 
 @kernel
-def list_leaves(
+def list_pronunciations(
     offsets: Longs,
     arcs: Arcs,
     entries: Entries,
-    tails: TailIndex,
+    suffixes: SuffixIndex,
     sorter: Sorter,
-    leaves: Leaves,
+    prons: Pronunciations,
     ends: Longs,
 ) -> None:
-    """List the leaves of the states that `offsets` spans. `ends[state, case]` ends each tree's."""
+    """List the pronunciations of the states in `offsets`. `ends[state, case]` ends each tree's."""
     count = 0
     for state in range(len(ends)):
-        own_arcs = arcs[offsets[state] : offsets[state + 1]]
-        for index in range(len(own_arcs)):
-            prefetch(tails.last_word, own_arcs[index]["target"])
-            prefetch(tails.state_slots, own_arcs[index]["target"])
+        state_arcs = arcs[offsets[state] : offsets[state + 1]]
+        for index in range(len(state_arcs)):
+            prefetch(suffixes.last_word, state_arcs[index]["target"])
+            prefetch(suffixes.state_slots, state_arcs[index]["target"])
         for case in range(ends.shape[1]):
-            keys = sorter.keys[: _sort_entries(own_arcs, case, entries, sorter)]
+            keys = sorter.keys[: _sort_entries(state_arcs, case, entries, sorter)]
             for index in range(len(keys)):
-                entry, arc = keys[index] >> 32, own_arcs[keys[index] & 0xFFFFFFFF]
+                entry, arc = keys[index] >> 32, state_arcs[keys[index] & 0xFFFFFFFF]
                 if index + _AHEAD < len(keys):
-                    coming = keys[index + _AHEAD]
-                    prefetch(entries.labels, entries.offsets[coming >> 32])
-                    prefetch(entries.tail_places, coming >> 32)
+                    upcoming = keys[index + _AHEAD]
+                    prefetch(entries.labels, entries.offsets[upcoming >> 32])
+                    prefetch(entries.suffix_places, upcoming >> 32)
                 shared = 0  # No entry is a prefix of another, so this stops.
                 if index + 1 < len(keys):
                     start, other = entries.offsets[entry], entries.offsets[keys[index + 1] >> 32]
                     while entries.labels[start + shared] == entries.labels[other + shared]:
                         shared += 1
-                leaf = leaves[count + index]
-                leaf["entry"], leaf["shared"] = entry, shared
-                leaf["weight"], leaf["target"] = arc["weight"], arc["target"]
-                leaf["slot"] = _slot(entry, arc["olabel"], arc["target"], entries, tails)
+                pron = prons[count + index]
+                pron["entry"], pron["shared"] = entry, shared
+                pron["weight"], pron["target"] = arc["weight"], arc["target"]
+                pron["slot"] = _slot(entry, arc["olabel"], arc["target"], entries, suffixes)
             count += len(keys)
             ends[state, case] = count
 
 
 @inline
-def _slot(entry: int, word: int, target: int, entries: Entries, tails: TailIndex) -> int:
-    if word != 0 and tails.last_word[target] == word:
-        return int(tails.state_slots[target] + entries.tail_places[entry])
-    if word != 0 and tails.last_target[word] == target:
-        return int(tails.word_slots[word] + entries.tail_places[entry])
+def _slot(entry: int, word: int, target: int, entries: Entries, suffixes: SuffixIndex) -> int:
+    if word != 0 and suffixes.last_word[target] == word:
+        return int(suffixes.state_slots[target] + entries.suffix_places[entry])
+    if word != 0 and suffixes.last_target[word] == target:
+        return int(suffixes.word_slots[word] + entries.suffix_places[entry])
     return NO_SLOT
 
 

@@ -10,7 +10,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, read_symbols
-from wfst.graph.lang.manifest import MANIFEST_FILE, note_lang, read_manifest
+from wfst.graph.lang.manifest import MANIFEST_FILE, note_folder_of, note_lang, read_manifest
 from wfst.lm.acceptor import with_epsilons_as
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
@@ -58,6 +58,7 @@ def read_grammar(
         path = file = file / "G.fst"
     has_lost_labels = False
     if file.name == "G.fst" and file.with_name("words.txt").exists():
+        note_folder_of(file)
         words = read_symbols(file.with_name("words.txt"), encoding=encoding)
         if file.with_name(MANIFEST_FILE).exists():
             has_lost_labels = read_manifest(file.parent)["epsilon_backoff"]

@@ -39,7 +39,7 @@ def _files(
     inventory: PhoneSet, labelled: LabelledLexicon, words: SymbolTable, unk: str, topology: Topology
 ) -> Iterator[TextFile]:
     phones = labelled.phones
-    silence, speech = flatten(inventory.silence), flatten(inventory.speech)
+    silence, speech = flatten(inventory.silence), flatten(inventory.nonsilence)
     yield "words.txt", symbol_lines(words)
     yield "phones.txt", symbol_lines(phones)
     yield "oov.txt", [unk]
@@ -57,11 +57,11 @@ def _files(
     for name, members in lists.items():
         yield from _txt_and_int(name, [[member] for member in members], phones)
         yield f"phones/{name}.csl", [":".join(str(phones[member]) for member in members)]
-    sets, shared = inventory.silence + inventory.speech, "shared split "
+    sets, shared = inventory.silence + inventory.nonsilence, "shared split "
     prefixes = [shared] * len(sets)
     if topology.share_silence:
-        sets = (tuple(silence), *inventory.speech)
-        prefixes = ["not-shared not-split "] + [shared] * len(inventory.speech)
+        sets = (tuple(silence), *inventory.nonsilence)
+        prefixes = ["not-shared not-split "] + [shared] * len(inventory.nonsilence)
     yield from _txt_and_int("sets", sets, phones)
     yield from _txt_and_int("roots", sets, phones, prefixes)
     yield from _txt_and_int("extra_questions", inventory.questions, phones)
@@ -85,20 +85,20 @@ def _txt_and_int(
 
 
 def _align_lexicon(
-    labelled: LabelledLexicon, words: SymbolTable, pause: str | None
+    labelled: LabelledLexicon, words: SymbolTable, optional_silence: str | None
 ) -> Iterator[TextFile]:
     """Each line is a word, the word again, and its phones."""
     labels, spans = labelled.labels.tolist(), list(itertools.pairwise(labelled.offsets.tolist()))
     word_labels = labelled.words.tolist()
-    if pause:
+    if optional_silence:
         word_labels.append(0)
         spans.append((len(labels), len(labels) + 1))
-        labels.append(labelled.phones[pause])
+        labels.append(labelled.phones[optional_silence])
 
     def lines(word_names: Iterable[str], phone_names: dict[int, str]) -> list[str]:
-        said = list(map(phone_names.__getitem__, labels))
+        phones = list(map(phone_names.__getitem__, labels))
         rows = zip(word_names, spans, strict=True)
-        return [f"{word} {word} {' '.join(said[start:end])}" for word, (start, end) in rows]
+        return [f"{word} {word} {' '.join(phones[start:end])}" for word, (start, end) in rows]
 
     texts = lines(map(words.symbol, word_labels), {n: p for p, n in labelled.phones.items()})
     numbers = lines(map(str, word_labels), {n: str(n) for n in labelled.phones.values()})

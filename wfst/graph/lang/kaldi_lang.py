@@ -24,6 +24,7 @@ from wfst.progress import stage
 
 
 def is_kaldi_lang(folder: Path) -> bool:
+    """Whether `folder` has Kaldi's files, and no manifest of ours."""
     signs = ("L_disambig.fst", "topo", "oov.int")
     return not (folder / MANIFEST_FILE).exists() and any((folder / n).exists() for n in signs)
 
@@ -40,7 +41,7 @@ def read_auxiliaries(folder: Path, encoding: str | None = None) -> list[str]:
 
 
 class KaldiLang:
-    """Its tables and its lexicon."""
+    """The symbol tables and L of a lang directory that Kaldi made. It reads G on request."""
 
     def __init__(self, folder: Path, encoding: str | None = None) -> None:
         if (folder / "phones/nonterminals.txt").exists():
@@ -62,11 +63,13 @@ class KaldiLang:
         self.auxiliaries = read_auxiliaries(folder, encoding)
 
     def _symbols_of(
-        self, labels: Ints, own: SymbolTable | None, table: SymbolTable, name: str
+        self, labels: Ints, embedded: SymbolTable | None, table: SymbolTable, name: str
     ) -> set[str]:
-        """Name one side of L by `table`, with which any table of its `own` must agree."""
+        """Name one side of L by `table`, with which any `embedded` table must agree."""
         used = set(np.unique(labels).tolist()) - {0}
-        symbols = {s for s, n in table.items() if n in used and (not own or own.get(s) == n)}
+        symbols = {
+            s for s, n in table.items() if n in used and (not embedded or embedded.get(s) == n)
+        }
         if len(symbols) < len(used):
             raise InputError(
                 f"{self._folder}: L_disambig.fst and {name} disagree on the label "
@@ -131,15 +134,16 @@ class KaldiLang:
 
 
 def _only(labelled: LabelledLexicon, words: Ints) -> LabelledLexicon:
+    """Return the entries of these `words` alone."""
     rows = np.flatnonzero(np.isin(labelled.words, words))
     offsets, places = select_rows(labelled.offsets, rows)
     silence = labelled.silence
     if silence and silence.after_costs is not None and silence.before_costs is not None:
         after, before = silence.after_costs[rows], silence.before_costs[rows]
         silence = replace(silence, after_costs=after, before_costs=before)
-    own = {name: getattr(labelled, name)[rows] for name in ("words", "disambigs", "costs")}
+    columns = {name: getattr(labelled, name)[rows] for name in ("words", "disambigs", "costs")}
     return replace(
-        labelled, offsets=offsets, labels=labelled.labels[places], silence=silence, **own
+        labelled, offsets=offsets, labels=labelled.labels[places], silence=silence, **columns
     )
 
 

@@ -100,9 +100,19 @@ def labelled_grammar_of(lang: Lang) -> Fst:
     return relabel(lang.G, 0, lang.words[BACKOFF]) if lang._provenance.epsilon_backoff else lang.G
 
 
+def graphs_of(lang: Lang) -> dict[str, Fst]:
+    """Return the four graphs, by file name."""
+    return dict(zip(manifest.GRAPH_FILES, (lang.L, lang.L_disambig, lang.G, lang.LG), strict=True))
+
+
 def text_files_of(lang: Lang) -> Mapping[str, bytes]:
     """Return the content of the directory's tables and lists, by file name."""
     return lang._provenance.text_files
+
+
+def settings_of(lang: Lang) -> dict[str, Any]:
+    """Return the part of the manifest that says how the lang was compiled."""
+    return _settings(lang._provenance)
 
 
 def write_lang(
@@ -124,9 +134,7 @@ def write_lang(
         texts[GUESSED_WORDS_FILE] = join_lines(" ".join([w, *p]) for w, p in lang.guessed.items())
     if lang.missing_words:
         texts[MISSING_WORDS_FILE] = join_lines(lang.missing_words)
-    graphs = dict(
-        zip(manifest.GRAPH_FILES, (lang.L, lang.L_disambig, lang.G, lang.LG), strict=True)
-    )
+    graphs = graphs_of(lang)
     with writing(folder), atomic_folder(folder, manifest.owned_files) as new:
         with ThreadPoolExecutor(4) as pool:
             largest_first = list(reversed(graphs.items()))
@@ -174,10 +182,8 @@ def link_for_mkgraph(folder: Path) -> None:
     os.utime(link, ns=(newest, newest))
 
 
-def _write_manifest(
-    folder: Path, provenance: Provenance, graphs: dict[str, Any], texts: dict[str, bytes]
-) -> None:
-    content = {
+def _settings(provenance: Provenance) -> dict[str, Any]:
+    return {
         "options": asdict(provenance.options),
         "inputs": {
             "lexicon": [origin._asdict() for origin in provenance.sources.lexicon],
@@ -185,7 +191,11 @@ def _write_manifest(
         },
         "epsilon_backoff": provenance.epsilon_backoff,
         "kept_words": provenance.kept_words,
-        "graphs": graphs,
-        "texts": {name: hashlib.sha256(texts[name]).hexdigest() for name in sorted(texts)},
     }
-    manifest.MANIFEST.write(folder, content)
+
+
+def _write_manifest(
+    folder: Path, provenance: Provenance, graphs: dict[str, Any], texts: dict[str, bytes]
+) -> None:
+    digests = {name: hashlib.sha256(texts[name]).hexdigest() for name in sorted(texts)}
+    manifest.MANIFEST.write(folder, _settings(provenance) | {"graphs": graphs, "texts": digests})

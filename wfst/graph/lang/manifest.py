@@ -25,8 +25,15 @@ _SHAPE = {
     "graphs": {name: {"graph_sha256": str} for name in GRAPH_FILES},
     "texts": dict.fromkeys(SYMBOL_FILES, str),
 }
-#: What Kaldi's lang and graph directories consist of.
-_KALDI_FILES = ("*.fst", "*.int", "phones/*", "topo", "oov.txt", *SYMBOL_FILES)
+_DECODER_GRAPHS = ("HCLG.fst", "TLG.fst", "HLG.fst")
+#: What lang and graph directories consist of, Kaldi's and ours. Any other file is the user's own.
+_FOLDER_FILES = (
+    *GRAPH_FILES, *SYMBOL_FILES, MKGRAPH_LINK, "phones/*", "topo", "oov.txt", "oov.int",
+    *_DECODER_GRAPHS, "Ha.fst", "HCLr.fst", "Gr.fst", "disambig_tid.int", "num_pdfs",
+    "C.fst", "H.fst", "T.fst", "TLG.k2.txt", "hmms.txt", "graph.json", "boundaries.txt",
+)  # fmt: skip
+#: Beside a `words.txt`, any of these shows such a directory.
+_SIGNS = ("L_disambig.fst", "topo", "oov.int", *_DECODER_GRAPHS)
 
 
 def _named_files(content: dict[str, Any]) -> list[str]:
@@ -45,9 +52,17 @@ MANIFEST = Manifest(
 
 def note_lang(folder: Path) -> None:
     """Keep the run's outputs off every file of a lang or graph directory, ours or Kaldi's."""
-    note_parts(file for pattern in _KALDI_FILES for file in folder.glob(pattern))
+    note_parts(file for pattern in _FOLDER_FILES for file in folder.glob(pattern))
     with contextlib.suppress(InputError):
         MANIFEST.read(folder)
+
+
+def note_folder_of(fst_file: Path) -> None:
+    """Call `note_lang` on the folder of an FST that is read, if that is a lang or a graph."""
+    # The file may be a link into the folder, as tmp/LG.fst is, or a link out of it.
+    for folder in {fst_file.parent, fst_file.resolve().parent} if fst_file.is_file() else ():
+        if (folder / "words.txt").exists() and any((folder / sign).exists() for sign in _SIGNS):
+            note_lang(folder)
 
 
 def graph_digest(fst: Fst) -> str:

@@ -30,6 +30,8 @@ MAX_LABEL_GAP = 10_000_000
 
 
 class Prepared(NamedTuple):
+    """A lexicon that is ready to be labelled, with its phone set and its word table."""
+
     lexicon: Lexicon  #: With the unknown word.
     unk: str
     phones: PhoneSet
@@ -43,17 +45,20 @@ def prepare_lexicon(
     words: SymbolTable | None,
     auxiliaries: list[str],
 ) -> Prepared:
-    """`phones` and `words` are tables whose numbering is to be kept."""
+    """Add the unknown word and the silence phones, and number the phones and the words.
+
+    `phones` and `words` are tables whose numbering is to be kept.
+    """
     lexicon = renamed(lexicon, words or (), set(map(base_phone, phones or ())))
     options = _as_spelled(options, lexicon, phones or ())
     unk = _unknown_word(lexicon, words, options.unk)
-    lexicon, inventory = _complete_lexicon(lexicon, unk, _checked(phones, "--phones"), options)
+    lexicon, inventory = _complete_lexicon(lexicon, unk, _checked(phones, "`phones`"), options)
     if clash := [s for s in auxiliaries if s in lexicon.words or s in lexicon.phones]:
         raise InputError(f"the lexicon uses the grammar's auxiliary symbols: {examples(clash)}")
     if words is not None and 10 * sum(word in words for word in lexicon.words) < len(lexicon.words):
-        logger.warning("--words has under a tenth of the lexicon's words. Is it the right table?")
+        logger.warning("`words` has under a tenth of the lexicon's words. Is it the right table?")
     words = extended(
-        _checked(words, "--words") or {EPSILON: 0},
+        _checked(words, "`words`") or {EPSILON: 0},
         [*lexicon.words, unk, BACKOFF, SENTENCE_START, SENTENCE_END, *auxiliaries],
     )
     if options.subwords and options.sil_prob:
@@ -77,27 +82,29 @@ def _without_silence_in_words(lexicon: Lexicon, sil_prob: float) -> Lexicon:
     silence = lexicon.silence or WordSilence(
         np.full(len(lexicon), np.nan), np.ones((len(lexicon), 2))
     )
-    goes_on = np.array([is_continuation(word) for word in lexicon.words])[lexicon.entry_words]
-    factors = np.where(goes_on[:, None], [0.0, 1 / (1 - sil_prob)], silence.factors)
+    is_ending = np.array([is_continuation(word) for word in lexicon.words])[lexicon.entry_words]
+    factors = np.where(is_ending[:, None], [0.0, 1 / (1 - sil_prob)], silence.factors)
     return replace(lexicon, silence=replace(silence, factors=factors))
 
 
-def _checked(table: SymbolTable | None, option: str) -> SymbolTable | None:
+def _checked(table: SymbolTable | None, parameter: str) -> SymbolTable | None:
     if table is None:
         return None
     if table.get(EPSILON, 0) != 0 or (EPSILON not in table and 0 in table.values()):
         raise InputError(
-            f"{option}: label 0 must be {EPSILON}, as OpenFst reserves it for that.\n"
+            f"{parameter}: label 0 must be {EPSILON}, as OpenFst reserves it for that.\n"
             f"Add the line `{EPSILON} 0`, and raise every other label by one."
         )
     if max(table.values(), default=0) > len(table) + MAX_LABEL_GAP:
-        raise InputError(f"{option}: more than the limit of {MAX_LABEL_GAP:,} labels are unused.")
+        raise InputError(
+            f"{parameter}: more than the limit of {MAX_LABEL_GAP:,} labels are unused."
+        )
     return table if EPSILON in table else SymbolTable({EPSILON: 0, **table})
 
 
 def _unknown_word(lexicon: Lexicon, words: SymbolTable | None, given: str | None) -> str:
     if given in RESERVED_WORDS:
-        raise InputError(f"--unk cannot be {given}, which is a reserved symbol.")
+        raise InputError(f"`unk` cannot be {given}, which is a reserved symbol.")
     if given and (given in lexicon.words or not is_unknown(given)):
         return given
     known = next(filter(is_unknown, (*lexicon.words, *(words or ()))), None)
@@ -110,21 +117,21 @@ def _complete_lexicon(
     """Settle the silence phones, and give the unknown word a pronunciation if it has none."""
     silence = silence_phones(lexicon, table)
     is_closed = table is not None or lexicon.groups is not None
-    pause = options.sil_phone or (lexicon.groups and lexicon.groups.optional_silence)
-    pause = pause or choose_phone(silence, ["SIL"]) or "SIL"
-    if table is not None and pause not in table:
+    sil_phone = options.sil_phone or (lexicon.groups and lexicon.groups.optional_silence)
+    sil_phone = sil_phone or choose_phone(silence, ["SIL"]) or "SIL"
+    if table is not None and sil_phone not in table:
         if options.sil_prob or options.sil_phone:
             raise InputError(
-                f"--phones lacks the silence phone {quote(pause)}.\n"
-                "Name the model's own with --sil-phone, or turn silence off with --sil-prob 0."
+                f"`phones` lacks the silence phone {quote(sil_phone)}.\n"
+                "Name the model's own with `sil_phone`, or turn silence off with `sil_prob=0`."
             )
-        pause = None
-    first = [pause] if pause else []
+        sil_phone = None
+    first = [sil_phone] if sil_phone else []
     if unk not in lexicon.words:
         noise = options.unk_phone or choose_phone(silence, ["SPN", "+SPN+", "GBG"])
-        # A fixed set of phones gets no new one. Without silence either, the word stays unspoken.
-        if noise := noise or (pause if is_closed else "SPN"):
+        # A fixed set of phones gets no new one. Without silence either, the word gets no entry.
+        if noise := noise or (sil_phone if is_closed else "SPN"):
             first += [noise] if noise not in lexicon.phones else []
             lexicon = with_entries(lexicon, [Entry(unk, (noise,), 1.0)])
     silence = list(dict.fromkeys(first + silence))
-    return lexicon, phone_set(lexicon, silence, pause, options.position_dependent, table)
+    return lexicon, phone_set(lexicon, silence, sil_phone, options.position_dependent, table)

@@ -1,4 +1,4 @@
-"""A lexicon spelled out in labels, with disambiguation symbols: what L and L∘G are made from."""
+"""A lexicon in integer labels, with disambiguation symbols: what L and L∘G are made from."""
 
 import itertools
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Silence:
 
 @dataclass(frozen=True)
 class LabelledLexicon:
-    """The entries of a lexicon, in its order."""
+    """The entries, in order. Entry `i` has the phones `labels[offsets[i]:offsets[i + 1]]`."""
 
     phones: SymbolTable  #: With the disambiguation symbols.
     words: Ints
@@ -42,9 +42,11 @@ class LabelledLexicon:
 
     def disambiguated(self) -> tuple[Longs, Ints]:
         """Return `offsets` and `labels` with the disambiguation symbols in place."""
-        marked = self.disambigs != 0
-        labels = np.insert(self.labels, self.offsets[1:][marked], self.disambigs[marked])
-        return self.offsets + np.append(0, np.cumsum(marked)), labels
+        has_disambig = self.disambigs != 0
+        labels = np.insert(
+            self.labels, self.offsets[1:][has_disambig], self.disambigs[has_disambig]
+        )
+        return self.offsets + np.append(0, np.cumsum(has_disambig)), labels
 
 
 def label_lexicon(
@@ -87,28 +89,28 @@ def sort_keys(offsets: Indices, labels: Ints) -> list[bytes]:
 
 
 def _phone_labels(lexicon: Lexicon, phones: PhoneSet) -> Ints:
-    marks = list(POSITIONS) if phones.position_dependent else [""]
+    suffixes = list(POSITIONS) if phones.position_dependent else [""]
     positions = np.zeros(len(lexicon.entry_phones), np.int32)
     if phones.position_dependent:
         firsts, lasts = lexicon.offsets[:-1], lexicon.offsets[1:] - 1
-        positions[:] = marks.index("_I")
-        positions[firsts], positions[lasts] = marks.index("_B"), marks.index("_E")
-        positions[firsts[firsts == lasts]] = marks.index("_S")
-    names = [phone + mark for phone in lexicon.phones for mark in marks]
-    variants = lexicon.entry_phones * len(marks) + positions
+        positions[:] = suffixes.index("_I")
+        positions[firsts], positions[lasts] = suffixes.index("_B"), suffixes.index("_E")
+        positions[firsts[firsts == lasts]] = suffixes.index("_S")
+    names = [phone + suffix for phone in lexicon.phones for suffix in suffixes]
+    variants = lexicon.entry_phones * len(suffixes) + positions
     labels: Ints = np.array([phones.table.get(name, 0) for name in names], np.int32)[variants]
     if not labels.all():
         lacking, first = np.unique(variants[labels == 0], return_index=True)
         users = lexicon.entry_words[row_of_each(lexicon.offsets)[labels == 0][first]]
         shown = [f"{names[v]} (in {lexicon.words[w]})" for v, w in zip(lacking, users, strict=True)]
-        is_marked = any(names[variant] + "_B" in phones.table for variant in lacking)
+        has_suffixes = any(names[variant] + "_B" in phones.table for variant in lacking)
         raise InputError(
-            f"--phones lacks {counted(len(shown), 'phone')} that the lexicon uses: "
+            f"`phones` lacks {counted(len(shown), 'phone')} that the lexicon uses: "
             f"{examples(shown, most=20)}\n"
             + (
-                "Its phones have position marks: leave out --no-position-dependent."
-                if is_marked
-                else "Respell those words with phones that the acoustic model has."
+                "Its phones have position suffixes: leave out `position_dependent=False`."
+                if has_suffixes
+                else "Transcribe those words with phones that the acoustic model has."
             )
         )
     return labels
@@ -117,7 +119,7 @@ def _phone_labels(lexicon: Lexicon, phones: PhoneSet) -> Ints:
 def _disambiguation_numbers(offsets: Longs, labels: Ints, silence_label: int) -> Ints:
     """Number from 1 the entries that share a pronunciation, or whose pronunciation starts another.
 
-    This is Kaldi's numbering, except that a word said as plain silence also gets a symbol. That
+    This is Kaldi's numbering, except that a word pronounced as silence also gets a symbol. That
     tells it from optional silence at once, and not one phone later.
     """
     keys = sort_keys(offsets, labels)

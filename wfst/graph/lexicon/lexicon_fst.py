@@ -24,15 +24,15 @@ def lexicon_fst(labelled: LabelledLexicon, *, disambiguated: bool) -> Fst:
         labelled.disambiguated() if disambiguated else (labelled.offsets, labelled.labels)
     )
     silence = labelled.silence
-    mark = silence.disambig if silence and disambiguated else 0
+    disambig = silence.disambig if silence and disambiguated else 0
     if silence is None:
         sources, arcs, _ = chains(labelled, offsets, labels, 0, 1, own_end=False)
         parts: list[Part] = [(sources, arcs)]
         finals = {0: 0.0}
     elif silence.after_costs is None:
-        parts, finals = _uniform_silence(labelled, offsets, labels, silence, mark)
+        parts, finals = _uniform_silence(labelled, offsets, labels, silence, disambig)
     else:
-        parts, finals = _per_word_silence(labelled, offsets, labels, silence, mark)
+        parts, finals = _per_word_silence(labelled, offsets, labels, silence, disambig)
     if disambiguated:
         words, phones = list(labelled.auxiliaries), list(labelled.auxiliaries.values())
         parts += [(state, make_arcs(phones, words, 0, state)) for state in finals]
@@ -50,7 +50,7 @@ def chains(
 ) -> tuple[Longs, Arcs, Longs]:
     """Return the sources and arcs of chains that leave `hub`, and where each chain's last arc is.
 
-    A chain returns to `hub` unless it is to have its `own_end`.
+    A chain returns to `hub` unless it is to have its `own_end`, a state for it alone.
     """
     firsts, lasts = offsets[:-1], offsets[1:] - 1
     targets = first_free + np.arange(len(labels))
@@ -65,32 +65,32 @@ def chains(
 
 
 def _uniform_silence(
-    labelled: LabelledLexicon, offsets: Longs, labels: Ints, silence: Silence, mark: int
+    labelled: LabelledLexicon, offsets: Longs, labels: Ints, silence: Silence, disambig: int
 ) -> tuple[list[Part], dict[int, float]]:
-    """A word's last arc is doubled: straight back to the loop, or to the state before silence."""
-    start, loop, pause, after_pause = range(4)
+    """One silence probability: a word's last arc goes back to the loop state, or on to silence."""
+    start, loop, before_silence, after_silence = range(4)
     costs = silence.start_costs
     parts: list[Part] = [
-        (start, make_arcs(0, 0, [costs[NO_SILENCE], costs[SILENCE]], [loop, pause])),
-        (pause, make_arcs(silence.phone, 0, 0, after_pause if mark else loop)),
+        (start, make_arcs(0, 0, [costs[NO_SILENCE], costs[SILENCE]], [loop, before_silence])),
+        (before_silence, make_arcs(silence.phone, 0, 0, after_silence if disambig else loop)),
     ]
-    if mark:
-        parts.append((after_pause, make_arcs(mark, 0, 0, loop)))
-    first_free = after_pause + bool(mark)
+    if disambig:
+        parts.append((after_silence, make_arcs(disambig, 0, 0, loop)))
+    first_free = after_silence + bool(disambig)
     sources, arcs, lasts = chains(labelled, offsets, labels, loop, first_free, own_end=False)
-    pausing = arcs[lasts]
-    pausing["target"] = pause
-    pausing["weight"] += costs[SILENCE]
+    to_silence = arcs[lasts]
+    to_silence["target"] = before_silence
+    to_silence["weight"] += costs[SILENCE]
     arcs["weight"][lasts] += costs[NO_SILENCE]
-    return [*parts, (sources, arcs), (sources[lasts], pausing)], {loop: 0.0}
+    return [*parts, (sources, arcs), (sources[lasts], to_silence)], {loop: 0.0}
 
 
 def _per_word_silence(
-    labelled: LabelledLexicon, offsets: Longs, labels: Ints, silence: Silence, mark: int
+    labelled: LabelledLexicon, offsets: Longs, labels: Ints, silence: Silence, disambig: int
 ) -> tuple[list[Part], dict[int, float]]:
-    """Two hubs remember whether there was silence. Here it is its absence that reads `mark`."""
+    """Per-word probabilities: two hubs record if silence came. Its absence reads `disambig`."""
     start, hubs = 0, {NO_SILENCE: 1, SILENCE: 2}
-    boundary = {NO_SILENCE: mark, SILENCE: silence.phone}
+    boundary = {NO_SILENCE: disambig, SILENCE: silence.phone}
     before, after = np.asarray(silence.before_costs), np.asarray(silence.after_costs)
     sources, arcs, lasts = chains(labelled, offsets, labels, start, 3, own_end=True)
     inner = sources != start

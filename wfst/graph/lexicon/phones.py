@@ -11,7 +11,7 @@ from wfst.fst.symbols import EPSILON, SymbolTable, extended
 from wfst.lexicon.model import Lexicon, PhoneGroups
 from wfst.lexicon.symbols import RESERVED_PHONE, SILENCE_PHONES, is_silence
 
-#: Kaldi's suffixes, in Kaldi's order, with their names in `word_boundary.txt`.
+#: The position suffixes, in Kaldi's order, with their names in `word_boundary.txt`.
 POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
 
 Groups = tuple[tuple[str, ...], ...]
@@ -19,11 +19,11 @@ Groups = tuple[tuple[str, ...], ...]
 
 @dataclass(frozen=True)
 class PhoneSet:
-    """The real phones under their final names. A group shares a decision-tree root in Kaldi."""
+    """The phones, with any position suffixes. A group shares a decision-tree root in Kaldi."""
 
     table: SymbolTable
     silence: Groups
-    speech: Groups
+    nonsilence: Groups
     optional_silence: str | None
     questions: Groups
     position_dependent: bool
@@ -34,7 +34,7 @@ def flatten(groups: Iterable[Iterable[str]]) -> list[str]:
 
 
 def base_phone(phone: str) -> str:
-    """Return `phone` without its position mark."""
+    """Return `phone` without its position suffix."""
     return phone[:-2] if phone[-2:] in POSITIONS and len(phone) > 2 else phone
 
 
@@ -74,11 +74,15 @@ def phone_set(
     """Number the phones as `prepare_lang.sh` does, or as an existing `table` does."""
     if reserved := [phone for phone in silence if RESERVED_PHONE.fullmatch(phone)]:
         raise InputError(f"{examples(reserved)} is a reserved symbol, and cannot be a phone.")
-    spoken_phones = set(lexicon.phones).difference(silence)
-    if position_dependent and spoken_phones and all(base_phone(p) != p for p in spoken_phones):
+    nonsilence_phones = set(lexicon.phones).difference(silence)
+    if (
+        position_dependent
+        and nonsilence_phones
+        and all(base_phone(p) != p for p in nonsilence_phones)
+    ):
         raise InputError(
             "the lexicon's phones already end in _B, _E, _I or _S.\n"
-            "Use --no-position-dependent, so that they are not marked twice."
+            "Use `position_dependent=False`, so that they get no second suffix."
         )
     given = lexicon.groups or PhoneGroups((), (), None, ())
     listed = set(flatten(given.silence + given.speech))
@@ -87,28 +91,43 @@ def phone_set(
             f"{examples(sorted(clash))} is in nonsilence_phones.txt, so is no silence."
         )
     others = {*lexicon.phones, *_table_phones(table, position_dependent)} - listed - set(silence)
-    quiet = given.silence + tuple((phone,) for phone in silence if phone not in listed)
-    spoken = given.speech + tuple((phone,) for phone in sorted(others))
+    silence_groups = given.silence + tuple((phone,) for phone in silence if phone not in listed)
+    nonsilence_groups = given.speech + tuple((phone,) for phone in sorted(others))
 
-    is_quiet = set(flatten(quiet))
-    marks = list(POSITIONS) if position_dependent else [""]
-    quiet_marks = list(dict.fromkeys(["", *marks]))
+    all_silence = set(flatten(silence_groups))
+    suffixes = list(POSITIONS) if position_dependent else [""]
+    silence_suffixes = list(dict.fromkeys(["", *suffixes]))
 
-    def marked(groups: Groups) -> Groups:
+    def with_suffixes(groups: Groups) -> Groups:
         return tuple(
-            tuple(p + mark for p in group for mark in (quiet_marks if p in is_quiet else marks))
+            tuple(
+                p + suffix
+                for p in group
+                for suffix in (silence_suffixes if p in all_silence else suffixes)
+            )
             for group in groups
         )
 
-    questions = marked(given.questions)
+    questions = with_suffixes(given.questions)
     if position_dependent:
-        questions += tuple(tuple(p + mark for p in flatten(spoken)) for mark in marks)
-        questions += tuple(tuple(p + mark for p in flatten(quiet)) for mark in quiet_marks)
-    quiet, spoken = marked(quiet), marked(spoken)
+        questions += tuple(
+            tuple(p + suffix for p in flatten(nonsilence_groups)) for suffix in suffixes
+        )
+        questions += tuple(
+            tuple(p + suffix for p in flatten(silence_groups)) for suffix in silence_suffixes
+        )
+    silence_groups, nonsilence_groups = (
+        with_suffixes(silence_groups),
+        with_suffixes(nonsilence_groups),
+    )
     if table is None:
-        table = extended({}, [EPSILON, *flatten(quiet + spoken)])
-    quiet, spoken, questions = (_within(groups, table) for groups in (quiet, spoken, questions))
-    return PhoneSet(table, quiet, spoken, optional_silence, questions, position_dependent)
+        table = extended({}, [EPSILON, *flatten(silence_groups + nonsilence_groups)])
+    silence_groups, nonsilence_groups, questions = (
+        _within(groups, table) for groups in (silence_groups, nonsilence_groups, questions)
+    )
+    return PhoneSet(
+        table, silence_groups, nonsilence_groups, optional_silence, questions, position_dependent
+    )
 
 
 def _within(groups: Groups, table: SymbolTable) -> Groups:
@@ -117,15 +136,15 @@ def _within(groups: Groups, table: SymbolTable) -> Groups:
 
 
 def _table_phones(table: SymbolTable | None, position_dependent: bool) -> list[str]:
-    """Return the phones of an existing table, without position marks."""
+    """Return the phones of an existing table, without position suffixes."""
     if table is None:
         return []
     phones = [phone for phone, label in table.items() if label and not is_disambig(phone)]
-    has_marks = any(base_phone(phone) != phone for phone in phones)
-    if position_dependent and not has_marks:
+    has_suffixes = any(base_phone(phone) != phone for phone in phones)
+    if position_dependent and not has_suffixes:
         raise InputError(
-            "the phones in --phones have no position marks (_B, _E, _I, _S).\n"
-            "Use --no-position-dependent."
+            "the symbols of `phones` have no position suffixes (_B, _E, _I, _S).\n"
+            "Use `position_dependent=False`."
         )
     return [base_phone(phone) for phone in phones] if position_dependent else phones
 

@@ -1,40 +1,33 @@
-"""Check a lang directory against itself, its manifest and the grammar that it came from."""
+"""`verify`: run the checks of a lang in order, and collect their results."""
 
-import math
-import random
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from wfst.errors import InputError, examples, quote
+from wfst.arrays import Doubles
+from wfst.errors import InputError
 from wfst.files import StrPath
-from wfst.files.reading import fields
-from wfst.fst.algorithms import is_deterministic, relabel, sort_arcs
-from wfst.fst.core import Fst, Property, has
-from wfst.fst.io import read_fst
-from wfst.fst.sampling import PathSampler
-from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable, read_symbols
-from wfst.fst.walking import ArcIndex, Walker
-from wfst.graph.grammar import grammar_labels, match_words
-from wfst.graph.lang import manifest
-from wfst.graph.lang.grammars import read_grammar
-from wfst.graph.lang.kaldi_lang import KaldiLang, is_kaldi_lang, read_auxiliaries, read_fields
-from wfst.graph.verify.paths import Composition, Labels, labels_of, parse, same_cost, transduce
+from wfst.graph.lang.kaldi_lang import is_kaldi_lang
+from wfst.graph.lang.lang import Lang
+from wfst.graph.verify.checkers import Checker, Failed, KaldiChecker, MemoryChecker, Skipped
 from wfst.lm.grammar import Grammar
 from wfst.progress import stage
 from wfst.public import public
 
-#: How far G may be from its source, in base-10 log probability per word.
-TOLERANCE = 0.001
-_LONGEST_SENTENCE, _LONGEST_PATH = 60, 300
-
 
 @dataclass(frozen=True)
 class Check:
+    """The result of one of the checks that `verify` makes.
+
+    Attributes:
+        name: `files`, `symbols`, `structure`, `grammar` or `composition`.
+        status: `passed`, `failed`, or `skipped` if the check could not be made.
+        detail: What the check showed, or why it failed or was skipped.
+    """
+
     name: str
     status: Literal["passed", "failed", "skipped"]
     detail: str
@@ -42,16 +35,30 @@ class Check:
 
 @dataclass(frozen=True)
 class Undercut:
-    """How back-off arcs read as epsilons change the best score of sampled sentences."""
+    """How far back-off arcs, read as epsilons, let sentences cost less than the model says.
 
-    rate: float  #: The share of sentences with a path that is cheaper than their exact cost.
-    mean_cost: float  #: By how much, in natural-log units, over all the sentences.
+    A decoder may back off even where the model has the n-gram. These figures are over sentences
+    sampled from G.
+
+    Attributes:
+        rate: The share of sentences with a path that is cheaper than their exact cost.
+        mean_cost: The mean difference over all the sentences, in natural-log units.
+        max_cost: The largest difference.
+    """
+
+    rate: float
+    mean_cost: float
     max_cost: float
 
 
 @dataclass(frozen=True)
 class Verification:
-    """What `verify` found. `undercut` is None if G could not be sampled."""
+    """The results of `verify`.
+
+    Attributes:
+        checks: Each check, in the order in which they were made.
+        undercut: The error of reading back-off arcs as epsilons, or None if G could not be sampled.
+    """
 
     checks: tuple[Check, ...]
     undercut: Undercut | None
@@ -62,278 +69,80 @@ class Verification:
         return all(check.status != "failed" for check in self.checks)
 
 
-class _Fault(Exception):
-    """A check failed."""
-
-
-class _Skip(Exception):
-    """A check cannot be made."""
-
-
 @public
 def verify(
-    folder: StrPath,
+    folder: Lang | StrPath,
     *,
     grammar: Grammar | None = None,
     samples: int = 500,
     seed: int = 0,
     encoding: str | None = None,
 ) -> Verification:
-    """Check a lang directory. A damaged one gives failed checks, not an exception.
+    """Check that a lang is consistent, that G scores as its grammar, and that LG is L∘G.
 
-    G is compared with `grammar`: by default, with the file that it was compiled from. `encoding`
-    is for the tables of a directory that Kaldi made.
+    A damaged lang gives failed checks, not an exception.
+
+    Args:
+        folder: A lang directory, ours or Kaldi's, or a `Lang` in memory.
+        grammar: The grammar to compare G with. By default it is the file that G was compiled from,
+            and that check is skipped if there is none.
+        samples: How many random paths to draw from each graph.
+        seed: The seed of that draw.
+        encoding: The code page of the tables of a directory that Kaldi made.
+
+    Returns:
+        Each check's result.
+
+    Raises:
+        InputError: The folder is no lang directory, its manifest is damaged, or `samples` is
+            below 1.
+
+    Example:
+        >>> lexicon = wfst.Lexicon.from_entries([("go", "g ow"), ("stop", "s t aa p")])
+        >>> grammar = wfst.train_ngram([["go", "stop"], ["stop"]], smoothing="witten-bell")
+        >>> result = wfst.verify(wfst.compile_lang(lexicon, grammar), grammar=grammar, samples=20)
+        >>> result.ok
+        True
+        >>> [check.name for check in result.checks if check.status == "passed"]
+        ['symbols', 'structure', 'grammar', 'composition']
     """
     if samples < 1:
-        raise InputError("--samples must be at least 1.")
-    kind = _KaldiDirectory if is_kaldi_lang(Path(folder)) else _Directory
-    lang = kind(Path(folder), grammar, samples, seed, encoding)
-    checks = [_run("files", lang.check_files)]
-    if lang.graphs:
-        checks += [_run("symbols", lang.check_symbols), _run("structure", lang.check_structure)]
-    if not all(check.status == "passed" for check in checks[1:]) or not lang.graphs:
+        raise InputError("`samples` must be at least 1.")
+    if isinstance(folder, Lang):
+        checker: Checker = MemoryChecker(folder, grammar, samples, seed)
+    else:
+        kind = KaldiChecker if is_kaldi_lang(Path(folder)) else Checker
+        checker = kind(Path(folder), grammar, samples, seed, encoding)
+    checks = [_run("files", checker.check_files)]
+    if checker.graphs:
+        checks += [
+            _run("symbols", checker.check_symbols),
+            _run("structure", checker.check_structure),
+        ]
+    if not all(check.status == "passed" for check in checks[1:]) or not checker.graphs:
         skipped = ("symbols", "structure", "grammar", "composition")[len(checks) - 1 :]
         checks += [
             Check(name, "skipped", "it needs sound graphs, G among them") for name in skipped
         ]
         return Verification(tuple(checks), None)
-    checks += [_run("grammar", lang.check_grammar), _run("composition", lang.check_composition)]
-    return Verification(tuple(checks), lang.undercut())
+    checks += [
+        _run("grammar", checker.check_grammar),
+        _run("composition", checker.check_composition),
+    ]
+    return Verification(tuple(checks), _undercut(checker.backoff_gaps()))
 
 
 def _run(name: str, check: Callable[[], str]) -> Check:
     with stage(f"Checking the {name}"):
         try:
             return Check(name, "passed", check())
-        except (_Fault, InputError) as fault:
+        except (Failed, InputError) as fault:
             return Check(name, "failed", str(fault))
-        except _Skip as reason:
+        except Skipped as reason:
             return Check(name, "skipped", str(reason))
 
 
-class _Directory:
-    """The checks, in order. Each returns what it showed, and may rely on those before it."""
-
-    def __init__(
-        self, folder: Path, grammar: Grammar | None, samples: int, seed: int, encoding: str | None
-    ) -> None:
-        self.folder, self.grammar, self.samples, self.seed = folder, grammar, samples, seed
-        self.encoding, self.manifest = encoding, self._read_manifest()
-        self.graphs: dict[str, Fst] = {}
-
-    def _read_manifest(self) -> dict[str, Any]:
-        return manifest.read_manifest(self.folder)
-
-    def check_files(self) -> str:
-        self.words, self.phones = (read_symbols(self.folder / n) for n in manifest.SYMBOL_FILES)
-        self.graphs = {name: read_fst(self.folder / name) for name in manifest.GRAPH_FILES}
-        texts = self.manifest["texts"]
-        if absent := [name for name in texts if not (self.folder / name).is_file()]:
-            raise _Fault(f"missing: {examples(absent)}")
-        digests = {name: manifest.graph_digest(fst) for name, fst in self.graphs.items()}
-        changed = [n for n in digests if digests[n] != self.manifest["graphs"][n]["graph_sha256"]]
-        # Recipes bring their own topo, so that is checked by its content.
-        changed += [
-            name
-            for name in texts
-            if name != "topo" and manifest.file_digest(self.folder / name) != texts[name]
-        ]
-        if changed:
-            raise _Fault(f"changed since it was compiled: {examples(changed, most=6)}")
-        link = self.folder / manifest.MKGRAPH_LINK
-        is_copy = link.exists() and not link.samefile(self.folder / "LG.fst")
-        if is_copy and manifest.graph_digest(read_fst(link)) != digests["LG.fst"]:
-            raise _Fault(f"{manifest.MKGRAPH_LINK}, which mkgraph.sh uses, is not LG.fst")
-        return "the graphs and text files are as they were compiled"
-
-    def check_symbols(self) -> str:
-        for name, fst in self.graphs.items():
-            inputs = ("words.txt", self.words) if name == "G.fst" else ("phones.txt", self.phones)
-            for side, (file, table) in (("ilabel", inputs), ("olabel", ("words.txt", self.words))):
-                known = np.isin(fst.arcs[side], [0, *table.values()])
-                if not known.all():
-                    label = fst.arcs[side][~known][0]
-                    raise _Fault(f"{name} has the label {label}, which {file} lacks")
-        self._check_pair("oov.txt", "oov.int", self.words)
-        if (self.folder / "phones/wdisambig.txt").exists():
-            self._check_pair("phones/wdisambig.txt", "phones/wdisambig_words.int", self.words)
-            self._check_pair("phones/wdisambig.txt", "phones/wdisambig_phones.int", self.phones)
-        for name in ("silence", "nonsilence", "optional_silence", "disambig", "sets"):
-            self._check_pair(f"phones/{name}.txt", f"phones/{name}.int", self.phones)
-        lists = re.findall(r"<ForPhones>(.*?)</ForPhones>", " ".join(self._read_fields("topo")))
-        if sorted(fields(" ".join(lists))) != sorted(self._read_fields("phones/sets.int")):
-            raise _Fault("topo does not have each phone exactly once")
-        spoken = np.append(0, self.graphs["L_disambig.fst"].arcs["olabel"])
-        for name, side in (("G.fst", "ilabel"), ("LG.fst", "olabel")):
-            labels = self.graphs[name].arcs[side] if name in self.graphs else spoken
-            if len(unspoken := labels[~np.isin(labels, spoken)]):
-                raise _Fault(f"{name} has {self._spell([unspoken[0]])}, which L never writes")
-        return f"{len(self.phones):,} phone and {len(self.words):,} word symbols agree throughout"
-
-    def _check_pair(self, symbol_file: str, label_file: str, table: SymbolTable) -> None:
-        expected = [str(table.get(symbol)) for symbol in self._read_fields(symbol_file)]
-        if expected != self._read_fields(label_file):
-            raise _Fault(f"{symbol_file} and {label_file} disagree with the symbol table")
-
-    def _read_fields(self, name: str) -> list[str]:
-        return read_fields(self.folder / name, self.encoding)
-
-    def check_structure(self) -> str:
-        if empty := [name for name, fst in self.graphs.items() if fst.start < 0]:
-            raise _Fault(f"no start state in {examples(empty)}")
-        if not self._is_deterministic(self.graphs["LG.fst"]):
-            raise _Fault("LG.fst is not input-deterministic")
-        if BACKOFF not in self.words:
-            raise _Fault(f"words.txt lacks {BACKOFF}")
-        self.auxiliaries = [self.words[symbol] for symbol in read_auxiliaries(self.folder)]
-        self.backoff = self.words.get(FAILURE if self._is_failure else BACKOFF, 0)
-        self.g = self.graphs["G.fst"]
-        if self.manifest["epsilon_backoff"]:
-            self.g = relabel(self.g, 0, self.backoff)
-        self.exact = Walker(self.g, self.backoff)
-        self.g_paths = PathSampler(self.g, self.seed, _LONGEST_SENTENCE)
-        self.lg_paths = PathSampler(self.graphs["LG.fst"], self.seed, _LONGEST_PATH)
-        for name, sampler in (("G.fst", self.g_paths), ("LG.fst", self.lg_paths)):
-            if sampler.dead_ends or np.isinf(self.graphs[name].arcs["weight"]).any():
-                raise _Fault(f"{name} has states or arcs that lie on no complete path")
-        return "L∘G is input-deterministic, and every state of it and of G can reach an end"
-
-    def _is_deterministic(self, composed: Fst) -> bool:
-        return is_deterministic(composed)
-
-    @property
-    def _is_failure(self) -> bool:
-        return bool(self.manifest["options"]["backoff"] == "failure")
-
-    def check_grammar(self) -> str:
-        grammar = self.grammar or self._source_grammar()
-        spoken = np.unique(self.graphs["L.fst"].arcs["olabel"]).tolist()
-        unk = self.manifest["options"]["unk"]
-        matched = match_words(grammar, set(map(self.words.symbol, spoken)), unk)
-        if not all(symbol in self.words for symbol in grammar.auxiliaries):
-            raise _Fault("the grammar has auxiliary symbols that words.txt lacks")
-        labels = grammar_labels(grammar, matched, self.words, self.manifest["options"]["backoff"])
-        source = grammar.automaton(labels)
-        if source.num_states == 0:
-            raise _Fault("the grammar has no sentence that L can pronounce")
-        # Drawn from both, since G's own sentences cannot show what G has lost.
-        drawn = self._sentences(self.g_paths) + self._sentences(
-            PathSampler(source, self.seed + 1, _LONGEST_SENTENCE)
-        )
-        names = {label: word for word, label in labels.items()}
-        if foreign := [label for sentence in drawn for label in sentence if label not in names]:
-            raise _Fault(f"G has {self._spell(foreign[:1])}, which the grammar lacks")
-        scores = grammar.score_paths([names[label] for label in sentence] for sentence in drawn)
-        worst = 0.0
-        for sentence, expected in zip(drawn, scores.tolist(), strict=True):
-            found = -self.exact.cost(sentence) / math.log(10)
-            error = 0.0 if found == expected else abs(found - expected) / (len(sentence) + 1)
-            if error > TOLERANCE and not math.isclose(found, expected, rel_tol=1e-6):
-                raise _Fault(
-                    f"{self._spell(sentence)} scores {found:.4f} in G and {expected:.4f} in the "
-                    "grammar"
-                )
-            worst = max(worst, error)
-        return f"G scores {len(drawn):,} sentences as the grammar does, within {worst:.1g} a word"
-
-    def _source_grammar(self) -> Grammar:
-        remedy = "Name it with --grammar."
-        origins = self.manifest["inputs"]["grammar"]
-        if not origins or origins[0]["path"] is None:
-            raise _Skip(f"the grammar's file is not on record. {remedy}")
-        path = self.folder / origins[0]["path"]
-        if not path.is_file() or manifest.file_digest(path) != origins[0]["sha256"]:
-            raise _Skip(f"{path} has moved or changed since the compilation. {remedy}")
-        words = self.words if self.manifest["kept_words"] else None
-        try:
-            return read_grammar(
-                path, words=words, encoding=origins[0]["encoding"], clamp_positive=True
-            )
-        except InputError as error:
-            raise _Skip(str(error)) from None
-
-    def _sentences(self, sampler: PathSampler) -> list[Labels]:
-        return [self._sentence(sampler, n % 2 == 0) for n in range(self.samples)]
-
-    def _sentence(self, sampler: PathSampler, weighted: bool) -> Labels:
-        """Return a path's words, with any class symbols among them."""
-        return tuple(n for n in labels_of(sampler.path(weighted)[0], "ilabel") if n != self.backoff)
-
-    def check_composition(self) -> str:
-        composition = Composition(self.graphs["L_disambig.fst"], self.g, self.auxiliaries)
-        graph, plain = ArcIndex(self.graphs["LG.fst"]), ArcIndex(self.graphs["L.fst"], "olabel")
-        disambigs = {self.phones[symbol] for symbol in self._read_fields("phones/disambig.txt")}
-        rng = random.Random(self.seed)
-        for number in range(self.samples):
-            arcs, cost = self.lg_paths.path(number % 2 == 0)
-            phones, words = labels_of(arcs, "ilabel"), labels_of(arcs, "olabel")
-            self._compare(words, cost, composition.cost(phones, words))
-
-            arcs, _ = self.g_paths.path(number % 2 == 0)
-            words = labels_of(arcs, "olabel")
-            if not (said := composition.pronounce(labels_of(arcs, "ilabel"), rng)):
-                raise _Fault(f"L_disambig cannot pronounce {self._spell(words)}")
-            phones, lexicon_cost = said
-            written, cost = transduce(graph, phones)
-            self._compare(
-                words, cost if written == words else math.inf, composition.cost(phones, words)
-            )
-            bare = tuple(phone for phone in phones if phone not in disambigs)
-            if not any(same_cost(cost, lexicon_cost) for _, cost in parse(plain, bare, words)):
-                raise _Fault(f"L and L_disambig disagree on {self._spell(words)}")
-        return f"L∘G equals L composed with G on {2 * self.samples:,} paths, half drawn from each"
-
-    def _compare(self, words: Labels, found: float, expected: float) -> None:
-        if not same_cost(found, expected):
-            raise _Fault(
-                f"a path for {self._spell(words)} costs {found:.4f} in L∘G and {expected:.4f} "
-                "in L composed with G"
-            )
-
-    def undercut(self) -> Undercut:
-        exact = Walker(self.g, self.backoff, plus=min)
-        loose = Walker(relabel(self.g, self.backoff, 0), None, plus=min)
-        drawn = [self._sentence(self.g_paths, True) for _ in range(self.samples)]
-        gaps = np.array([exact.cost(sentence) - loose.cost(sentence) for sentence in drawn])
-        rate = float(np.mean(gaps > 1e-4))
-        gaps = gaps[np.isfinite(gaps)]  # An acceptor's epsilon paths may admit new sentences.
-        return Undercut(rate, float(gaps.sum() / max(1, len(gaps))), float(gaps.max(initial=0)))
-
-    def _spell(self, labels: Iterable[int]) -> str:
-        return f'"{quote(" ".join(map(self.words.symbol, labels)))}"'
-
-
-class _KaldiDirectory(_Directory):
-    """It has no hashes, and perhaps no G yet. Unless it has `LG.fst`, L∘G is composed here."""
-
-    def _read_manifest(self) -> dict[str, Any]:
-        return {
-            "options": {"backoff": "disambig", "unk": ""},
-            "inputs": {"grammar": []},
-            "epsilon_backoff": False,
-        }
-
-    def check_files(self) -> str:
-        self._lang = KaldiLang(self.folder, self.encoding)
-        self.words, self.phones = self._lang.words, self._lang.phones
-        self.manifest["options"]["unk"] = "".join(self._read_fields("oov.txt"))
-        names = [n for n in manifest.GRAPH_FILES if n == "L.fst" or (self.folder / n).exists()]
-        self.graphs = {
-            name: self._lang.read_g() if name == "G.fst" else read_fst(self.folder / name)
-            for name in names
-        }
-        return (
-            f"{', '.join(names)} and the tables can be read. There is no manifest to hold them to"
-        )
-
-    def check_structure(self) -> str:
-        if "G.fst" not in self.graphs:
-            raise _Skip("there is no G.fst yet")
-        if "LG.fst" not in self.graphs:
-            self.graphs["LG.fst"] = self._lang.compose(self.graphs["G.fst"])
-        return super().check_structure()
-
-    def _is_deterministic(self, composed: Fst) -> bool:
-        """Kaldi's L does not mark off a word that sounds like silence. Where such a word is known
-        only later, an epsilon arc writes it."""
-        return not has(sort_arcs(composed), Property.INPUT_REPEATS)
+def _undercut(gaps: Doubles) -> Undercut:
+    rate = float(np.mean(gaps > 1e-4))
+    gaps = gaps[np.isfinite(gaps)]  # An acceptor's epsilon paths may admit new sentences.
+    return Undercut(rate, float(gaps.sum() / max(1, len(gaps))), float(gaps.max(initial=0)))

@@ -39,14 +39,14 @@ class Composition:
         arcs = self._lexicon
         # Depth first, since a choice may lead nowhere: no ending may follow silence.
         waiting: list[tuple[int, int, Labels, float]] = [(arcs.start, 0, (), 0.0)]
-        seen = set()
+        visited = set()
         while waiting:
             state, done, phones, cost = waiting.pop()
             if done == len(symbols) and arcs.finals[state] < math.inf:
                 return tuple(filter(None, phones)), cost + arcs.finals[state]
-            if (state, done) in seen:
+            if (state, done) in visited:
                 continue
-            seen.add((state, done))
+            visited.add((state, done))
             choices = [
                 a for label in (0, *symbols[done : done + 1]) for a in arcs.find(state, label)
             ]
@@ -65,12 +65,12 @@ def parse(
     The output may have `auxiliaries` among the words. `lexicon` is indexed by output label.
     """
     waiting: list[tuple[int, int, int, Labels, float]] = [(lexicon.start, 0, 0, (), 0.0)]
-    seen: set[tuple[int, int, Labels, float]] = set()
-    while waiting and len(seen) < _MOST_PARSES * (1 + len(words)):
+    visited: set[tuple[int, int, Labels, float]] = set()
+    while waiting and len(visited) < _MOST_PARSES * (1 + len(words)):
         state, read, written, output, cost = waiting.pop()
-        if (key := (state, read, output, round(cost, 4))) in seen:
+        if (key := (state, read, output, round(cost, 4))) in visited:
             continue
-        seen.add(key)
+        visited.add(key)
         if (read, written) == (len(phones), len(words)) and lexicon.finals[state] < math.inf:
             yield output, cost + lexicon.finals[state]
         for label in (0, *auxiliaries, *words[written : written + 1]):

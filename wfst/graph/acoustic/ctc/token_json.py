@@ -53,7 +53,7 @@ def vocabulary_of(name: str, content: Any, target_lang: str | None) -> Vocabular
 
 def no_languages(name: str) -> InputError:
     """Return the error for a language that is asked of a table with none."""
-    return InputError(f"{name} has one table, not one for each language. Leave out --target-lang.")
+    return InputError(f"{name} has one table, not one for each language. Leave out `target_lang`.")
 
 
 def _parsed(source: Source) -> Any:
@@ -92,7 +92,7 @@ def _of_language(name: str, tables: Mapping[str, Any], target_lang: str | None) 
         raise InputError(
             f"{name} has tokens for {counted(len(tables), 'language')}"
             f"{f', but not for {quote(target_lang)}' if target_lang else ''}.\n"
-            f"Name the model's with --target-lang: {examples(near, most=10)}"
+            f"Name the model's with `target_lang`: {examples(near, most=10)}"
         )
     return tables[target_lang]
 

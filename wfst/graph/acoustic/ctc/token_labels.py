@@ -17,23 +17,25 @@ from wfst.graph.lexicon.phones import base_phone
 from wfst.progress import logger
 
 #: The label of a phone that has no token.
-UNSAID = -1
+NO_TOKEN = -1
 _SEPARATORS = ("|", SPACE, "<wb>")
 
 
 def token_labels(source: LangParts, tokens: Tokens) -> Ints:
-    """Return each phone's label in TLG. Silence and noise need no token, since blanks say them."""
-    labels = np.full(source.label_count, UNSAID, np.int32)
+    """Return each phone's label in TLG. Silence and noise need no token: blanks cover them."""
+    labels = np.full(source.label_count, NO_TOKEN, np.int32)
     labels[[0, *source.disambigs]] = 0
     unknown = next((t for t in tokens.columns if t.lower() in (UNKNOWN, "[unk]")), None)
     for label, token in source.phones_in(tokens.columns).items():
         labels[label] = tokens.columns[token] + 1
     for label in source.silence:
         is_noise = base_phone(source.phones.symbol(label)).strip("+").upper() == "SPN"
-        if is_noise and unknown and labels[label] == UNSAID:
+        if is_noise and unknown and labels[label] == NO_TOKEN:
             labels[label] = tokens.columns[unknown] + 1
     used = source.used_phones()
-    lacking = {base_phone(used[n]) for n in used if labels[n] == UNSAID and n not in source.silence}
+    lacking = {
+        base_phone(used[n]) for n in used if labels[n] == NO_TOKEN and n not in source.silence
+    }
     if lacking:
         raise InputError(
             f"{tokens.name} lacks {counted(len(lacking), 'unit')} of the lexicon: "
@@ -45,12 +47,12 @@ def token_labels(source: LangParts, tokens: Tokens) -> Ints:
 
 
 def _warn_of_unused_separator(tokens: Tokens, used_columns: set[int]) -> None:
-    """A graph with no arc for what the model says between words decodes, but badly."""
+    """A graph with no arc for what the model emits between words decodes, but badly."""
     separators = [t for t in tokens.columns if t in _SEPARATORS or t.startswith("▁")]
     if separators and not any(tokens.columns[token] in used_columns for token in separators):
         logger.warning(
             "%s has %s to part words, and the lexicon never uses it. If the model writes it, words "
-            "will be misheard: %s.",
+            "will be misrecognised: %s.",
             tokens.name,
             quote(separators[0][0] if separators[0][0] == "▁" else separators[0]),
             "spell each word in its tokeniser's pieces"
@@ -62,9 +64,9 @@ def _warn_of_unused_separator(tokens: Tokens, used_columns: set[int]) -> None:
 def in_tokens(source: LangParts, labels: Ints) -> WithBoundaries:
     """Return L∘G over `labels`, without the paths through a phone that has no token."""
     lg = source.LG
-    said = labels[lg.arcs["ilabel"]] != UNSAID
-    if not said.all():
-        lg = trim(keep_arcs(lg, said))
+    has_token = labels[lg.arcs["ilabel"]] != NO_TOKEN
+    if not has_token.all():
+        lg = trim(keep_arcs(lg, has_token))
         _account_for_silence(source, lg, labels)
     arcs = lg.arcs.copy()
     arcs["ilabel"] = labels[arcs["ilabel"]]
@@ -82,12 +84,12 @@ def _account_for_silence(source: LangParts, lg: Fst, labels: Ints) -> None:
     words = [word for word, label in source.words.items() if is_lost[label]]
     if lost := [word for word in words if not is_unknown(word)]:
         logger.warning(
-            "left out %s said with silence or noise, which has no token: %s",
+            "left out %s pronounced with silence or noise, which has no token: %s",
             counted(len(lost), "word"),
             examples(lost),
         )
-    if source.pause in source.used_phones() and labels[source.pause] == UNSAID:
+    if source.pause in source.used_phones() and labels[source.pause] == NO_TOKEN:
         logger.warning(
             "silence has no token, so blanks stand for it, but each word still pays for having "
-            "none after it. For CTC, compile with --sil-prob 0."
+            "none after it. For CTC, compile with `sil_prob=0`."
         )

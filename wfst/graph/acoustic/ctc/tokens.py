@@ -44,20 +44,20 @@ def read_tokens(
 ) -> Tokens:
     """Read a table in any layout, and settle its blank. The options are `ctc_graph`'s."""
     if add_blank not in (None, "first", "last") or (add_blank and blank):
-        raise InputError("--add-blank is `first` or `last`, for tokens that have no --blank.")
+        raise InputError('`add_blank` is "first" or "last", and cannot be given with `blank`.')
     name, table = _read_vocabulary(tokens, blank, target_lang, encoding)
     names = {token.lower() for token in table.numbers}
     if table.layout == "sentencepiece" and not (blank or add_blank or names & set(BLANKS)):
         add_blank = "last"
         logger.warning(
             "%s has no blank, so one was added after the last piece, as NeMo does. Say where the "
-            "model's is with --add-blank last, --add-blank first or --blank PIECE.",
+            "model's is with `add_blank='last'` or `add_blank='first'`, or name it with `blank`.",
             name,
         )
     if add_blank and table.layout == "fairseq":
         raise InputError(
             f"{name}: its numbers seem to be fairseq's counts, and fairseq has its own blank.\n"
-            "Leave out --add-blank, or list the tokens one to a line with no numbers."
+            "Leave out `add_blank`, or list the tokens one to a line with no numbers."
         )
     if add_blank:
         return _with_added_blank(name, _without_graph_symbols(table, ""), add_blank)
@@ -65,8 +65,9 @@ def read_tokens(
     if blank not in table.numbers:
         raise InputError(
             f"{name}: it has no blank token ({quote(blank or ', '.join(BLANKS))}).\n"
-            "Name the model's with --blank, or give it a column with --add-blank first or last.\n"
-            "For a fairseq dictionary, whose numbers are counts, give --blank '<s>'."
+            "Name the model's with `blank`, or give it a column with `add_blank='first'` or "
+            "`add_blank='last'`.\n"
+            "For a fairseq dictionary, whose numbers are counts, give `blank='<s>'`."
         )
     table = _without_graph_symbols(table, blank)
     column = table.numbers[blank]
@@ -96,17 +97,17 @@ def _likely_blank(name: str, table: Vocabulary) -> str:
         found = [token for token in found if token not in FAIRSEQ_SPECIALS]
         if not found:
             return FAIRSEQ_SPECIALS[0]
-        doubt = "Its numbers are fairseq's counts, and most such models need --blank '<s>'."
+        doubt = "Its numbers are fairseq's counts, and most such models need `blank='<s>'`."
     elif table.padding is not None and (not found or table.numbers[found[0]] != table.padding):
         return _configured_blank(name, table, found)
     elif not found or found[0].lower() not in _PADDINGS:
         return found[0] if found else ""
     elif table.numbers.get("<s>") == 0:
-        doubt = "A fairseq model needs --blank '<s>'."
+        doubt = "A fairseq model needs `blank='<s>'`."
     elif table.layout == "sentencepiece":
-        doubt = "A NeMo model needs --add-blank last."
+        doubt = "A NeMo model needs `add_blank='last'`."
     elif table.padding is None and folded.keys() >= set(_PADDINGS):
-        doubt = f"If it is {found[1]}, say so with --blank."
+        doubt = f"If it is {found[1]}, say so with `blank`."
     else:
         return found[0]
     logger.warning("%s: took %s as the blank. %s", name, found[0], doubt)
@@ -119,7 +120,7 @@ def _configured_blank(name: str, table: Vocabulary, found: list[str]) -> str:
     if found and not set(there) & set(found):
         raise InputError(
             f"{name}: {found[0]} is column {table.numbers[found[0]]}, but config.json's "
-            f"pad_token_id is {table.padding}.\nName the model's blank with --blank."
+            f"pad_token_id is {table.padding}.\nName the model's blank with `blank`."
         )
     return there[0] if there else ""
 

@@ -37,8 +37,8 @@ def add_ctc(lg: WithBoundaries, blank: int, topology: Topology) -> WithBoundarie
     def write_states(work: Expansion) -> None:
         _write_states(fst.offsets, fst.arcs, fst.finals, lg.boundaries, blank, is_compact, work)
 
-    opening = fst.arcs["ilabel"][fst.offsets[fst.start] : fst.offsets[fst.start + 1]]
-    start = (fst.start, blank, _LOOPING if opening.all() else _PASSED)
+    start_labels = fst.arcs["ilabel"][fst.offsets[fst.start] : fst.offsets[fst.start + 1]]
+    start = (fst.start, blank, _LOOPING if start_labels.all() else _PASSED)
     return expand(write_states, start, fst, "TLG")
 
 
@@ -54,38 +54,38 @@ def _write_states(
 ) -> None:
     while can_go_on(work):
         state = open_next(work)
-        own, last, kind = work.states.keys[state]
-        first = offsets[own]
-        while first < offsets[own + 1] and arcs[first]["ilabel"] == 0:
+        lg_state, last, kind = work.states.keys[state]
+        first = offsets[lg_state]
+        while first < offsets[lg_state + 1] and arcs[first]["ilabel"] == 0:
             first += 1
-        spoken = arcs[first : offsets[own + 1]]
-        has_blocks = is_compact and len(spoken) > _UNBLOCKED_ARCS
-        block = int(math.sqrt(len(spoken))) + 1 if has_blocks else 0
+        token_arcs = arcs[first : offsets[lg_state + 1]]
+        has_blocks = is_compact and len(token_arcs) > _UNBLOCKED_ARCS
+        block = int(math.sqrt(len(token_arcs))) + 1 if has_blocks else 0
         if kind == _BLOCK:
-            _add_tokens(work, spoken[last : last + block], 0)
+            _add_tokens(work, token_arcs[last : last + block], 0)
             continue
-        work.boundaries[state] = boundaries[own]
+        work.boundaries[state] = boundaries[lg_state]
         if kind == _LOOPING:
-            add_arc(work, last, 0, 0.0, (own, last, _LOOPING))
+            add_arc(work, last, 0, 0.0, (lg_state, last, _LOOPING))
         if last != blank or kind == _PASSED:
-            for index in range(offsets[own], first):
+            for index in range(offsets[lg_state], first):
                 arc = arcs[index]
                 add_arc(work, 0, arc["olabel"], arc["weight"], (arc["target"], last, _PASSED))
-            if len(spoken) == 0 and finals[own] == np.inf:
+            if len(token_arcs) == 0 and finals[lg_state] == np.inf:
                 continue
-            needs_no_blank = last == blank or (is_compact and not _reads(spoken, last))
-            add_arc(work, 0 if needs_no_blank else blank, 0, 0.0, (own, blank, _LOOPING))
+            needs_no_blank = last == blank or (is_compact and not _reads(token_arcs, last))
+            add_arc(work, 0 if needs_no_blank else blank, 0, 0.0, (lg_state, blank, _LOOPING))
             if needs_no_blank:
                 continue
-        work.finals[state] = finals[own]
+        work.finals[state] = finals[lg_state]
         if not has_blocks:
-            _add_tokens(work, spoken, last)
+            _add_tokens(work, token_arcs, last)
             continue
-        for start in range(0, len(spoken), block):
-            if _reads(spoken[start : start + block], last):
-                _add_tokens(work, spoken[start : start + block], last)
+        for start in range(0, len(token_arcs), block):
+            if _reads(token_arcs[start : start + block], last):
+                _add_tokens(work, token_arcs[start : start + block], last)
             else:
-                add_arc(work, 0, 0, 0.0, (own, start, _BLOCK))
+                add_arc(work, 0, 0, 0.0, (lg_state, start, _BLOCK))
 
 
 @inline

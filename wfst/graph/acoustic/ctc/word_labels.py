@@ -25,7 +25,7 @@ def with_words_on_tokens(lg: WithBoundaries) -> WithBoundaries:
 
     States that nothing enters any more are left in it.
     """
-    for move in (_moved_back, _moved_on):
+    for move in (_moved_earlier, _moved_later):
         for _ in range(_MAX_ROUNDS):
             if (moved := move(lg)) is None:
                 break
@@ -42,7 +42,7 @@ def _is_skipped(arcs: Arcs) -> Bools:
     return np.asarray((arcs["ilabel"] <= _COLUMN_0) & (arcs["olabel"] != 0))
 
 
-def _moved_back(lg: WithBoundaries) -> WithBoundaries | None:
+def _moved_earlier(lg: WithBoundaries) -> WithBoundaries | None:
     """Write each skipped word one arc earlier, or return None if none can be."""
     fst, arcs = lg.fst, lg.fst.arcs
     is_inside = ~lg.boundaries
@@ -88,7 +88,7 @@ def _rests(late: Fst) -> tuple[Ints, Arcs]:
     return targets, rests
 
 
-def _moved_on(lg: WithBoundaries) -> WithBoundaries | None:
+def _moved_later(lg: WithBoundaries) -> WithBoundaries | None:
     """Write each skipped word one arc later, from a copy of its target, or return None."""
     fst, is_early = lg.fst, _is_skipped(lg.fst.arcs)
     if is_early.any():
