@@ -167,6 +167,13 @@ def test_an_empty_probability_cell_takes_no_phone(write, text):
         ("goto(2) g o # t o\ngoto g o", "goto g o # t o", False),
         ("goby g o # b aI", "goby g o # b aI", True),
         ("got g o t # a note", "got g o t", False),
+        ("got g o t # g o t", "got g o t # g o t", True),
+        ("so s o # t p", "so s o # t p", True),
+        ("thought t o t # t o", "thought t o t # t o", True),
+        ("goto g o #t o", "goto g o #t o", True),
+        ("got g o t #", "got g o t #", True),
+        ("got g o t ; a note", "got g o t ; a note", True),
+        ("got g o t // a note", "got g o t // a note", True),
         ("got g o t #1990s, slang", "got g o t", False),
         ("got g o t # old", "got g o t", True),
         ("goto g o # t o\ngot g o t # a note", "goto g o # t o", True),
@@ -175,6 +182,19 @@ def test_an_empty_probability_cell_takes_no_phone(write, text):
 def test_a_hash_in_mid_line(read, said, line, entry, doubted):
     assert read("\n".join([*PLAIN, line]))[3] == entry
     assert ["line 4" in warning for warning in said()] == [True] * doubted
+
+
+@pytest.mark.parametrize("rest", ["G OW", "S T AA P", "AA", "G UW", ""])
+def test_arpabet_after_a_hash_is_doubted(read, said, rest):
+    text = f"go G OW # {rest}\nstop S T AA P"
+    read(text)
+    assert len(said()) == 1 and "may open a comment: line 1" in said()[0]
+    assert read(text, format="cmudict")[0] == "go G OW" and len(said()) == 1
+
+
+def test_a_comment_among_boundaries_is_doubted(read, said):
+    read("\n".join([*PLAIN, "goto g o # t o", "stopgo s t o p # g o", "got g o t # old"]))
+    assert len(said()) == 1 and "on 1 line" in said()[0] and "line 6" in said()[0]
 
 
 def test_comment_lines_get_no_warning(read, said):

@@ -12,6 +12,7 @@ from wfst.progress import logger
 _LINE_MARK = re.compile(r"[#;]+(?=[ \t]|$)")
 # `#1` and `#phi` are reserved symbols, and are left to be reported as such.
 _MID_MARK = re.compile(r"[ \t]+#+(?!#|(?:[0-9]+|phi)(?:[ \t]|$))")
+_OTHER_MID_MARK = re.compile(r"[ \t](?:;+|//)(?=[ \t])")
 
 
 class _Rest(Enum):
@@ -32,6 +33,8 @@ class _Phones:
         speech = [phone for phone in phones if not is_silence(phone)]
         self._longest = max((sum(map(str.isalpha, phone)) for phone in speech), default=0)
         self._has_lower_case = any(map(str.islower, speech))
+        #: Whether they are like CMUdict's, which has no phone `#`.
+        self.are_like_arpabet = self._longest > 1 and all(map(str.isupper, speech))
 
     def judge(self, text: str) -> _Rest:
         rest = [field for field in fields(text) if self._has(field) or not NUMBER.fullmatch(field)]
@@ -57,22 +60,35 @@ class _Phones:
 
 def without_comments(text: LexiconText, lines: Lines, is_cmudict: bool) -> Lines:
     """Return `lines` without their comments. In CMUdict a `#` in mid line always opens one."""
-    if "#" not in text.whole and ";" not in text.whole:
+    if not any(mark in text.whole for mark in ("#", ";", "//")):
         return lines
     kept = {number: line for number, line in lines.items() if not line.startswith(";;;")}
     whole = {n: m for n, t in kept.items() if t[0] in "#;" and (m := _LINE_MARK.match(t))}
     ends = {
         n: m for n, t in kept.items() if "#" in t and n not in whole and (m := _MID_MARK.search(t))
     }
-    if not whole and not ends:
+    others = {
+        n: m
+        for n, t in kept.items()
+        if (";" in t or "//" in t)
+        and n not in whole
+        and n not in ends
+        and (m := _OTHER_MID_MARK.search(t))
+    }
+    if not (whole or ends or others):
         return kept
-    sure = (t[: ends[n].start()] if n in ends else t for n, t in kept.items() if n not in whole)
+    cuts = ends | others
+    sure = (t[: cuts[n].start()] if n in cuts else t for n, t in kept.items() if n not in whole)
     phones = _Phones({phone for line in sure for phone in fields(line)[1:]})
     has_tabs = 2 * text.whole.count("\t") > len(lines)
     for number in _comment_lines(text.name, whole, phones, has_tabs):
         del kept[number]
-    for number in ends if is_cmudict else _end_comments(text.name, ends, phones):
+    for number in ends if is_cmudict else _end_comments(text.name, ends, phones, kept):
         kept[number] = kept[number][: ends[number].start()]
+    prose = (_Rest.PROSE, _Rest.LIKELY_PROSE)
+    doubted = [n for n, mark in others.items() if phones.judge(mark.string[mark.end() :]) in prose]
+    what = "read ; or // as a phone on {}, though it may open a comment (write # for that)"
+    _warn(text.name, what, doubted, others, None)
     return kept
 
 
@@ -103,16 +119,23 @@ def _comment_lines(
     return comments
 
 
-def _end_comments(name: str, marks: dict[int, re.Match[str]], phones: _Phones) -> list[int]:
+def _end_comments(
+    name: str, marks: dict[int, re.Match[str]], phones: _Phones, lines: Lines
+) -> list[int]:
     """Return the lines whose `#` opens a comment. The clear lines decide for the unclear ones."""
     rests = {number: phones.judge(mark.string[mark.end() :]) for number, mark in marks.items()}
     seen = set(rests.values())
     has_comments, has_phones = _Rest.PROSE in seen, _Rest.PHONES in seen
     if not has_comments and (has_phones or _Rest.LIKELY_PROSE not in seen):
-        if not has_phones:
-            doubted = [number for number, rest in rests.items() if rest is not _Rest.NOTHING]
-            what = "read # as a phone on {}, though it may open a comment"
-            _warn(name, what, doubted, marks, "cmudict (a comment) or kaldi (a phone)")
+        if has_phones and not phones.are_like_arpabet and _are_boundaries(marks, lines):
+            doubted = [number for number, rest in rests.items() if rest is _Rest.LIKELY_PROSE]
+        else:  # Some phone sets close every word with a `#`.
+            is_closing = 2 * len(marks) > len(lines)
+            doubted = [
+                n for n, rest in rests.items() if rest is not _Rest.NOTHING or not is_closing
+            ]
+        what = "read # as a phone on {}, though it may open a comment"
+        _warn(name, what, doubted, marks, "cmudict (a comment) or kaldi (a phone)")
         return []
     kept = [number for number, rest in rests.items() if rest is _Rest.PHONES]
     what = "read # as a phone on {}, though it opens a comment on others"
@@ -124,6 +147,29 @@ def _end_comments(name: str, marks: dict[int, re.Match[str]], phones: _Phones) -
     what = "read # as opening a comment on {}, though it may be a phone"
     _warn(name, what, doubted, marks, "cmudict (a comment) or kaldi (a phone)")
     return [number for number, rest in rests.items() if rest is not _Rest.PHONES]
+
+
+def _are_boundaries(marks: dict[int, re.Match[str]], lines: Lines) -> bool:
+    """Whether `#` mostly joins the parts of a word, `goto g o # t o`.
+
+    A comment may hold phones too: `go g o # g u`. Then the word is too short for all of them, or
+    the second part resembles the first.
+    """
+    plain = [fields(line) for number, line in lines.items() if number not in marks]
+    letters = sum(len(row[0]) for row in plain)
+    rate = sum(len(_without_numbers(row[1:])) for row in plain) / letters if letters else 1.0
+    boundaries = 0
+    for mark in marks.values():
+        (word, *head), rest = fields(mark.string[: mark.start()]), mark.string[mark.end() :]
+        head, tail = _without_numbers(head), [phone for phone in fields(rest) if phone != "#"]
+        is_long = rate * len(word.partition("(")[0]) > len(head) + len(tail) / 2
+        is_alike = 2 * sum(phone in head for phone in tail) > len(tail)
+        boundaries += rest[:1] in " \t" and is_long and not is_alike
+    return 2 * boundaries > len(marks)
+
+
+def _without_numbers(row: list[str]) -> list[str]:
+    return [field for field in row if len(field) == 1 or not NUMBER.fullmatch(field)]
 
 
 def _warn(
