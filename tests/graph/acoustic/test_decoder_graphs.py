@@ -271,3 +271,30 @@ def test_a_damaged_or_foreign_folder(tmp_path, lang_dir):
     with pytest.raises(wfst.InputError, match="not in its words"):
         few = wfst.SymbolTable(dict(itertools.islice(foreign.words.items(), 2)))
         wfst.Decoder(wfst.read_graph(folder, words=few))
+
+
+def test_hmms_from_arrays_equal_those_from_files(write):
+    rows = write("- a - - 1 2\n- SIL - - 0\nSIL a - b 3 4\n", "rows")
+    read = wfst.read_hmms(rows, write("a 0.6 0.4 0.7 0.3\nSIL 0.9 0.1\n"))
+    made = wfst.HmmSet.from_arrays(
+        {"a": np.array([1, 2]), "SIL": [0], ("SIL", "a", "-", "b"): (3, 4)},
+        {"a": np.array([[0.6, 0.4], [0.7, 0.3]]), "SIL": [0.9, 0.1]},
+    )
+    for name in ("phones", "rows", "offsets", "states", "state_columns", "state_chances"):
+        assert np.array_equal(getattr(made, name), getattr(read, name))
+
+
+@pytest.mark.parametrize(
+    ("tied_states", "transitions", "message"),
+    [
+        ({}, None, "no rows"),
+        ({"a": [0.5]}, None, "not a row"),
+        ({("a", "a", "a"): [1, 2]}, None, "not a row"),
+        ({"a": [1]}, {"a": [0.5, 0.6]}, "sum to 1"),
+        ({"a": [1]}, {"b": [0.5, 0.5]}, "these phones of `tied_states`: a"),
+        ({"a": [1, 2]}, {"a": [0.5, 0.5]}, "has 2 states"),
+    ],
+)
+def test_unsound_arrays_are_refused(tied_states, transitions, message):
+    with pytest.raises(wfst.InputError, match=message):
+        wfst.HmmSet.from_arrays(tied_states, transitions)

@@ -37,13 +37,20 @@ MANIFEST = Manifest(
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DecoderGraph:
-    """HCLG or TLG. Its input labels are score columns plus one, and its outputs are `words`."""
+    """HCLG or TLG: a graph that reads a frame of acoustic scores on each labelled arc.
+
+    Attributes:
+        fst: The graph. Its input labels are score columns plus one, and its outputs are words.
+        words: The word table.
+        kind: `hmm` or `ctc`.
+        columns: The width of a matrix of scores, or None for another tool's graph.
+        parts: The FSTs that are written beside the graph, such as `C.fst`, by file name.
+    """
 
     fst: Fst
     words: SymbolTable
     kind: GraphKind
-    columns: int | None  #: The width of a matrix of scores. Another tool's graph does not say.
-    #: The FSTs that are written beside the graph, such as `C.fst` and `H.fst`, by file name.
+    columns: int | None
     parts: Mapping[str, Fst] = field(default_factory=dict)
     _boundaries: Bools
     _grammar: Fst | Path | None  #: The G that it was built from, which only a second pass reads.
@@ -57,7 +64,15 @@ class DecoderGraph:
         return f"<DecoderGraph of {size_of(self.fst)}>"
 
     def write(self, folder: StrPath) -> None:
-        """Write the graph's folder, whole or not at all."""
+        """Write the graph's folder, whole or not at all.
+
+        Args:
+            folder: The directory to write. An earlier graph of ours there is replaced.
+
+        Raises:
+            InputError: The graph is another tool's.
+            OutputError: The folder is not ours to replace, or cannot be written.
+        """
         if self.columns is None:
             raise InputError("this graph is another tool's. Write its FST with write_fst.")
         graphs = {GRAPH_NAMES[self.kind]: self.fst, "G.fst": grammar_of(self), **self.parts}
@@ -89,10 +104,17 @@ def grammar_of(graph: DecoderGraph) -> Fst:
 
 @public
 def read_graph(path: StrPath, *, words: SymbolTable | None = None) -> DecoderGraph:
-    """Read a folder that `wfst graph` wrote, or another tool's graph over score columns plus one.
+    """Read a decoder graph: ours, or another tool's whose labels are score columns plus one.
 
-    That one is an FST file, or a folder with `HCLG.fst`, `TLG.fst` or `HLG.fst`. Its `words` are
-    its own output symbols or the `words.txt` beside it, unless they are given.
+    Args:
+        path: A folder with `HCLG.fst`, `TLG.fst` or `HLG.fst`, or an FST file.
+        words: The word table. By default the FST's output symbols, or the `words.txt` beside it.
+
+    Returns:
+        The graph.
+
+    Raises:
+        InputError: The path holds no decoder graph, or a damaged one.
     """
     folder = Path(path) if Path(path).is_dir() else Path(path).parent
     file = _graph_file(folder) if Path(path).is_dir() else Path(path)
@@ -104,7 +126,7 @@ def read_graph(path: StrPath, *, words: SymbolTable | None = None) -> DecoderGra
         fst = read_fst(file)
         progress.result = size_of(fst)
     if words is None and not fst.output_symbols and not (folder / "words.txt").exists():
-        raise InputError(f"{path}: there is no words.txt beside the graph. Name it with --words.")
+        raise InputError(f"{path}: there is no words.txt beside the graph. Name it with `words`.")
     words = words or fst.output_symbols or read_symbols(folder / "words.txt")
     grammar = folder / "G.fst"
     kind: GraphKind = "hmm" if "HCLG" in file.name else "ctc"

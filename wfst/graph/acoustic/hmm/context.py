@@ -3,6 +3,11 @@
 A phone's HMM is known only when the next phone is, so the HMMs run one phone behind L∘G. A state
 is a state of L∘G, the phone that waits for its HMM, and that phone's left context. A word that
 L∘G writes on its first phone waits too, or it would come out during the word before.
+
+For the word *go*, with silence as the context at both ends:
+
+    L∘G      0 --g:go--> 1 --ow--> 2, which is final
+    C∘L∘G    (0) --ε--> (1, g, SIL) --SIL-g+ow:go--> (2, ow, g) --g-ow+SIL--> the end
 """
 
 from dataclasses import replace

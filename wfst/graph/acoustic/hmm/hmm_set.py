@@ -1,12 +1,13 @@
 """An acoustic or visual model's structure: its tied-state table and transition probabilities."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from wfst.arrays import Doubles, Ints, Longs, freeze_fields, offsets_of
 from wfst.errors import InputError, bad_line, examples, quote
@@ -21,25 +22,29 @@ from wfst.spellings import spelled_like
 #: A context or a position that a row leaves open.
 ANY = "-"
 #: The positions in a word, in the order in which they stand in for one another.
-PLACES = ("i", "b", "e", "s", ANY)
+WORD_POSITIONS = ("i", "b", "e", "s", ANY)
 MAX_HMM_STATES = 100
 
 #: A row's left context, phone, right context and position.
 Key = tuple[str, str, str, str]
 #: For each state of a phone, the probabilities of its loop and of going on.
-Moves = tuple[tuple[float, float], ...]
+Transitions = tuple[tuple[float, float], ...]
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class HmmSet:
-    """Left-to-right HMMs, and the rows that say which one a phone has in a context.
+    """An acoustic or visual model's structure: which HMM each phone has in each context.
 
-    Equal HMMs are one, and so are equal states. The HMMs are sorted by their states.
+    `read_hmms` and `HmmSet.from_arrays` make one. The HMMs run left to right with no skips.
+
+    Attributes:
+        phones: The phones, sorted. Those that are only contexts are among them.
     """
 
-    phones: tuple[str, ...]  #: Sorted. Those that are only contexts are among them.
-    rows: Ints  #: Left, centre, right, index in `PLACES`, and HMM. An open context is -1.
+    # Equal HMMs are one, and so are equal states. The HMMs are sorted by their states.
+    phones: tuple[str, ...]
+    rows: Ints  #: Left, centre, right, index in `WORD_POSITIONS`, and HMM. An open context is -1.
     offsets: Longs  #: Each HMM's range in `states`.
     states: Ints
     state_columns: Ints
@@ -51,6 +56,47 @@ class HmmSet:
     def __repr__(self) -> str:
         return f"<HmmSet of {len(self.phones):,} phones and {self.columns:,} score columns>"
 
+    @classmethod
+    def from_arrays(
+        cls,
+        tied_states: Mapping[str | tuple[str, str, str, str], npt.ArrayLike],
+        transitions: Mapping[str, npt.ArrayLike] | None = None,
+    ) -> "HmmSet":
+        """Make the structure from data in memory.
+
+        Args:
+            tied_states: The score column of each state of an HMM. A key is a phone, or for a
+                triphone (left, phone, right, position in the word), with `-` for an open field.
+            transitions: By phone, a row for each state: the probabilities of its self-loop and
+                of its forward transition. By default both are a half.
+
+        Returns:
+            The structure, as `read_hmms` gives it for files with these rows.
+
+        Raises:
+            InputError: A row or a probability is unsound, or the two do not agree.
+
+        Example:
+            >>> wfst.HmmSet.from_arrays(
+            ...     {"SIL": [0], "a": [1, 2], ("SIL", "a", "SIL", "s"): [3, 4]},
+            ...     {"SIL": [[0.9, 0.1]], "a": [[0.6, 0.4], [0.7, 0.3]]},
+            ... )
+            <HmmSet of 2 phones and 5 score columns>
+        """
+        rows: dict[Key, tuple[int, ...]] = {}
+        for given, columns in tied_states.items():
+            key = (ANY, given, ANY, ANY) if isinstance(given, str) else given
+            if problem := _add_row(rows, [*key, *map(str, np.ravel(columns).tolist())], len(key)):
+                raise InputError(f"`tied_states`, for {given!r}: {problem}.")
+        pairs: dict[str, Transitions] = {}
+        halves = {key[1]: [0.5, 0.5] * len(columns) for key, columns in rows.items()}
+        for phone, own in (halves if transitions is None else transitions).items():
+            if problem := _add_transitions(pairs, phone, list(map(str, np.ravel(own).tolist()))):
+                raise InputError(f"`transitions`, for {phone!r}: {problem}.")
+        if not rows:
+            raise InputError("`tied_states` has no rows.")
+        return _matched(rows, pairs, "`tied_states`", "`transitions`")
+
     @property
     def columns(self) -> int:
         """The width of a matrix of scores."""
@@ -58,29 +104,42 @@ class HmmSet:
 
     @cached_property
     def plain(self) -> dict[str, int]:
-        """The HMM of each phone that has a context-independent row."""
-        left, _, right, place, _ = self.rows.T
-        rows = self.rows[(left < 0) & (right < 0) & (place == PLACES.index(ANY))]
+        """The HMM of each phone that has a context-independent row.
+
+        :meta private:
+        """
+        left, _, right, position, _ = self.rows.T
+        rows = self.rows[(left < 0) & (right < 0) & (position == WORD_POSITIONS.index(ANY))]
         return {self.phones[row[1]]: row[4] for row in rows.tolist()}
 
     def states_of(self, hmm: int) -> Ints:
+        """Return an HMM's states.
+
+        :meta private:
+        """
         return self.states[self.offsets[hmm] : self.offsets[hmm + 1]]
 
 
-def build_hmms(rows: dict[Key, tuple[int, ...]], moves: dict[str, Moves]) -> HmmSet:
-    """Pack rows of score columns that are known to agree with their phones' `moves`."""
+def build_hmms(rows: dict[Key, tuple[int, ...]], transitions: dict[str, Transitions]) -> HmmSet:
+    """Pack rows of score columns that are known to agree with their phones' `transitions`."""
     phones = tuple(sorted({key[1] for key in rows} | {p for k in rows for p in k[:3] if p != ANY}))
-    spelled = {
-        (key[1], columns): tuple(zip(columns, moves[key[1]], strict=True))
+    by_states = {
+        (key[1], columns): tuple(zip(columns, transitions[key[1]], strict=True))
         for key, columns in rows.items()
     }
-    hmms = _numbered(spelled.values())
+    hmms = _numbered(by_states.values())
     states = _numbered(state for hmm in hmms for state in hmm)
-    own, numbers = _numbered(phones), {name: hmms[hmm] for name, hmm in spelled.items()}
+    own, numbers = _numbered(phones), {name: hmms[hmm] for name, hmm in by_states.items()}
     context = own | {ANY: -1}
     table = [
-        (context[left], own[phone], context[right], PLACES.index(place), numbers[phone, columns])
-        for (left, phone, right, place), columns in rows.items()
+        (
+            context[left],
+            own[phone],
+            context[right],
+            WORD_POSITIONS.index(position),
+            numbers[phone, columns],
+        )
+        for (left, phone, right, position), columns in rows.items()
     ]
     return HmmSet(
         phones=phones,
@@ -88,7 +147,7 @@ def build_hmms(rows: dict[Key, tuple[int, ...]], moves: dict[str, Moves]) -> Hmm
         offsets=offsets_of(np.array([len(hmm) for hmm in hmms])),
         states=np.array([states[state] for hmm in hmms for state in hmm], np.int32),
         state_columns=np.array([column for column, _ in states], np.int32),
-        state_chances=np.array([chances for _, chances in states], np.float64),
+        state_chances=np.array([probabilities for _, probabilities in states], np.float64),
     )
 
 
@@ -98,36 +157,57 @@ def _numbered(items: Iterable[Any]) -> dict[Any, int]:
 
 def plain_lines(hmms: HmmSet) -> tuple[list[str], list[str]]:
     """Return the lines of the two files, for the context-independent rows."""
-    rows, moves = [], []
+    rows, transitions = [], []
     for phone, hmm in hmms.plain.items():
         states = hmms.states_of(hmm)
         rows.append(
             " ".join(map(str, [ANY, phone, ANY, ANY, *hmms.state_columns[states].tolist()]))
         )
-        moves.append(" ".join(map(str, [phone, *hmms.state_chances[states].ravel().tolist()])))
-    return rows, moves
+        transitions.append(
+            " ".join(map(str, [phone, *hmms.state_chances[states].ravel().tolist()]))
+        )
+    return rows, transitions
 
 
 @public
 def read_hmms(tied_states: StrPath, transitions: StrPath, *, encoding: str | None = None) -> HmmSet:
-    """Read a tied-state table and its transition probabilities."""
-    rows = _respelled(_read_rows(tied_states, encoding))
-    given, phones = _read_moves(transitions, encoding), sorted({key[1] for key in rows})
+    """Read an HMM model's structure from its two text files.
+
+    Args:
+        tied_states: The table, with rows like `AA B IY i 162 166 210` and `- B - - 6 7 8`.
+        transitions: Each phone's probabilities, with lines like `B 0.7 0.3 0.8 0.2 0.6 0.4`.
+        encoding: The code page of a file that is not Unicode.
+
+    Returns:
+        The structure, for `hmm_graph` or `VisualModel`.
+
+    Raises:
+        InputError: A line is unsound, or the files are not of one model.
+    """
+    rows, pairs = _read_rows(tied_states, encoding), _read_transitions(transitions, encoding)
+    return _matched(rows, pairs, str(tied_states), str(transitions))
+
+
+def _matched(
+    rows: dict[Key, tuple[int, ...]], given: dict[str, Transitions], rows_name: str, given_name: str
+) -> HmmSet:
+    rows = _respelled(rows)
+    phones = sorted({key[1] for key in rows})
     matches = zip(phones, spelled_like(phones, given), strict=True)
-    moves = {phone: given[match] for phone, match in matches if match in given}
-    if lacking := [phone for phone in phones if phone not in moves]:
+    transitions = {phone: given[match] for phone, match in matches if match in given}
+    if lacking := [phone for phone in phones if phone not in transitions]:
         raise InputError(
-            f"{transitions} has no line for these phones of {tied_states}: {examples(lacking)}\n"
-            "Use the two files of one model."
+            f"{given_name} has no line for these phones of {rows_name}: {examples(lacking)}\n"
+            "Use the two parts of one model."
         )
     for key, columns in rows.items():
-        if len(columns) != len(moves[key[1]]):
+        if len(columns) != len(transitions[key[1]]):
             raise InputError(
-                f"{tied_states}: the row `{quote(' '.join(key))}` has {len(columns)} states, and "
-                f"{transitions} gives {quote(key[1])} {len(moves[key[1]])}.\n"
-                "Use the two files of one model."
+                f"{rows_name}: the row `{quote(' '.join(key))}` has {len(columns)} states, and "
+                f"{given_name} gives {quote(key[1])} {len(transitions[key[1]])}.\n"
+                "Use the two parts of one model."
             )
-    return build_hmms(rows, moves)
+    return build_hmms(rows, transitions)
 
 
 def _respelled(rows: dict[Key, tuple[int, ...]]) -> dict[Key, tuple[int, ...]]:
@@ -152,47 +232,54 @@ def _table_lines(
 def _read_rows(path: StrPath, encoding: str | None) -> dict[Key, tuple[int, ...]]:
     rows: dict[Key, tuple[int, ...]] = {}
     for name, number, text in _table_lines(path, "a tied-state table", encoding):
-        row = fields(text)
-        labels = [parse_label(field) for field in row[4:]]
-        columns = tuple(label for label in labels if label is not None)
-        if len(row) < 5 or row[3] not in PLACES or len(columns) < len(labels):
-            problem = "this is not a row of a tied-state table"
-        elif max(columns) >= MAX_COLUMNS or len(columns) > MAX_HMM_STATES:
-            problem = f"the limits are {MAX_COLUMNS:,} columns and {MAX_HMM_STATES} states"
-        elif rows.setdefault((row[0], row[1], row[2], row[3]), columns) != columns:
-            problem = "an earlier row gives this phone and context other states"
-        else:
-            continue
-        remedy = (
-            "A row has the left context, the phone, the right context, the position (b, i, e or "
-            "s), then each state's score column: `AA B IY i 162 166 210`, or `- B - - 6 7 8`."
-        )
-        raise bad_line(name, number, text, problem, remedy)
+        if problem := _add_row(rows, fields(text)):
+            remedy = (
+                "A row has the left context, the phone, the right context, the position (b, i, e "
+                "or s), then each state's column: `AA B IY i 162 166 210`, or `- B - - 6 7 8`."
+            )
+            raise bad_line(name, number, text, problem, remedy)
     return rows
 
 
-def _read_moves(path: StrPath, encoding: str | None) -> dict[str, Moves]:
-    moves: dict[str, Moves] = {}
+def _add_row(rows: dict[Key, tuple[int, ...]], row: list[str], key_fields: int = 4) -> str | None:
+    """Add the fields of a row to `rows`, or return what is wrong with them."""
+    labels = [parse_label(field) for field in row[4:]]
+    columns = tuple(label for label in labels if label is not None)
+    if key_fields != 4 or not 0 < len(columns) == len(labels) or row[3] not in WORD_POSITIONS:
+        return "this is not a row of a tied-state table"
+    if max(columns) >= MAX_COLUMNS or len(columns) > MAX_HMM_STATES:
+        return f"the limits are {MAX_COLUMNS:,} columns and {MAX_HMM_STATES} states"
+    if rows.setdefault((row[0], row[1], row[2], row[3]), columns) != columns:
+        return "an earlier row gives this phone and context other states"
+    return None
+
+
+def _read_transitions(path: StrPath, encoding: str | None) -> dict[str, Transitions]:
+    transitions: dict[str, Transitions] = {}
     for name, number, text in _table_lines(path, "transition probabilities", encoding):
         phone, *row = fields(text)
-        try:
-            pairs = tuple(zip(map(float, row[::2]), map(float, row[1::2]), strict=True))
-        except ValueError:
-            pairs = ()
-        if not pairs:
-            problem = "expected a phone and pairs of probabilities"
-        elif not all(
-            loop >= 0 and onward > 0 and math.isclose(loop + onward, 1, abs_tol=0.011)
-            for loop, onward in pairs
-        ):
-            problem = "each pair must sum to 1, and its second number be above 0"
-        elif moves.setdefault(phone, pairs) != pairs:
-            problem = "an earlier line gives this phone other probabilities"
-        else:
-            continue
-        remedy = (
-            "A line has a phone, then for each state the plain probabilities of its loop and of "
-            "going on: `AA 0.7 0.3 0.8 0.2 0.6 0.4`."
-        )
-        raise bad_line(name, number, text, problem, remedy)
-    return moves
+        if problem := _add_transitions(transitions, phone, row):
+            remedy = (
+                "A line has a phone, then for each state the plain probabilities of its self-loop "
+                "and of its forward transition: `AA 0.7 0.3 0.8 0.2 0.6 0.4`."
+            )
+            raise bad_line(name, number, text, problem, remedy)
+    return transitions
+
+
+def _add_transitions(transitions: dict[str, Transitions], phone: str, row: list[str]) -> str | None:
+    """Add a phone's probabilities to `transitions`, or return what is wrong with them."""
+    try:
+        pairs = tuple(zip(map(float, row[::2]), map(float, row[1::2]), strict=True))
+    except ValueError:
+        pairs = ()
+    if not pairs:
+        return "expected a phone and pairs of probabilities"
+    if not all(
+        loop >= 0 and forward > 0 and math.isclose(loop + forward, 1, abs_tol=0.011)
+        for loop, forward in pairs
+    ):
+        return "each pair must sum to 1, and its second number be above 0"
+    if transitions.setdefault(phone, pairs) != pairs:
+        return "an earlier line gives this phone other probabilities"
+    return None

@@ -48,17 +48,17 @@ class Chains(NamedTuple):
 def chains_of(hmms: HmmSet, transition_scale: float, self_loop_scale: float) -> Chains:
     """Return the HMMs with their probabilities as scaled costs."""
 
-    def costs(chances: Doubles, scale: float) -> Floats:
-        finite = 0.0 - scale * np.log(np.where(chances > 0, chances, 1))
-        return np.where(chances > 0, finite, np.inf).astype(np.float32)
+    def costs(probabilities: Doubles, scale: float) -> Floats:
+        finite = 0.0 - scale * np.log(np.where(probabilities > 0, probabilities, 1))
+        return np.where(probabilities > 0, finite, np.inf).astype(np.float32)
 
-    loops, onwards = hmms.state_chances.T
+    loops, forwards = hmms.state_chances.T
     return Chains(
         hmms.offsets,
         hmms.states,
         hmms.state_columns + 1,
         costs(loops, self_loop_scale),
-        costs(onwards, transition_scale),
+        costs(forwards, transition_scale),
     )
 
 

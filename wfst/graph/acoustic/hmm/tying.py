@@ -7,7 +7,7 @@ import numpy as np
 from wfst import memory
 from wfst.arrays import Ints, Longs
 from wfst.errors import InputError, counted, examples
-from wfst.graph.acoustic.hmm.hmm_set import ANY, PLACES, HmmSet
+from wfst.graph.acoustic.hmm.hmm_set import ANY, WORD_POSITIONS, HmmSet
 from wfst.graph.acoustic.lang_parts import LangParts
 from wfst.graph.lexicon.phones import base_phone
 from wfst.lexicon.symbols import is_silence
@@ -32,26 +32,31 @@ def tie(lang: LangParts, hmms: HmmSet) -> Tying:
     mentioned = np.setdiff1d(hmms.rows[:, [0, 2]], [-1])
     context_of = np.zeros(len(number), np.int32)
     context_of[mentioned] = 1 + np.arange(len(mentioned))
-    pause = names.get(lang.pause) or table_silence(hmms)
-    edge = int(context_of[number[pause]]) if pause else 0
+    silence = names.get(lang.pause) or table_silence(hmms)
+    edge = int(context_of[number[silence]]) if silence else 0
     size = len(mentioned) + 1
-    memory.require(4 * lang.label_count * size**2, f"a table of {size:,} × {size:,} contexts")
+    remedy = "Use a model with fewer context phones."
+    memory.require(
+        4 * lang.label_count * size**2, f"a table of {size:,} × {size:,} contexts", remedy
+    )
 
     table = np.zeros((lang.label_count, size, size), np.int32)
     contexts, lefts = np.full(len(table), edge, np.int32), np.zeros(table.shape[:2], np.int32)
     by_centre = hmms.rows[np.argsort(hmms.rows[:, 1], kind="stable")]
     starts = by_centre[:, 1].searchsorted(np.arange(len(number) + 1))
-    places = {label: _place(lang.phones.symbol(label), name) for label, name in names.items()}
+    positions = {
+        label: _word_position(lang.phones.symbol(label), name) for label, name in names.items()
+    }
     for label, name in names.items():
         rows = by_centre[starts[number[name]] : starts[number[name] + 1]]
-        table[label] = 1 + _resolved(rows, context_of, size, places[label], edge)
+        table[label] = 1 + _resolved(rows, context_of, size, positions[label], edge)
         contexts[label] = context_of[number[name]] or (edge if label in lang.silence else 0)
         first: dict[bytes, int] = {}
         lefts[label] = [first.setdefault(row.tobytes(), n) for n, row in enumerate(table[label])]
-    if set(places.values()) == {ANY} and len(np.unique(hmms.rows[:, 3])) > 2:
+    if set(positions.values()) == {ANY} and len(np.unique(hmms.rows[:, 3])) > 2:
         logger.warning(
             "the tied-state table tells positions in a word apart, and the lang's phones do not. "
-            "To use all its rows, compile without --no-position-dependent."
+            "To use all its rows, compile without `position_dependent=False`."
         )
     return Tying(table, contexts, lefts)
 
@@ -75,7 +80,7 @@ def _table_names(lang: LangParts, hmms: HmmSet) -> dict[int, str]:
 def _lacking(phones: list[str], hmms: HmmSet) -> InputError:
     bases = sorted(set(map(base_phone, phones)))
     if all(map(is_silence, bases)):
-        remedy = "Name the model's silence when compiling (--sil-phone, --unk-phone), or add a row."
+        remedy = "Name the model's silence when compiling (`sil_phone`, `unk_phone`), or add a row."
     elif all(base.rstrip("012") in hmms.plain for base in bases):
         remedy = "They have stress digits and the table's phones have none: strip the lexicon's."
     else:
@@ -86,12 +91,12 @@ def _lacking(phones: list[str], hmms: HmmSet) -> InputError:
     )
 
 
-def _place(phone: str, name: str) -> str:
+def _word_position(phone: str, name: str) -> str:
     is_whole = canonical(phone) == canonical(name) or base_phone(phone) == phone
     return ANY if is_whole else phone[-1].lower()
 
 
-def _resolved(rows: Ints, context_of: Ints, size: int, place: str, edge: int) -> Longs:
+def _resolved(rows: Ints, context_of: Ints, size: int, position: str, edge: int) -> Longs:
     """Return one phone's HMM by left and right context.
 
     The order is pocketsphinx's: the row itself, the same in another position, the same with
@@ -103,14 +108,14 @@ def _resolved(rows: Ints, context_of: Ints, size: int, place: str, edge: int) ->
         found = np.full((size if has_left else 1, size if has_right else 1), -1)
         own = rows[((rows[:, 0] >= 0) == has_left) & ((rows[:, 2] >= 0) == has_right)]
         for tried in reversed(order):
-            left, _, right, _, hmm = own[own[:, 3] == PLACES.index(tried)].T
+            left, _, right, _, hmm = own[own[:, 3] == WORD_POSITIONS.index(tried)].T
             found[context_of[left] * has_left, context_of[right] * has_right] = hmm
         return found
 
-    order = [place, ANY, *PLACES]
+    order = [position, ANY, *WORD_POSITIONS]
     both = listed(True, True, order)
-    lefts = np.full(size, edge) if place in "bs" else np.arange(size)
-    rights = np.full(size, edge) if place in "es" else np.arange(size)
+    lefts = np.full(size, edge) if position in "bs" else np.arange(size)
+    rights = np.full(size, edge) if position in "es" else np.arange(size)
     for fallback in (
         both[lefts][:, rights],
         listed(True, False, order),
