@@ -1,5 +1,7 @@
 """Transcripts as corpora: ids are no words, and ordinary text is left alone."""
 
+import itertools
+
 import pytest
 
 import wfst
@@ -48,6 +50,12 @@ def test_ids_are_no_words(write, caplog, style, line):
         "1. all are free\n2. all are equal\n3. none is above\n",
         "(1) all are free\n(2) all are equal\n",
         "23.04.2015 was a day\n",
+        "25000000 lei\n",
+        "2020-01-05 was cold\n",
+        "1990-1995 was good\n",
+        "10-летний план\n",
+        "the|DET cat|NOUN\na|DET dog|NOUN\n",
+        "g o | o n |\n",
         "3 cats sat\nthe dog ran\n",
         "as shown (figure 1)\nas told (table 2)\n",
         "i read(2)\nyou live(1)\n",
@@ -62,6 +70,8 @@ def test_ordinary_text_is_kept_in_silence(write, caplog, text):
     ("text", "format"),
     [
         ("1984 was long\n2001 was short\n", "kaldi"),
+        ("25000000 was much\n30000000 was more\n", "kaldi"),
+        ("2020-01-05 was cold\n2020-01-06 was warm\n", "kaldi"),
         ("mp3 is here\nb52 is there\n", "kaldi"),
         ("ana\twas long\nrui\twas short\n", "kaldi"),
         ("was long (laughs)\nwas short (sighs)\n", "trn"),
@@ -74,7 +84,7 @@ def test_doubt_is_named_and_the_option_ends_it(write, caplog, text, format):
     assert [len(words) for words in wfst.read_corpus(write(text), format=format)] == [2, 2]
     assert not warned(caplog)
     assert sentences(write(text)) == whole
-    assert f"--text-format {format}" in warned(caplog)
+    assert f"`format='{format}'`" in warned(caplog)
 
 
 def test_each_file_has_its_own_format(write):
@@ -119,7 +129,102 @@ def test_training_and_evaluating_leave_ids_out(command, write, tmp_path, more):
         assert (facts["tokens"], facts["oovs"]) == (12, 0)
 
 
-def test_normalising_a_transcript_does_not_say_its_ids(command, write):
-    write("".join(f"spk1-utt{n} Room {n}, and\n" for n in (2, 3, 4)), "text")
-    result = command("text normalize text --language en -o -")
-    assert result.stdout == "room two and\nroom three and\nroom four and\n"
+PAIRS = ["".join(pair) for pair in itertools.product("abcdefghijkl", "mnopqrstuvwx")]
+GRID = [f"bb{a}{b}{digit}n" for a in "aiw" for b in "cdefg" for digit in "123456789z"]
+
+
+@pytest.mark.parametrize(
+    ("line", "ids", "is_certain"),
+    [
+        ("anna-{} go stop", PAIRS, False),
+        ("{0}-{0} go stop", PAIRS, False),
+        ("anna{}.wav go stop", PAIRS, True),
+        ("{}.WAV go stop", "ab", True),
+        ("*/sample{} go stop", range(120), True),
+        ('"*/{}.lab" go stop', "ab", True),
+        ("{} go stop", GRID, True),
+        ("{} go stop", [name for name in GRID if name[4] in "12z"], True),
+        ("go stop (anna-{})", PAIRS, True),
+        ("go stop ({})", PAIRS[:8], True),
+        ("go stop ({})", ["u1"], True),
+        ("go stop ({})", ["x1"], False),
+        ("{} go stop", ["utt1"], True),
+        ('( arctic_a000{} "go stop" )', range(3), True),
+        ("LJ001-000{}|Go, stop.|go stop", range(3), False),
+        ("wavs/{}.wav|go stop|p225", "ab", False),
+        ("anna-{}|7|go stop", PAIRS, False),
+    ],
+)
+def test_less_usual_ids_are_no_words(write, caplog, line, ids, is_certain):
+    path = write("\n".join(map(line.format, ids)))
+    assert sentences(path) == ["go stop"] * len(ids)
+    assert bool(warned(caplog)) != is_certain
+    assert list(wfst.read_transcripts(path).values()) == [("go", "stop")] * len(ids)
+
+
+def test_many_first_words_that_never_recur_are_named(write, caplog):
+    lines = [f"anna{pair} go stop" for pair in PAIRS[:20]]
+    assert sentences(write("\n".join([*lines, "go on"]))) == [*lines, "go on"]
+    assert not warned(caplog)
+    assert sentences(write("\n".join(lines))) == lines
+    assert "may be an utterance id" in warned(caplog)
+
+
+@pytest.mark.parametrize("line", ['( a{} "go" )\n', "a{}|go on\n", "a{}.wav go\n"])
+def test_a_broken_line_of_a_list_is_refused(write, line):
+    with pytest.raises(wfst.InputError, match="line 31"):
+        wfst.read_corpus(write("".join(map(line.format, range(30))) + "only words\n"))
+
+
+def normalized(path, language="en", **options):
+    wfst.normalize_file(path, path.with_name("out"), language, **options)
+    return [line.split() for line in path.with_name("out").read_text().splitlines()]
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 8, 150])
+@pytest.mark.parametrize(
+    ("language", "line"),
+    [
+        ("ro", "2500000{} lei"),
+        ("en", "199{}-2995 was good"),
+        ("en", "{} cups of flour"),
+        ("en", "00{}\tcups of flour"),
+        ("ru", "{}-летний план"),
+        ("ru", "{}½ часа"),
+        ("pt", "{}-200 € por dia"),
+        ("en", "CO{} is rising"),
+        ("en", "COVID-{} spreads"),
+        ("en", "2{:03}-01-05 was cold"),
+        ("en", "05-Jan-2{:03} was cold"),
+        ("en", "1{:03}x1080 is wide"),
+        ("en", "It was filmed (1{:03})"),
+        ("en", "{}|Go on"),
+    ],
+)
+def test_raw_text_keeps_its_first_and_last_words(write, caplog, language, line, count):
+    text = "\n".join(map(line.format, range(1, count + 1)))
+    assert normalized(write(text), language) == wfst.normalize_text(text, language)
+    assert "utterance" not in warned(caplog)
+
+
+@pytest.mark.parametrize("line", LINES)
+@pytest.mark.parametrize("name", ["spk1-utt{}", "84-121123-000{}", "take{}", "{}.wav", "LJ001-0{}"])
+def test_raw_text_loses_many_unmistakable_ids_with_a_warning(write, caplog, line, name):
+    lines = [line.format(name.format(n), "Room 2, and") for n in range(8)]
+    assert normalized(write("\n".join(lines))) == [["room", "two", "and"]] * 8
+    assert "`format=" in warned(caplog)
+    caplog.clear()
+    for text, format in (("\n".join(lines[:7]), "auto"), ("\n".join(lines), "plain")):
+        assert normalized(write(text), format=format) == wfst.normalize_text(text, "en")
+    assert "utterance" not in warned(caplog)
+
+
+def test_raw_text_that_runs_out_of_ids_is_refused(write):
+    with pytest.raises(wfst.InputError, match="line 401"):
+        normalized(write("".join(f"utt{n} go\n" for n in range(400)) + "1990 was good\n"))
+
+
+def test_a_named_format_holds_for_raw_text(command, write):
+    write("1 Room 2, and\n", "text")
+    result = command("text normalize text --language en --text-format kaldi -o -")
+    assert result.stdout == "room two and\n" and "warning" not in result.stderr

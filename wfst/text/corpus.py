@@ -26,7 +26,9 @@ from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import ByWord, unified
 from wfst.text.conllu import Token, read_conllu
-from wfst.text.utterance_ids import TextFormat, check_format, is_id_like, text_blocks
+from wfst.text.id_patterns import is_id_like
+from wfst.text.id_removal import corpus_blocks
+from wfst.text.utterance_ids import TextFormat, check_format
 
 #: What follows the last word of each sentence in `Corpus.tokens`.
 END = -1
@@ -129,7 +131,7 @@ def read_into(
             else:
                 if format == "auto":
                     _warn_of_columns(source)
-                blocks = text_blocks(source, format)
+                blocks = corpus_blocks(source, format)
             for block in blocks:
                 builder.add(source.name, block, is_conllu if lowercase is None else lowercase)
                 bar.update(source.position)

@@ -7,8 +7,9 @@ from wfst.files import StrPath
 from wfst.fst.symbols import SymbolTable
 from wfst.progress import logger
 from wfst.public import public
+from wfst.text.id_patterns import is_id_like
 from wfst.text.transcripts import TranscriptFile, WordsById, spoken_words
-from wfst.text.utterance_ids import TextFormat, is_id_like
+from wfst.text.utterance_ids import TextFormat
 
 _Row = tuple[str, tuple[str, ...]]
 _WITH_IDS: tuple[TextFormat, ...] = ("kaldi", "trn")

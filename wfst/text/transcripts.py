@@ -12,6 +12,8 @@ from wfst.fst.symbols import EPSILON, SENTENCE_END, SENTENCE_START
 from wfst.progress import logger
 from wfst.public import public
 from wfst.spellings import unified
+from wfst.text.id_patterns import have_one_stem, is_id_like
+from wfst.text.prompt_lists import find_prompt_list
 from wfst.text.utterance_ids import (
     COMMENT,
     Evidence,
@@ -19,8 +21,7 @@ from wfst.text.utterance_ids import (
     TextFormat,
     check_format,
     guess_format,
-    have_one_stem,
-    is_id_like,
+    sample_of,
     split_line,
     split_trn,
     warn_of_table,
@@ -75,6 +76,13 @@ class TranscriptFile:
             text = self._source.read_text(any_length=True).decode()
         self.name, self.lines = self._source.name, text.split("\n")[:-1]
         self.guess = guess_format(self.lines)
+        if format == "auto" and (prompts := find_prompt_list(sample_of(self.lines))):
+            prompts.announce(self.name)
+            self.lines = [
+                " ".join(prompts.split(self.name, number, line)) if fields(line) else ""
+                for number, line in enumerate(self.lines, 1)
+            ]
+            self.guess = Guess("kaldi", Evidence.CERTAIN, prompts.ids)
         is_evident = format == "auto" and self.guess.evidence >= Evidence.STRONG
         self.format = self.guess.format if is_evident else format
 

@@ -16,11 +16,12 @@ from wfst.progress import stage
 from wfst.public import public
 from wfst.text.conllu import read_conllu, written_text
 from wfst.text.corpus import TEXT_KINDS
+from wfst.text.id_removal import raw_text_blocks
 from wfst.text.normalization.cleaning import ALPHABETIC, composed
 from wfst.text.normalization.losses import Losses
 from wfst.text.normalization.rules import read_rules
 from wfst.text.normalization.scanner import Piece, Role, Scanner
-from wfst.text.utterance_ids import TextFormat, check_format, corpus_format, text_blocks
+from wfst.text.utterance_ids import TextFormat, check_format
 
 Case = Literal["lower", "upper", "keep"]
 LineBreaks = Literal["auto", "end", "ignore"]
@@ -91,7 +92,8 @@ def normalize_file(
         keep_punctuation: Whether each punctuation mark becomes a word.
         line_breaks: Whether a single line break ends a sentence.
         sentence_marks: Whether to put `<s>` and `</s>` around each sentence.
-        format: Where the files have utterance ids, which are left out. See `read_corpus`.
+        format: Where the files have utterance ids, which are left out, as in `read_corpus`.
+            `auto` is `plain`, unless eight or more lines all have unmistakable ids.
         encoding: The code page of any file that is not Unicode.
 
     Returns:
@@ -153,8 +155,8 @@ class Conditioner:
         """Yield a file's sentences. A transcript loses its ids, and keeps its line breaks."""
         self.losses.file = source.name
         if source.kind is not Kind.CONLLU:
-            format = corpus_format(source) if format == "auto" else format
-            yield from self.sentences(_lines(text_blocks(source, format)), format != "plain")
+            blocks, has_ids = raw_text_blocks(source, format)
+            yield from self.sentences(_lines(blocks), has_ids)
             return
         for sentence in read_conllu(source):  # Its sentences are already split.
             self.losses.line = sentence[0].line
