@@ -2,12 +2,14 @@
 
 import html
 import math
+import subprocess
+import sys
 from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
-from wfst.errors import InputError, quote
+from wfst.errors import InputError, WfstError, quote
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file
 from wfst.fst.core import Arcs, Fst
@@ -18,6 +20,14 @@ _FORMATS = (".svg", ".png", ".pdf", ".dot")
 _FONT = 'fontname="Helvetica"'
 _NOTEBOOK_STATES, _NOTEBOOK_ARCS_PER_STATE = 40, 6
 _WORD_COLOUR, _FAINT_COLOUR = "#1a56a8", "#707070"
+#: Its arguments are the format, and then the folders to import from.
+_RENDERER = """
+import sys
+sys.path[:] = sys.argv[2:]
+import pygraphviz
+graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode())
+sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog="dot"))
+"""
 
 
 @public
@@ -35,6 +45,7 @@ def draw(fst: Fst, path: StrPath, *, max_states: int = 40, max_arcs: int = 6) ->
     Raises:
         InputError: The ending is none of those, a limit is below 1, or the FST is empty.
         OutputError: The file cannot be written.
+        WfstError: Graphviz failed.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in _FORMATS:
@@ -58,9 +69,13 @@ def notebook_svg(fst: Fst) -> str | None:
 
 
 def _render(source: str, format: str) -> bytes:
-    import pygraphviz
-
-    return bytes(pygraphviz.AGraph(string=source).draw(format=format, prog="dot"))
+    """Run Graphviz in a child process, since its font library writes to standard error from C."""
+    command = [sys.executable, "-c", _RENDERER, format, *map(str, sys.path)]
+    child = subprocess.run(command, input=source.encode(), capture_output=True, check=False)
+    if child.returncode:
+        lines = child.stderr.decode(errors="replace").splitlines() or ["it stopped"]
+        raise WfstError(f"Graphviz could not draw the FST: {quote(lines[-1])}")
+    return child.stdout
 
 
 def _is_small(fst: Fst, max_states: int, max_arcs: int) -> bool:
