@@ -63,16 +63,57 @@ def test_ids_that_look_like_words(score):
     reference, same_order = "ana go left\nrui stop\n", "ana go\nrui stop\n"
     assert counts(score(reference, "rui stop\nana go\n", "--json")) == (3, 0, 1, 0)
     assert counts(score(reference, "go (ana)\nstop (rui)\n", "--json")) == (3, 0, 1, 0)
-    assert counts(score(reference, same_order, "--json")) == (3, 0, 1, 0)
+    assert counts(score(reference, same_order, "--json")) == (5, 0, 1, 0)
     assert "--reference-format" in score(reference, same_order).stderr
     for format, words in (("kaldi", 3), ("plain", 5)):
         assert score(reference, same_order, f"--reference-format {format} --json")["words"] == words
         assert "warning" not in score(reference, same_order, f"--reference-format {format}").stderr
 
 
+@pytest.mark.parametrize(
+    ("reference", "hypotheses", "wer", "is_doubtful"),
+    [
+        ("hello world", "hello word", 50, True),
+        ("a b c d\ne f g h", "a x c d\ne f g h", 12.5, True),
+        ("it's on\nwell-known fact", "it's off\nwell-known fact", 25, True),
+        ("हिन्दी एक", "हिन्दी दो", 50, True),
+        ("yes\nno", "yes\nno", 0, False),
+        ("yes\nno", "no\nyes", 100, False),
+        ("mp3\nb52", "mp3\nb25", 50, False),
+        ("a b\nc d", "a b\nx d", 25, False),
+        ("a b c d (u1)", "a b c d", 0, False),
+        ("a b c d (x1)", "a b c d", 0, False),
+        ("a b c d", "a b c d (x1)", 0, False),
+        ("u1 a b c d", "a b c d", 0, False),
+        ("x1 a b c d", "a b c d", 0, True),
+        ("a b c d", "x1 a b c d", 0, False),
+        ("x1 a b", "x1 a c", 50, False),
+        ("anna-ax a\nbob-bx b", "anna-ax a\nbob-bx c", 50, True),
+        ("take-a a\ntake-b b", "take-a a\ntake-b c", 50, False),
+        ('( a1 "go on" )', "a1 go off", 50, False),
+    ],
+)
+def test_small_files(score, reference, hypotheses, wer, is_doubtful):
+    assert score(reference, hypotheses, "--json")["wer"] == wer
+    assert ("warning" in score(reference, hypotheses).stderr) == is_doubtful
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_plain_lines_score_as_their_words_do(score, seed):
+    rng = random.Random(seed)
+    words = ["".join(letters) for letters in itertools.product("abcdefghij", repeat=3)]
+    said = [[w, *rng.choices(words, k=rng.randint(0, 3))] for w in rng.sample(words, 1 + 2 * seed)]
+    heard = [[w if rng.random() > seed % 3 / 9 else "zz" for w in line] for line in said]
+    texts = ("\n".join(map(" ".join, lines)) for lines in (said, heard))
+    errors = sum(line.count("zz") for line in heard)
+    assert counts(score(*texts, "--json")) == (sum(map(len, said)), errors, 0, 0)
+
+
 def test_plain_lines_must_pair(score):
     assert counts(score("go on\ngo off\n\n", "go on\n\ngo of\n\n", "--json")) == (4, 1, 0, 0)
     assert "2 lines" in score("go on\ngo off\n", "go on\n", status=1).stderr
+    assert "2 lines" in score("a b c d\ne f g h\n", "a b c d\n", status=1).stderr
+    assert "3 lines" in score("a b\nc d\ne f\n", "a b\nx d\n", status=1).stderr
 
 
 def test_sphinx_names_hypotheses_by_path(score):

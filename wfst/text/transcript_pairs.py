@@ -7,9 +7,9 @@ from wfst.files import StrPath
 from wfst.fst.symbols import SymbolTable
 from wfst.progress import logger
 from wfst.public import public
-from wfst.text.id_patterns import is_id_like
+from wfst.text.id_patterns import is_id_like, is_joined
 from wfst.text.transcripts import TranscriptFile, WordsById, spoken_words
-from wfst.text.utterance_ids import TextFormat
+from wfst.text.utterance_ids import MANY_LINES, TextFormat
 
 _Row = tuple[str, tuple[str, ...]]
 _WITH_IDS: tuple[TextFormat, ...] = ("kaldi", "trn")
@@ -58,53 +58,81 @@ def read_transcript_pair(
     return said, heard
 
 
-def _decide(one: TranscriptFile, other: TranscriptFile) -> None:
+def _decide(reference: TranscriptFile, hypotheses: TranscriptFile) -> None:
     """Give a format to each file that has none yet."""
-    if one.format == other.format == "auto":
-        one.format = _shared_format(one, other)
-        if one.format != "plain" and not one.has_id_like_names(one.format):
-            ids, others = one.ids(one.format), other.ids(one.format)
-            if ids == others or set(ids) != set(others):  # Only ids come in another order.
-                one.warn_of_doubt(f"Say --reference-format {one.format}, or plain if it is a word.")
-    for file, known in ((one, other), (other, one)):
+    if reference.format == hypotheses.format == "auto":
+        reference.format, is_doubtful = _shared_format(reference, hypotheses)
+        if is_doubtful:
+            with_ids = "kaldi" if reference.format == "plain" else reference.format
+            reference.warn_of_doubt(
+                f"Say which with `reference_format='{with_ids}'` or `reference_format='plain'`."
+            )
+    for file, known in ((reference, hypotheses), (hypotheses, reference)):
         if file.format == "auto":
             file.format = _format_beside(file, known)
 
 
 def _format_beside(file: TranscriptFile, known: TranscriptFile) -> TextFormat:
     """Return the format in which `file` has the ids of `known`."""
+    guess = file.guess
     if known.format == "plain":
-        is_named = file.guess.evidence and file.has_id_like_names(file.guess.format)
-        return file.guess.format if is_named else "plain"
+        has_ids = guess.evidence and file.has_id_like_names(guess.format)
+        is_shared = file.ids(guess.format) == known.ids(guess.format)
+        return guess.format if has_ids and not is_shared else "plain"
     names = set(known.ids(known.format))
     shared = {format: len(names.intersection(file.ids(format))) for format in _WITH_IDS}
     best = max(_WITH_IDS, key=shared.__getitem__)
     if 2 * shared[best] >= min(len(names), len(file.ids("kaldi"))):
         return best
-    return file.guess.format if file.guess.evidence else "kaldi" if shared["kaldi"] > 1 else "plain"
+    if guess.evidence and (guess.format != "kaldi" or _starts_are_codes(file)):
+        return guess.format
+    return "kaldi" if shared["kaldi"] > 1 else "plain"
 
 
-def _shared_format(one: TranscriptFile, other: TranscriptFile) -> TextFormat:
-    """Return the format of `one`, where neither file is evident alone."""
+def _shared_format(one: TranscriptFile, other: TranscriptFile) -> tuple[TextFormat, bool]:
+    """Return the format of `one`, where neither is evident alone, and whether it is a guess."""
     others = {name for format in _WITH_IDS for name in other.ids(format)}
-    for format in _WITH_IDS:
+    for format in ("trn", "kaldi") if one.has_words_after_starts else ("trn",):
         ids = one.ids(format)
         is_whole = len(ids) == len(one.ids("kaldi"))
         if is_whole and one.has_id_like_names(format) and not others.isdisjoint(ids):
-            return format
-    if one.guess.evidence and set(one.guess.ids) <= others:
-        return one.guess.format
+            return format, False
+    if one.guess.evidence and one.guess.format == "trn" and set(one.guess.ids) <= others:
+        ids, other_ids = one.ids("trn"), other.ids("trn")
+        return "trn", ids == other_ids or set(ids) != set(other_ids)
+    if not (one.has_words_after_starts and one.has_distinct_starts):
+        return "plain", False
+    if set(one.ids("kaldi")) == set(other.ids("trn")):
+        return "kaldi", False
+    return _format_by_starts(one, other)
+
+
+def _format_by_starts(one: TranscriptFile, other: TranscriptFile) -> tuple[TextFormat, bool]:
+    """Decide whether distinct first fields are ids, or words that were recognised rightly."""
     starts, other_starts = one.ids("kaldi"), other.ids("kaldi")
-    if one.has_distinct_starts and set(starts) == set(other.ids("trn")):
-        return "kaldi"
-    is_named = all(file.has_id_like_names("kaldi") for file in (one, other))
-    if not (one.has_distinct_starts and other.has_distinct_starts):
-        return "plain"
-    if len(one.lines) == len(other.lines) and not is_named:
-        if starts == other_starts:
-            return "plain" if one.starts_recur and not all(map(is_id_like, starts)) else "kaldi"
-        return "kaldi" if set(starts) == set(other_starts) else "plain"
-    return "kaldi" if is_named or not set(starts).isdisjoint(other_starts) else "plain"
+    if all(file.has_id_like_names("kaldi") and file.has_distinct_starts for file in (one, other)):
+        return "kaldi", False
+    shared = set(starts) & set(other_starts)
+    if not shared and one.guess.evidence and _starts_are_codes(one):  # Only `one` has ids.
+        return ("kaldi" if one.guess.format == "kaldi" else "plain"), True
+    is_subset = len(shared) == min(len(starts), len(other_starts))
+    if not (other.has_distinct_starts and is_subset):
+        return (
+            ("kaldi", True)
+            if _starts_are_codes(one) and _starts_are_codes(other)
+            else ("plain", False)
+        )
+    if [s for s in starts if s in shared] != [s for s in other_starts if s in shared]:
+        return "kaldi", len(shared) < MANY_LINES  # Lines with no ids would keep their order.
+    if _starts_are_codes(one):
+        return "kaldi", True
+    return "plain", not one.starts_recur
+
+
+def _starts_are_codes(file: TranscriptFile) -> bool:
+    """Whether no line starts with an ordinary word. One `well-known` is ordinary."""
+    starts = file.ids("kaldi")
+    return all(is_id_like(start) or (len(starts) > 1 and is_joined(start)) for start in starts)
 
 
 def _paired_in_order(
@@ -142,7 +170,7 @@ def _rows(files: Sequence[TranscriptFile], sides: Sequence[WordsById]) -> list[l
     raise InputError(
         f"lines with no utterance ids are paired in order, but {one} and {other}.\n{reasons}"
         "Leave a blank line for an utterance with no words. If the lines do have ids, say so "
-        "with --reference-format and --hypothesis-format."
+        "with `reference_format` and `hypothesis_format`."
     )
 
 
@@ -176,7 +204,7 @@ def _spelled(side: WordsById, table: SymbolTable, name: str) -> WordsById:
             spelled[utterance] = spoken_words(table.symbol(int(n[:18])) for n in labels)
         except KeyError as error:
             raise InputError(
-                f"{name}: the utterance {utterance} has the label {error}, which --words lacks.\n"
+                f"{name}: the utterance {utterance} has the label {error}, which `words` lacks.\n"
                 "Use the words.txt of the graph that was decoded."
             ) from None
     return spelled

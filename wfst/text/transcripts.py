@@ -102,6 +102,11 @@ class TranscriptFile:
         return len(set(starts)) == len(spoken_words(starts))
 
     @property
+    def has_words_after_starts(self) -> bool:
+        """Whether any word would be left if each line's first field were an id."""
+        return any(spoken_words(row[1:]) for row in self._rows)
+
+    @property
     def first_repeat(self) -> int | None:
         """The number of the first line that has an earlier line's first field."""
         seen: dict[str, int] = {}
@@ -128,8 +133,16 @@ class TranscriptFile:
         return has_stem or is_coded or (is_tabbed and format == "kaldi")
 
     def warn_of_doubt(self, remedy: str) -> None:
-        place = Guess(self.format, Evidence.WEAK, self.ids(self.format)).place
-        logger.warning("%s: %s was taken as an utterance id. %s", self.name, place, remedy)
+        """Warn that the chosen format is a guess."""
+        is_plain = self.format == "plain"
+        with_ids = "kaldi" if is_plain else self.format
+        logger.warning(
+            "%s: %s may be an utterance id or a word, and was taken as %s. %s",
+            self.name,
+            Guess(with_ids, Evidence.WEAK, self.ids(with_ids)).place,
+            "a word" if is_plain else "an id",
+            remedy,
+        )
 
     def utterances(self) -> WordsById:
         found: WordsById = {}
