@@ -43,6 +43,25 @@ pt | 1½ kg, 1½ h, ¾ kg, 5/16 | um quilo e meio uma hora e meia três quartos 
 pt | R$ 10-20, 1-2 h, 2½% | dez a vinte reais uma a duas horas dois e meio por cento
 pt | 2 casas, 2 dias, 200 mil pessoas | duas casas dois dias duzentas mil pessoas
 pt | Em 2002 pessoas saíram | em dois mil e dois pessoas saíram
+pt | É a 1° vez | é a primeira vez
+pt | Na 2° feira, na 3°-feira, 5ª feira | na segunda feira na terça-feira quinta feira
+pt | A 2° Guerra Mundial, a 3ª Feira do Livro | a segunda guerra mundial a terceira feira do livro
+pt | a 4° corrida, 1° e 2° edições, na 5.° rua | a quarta corrida primeira e segunda edições na quinta rua
+pt | passou a 2° lugar, chegou a 30° agora | passou a segundo lugar chegou a trinta graus agora
+pt | a 1° de maio, a 45° para a direita | a primeiro de maio a quarenta e cinco graus para a direita
+pt | O 1.O DIA, O 2O ANO | o primeiro dia o segundo ano
+pt | 2.A edição, sala 2A | segunda edição sala dois a
+pt | No 1°dia, a 2ªvez, a 3°vez | no primeiro dia a segunda vez a terceira vez
+pt | 1½ horas, 2 1/2 dias, 1¼ colheres de sal | uma hora e meia dois dias e meio uma colher e um quarto de sal
+pt | 1½ meses, ½ hora, 1-1½ horas | um mês e meio meia hora uma a uma hora e meia
+en | 5'10", 6’1”, 5′ 2½″ | five feet ten inches six feet one inch five feet two and a half inches
+en | 5'10 or 1' 6'' tall, '5' and "10" | five feet ten inches or one foot six inches tall five and ten
+en | 40°26'46"N | forty degrees twenty six minutes forty six seconds n
+ru | 11-классник, 5-классница, 7-миклассники | одиннадцатиклассник пятиклассница семиклассники
+ru | 1-классник, 3-курсницы, 2- и 4-классников | первоклассник третьекурсницы второ и четвероклассников
+ru | 2- и 3-комнатные, 1-, 2- или 5-летний | двух и трёхкомнатные одно двух или пятилетний
+ro | 1½ ore, 2½ ani, 21½ de zile | o oră și jumătate doi ani și jumătate douăzeci și una de zile și jumătate
+ro | 25 mln euro, 2 mlrd. lei | douăzeci și cinci de milioane de euro două miliarde de lei
 ro | 25000000 | douăzeci și cinci de milioane
 ro | 21000000, 21000 | douăzeci și unu de milioane douăzeci și una de mii
 ro | 102000000, 119000 | o sută două milioane o sută nouăsprezece mii

@@ -76,6 +76,9 @@ class AmountFinder:
         words = any_of([*rules.units, *rules.scales])
         self._plain = re.compile(rf"\d+(?= {LETTER})(?! ?(?:{words}))")
         self._fraction = re.compile(head + fraction + tails[False])
+        self._measures = _measure_units(rules)
+        links = any_of(filter(None, rules.noun_links))
+        self._measure = re.compile(rf" (?:(?:{links}) )?((?i:{any_of(self._measures)})){WORD_END}")
 
     def find(self, line: str, start: int, is_price: bool = False) -> Amount | None:
         """Return the amount at `start`. `is_price` lets `2m` be millions, as it is after `$1-`."""
@@ -83,9 +86,16 @@ class AmountFinder:
             return Amount(line, start, match.end(), match[0])
         match = self._fraction.match(line, start)
         if match and self._is_fraction(match):
-            return self._amount(match, "", (match["above"], match["below"]))
+            return self._with_measure(self._amount(match, "", (match["above"], match["below"])))
         match = self._decimal[is_price].match(line, start)
         return self._amount(match, match["decimals"] or "", None) if match else None
+
+    def _with_measure(self, amount: Amount) -> Amount:
+        """Make the noun after a mixed number its unit, since it is said inside the number."""
+        noun = self._measure.match(amount.line, amount.end)
+        if not noun or not amount.whole or amount.unit or amount.scale:
+            return amount
+        return amount._replace(end=noun.end(), unit=self._measures.get(table_key(noun[1])))
 
     def _is_fraction(self, match: re.Match[str]) -> bool:
         above, below = int(match["above"]), int(match["below"])
@@ -115,3 +125,14 @@ class AmountFinder:
             unit=units[0] if units else None,
             second_unit=units[1] if units[1:] and units[1] != units[0] else None,
         )
+
+
+def _measure_units(rules: Rules) -> dict[str, Unit]:
+    """Return the unit for each singular and plural of `rules.measures`."""
+    links = rules.noun_links or [""] * len(rules.plurals)
+    units = {}
+    for style, pairs in rules.measures.items():
+        for singular, plural in (pair.split("/") for pair in pairs.split()):
+            unit = Unit([singular, *(f"{link} {plural}".strip() for link in links[1:])], style)
+            units |= dict.fromkeys((table_key(singular), table_key(plural)), unit)
+    return units

@@ -6,7 +6,7 @@ from dataclasses import replace
 from wfst.text.normalization.amounts import Amount, AmountFinder
 from wfst.text.normalization.losses import Losses
 from wfst.text.normalization.numbers import NumberSpeller
-from wfst.text.normalization.patterns import LETTER, NEVER, any_of, table_key
+from wfst.text.normalization.patterns import LETTER, NEVER, any_of, edited, table_key
 from wfst.text.normalization.rules import Government, Rules
 
 _NEIGHBOURHOOD = 40
@@ -29,9 +29,12 @@ class NumeralReader:
         #: A pattern for the places where `read` can start.
         self.start = self._amounts.start
         whole, point = self._amounts.whole, re.escape(rules.decimal_mark)
+        # In `2- и 3-комнатные` the first number shares the word of the last.
+        word = rf"(?i:{rules.compounds or NEVER})(?!{LETTER})"
+        shared = rf"(?=(?:,? (?:{LETTER}{{1,4}} )?\d+(?:{point}\d+)?-){{1,9}}(?P<shared>{word}))"
         compound = (
             rf"(?:(?P<low>\d{{1,3}})[-–])?(?P<stem>\d+{point}\d+|{whole})"
-            rf"-(?P<word>(?i:{rules.compounds or NEVER}))(?!{LETTER})"
+            rf"-(?:(?P<word>{word})|{shared})"
         )
         suffixed = rf"(?P<stem>{whole})(?P<suffix>(?i:{any_of(rules.suffixes)}))(?!'?{LETTER}|\d)"
         self._readers = [
@@ -79,14 +82,23 @@ class NumeralReader:
 
     def _compound(self, match: re.Match[str]) -> str:
         """A number that is the first part of a word, as in `10-летний`."""
+        word = match["word"] or match["shared"]
+        stems = [self._compound_stem(n, word) for n in match.group("low", "stem") if n]
+        return " ".join(stems) + (match["word"] or "")
+
+    def _compound_stem(self, number: str, word: str) -> str:
+        """Return the form that `number` has when it is joined to `word`."""
         style = self._rules.compound_style
-        whole, _, decimals = match["stem"].partition(self._rules.decimal_mark)
+        whole, _, decimals = number.partition(self._rules.decimal_mark)
         whole = re.sub(r"\D", "", whole)
-        stem = self._rules.styles[style].words.get(match["stem"])
-        if stem is None and decimals:
-            stem = self._say.number(whole, decimals) + " "
-        low = self._say.whole(match["low"], style) + " " if match["low"] else ""
-        return low + (stem or self._say.whole(whole, style)) + match["word"]
+        stem = self._rules.styles[style].words.get(number)
+        if stem is None:
+            stem = (
+                self._say.number(whole, decimals) + " "
+                if decimals
+                else self._say.whole(whole, style)
+            )
+        return edited(stem + word, self._rules.compound_edits).removesuffix(word)
 
     def _suffixed(self, match: re.Match[str]) -> str:
         digits = re.sub(r"\D", "", match["stem"]).lstrip("0") or "0"

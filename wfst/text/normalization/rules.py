@@ -90,6 +90,8 @@ class Rules:
     powers: dict[str, str] = field(default_factory=dict)
     compounds: str = ""
     compound_style: str = "cardinal"
+    compound_edits: list[list[str]] = field(default_factory=list)
+    measures: dict[str, str] = field(default_factory=dict)
     nouns: dict[str, str] = field(default_factory=dict)
     noun_links: list[str] = field(default_factory=list)
     not_counted: str = ""
@@ -161,7 +163,7 @@ def _check(rules: Rules) -> None:
     units += [unit.cents for unit in units if unit.cents]
     named = {"cardinal", rules.hour_style, *rules.suffixes.values(), *rules.contexts.values()}
     named.update(["year"] if rules.years else [], rules.denominator_styles, rules.nouns)
-    named.update([rules.numerator_style, rules.compound_style])
+    named.update([rules.numerator_style, rules.compound_style], rules.measures)
     named.update(style.apart for style in rules.styles.values() if style.apart)
     named.update(*(case.styles.values() for case in rules.governments.values()))
     if lacking := named.union(unit.style for unit in units).difference(rules.styles):
@@ -179,6 +181,8 @@ def _check(rules: Rules) -> None:
             "fraction_form, large_form and a government's `forms` are places in `plurals`, "
             "counted from 0"
         )
+    if any(pair.count("/") != 1 for pairs in rules.measures.values() for pair in pairs.split()):
+        raise ValueError("each of the measures is a singular and a plural, such as hora/horas")
     if len(rules.clock) != 3:
         raise ValueError("`clock` needs three layouts")
     _check_patterns(rules)
@@ -187,7 +191,7 @@ def _check(rules: Rules) -> None:
 
 def _check_patterns(rules: Rules) -> None:
     edits = [edit for style in rules.styles.values() for edit in style.edits + style.fraction_edits]
-    edits += [edit for group in rules.respellings.values() for edit in group]
+    edits += [edit for group in rules.respellings.values() for edit in group] + rules.compound_edits
     for pattern, replacement in edits:
         re.sub(pattern, replacement, "")
     for pattern in (
