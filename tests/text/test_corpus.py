@@ -4,6 +4,7 @@ import pytest
 
 import wfst
 from wfst import InputError
+from wfst.errors import ArgumentError
 
 ROWS = [
     "# text = Do mar, não.",
@@ -90,3 +91,18 @@ def test_bosque_gives_its_plain_text(shared):
 def test_conllu_that_is_numbered_from_zero(write):
     rows = "".join(f"{n}\t{word}\t_\tX" + "\t_" * 6 + "\n" for n, word in enumerate(["a", "luz"]))
     assert list(map(list, wfst.read_corpus(write(f"{rows}\n{rows}")))) == [["a", "luz"]] * 2
+
+
+@pytest.mark.parametrize("sentence", [[1, 2], ["a", None], [b"a"], 7, None, [["a"]]])
+def test_a_sentence_of_the_wrong_type_is_an_argument_error(sentence):
+    with pytest.raises(ArgumentError, match="list of strings"):
+        wfst.train_ngram(iter([["a"], sentence]))
+
+
+def test_other_iterators_of_the_wrong_type_are_argument_errors():
+    with pytest.raises(ArgumentError):
+        wfst.train_ngram([iter([1, 2])])
+    with pytest.raises(ArgumentError):
+        wfst.train_ngram([["a"]], vocabulary=iter([1]))
+    with pytest.raises(ArgumentError):
+        wfst.train_restorer(iter([1]), "ru")

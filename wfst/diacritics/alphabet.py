@@ -1,12 +1,13 @@
 """A language's restorable letters, and how a text is cut into words without changing it."""
 
 import re
+import reprlib
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from wfst.errors import InputError
+from wfst.errors import ArgumentError, InputError
 from wfst.files import StrPath
 from wfst.languages import read_table
 
@@ -54,6 +55,8 @@ class Alphabet:
     def sentences(self, text: str) -> Iterator[Sentence]:
         """Yield each sentence as its tokens, with where each is. Punctuation is tokens too."""
         sentence = []
+        if not isinstance(text, str):
+            raise ArgumentError(f"a text must be a string, not {reprlib.repr(text)}.")
         for match in _TOKEN.finditer(text):
             if match.lastgroup == "word" and len(match[0]) <= _LONGEST_WORD:
                 sentence.append((self.standard(match[0]), match))

@@ -3,13 +3,14 @@
 import itertools
 import os
 import re
+import reprlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from wfst.arrays import Bytes, Indices, Ints, Longs, check_int32, freeze_fields
-from wfst.errors import InputError, bad_line, quote
+from wfst.errors import ArgumentError, InputError, bad_line, quote
 from wfst.files import StrPath, path_list
 from wfst.files.invisibles import warn_of_invisibles
 from wfst.files.kinds import Kind
@@ -162,8 +163,9 @@ def as_corpus(text: Text, name: str = "the sentences") -> Corpus:
         raise InputError("expected a Corpus or lists of words. Read a file with read_corpus.")
     lines = []
     for sentence in text:
-        line = " ".join(check_sentence(sentence))
-        if len(fields(line)) != len(sentence) or re.search("[\0\r\n]", line):
+        words = check_sentence(list(sentence) if isinstance(sentence, Iterator) else sentence)
+        line = " ".join(words)
+        if len(fields(line)) != len(words) or re.search("[\0\r\n]", line):
             raise InputError(f"a word is empty or has a blank inside, in: {quote(line)}")
         lines.append(line + "\n")
     pieces: list[Ints] = []
@@ -197,9 +199,15 @@ def with_words(corpus: Corpus, words: Sequence[str]) -> Corpus:
 
 
 def check_sentence(sentence: Sequence[str]) -> Sequence[str]:
-    """Refuse a string, which would be taken letter by letter."""
+    """Refuse what is no list of strings. One string would be taken letter by letter."""
     if isinstance(sentence, str):
         raise InputError(f"a sentence is a list of words. Split this one: {quote(sentence)}")
+    if not isinstance(sentence, Iterator):  # Looking at an iterator would use it up.
+        try:
+            "".join(sentence)
+        except TypeError:
+            given = reprlib.repr(sentence)
+            raise ArgumentError(f"a sentence must be a list of strings, not {given}.") from None
     return sentence
 
 

@@ -1,9 +1,10 @@
 """Lists of words."""
 
 import re
+import reprlib
 from collections.abc import Collection, Iterable, Sequence
 
-from wfst.errors import InputError, bad_line, examples
+from wfst.errors import ArgumentError, InputError, bad_line, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Source, fields
@@ -52,7 +53,11 @@ def checked_words(words: Iterable[str], what: str) -> set[str]:
     """Return the ordinary words among `words`: no marks, and none of a symbol table's own."""
     if isinstance(words, str):
         raise InputError(f"{what} must be a collection of words, not one string.")
-    kept = set(unified(list(words))) - NEVER_WORDS
+    words = list(words)
+    for word in words:
+        if not isinstance(word, str):
+            raise ArgumentError(f"{what} must be a list of strings, but has {reprlib.repr(word)}.")
+    kept = set(unified(words)) - NEVER_WORDS
     bad = [word for word in kept if not can_be_word(word)]
     if bad:
         raise InputError(f"{what} has words that are blank, spaced or too long: {examples(bad)}")
