@@ -90,7 +90,7 @@ if TYPE_CHECKING:
     from wfst.report.page import write_report
     from wfst.simulation.simulation import Simulation, simulate
     from wfst.text.corpus import Corpus, read_corpus
-    from wfst.text.normalization.conditioning import normalize_file, normalize_text
+    from wfst.text.normalization.normalizer import normalize_file, normalize_text
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
     from wfst.text.transcript_pairs import read_transcript_pair
     from wfst.text.transcripts import read_ctm, read_transcripts
@@ -312,7 +312,7 @@ _HOMES = {
     "report.page": ("write_report",),
     "simulation.simulation": ("Simulation", "simulate"),
     "text.corpus": ("Corpus", "read_corpus"),
-    "text.normalization.conditioning": ("normalize_file", "normalize_text"),
+    "text.normalization.normalizer": ("normalize_file", "normalize_text"),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
     "text.transcript_pairs": ("read_transcript_pair",),
     "text.transcripts": ("read_ctm", "read_transcripts"),

@@ -13,7 +13,7 @@ from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.progress import stage
 from wfst.public import public
-from wfst.text.normalization.conditioning import Conditioner
+from wfst.text.normalization.normalizer import Conditioner
 
 _DATE = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[T ].*)?)?)?")
 _JSON_LINE = re.compile(r'^[ \t]*\{.*"text"[ \t]*:', re.M)

@@ -83,7 +83,7 @@ def split_command(
     null_endings: bool,
 ) -> None:
     """Split words into stems and endings: `услов ~ие`."""
-    from wfst.text.rewriting import rewrite_lines
+    from wfst.text.line_filters import rewrite_lines
 
     splitter = wfst.SubwordSplitter(language, null_endings=null_endings)
     rewrite_lines(text, output, splitter.split, has_ids=ids, encoding=encoding)
@@ -93,7 +93,7 @@ def split_command(
 @_rewriting_options
 def join_command(text: tuple[str, ...], output: str, ids: bool, encoding: str | None) -> None:
     """Join stems and endings back into words."""
-    from wfst.text.rewriting import rewrite_lines
+    from wfst.text.line_filters import rewrite_lines
 
     rewrite_lines(text, output, wfst.join_subwords, has_ids=ids, encoding=encoding)
 

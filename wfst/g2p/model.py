@@ -16,7 +16,7 @@ from wfst.g2p.search import search
 from wfst.lm.ngram.model import NgramModel
 from wfst.public import public
 from wfst.spellings import canonical
-from wfst.text.normalization.conditioning import Conditioner
+from wfst.text.normalization.normalizer import Conditioner
 
 MAX_NBEST = 100
 _WIDTH, _SHORT = 24, 4
@@ -26,46 +26,54 @@ Guess = tuple[tuple[str, ...], float]
 
 
 def graphone_name(letter: str, phones: tuple[str, ...]) -> str:
-    """Return a name that sorts with the other graphones of its letter, and is never a mark."""
+    """Return a name that sorts with the other graphones of its letter, and is never `<s>`."""
     return " ".join([f"{letter}:", *phones])
 
 
 def letter_ranges(graphones: tuple[str, ...]) -> dict[str, tuple[int, int]]:
-    """Return each letter's range in a sorted vocabulary of graphones and sentence marks."""
+    """Return each letter's range in a sorted vocabulary of graphones, `<s>` and `</s>`."""
     numbers = defaultdict(list)
     for number, name in enumerate(graphones):
         if name not in (SENTENCE_START, SENTENCE_END):
             numbers[name[0]].append(number)
-    return {letter: (own[0], own[-1] + 1) for letter, own in numbers.items()}
+    return {letter: (span[0], span[-1] + 1) for letter, span in numbers.items()}
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class G2P:
-    """Guesses pronunciations. Made by `train_g2p` or `read_g2p`."""
+    """A grapheme-to-phoneme model. `train_g2p` and `read_g2p` return one.
+
+    Attributes:
+        keep_case: Whether it tells capitals from small letters.
+        language: The language in which it writes out digits and symbols first, or None.
+    """
 
     forward: NgramModel
     backward: NgramModel  #: With the same vocabulary.
     letter_model: LetterModel
     keep_case: bool
-    language: str | None  #: For saying digits and symbols in words first.
+    language: str | None
 
     def __repr__(self) -> str:
         return f"<G2P of {len(self._letters):,} letters and {len(self.phones):,} phones>"
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
-        return tuple(sorted({phone for said in self._said for phone in said.split(" ")[1:]}))
+        """The phones that it can produce, sorted."""
+        return tuple(
+            sorted({phone for text in self._phone_strings for phone in text.split(" ")[1:]})
+        )
 
     @cached_property
-    def _said(self) -> npt.NDArray[np.object_]:
+    def _phone_strings(self) -> npt.NDArray[np.object_]:
         """Each graphone's phones as text, with a space before each."""
         names = self.forward.vocabulary
         return np.array(["".join(name.partition(" ")[1:]) for name in names], object)
 
     @cached_property
     def _short_parts(self) -> dict[tuple[str, int], list[Guess]]:
-        """Clitics follow a hyphen in thousands of words, so their guesses are kept."""
+        """A cache of short parts' guesses: a clitic follows a hyphen in thousands of words."""
         return {}
 
     @cached_property
@@ -77,20 +85,29 @@ class G2P:
         return Conditioner(self.language, case="keep") if self.language else None
 
     def pronounce(self, word: str, nbest: int = 1) -> list[Guess]:
-        """Return up to `nbest` pronunciations, likeliest first, each with its probability.
+        """Guess the pronunciations of one word.
 
-        There are none if the word has a digit or a letter that the model cannot read.
+        Args:
+            word: Its spelling.
+            nbest: The most pronunciations to return, from 1 to 100.
+
+        Returns:
+            Pairs of phones and a probability, likeliest first. There are none if the word has a
+                digit or a letter that the model cannot read.
+
+        Raises:
+            InputError: `nbest` is out of range.
         """
         if not 1 <= nbest <= MAX_NBEST:
-            raise InputError(f"--nbest must be from 1 to {MAX_NBEST}.")
+            raise InputError(f"`nbest` must be from 1 to {MAX_NBEST}.")
         guesses: list[Guess] = [((), 1.0)]
         for part in self._readable_parts(word):
             endings = self._short_parts.get((part, nbest)) or self._guess(part, nbest)
             if len(part) <= _SHORT:
                 self._short_parts[part, nbest] = endings
             combined: dict[tuple[str, ...], float] = defaultdict(float)
-            for (head, chance), (tail, further) in itertools.product(guesses, endings):
-                combined[head + tail] += chance * further
+            for (prefix, prob), (suffix, suffix_prob) in itertools.product(guesses, endings):
+                combined[prefix + suffix] += prob * suffix_prob
             guesses = sorted(combined.items(), key=lambda guess: -guess[1])[: nbest + 1]
         return [guess for guess in guesses if guess[0]][:nbest]
 
@@ -115,24 +132,24 @@ class G2P:
 
     @cached_property
     def _reads_digits(self) -> bool:
-        """A few names with digits in them do not teach a model to count."""
+        """Whether all ten digits were in training. A few names with digits are not enough."""
         return all(digit in self._letters for digit in "0123456789")
 
     def _guess(self, spelling: str, nbest: int) -> list[Guess]:
-        """Return one more than `nbest`, since one may have no phones."""
+        """Return a spelling's best guesses: one more than `nbest`, as one may have no phones."""
         width = max(_WIDTH, 4 * nbest)
         # A word's end mostly settles its stress, and so its vowels: search from there.
         letters = np.array([self._letters[letter] for letter in spelling], np.int32)
         ranges = self.letter_model.ranges[letters[::-1]]
-        start, end = (self.forward.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
+        start, end = (self.forward.word_numbers[word] for word in (SENTENCE_START, SENTENCE_END))
         paths, scores = search(self.backward.trie, self.forward.trie, ranges, start, end, width)
         paths = paths[:, ::-1]
-        own_scores = score_paths(self.letter_model, letters, paths)
-        scores += _LETTER_MODEL_SHARE * (own_scores - scores)
-        chances = 10 ** (scores - scores.max())
+        letter_scores = score_paths(self.letter_model, letters, paths)
+        scores += _LETTER_MODEL_SHARE * (letter_scores - scores)
+        probs = 10 ** (scores - scores.max())
         totals: dict[str, float] = defaultdict(float)
-        spoken = map("".join, self._said[paths].tolist())
-        for said, chance in zip(spoken, (chances / chances.sum()).tolist(), strict=True):
-            totals[said] += chance
+        pronunciations = map("".join, self._phone_strings[paths].tolist())
+        for text, prob in zip(pronunciations, (probs / probs.sum()).tolist(), strict=True):
+            totals[text] += prob
         best = sorted(totals, key=totals.__getitem__, reverse=True)[: nbest + 1]
-        return [(tuple(said.split(" ")[1:]), totals[said]) for said in best]
+        return [(tuple(text.split(" ")[1:]), totals[text]) for text in best]

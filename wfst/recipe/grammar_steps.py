@@ -21,7 +21,7 @@ from wfst.report.branching import successor_counts, summarize_branching
 from wfst.report.info import info
 from wfst.spellings import spelled_like
 from wfst.text.corpus import read_corpus
-from wfst.text.normalization.conditioning import normalize_file
+from wfst.text.normalization.normalizer import normalize_file
 from wfst.text.tagged import read_tagged
 from wfst.text.words import checked_words, read_word_list, words_in_all
 

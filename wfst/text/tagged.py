@@ -18,7 +18,7 @@ from wfst.progress import stage
 from wfst.public import public
 from wfst.spellings import spelled_like, unified
 from wfst.text.conllu import MISC, Word, read_conllu
-from wfst.text.conllu_writing import tag_columns
+from wfst.text.conllu_columns import tag_columns
 from wfst.text.corpus import END, Corpus, as_corpus, with_words
 
 #: The value of a factor that a word does not have.

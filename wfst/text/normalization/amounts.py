@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from wfst.text.normalization.cleaning import MIXED
+from wfst.text.normalization.characters import MIXED
 from wfst.text.normalization.patterns import LETTER, NEVER, WORD_END, any_of, table_key
 from wfst.text.normalization.rules import Rules, Unit
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from wfst.text.normalization.amounts import Amount, AmountFinder
 from wfst.text.normalization.losses import Losses
-from wfst.text.normalization.numbers import NumberSpeller
 from wfst.text.normalization.patterns import LETTER, NEVER, any_of, edited, table_key
 from wfst.text.normalization.rules import Government, Rules
+from wfst.text.normalization.verbalizer import NumberSpeller
 
 _NEIGHBOURHOOD = 40
 _CLOCK = r"(?P<hour>[01]?\d|2[0-4])[:h](?P<minute>[0-5]\d)(?!\d|:\d)"

@@ -10,7 +10,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.languages import available, read_table
 from wfst.spellings import canonical
-from wfst.text.normalization.cleaning import composed
+from wfst.text.normalization.characters import composed
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from wfst.fst.symbols import UNKNOWN
 from wfst.spellings import canonical
-from wfst.text.normalization.cleaning import (
+from wfst.text.normalization.characters import (
     MIXED,
     SUBSCRIPTS,
     SUPERSCRIPTS,
@@ -19,10 +19,10 @@ from wfst.text.normalization.cleaning import (
     without_markup,
 )
 from wfst.text.normalization.losses import Losses
-from wfst.text.normalization.numbers import NumberSpeller
 from wfst.text.normalization.numerals import NumeralReader
 from wfst.text.normalization.patterns import LETTER, NEVER, WORD_END, any_of, edited, table_key
 from wfst.text.normalization.rules import Rules
+from wfst.text.normalization.verbalizer import NumberSpeller
 
 
 class Role(enum.Enum):

@@ -17,7 +17,7 @@ from wfst.public import public
 from wfst.text.conllu import read_conllu, written_text
 from wfst.text.corpus import TEXT_KINDS
 from wfst.text.id_removal import raw_text_blocks
-from wfst.text.normalization.cleaning import ALPHABETIC, composed
+from wfst.text.normalization.characters import ALPHABETIC, composed
 from wfst.text.normalization.losses import Losses
 from wfst.text.normalization.rules import read_rules
 from wfst.text.normalization.scanner import Piece, Role, Scanner
