@@ -1,4 +1,4 @@
-"""Warnings about a lexicon's phones that suggest a slip. A right lexicon should get none."""
+"""Warnings about a lexicon's phones that suggest a typo. A right lexicon should get none."""
 
 import itertools
 import re
@@ -8,8 +8,8 @@ import numpy as np
 
 from wfst.arrays import row_of_each
 from wfst.errors import counted, examples
-from wfst.lexicon.formats.slashes import ipa_phones
-from wfst.lexicon.model import Lexicon
+from wfst.lexicon.ipa_letters import ipa_phones
+from wfst.lexicon.packing import PackedEntries
 from wfst.lexicon.symbols import is_silence
 from wfst.progress import logger
 from wfst.spellings import all_canonical, canonical
@@ -42,45 +42,49 @@ def warn_of_equivalent_phones(name: str, phones: tuple[str, ...]) -> None:
         )
 
 
-def warn_of_lone_phones(name: str, lexicon: Lexicon) -> None:
+def warn_of_singleton_phones(name: str, lexicon: PackedEntries) -> None:
     """Warn once about phones that are used only once, where that is a surprise."""
-    if lexicon.groups:  # The folder lists its phones, and they have been checked against it.
-        return
     uses = dict(zip(lexicon.phones, np.bincount(lexicon.entry_phones).tolist(), strict=False))
     uses = {phone: count for phone, count in uses.items() if not is_silence(phone)}
     if 1 not in uses.values():
         return
     entries = np.zeros(len(lexicon.phones), np.int64)
     entries[lexicon.entry_phones] = row_of_each(lexicon.offsets)
-    lone = {p: int(e) for p, e in zip(lexicon.phones, entries, strict=True) if uses.get(p) == 1}
-    words = {phone: lexicon.words[lexicon.entry_words[entry]] for phone, entry in lone.items()}
-    if _are_unspaced(lexicon, [p for p in lone if p.lower() != words[p].lower()]):
+    singletons = {
+        p: int(e) for p, e in zip(lexicon.phones, entries, strict=True) if uses.get(p) == 1
+    }
+    words = {
+        phone: lexicon.words[lexicon.entry_words[entry]] for phone, entry in singletons.items()
+    }
+    if _are_unspaced(lexicon, [p for p in singletons if p.lower() != words[p].lower()]):
         logger.warning(
-            "%s: most words have one phone of their own. If the phones are not parted by spaces, "
-            "`wfst lexicon convert --language` can part them: %s",
+            "%s: most words have one phone of their own. If the phones are not separated by "
+            "spaces, `wfst lexicon convert --language` can split them: %s",
             name,
-            examples([f"{phone} (in {words[phone]})" for phone in lone]),
+            examples([f"{phone} (in {words[phone]})" for phone in singletons]),
         )
         return
-    titles = [p for p in lone if lone[p] < _TITLE_LINES and words[p][0].isalnum()]
-    odd = {*_title_words(titles, uses), *_slips(uses, len(lexicon))}
-    if odd:
+    titles = [p for p in singletons if singletons[p] < _TITLE_LINES and words[p][0].isalnum()]
+    suspects = {*_title_words(titles, uses), *_likely_typos(uses, len(lexicon.entry_words))}
+    if suspects:
         logger.warning(
-            "%s: %s in one entry only, which may be a typing slip or a title line: %s",
+            "%s: %s in one entry only, which may be a typo or a title line: %s",
             name,
-            counted(len(odd), "phone appears", "phones appear"),
-            examples([f"{phone} (in {words[phone]})" for phone in sorted(odd)]),
+            counted(len(suspects), "phone appears", "phones appear"),
+            examples([f"{phone} (in {words[phone]})" for phone in sorted(suspects)]),
         )
 
 
-def _are_unspaced(lexicon: Lexicon, lone: list[str]) -> bool:
+def _are_unspaced(lexicon: PackedEntries, singletons: list[str]) -> bool:
     """Whether most entries are one long symbol. Short ones are syllables."""
-    if 2 * len(lone) <= len(lexicon) or len(lexicon.entry_phones) >= 1.5 * len(lexicon):
+    if 2 * len(singletons) <= len(lexicon.entry_words) or len(lexicon.entry_phones) >= 1.5 * len(
+        lexicon.entry_words
+    ):
         return False
-    sample = lone[:: 1 + len(lone) // 200]
+    sample = singletons[:: 1 + len(singletons) // 200]
     is_ascii = "".join(sample).isascii()
     size = sum(len(ipa_phones(phone)) for phone in sample) / len(sample)
-    return size >= 4 and len(lexicon) > 20 if is_ascii else size >= 3
+    return size >= 4 and len(lexicon.entry_words) > 20 if is_ascii else size >= 3
 
 
 def _title_words(phones: list[str], uses: dict[str, int]) -> list[str]:
@@ -91,8 +95,8 @@ def _title_words(phones: list[str], uses: dict[str, int]) -> list[str]:
     return [phone for phone in phones if sum(map(str.isalpha, phone)) > max(3, max(others) + 1)]
 
 
-def _slips(uses: dict[str, int], entries: int) -> list[str]:
-    """Return the lone phones that chance does not explain.
+def _likely_typos(uses: dict[str, int], entries: int) -> list[str]:
+    """Return the phones that occur once, in a lexicon where that is improbable.
 
     Where several phones are rare, one more is expected. So is a known phone with another stress,
     tone, length or diacritic, and in IPA any one sound, which some loan word may have.
@@ -104,10 +108,10 @@ def _slips(uses: dict[str, int], entries: int) -> list[str]:
     if has_rare and entries < _LARGE:
         return []
     bases = set(map(_base, common))
-    lone = [p for p, count in uses.items() if count == 1 and _base(p) not in bases]
+    singletons = [p for p, count in uses.items() if count == 1 and _base(p) not in bases]
     if has_rare and not "".join(common).isascii():
-        return [phone for phone in lone if not _is_one_ipa_sound(phone)]
-    return lone
+        return [phone for phone in singletons if not _is_one_ipa_sound(phone)]
+    return singletons
 
 
 def _is_one_ipa_sound(phone: str) -> bool:

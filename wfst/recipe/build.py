@@ -27,7 +27,7 @@ from wfst.recipe.plan import plan_stages
 from wfst.recipe.reading import read_recipe
 from wfst.recipe.sources import source_files
 from wfst.recipe.stages import RECORD, Keys, Made, Scores, Stage, output_digests, with_inputs
-from wfst.report.record import BUILD, source_paths
+from wfst.report.build_manifest import BUILD, source_paths
 
 Record = dict[str, Any]
 

@@ -16,9 +16,8 @@ from wfst.fst.core import Fst, Property, has
 from wfst.fst.io import load_fst, read_fst
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES
 from wfst.graph.lang.manifest import GRAPH_FILES
-from wfst.lexicon.formats.oddities import warn_of_lone_phones
 from wfst.lexicon.formats.reading import load_lexicon, read_lexicon
-from wfst.lexicon.model import Lexicon
+from wfst.lexicon.model import Lexicon, warn_of_rare_phones
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
@@ -48,7 +47,7 @@ def info(
     with Source(subject, encoding) as source:
         if source.kind is Kind.TEXT:
             lexicon = load_lexicon(source, skip_bad_lines=skip_bad_lines)
-            warn_of_lone_phones(source.name, lexicon)
+            warn_of_rare_phones(source.name, lexicon)
             return _lexicon_info(lexicon)
         if source.kind is Kind.WORD_PAIR:
             return load_word_pair(source).statistics()

@@ -12,9 +12,9 @@ from wfst.graph.acoustic.decoder_graph import MANIFEST as GRAPH_MANIFEST
 from wfst.graph.lang.manifest import note_lang
 from wfst.public import public
 from wfst.report import sections
+from wfst.report.build_manifest import BUILD
 from wfst.report.info import info
 from wfst.report.markup import Markup, joined, tag
-from wfst.report.record import BUILD
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'

@@ -164,7 +164,7 @@ def test_spaced_lines_above_tabbed_ones_are_entries(write):
 
 def test_unspaced_phones_are_noticed(write, caplog):
     wfst.read_lexicon(write("".join(f"w{n}\tkaz{n}\n" for n in range(30))))
-    assert "not parted by spaces" in caplog.text
+    assert "not separated by spaces" in caplog.text
 
 
 def test_a_stale_lexicon_in_a_dict_folder_is_an_error(write, tmp_path):

@@ -4,7 +4,8 @@ import itertools
 import re
 
 from wfst.errors import InputError, counted, examples, quote
-from wfst.lexicon.formats.rows import NUMBER, LexiconText, Rows
+from wfst.lexicon.entry_checks import NUMBER
+from wfst.lexicon.formats.rows import LexiconText, Rows
 from wfst.lexicon.symbols import is_silence
 from wfst.progress import logger
 

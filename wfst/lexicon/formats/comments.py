@@ -5,7 +5,8 @@ from enum import Enum, auto
 
 from wfst.errors import counted, examples
 from wfst.files.reading import fields
-from wfst.lexicon.formats.rows import NUMBER, LexiconText, Lines
+from wfst.lexicon.entry_checks import NUMBER
+from wfst.lexicon.formats.rows import LexiconText, Lines
 from wfst.lexicon.symbols import is_silence
 from wfst.progress import logger
 

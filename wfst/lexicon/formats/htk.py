@@ -4,8 +4,8 @@ import re
 
 from wfst.files.reading import fields
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
-from wfst.lexicon.formats.rows import NUMBER, Entries, LexiconText, Lines, Rows
-from wfst.lexicon.formats.tables import join_spaced_words
+from wfst.lexicon.entry_checks import NUMBER, join_spaced_words
+from wfst.lexicon.formats.rows import Entries, LexiconText, Lines, Rows
 
 _OUTPUT = re.compile(r"""^(?:"[^"\n]+"|[^ \t\n]+)[ \t]+(\[[^ \t\n]*\])[ \t]+[^ \t\n]""", re.M)
 _ESCAPED_WORD = re.compile(r"""^(?:\\['"]|"'[^"\n]+" |[^ \t\n]*\\[23][0-7][0-7])""", re.M)

@@ -13,8 +13,9 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Origin, Source, fields
 from wfst.files.writing import join_lines
+from wfst.lexicon.entry_checks import NUMBER
 from wfst.lexicon.formats.layouts import KALDI_WIDTHS, LexiconFormat
-from wfst.lexicon.formats.rows import NUMBER, open_lexicon
+from wfst.lexicon.formats.rows import open_lexicon
 from wfst.lexicon.formats.writing import lexicon_lines
 from wfst.lexicon.model import Lexicon, PhoneGroups
 

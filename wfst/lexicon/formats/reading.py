@@ -1,29 +1,21 @@
 """Read and check a lexicon file in any of its formats."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-import numpy as np
-
-from wfst.arrays import Doubles
-from wfst.errors import InputError, counted, examples
+from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.inputs import note_parts
 from wfst.files.kinds import Kind, mostly_fst_lines
 from wfst.files.reading import Source
 from wfst.lexicon.formats import faults, kaldi_dict, slashes
 from wfst.lexicon.formats.layouts import KALDI_WIDTHS, LexiconFormat, split_entries
-from wfst.lexicon.formats.oddities import warn_of_equivalent_phones, warn_of_lone_phones
 from wfst.lexicon.formats.rows import open_lexicon, read_lines
-from wfst.lexicon.model import Lexicon, WordSilence, build_lexicon
-from wfst.progress import logger, stage
+from wfst.lexicon.model import Lexicon, lexicon_of_rows, symbols_to_inspect, warn_of_rare_phones
+from wfst.lexicon.phone_warnings import warn_of_equivalent_phones
+from wfst.progress import stage
 from wfst.public import public
-from wfst.spellings import unified
-
-# Files with two decimals round rare events to 0.0 and 1.0, which would forbid a path.
-_ROUNDING = 0.01
 
 
 @public
@@ -57,7 +49,7 @@ def read_lexicon(
     """
     lexicon = read_unchecked_lexicon(path, format, encoding, silprob, skip_bad_lines, split_ipa)
     if split_ipa:
-        warn_of_lone_phones(str(path), lexicon)
+        warn_of_rare_phones(str(path), lexicon)
     return lexicon
 
 
@@ -119,76 +111,10 @@ def load_lexicon(
     if not rows:
         raise InputError(f"{source.name}: the lexicon has no entries.")
     entries = slashes.one_row_each(rows, width, split_ipa) if has_slashes else rows.values()
-    is_settled = in_dict or text.whole.isascii()
-    variants = frozenset() if is_settled else _unify_words(source.name, entries)
-    lexicon = _pack(source.name, entries, width)
-    # In a pronunciation, some dictionaries write the zero-width joiner for IPA's tie bar.
-    phones = (phone for phone in lexicon.phones if not phone.replace("\u200d", "").isprintable())
-    source.warn_of_invisibles([*lexicon.words, *phones])
+    lexicon = lexicon_of_rows(
+        source.name, entries, width, unify=not (in_dict or text.whole.isascii())
+    )
+    source.warn_of_invisibles(symbols_to_inspect(lexicon))
     if not in_dict:
         warn_of_equivalent_phones(source.name, lexicon.phones)
-    return replace(lexicon, origins=(source.origin,), _variants=variants)
-
-
-def _unify_words(name: str, rows: Collection[list[str]]) -> frozenset[str]:
-    """Give each word one spelling, and return the spellings that went."""
-    words = [row[0] for row in rows]
-    if (spellings := unified(words)) is words:
-        return frozenset()
-    for row, word in zip(rows, spellings, strict=True):
-        row[0] = word
-    variants = sorted(set(words).difference(spellings))
-    count = counted(len(variants), "word")
-    logger.warning("%s: joined the Unicode spellings of %s: %s", name, count, examples(variants))
-    return frozenset(variants)
-
-
-def _pack(name: str, rows: Collection[list[str]], width: int) -> Lexicon:
-    """Return the lexicon of sound rows. Of duplicates, the first is kept."""
-    entries: dict[tuple[str, ...], list[str]] = {}
-    for row in rows:
-        entries.setdefault((row[0], *row[1 + width :]), row)
-    numbers = np.ones((len(entries), 1))
-    if width:
-        numbers = np.array([row[1 : 1 + width] for row in entries.values()], np.float64)
-        _warn_of_conflicts(name, rows, entries, width)
-    words = [entry[0] for entry in entries]
-    probabilities = _probabilities(name, words, numbers[:, 0])
-    lexicon = build_lexicon(words, [entry[1:] for entry in entries], probabilities)
-    return replace(lexicon, silence=_silence(numbers) if width == 4 else None)
-
-
-def _probabilities(name: str, words: list[str], column: Doubles) -> Doubles:
-    if zeros := [words[index] for index in np.flatnonzero(column == 0)]:
-        count = counted(len(zeros), "pronunciation")
-        logger.warning(
-            "%s: read probability 0 as %s for %s: %s", name, _ROUNDING, count, examples(zeros)
-        )
-    return np.where(column == 0, _ROUNDING, column)
-
-
-def _silence(numbers: Doubles) -> WordSilence:
-    """The Montreal Forced Aligner writes 0.0 where it has no estimate."""
-    after, factors = numbers[:, 1], numbers[:, 2:]
-    after = np.select([after == 0, after == 1], [np.nan, 1 - _ROUNDING], after)
-    return WordSilence(after, np.where(factors == 0, 1.0, factors))
-
-
-def _warn_of_conflicts(
-    name: str, rows: Collection[list[str]], entries: dict[tuple[str, ...], list[str]], width: int
-) -> None:
-    if len(entries) == len(rows):
-        return
-    words = [
-        row[0]
-        for row in rows
-        if (first := entries[(row[0], *row[1 + width :])]) is not row
-        and [*map(float, first[1 : 1 + width])] != [*map(float, row[1 : 1 + width])]
-    ]
-    if words:
-        logger.warning(
-            "%s: %s with other probabilities than the first, which was kept: %s",
-            name,
-            counted(len(words), "duplicate entry", "duplicate entries"),
-            examples(words),
-        )
+    return replace(lexicon, origins=(source.origin,))

@@ -1,6 +1,5 @@
 """A lexicon file's lines, the fields that they are cut into, and the lines that cannot be used."""
 
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -11,8 +10,6 @@ from wfst.files.reading import Block, Source
 
 Lines = dict[int, str]  #: By line number.
 Rows = dict[int, list[str]]  #: By line number.
-
-NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 class Entries(NamedTuple):
@@ -69,6 +66,6 @@ def read_lines(source: Source) -> LexiconText:
         for number, data in source.undecoded.items():
             text.lines[number] = data.decode(errors="backslashreplace")
             text.faults[number] = (
-                "there is a NUL byte" if 0 in data else "this is damaged, or needs an --encoding"
+                "there is a NUL byte" if 0 in data else "this is damaged, or needs an `encoding`"
             )
     return text

@@ -1,19 +1,15 @@
 """Pronunciations as printed dictionaries and ipa-dict give them: `/ˈɹid/, /ˈɹɛd/`."""
 
-import functools
 import itertools
 import re
-import unicodedata
 
 from wfst.files.reading import fields
 from wfst.lexicon.formats.rows import LexiconText, Rows
+from wfst.lexicon.ipa_letters import ipa_phones
 from wfst.lexicon.symbols import is_silence
 
 _ENCLOSED = re.compile(r"/([^/]*)/|\[([^\[\]]*)\]")
 _VARIANTS = re.compile(rf"(?:(?:{_ENCLOSED.pattern})[ ,;~]*)+/?")
-_TIES = "\u035c\u0361\u200d"
-# Stress and pitch accent, syllable and word boundaries, and the brackets of optional sounds.
-_NOT_PHONES = frozenset("ˈˌ'\"¹².-‿|‖() ")
 
 
 def has_slashes(rows: Rows, width: int) -> bool:
@@ -50,36 +46,6 @@ def one_row_each(rows: Rows, width: int, split_ipa: bool) -> list[list[str]]:
     split = ipa_phones if split_ipa and not _are_spaced(variants) else fields
     found = [(head, split(variant)) for head, variant in variants]
     return [head + phones for head, phones in found if phones]
-
-
-def ipa_phones(text: str) -> list[str]:
-    """Split IPA into letters, each with its diacritics, length and tone. A tie bar joins two."""
-    if is_silence(text):
-        return [text]
-    phones: list[str] = []
-    waiting, is_tied, opens = "", False, True
-    for letter in text:
-        if letter in _NOT_PHONES:
-            opens = opens or letter == " "
-            continue
-        if not (is_tied or _is_modifier(letter)):
-            phones.append(waiting + letter)
-            waiting, opens = "", False
-        elif not opens:
-            phones[-1] += letter
-        else:  # As the first of `ⁿd`.
-            waiting += letter
-        is_tied = letter in _TIES
-    if waiting and phones:
-        phones[-1] += waiting
-    # ipa-dict's British English ties with a zero-width joiner, which cannot be seen.
-    return [phone.replace("\u200d", "\u0361") for phone in phones]
-
-
-@functools.cache
-def _is_modifier(letter: str) -> bool:
-    category = unicodedata.category(letter)
-    return category in ("Mn", "Mc", "Me", "Lm", "Sk", "Cf", "No") or letter in ":~"
 
 
 def _variants(written: str) -> list[str]:

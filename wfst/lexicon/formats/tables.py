@@ -6,10 +6,11 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from wfst.errors import InputError, bad_line, counted, examples, quote
+from wfst.errors import InputError, bad_line, examples, quote
 from wfst.files.reading import fields
+from wfst.lexicon.entry_checks import NUMBER, join_spaced_words
 from wfst.lexicon.formats.columns import is_count, warn_of_counts
-from wfst.lexicon.formats.rows import NUMBER, Entries, LexiconText, Lines, Rows
+from wfst.lexicon.formats.rows import Entries, LexiconText, Lines, Rows
 from wfst.progress import logger
 
 _FIRST_DELIMITER = re.compile(r'(?:"[^"]*"|[^ \t,;]+) ?([,;])|"[^"]+"(\t)')
@@ -93,16 +94,6 @@ def read_tabs(text: LexiconText, lines: Lines, is_mfa: bool) -> Entries:
             cells = {number: list(filter(None, row)) for number, row in cells.items()}
         _fill_in_mfa_numbers(cells, is_mfa)
     return _entries(text, cells, header)
-
-
-def join_spaced_words(name: str, rows: Rows) -> None:
-    """Put `_` for the spaces in each row's word, since a symbol table cannot hold a space."""
-    spaced = [row for row in rows.values() if " " in row[0] or "\t" in row[0]]
-    if spaced:
-        count, shown = counted(len(spaced), "word"), examples([row[0] for row in spaced])
-        logger.warning("%s: put _ for the spaces in %s: %s", name, count, shown)
-    for row in spaced:
-        row[0] = "_".join(fields(row[0]))
 
 
 def _is_fraction(cell: str) -> bool:

@@ -13,7 +13,7 @@ from wfst.files import StrPath
 from wfst.files.writing import atomic_file, join_lines
 from wfst.lexicon.formats import htk
 from wfst.lexicon.formats.layouts import KALDI_WIDTHS, LexiconFormat
-from wfst.lexicon.formats.slashes import ipa_phones
+from wfst.lexicon.ipa_letters import ipa_phones
 from wfst.lexicon.model import Lexicon
 from wfst.progress import logger
 from wfst.public import public
