@@ -102,5 +102,5 @@ def test_silence_comes_only_between_words(pynini, tmp_path, train, position_depe
 
 def test_null_endings_cannot_be_searched():
     grammar = wfst.train_ngram([split(TEXT[2], null_endings=True).split()])
-    with pytest.raises(wfst.InputError, match="--null-endings"):
+    with pytest.raises(wfst.InputError, match="`null_endings`"):
         wfst.compile_lang(wfst.graphemic_lexicon(grammar.vocabulary), grammar, subwords=True)

@@ -1,4 +1,8 @@
-"""Per-language tables and examples, as data files: a folder for each language."""
+"""Per-language data: a language's code or a user's TOML file enters, and its table leaves.
+
+Each language has a folder. Read `pt/phones.toml` first, for a phone set. `pt/text.toml` has the
+rules of text normalisation.
+"""
 
 import tomllib
 from pathlib import Path
@@ -21,7 +25,7 @@ def built_in(language: str, table: str) -> str:
     """Return the code of a built-in language, for storing where a path would go stale."""
     code = language.replace("_", "-").partition("-")[0].lower()
     if code not in available(table):
-        raise InputError(f"--language must be one of {', '.join(available(table))} here.")
+        raise InputError(f"`language` must be one of {', '.join(available(table))} here.")
     return code
 
 
@@ -35,8 +39,8 @@ def read_table(language: StrPath, table: str) -> tuple[str, dict[str, Any]]:
     is_built_in = code.lower() in available(table) and not str(language).endswith(".toml")
     if not is_built_in and not Path(language).is_file():
         raise InputError(
-            f"there is no language `{language}`. Use one of {', '.join(available(table))}, or the "
-            f"path of your own {table}.toml."
+            f'there is no language "{language}". '
+            f"Use one of {', '.join(available(table))}, or the path of your own {table}.toml."
         )
     with Source(FOLDER / code.lower() / f"{table}.toml" if is_built_in else language) as source:
         try:
@@ -47,14 +51,14 @@ def read_table(language: StrPath, table: str) -> tuple[str, dict[str, Any]]:
     if is_built_in and region:
         region = _OTHER_NAMES.get(region.upper(), region.upper())
         if region not in regions:
-            known = " and ".join(f"{code}-{own}" for own in regions)
-            raise InputError(f"`{code}` describes {known}, and not {language}.")
-        _lay_over(content, changes.get(region, {}))
+            known = " and ".join(f"{code}-{name}" for name in regions)
+            raise InputError(f"the table of {code} describes {known}, and not {language}.")
+        _apply_region(content, changes.get(region, {}))
     return source.name, content
 
 
-def _lay_over(content: dict[str, Any], changes: dict[str, Any]) -> None:
-    """A region's keys join the language's own tables, and its items go first in the lists."""
+def _apply_region(content: dict[str, Any], changes: dict[str, Any]) -> None:
+    """Merge a region's tables into the language's, and put its items first in the lists."""
     for key, value in changes.items():
         if isinstance(value, dict):
             content[key] = content.get(key, {}) | value

@@ -35,7 +35,7 @@ def find_faults(
 
 
 def _are_plainly_valid(rows: Mapping[int, list[str]]) -> bool:
-    """A quick test that spares most lexicons the one that goes line by line."""
+    """Whether all words and lengths are valid. It spares most lexicons a check of each row."""
     words, sizes = [row[0] for row in rows.values()], set(map(len, rows.values()))
     return (
         RESERVED_WORDS.union([""]).isdisjoint(words)

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from wfst.errors import InputError, counted, examples
+from wfst.graphemes import canonical
 from wfst.lexicon.model import Lexicon, build_lexicon
 from wfst.lexicon.symbols import MAX_PHONES
 from wfst.progress import logger
 from wfst.public import public
-from wfst.spellings import canonical
 from wfst.text.words import checked_words
 
 
@@ -19,7 +19,7 @@ def graphemic_lexicon(words: Iterable[str], *, apostrophes: bool = True) -> Lexi
     """Return a lexicon whose phones are each word's letters, digits and apostrophes.
 
     Letters are in lower case, and the typographic apostrophe is `'`, as in CTC models' tokens.
-    Hyphens and the marks of sub-words are not spoken.
+    Hyphens and sub-word markers get no phone.
 
     Args:
         words: The words. Those with no letter or digit are left out, with a warning.
@@ -31,18 +31,20 @@ def graphemic_lexicon(words: Iterable[str], *, apostrophes: bool = True) -> Lexi
     Raises:
         InputError: No word has a letter.
     """
-    spellings = {
+    graphemes = {
         word: _graphemes(word, apostrophes)
         for word in sorted(checked_words(words, "the word list"))
     }
-    spoken = {word: units for word, units in spellings.items() if 0 < len(units) <= MAX_PHONES}
-    if not spoken:
+    entries = {word: units for word, units in graphemes.items() if 0 < len(units) <= MAX_PHONES}
+    if not entries:
         raise InputError("no word has a letter.")
-    if silent := [word for word in spellings if word not in spoken]:
+    if letterless := [word for word in graphemes if word not in entries]:
         logger.warning(
-            "left out %s with no letters: %s", counted(len(silent), "word"), examples(silent)
+            "left out %s with no letters: %s",
+            counted(len(letterless), "word"),
+            examples(letterless),
         )
-    return build_lexicon(list(spoken), list(spoken.values()), np.ones(len(spoken)))
+    return build_lexicon(list(entries), list(entries.values()), np.ones(len(entries)))
 
 
 def _graphemes(word: str, apostrophes: bool) -> list[str]:

@@ -15,21 +15,21 @@ def ipa_phones(text: str) -> list[str]:
     if is_silence(text):
         return [text]
     phones: list[str] = []
-    waiting, is_tied, opens = "", False, True
+    prefix, is_tied, opens = "", False, True
     for letter in text:
         if letter in _NOT_PHONES:
             opens = opens or letter == " "
             continue
         if not (is_tied or _is_modifier(letter)):
-            phones.append(waiting + letter)
-            waiting, opens = "", False
+            phones.append(prefix + letter)
+            prefix, opens = "", False
         elif not opens:
             phones[-1] += letter
         else:  # As the first of `ⁿd`.
-            waiting += letter
+            prefix += letter
         is_tied = letter in _TIES
-    if waiting and phones:
-        phones[-1] += waiting
+    if prefix and phones:
+        phones[-1] += prefix
     # ipa-dict's British English ties with a zero-width joiner, which cannot be seen.
     return [phone.replace("\u200d", "\u0361") for phone in phones]
 

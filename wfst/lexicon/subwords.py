@@ -3,7 +3,7 @@
 The search form of *жёлто-серый* is `жёлт ~о ~-сер ~ый`. With null endings, which only language
 models use, *что-то* is `что ~# _то ~#`.
 
-A stem that starts like a mark gets a backslash, so nothing is lost.
+A stem that starts like a sub-word marker gets a backslash, so nothing is lost.
 """
 
 import os
@@ -20,18 +20,31 @@ from wfst.spellings import canonical
 from wfst.text.corpus import check_sentence
 
 ENDING, COMPOUND, NULL_ENDING, _ESCAPE = "~", "_", "~#", "\\"
-_MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
+_SPECIAL_WORDS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
 _NEEDS_ESCAPE = (ENDING, COMPOUND, _ESCAPE, "#", "<")
 
 
 def is_continuation(unit: str) -> bool:
-    """Whether `unit` goes on with the word before it."""
+    """Whether `unit` is an ending or a later part of a compound, and so starts no word."""
     return len(unit) > 1 and unit[0] in (ENDING, COMPOUND)
 
 
 @public
 class SubwordSplitter:
-    """Splits by a Snowball stemmer. `language` is its name or code, such as `russian` or `ru`."""
+    """Splits words into stems and endings, where a Snowball stemmer cuts them.
+
+    Args:
+        language: The stemmer's name or code, such as `russian` or `ru`.
+        null_endings: Whether a stem with no ending is followed by `~#`. That suits language models
+            only, since `~#` has no pronunciation.
+
+    Raises:
+        InputError: Snowball has no stemmer for the language.
+
+    Example:
+        >>> wfst.SubwordSplitter("en").split(["walking", "home"])
+        ['walk', '~ing', 'home']
+    """
 
     def __init__(self, language: str, *, null_endings: bool = False) -> None:
         try:
@@ -39,17 +52,27 @@ class SubwordSplitter:
         except (KeyError, UnicodeError):
             names = ", ".join(Stemmer.algorithms())
             raise InputError(
-                f"Snowball has no stemmer for `{language}`. It has: {names}."
+                f'Snowball has no stemmer for "{language}". It has: {names}.'
             ) from None
-        self._null_endings = null_endings
+        self._language, self._null_endings = language, null_endings
         self._units = lru_cache(maxsize=1 << 18)(self._split_word)
 
+    def __repr__(self) -> str:
+        return f"SubwordSplitter({self._language!r}, null_endings={self._null_endings})"
+
     def split(self, words: Sequence[str]) -> list[str]:
-        """Return the units of a sentence."""
+        """Split a sentence into sub-words, which `join_subwords` joins again exactly.
+
+        Args:
+            words: The sentence's words.
+
+        Returns:
+            Its stems and endings. An ending starts with `~`.
+        """
         return [unit for word in check_sentence(words) for unit in self._units(word)]
 
     def _split_word(self, word: str) -> tuple[str, ...]:
-        if word.lower() in _MARKS:
+        if word.lower() in _SPECIAL_WORDS:
             return (word,)
         parts = word.split("-")
         units: list[str] = []
@@ -67,7 +90,7 @@ class SubwordSplitter:
         """Snowball may respell its stem (ё as е, ç as c), so cut the word itself at that length."""
         composed = canonical(part)
         stem = self._stemmer.stemWord(composed.lower())
-        length = len(os.path.commonprefix([_bare(composed), _bare(stem)]))  # noqa: RUF071
+        length = len(os.path.commonprefix([_unaccented(composed), _unaccented(stem)]))  # noqa: RUF071
         if composed != part:  # Find the same cut in the word's own code points.
             cuts = (n for n in range(len(part)) if canonical(part[:n]) == composed[:length])
             length = next(cuts, 0)
@@ -75,20 +98,30 @@ class SubwordSplitter:
         return (part[:length], ending) if length and ending[:1].isalpha() else (part, "")
 
 
-def _bare(word: str) -> str:
+def _unaccented(word: str) -> str:
     """Return `word` in lower case and without accents, a character for a character."""
     return "".join(unicodedata.normalize("NFD", letter.lower())[0] for letter in word)
 
 
 @public
 def join_subwords(units: Iterable[str]) -> list[str]:
-    """Return the words that `units` spell. An ending with no stem before it stands as a word."""
+    """Join stems and endings into words. An ending with no stem before it stands as a word.
+
+    Args:
+        units: A sentence's sub-words, as `SubwordSplitter.split` gives them.
+
+    Returns:
+        Its words.
+
+    Raises:
+        InputError: `units` is one string, and not a list.
+    """
     words: list[str] = []
     is_open = False  # Whether the last word can take an ending.
     for unit in check_sentence(units if isinstance(units, str) else list(units)):
         if not is_continuation(unit):
             words.append(unit.removeprefix(_ESCAPE) or unit)
-            is_open = unit.lower() not in _MARKS
+            is_open = unit.lower() not in _SPECIAL_WORDS
         elif unit != NULL_ENDING:
             rest = unit[1:] if unit[0] == ENDING else f"-{unit[1:]}"
             if is_open:

@@ -7,7 +7,7 @@ from wfst.fst.symbols import EPSILON, FAILURE, NEVER_WORDS, SENTENCE_END, SENTEN
 MAX_PHONES = 1000
 RESERVED_WORDS = NEVER_WORDS | {SENTENCE_START, SENTENCE_END}
 RESERVED_PHONE = re.compile(f"{EPSILON}|{FAILURE}|#[0-9]+")
-#: What recipes call silence and noise, for a lexicon that does not say.
+#: The usual names of silence and noise, for a lexicon that has no list of silence phones.
 SILENCE_PHONES = frozenset({"SIL", "SPN", "NSN", "LAU", "GBG", "+SPN+", "+NSN+"})
 
 

@@ -20,7 +20,7 @@ def read(write):
 
 
 @pytest.fixture
-def said(caplog):
+def warned(caplog):
     return lambda: [r.message for r in caplog.records if r.levelname == "WARNING"]
 
 
@@ -55,14 +55,14 @@ def test_brackets_quotes_and_slashes_may_be_plain_symbols(read, text):
     assert read(text) == text.split("\n")
 
 
-def test_unspaced_ipa_is_split_into_phones(read, said):
+def test_unspaced_ipa_is_split_into_phones(read, warned):
     text = "tchau\t/ˈt͡ʃaw/, /ˈt͡ʃa.u/\nmã\t/mɐ̃ː/\nta\t/tʰa˥˩ ⁿda/\nthe\t/ðə, ði/\n"
     assert read(text) == [
         *["tchau t͡ʃ a w", "tchau t͡ʃ a u", "mã m ɐ̃ː", "ta tʰ a˥˩ ⁿd a"],
         *["the ð ə", "the ð i"],
     ]
     assert read(text, split_ipa=False)[:2] == ["tchau ˈt͡ʃaw", "tchau ˈt͡ʃa.u"]
-    assert not said()
+    assert not warned()
 
 
 def test_most_words_may_have_spaces(read):
@@ -71,14 +71,14 @@ def test_most_words_may_have_spaces(read):
 
 @pytest.mark.parametrize("blank", [" ", "\t", ",", ";"])
 @pytest.mark.parametrize("order", ["wpc", "wcp", "cwp", "wfpc", "wcfp", "wfcp"])
-def test_a_column_of_counts_is_ignored_anywhere(read, said, blank, order):
+def test_a_column_of_counts_is_ignored_anywhere(read, warned, blank, order):
     rows = [
         (*line.split(" ", 1), count, "0.5")
         for line, count in zip(PLAIN, ("1520", "1", "90"), strict=True)
     ]
     text = "".join(blank.join(row["wpcf".index(key)] for key in order) + "\n" for row in rows)
     assert read(text) == PLAIN
-    assert len(said()) == 1 and "counts" in said()[0]
+    assert len(warned()) == 1 and "counts" in warned()[0]
 
 
 @pytest.mark.parametrize(
@@ -94,13 +94,13 @@ def test_a_column_of_counts_is_ignored_anywhere(read, said, blank, order):
         "1520 f ih f t iy n\ngo g ow",
     ],
 )
-def test_numbers_that_are_no_counts(read, said, text):
-    assert read(text) == text.split("\n") and not said()
+def test_numbers_that_are_no_counts(read, warned, text):
+    assert read(text) == text.split("\n") and not warned()
 
 
-def test_counts_that_a_line_lacks_are_ignored(read, said):
+def test_counts_that_a_line_lacks_are_ignored(read, warned):
     assert read("go g o 1520\nstop s t o p\nto t o 90417") == PLAIN
-    assert len(said()) == 1 and "counts" in said()[0]
+    assert len(warned()) == 1 and "counts" in warned()[0]
 
 
 @pytest.mark.parametrize("layout", ["{w} {p} {c}", "{w} {c} {p}", "{c} {w} {p}", "{w}\t{p} {c}"])
@@ -132,15 +132,15 @@ def test_counts_on_any_share_of_the_lines_are_never_kept_in_silence(read, caplog
         "go 1520\nstop s t o p",
     ],
 )
-def test_a_stray_number_is_named(read, said, text):
+def test_a_stray_number_is_named(read, warned, text):
     read(text)
-    assert len(said()) == 1 and "may be a count: line 1" in said()[0]
+    assert len(warned()) == 1 and "may be a count: line 1" in warned()[0]
 
 
-def test_digits_that_may_be_tones_or_counts_are_named(read, said):
+def test_digits_that_may_be_tones_or_counts_are_named(read, warned):
     assert read("ma m a 1\nba b a 3\n") == ["ma m a 1", "ba b a 3"]
-    assert "counts" in said()[0]
-    assert read("ma m a 1520\n", format="kaldi") == ["ma m a 1520"] and len(said()) == 1
+    assert "counts" in warned()[0]
+    assert read("ma m a 1520\n", format="kaldi") == ["ma m a 1520"] and len(warned()) == 1
 
 
 @pytest.mark.parametrize(
@@ -179,31 +179,31 @@ def test_an_empty_probability_cell_takes_no_phone(write, text):
         ("goto g o # t o\ngot g o t # a note", "goto g o # t o", True),
     ],
 )
-def test_a_hash_in_mid_line(read, said, line, entry, doubted):
+def test_a_hash_in_mid_line(read, warned, line, entry, doubted):
     assert read("\n".join([*PLAIN, line]))[3] == entry
-    assert ["line 4" in warning for warning in said()] == [True] * doubted
+    assert ["line 4" in warning for warning in warned()] == [True] * doubted
 
 
 @pytest.mark.parametrize("rest", ["G OW", "S T AA P", "AA", "G UW", ""])
-def test_arpabet_after_a_hash_is_doubted(read, said, rest):
+def test_arpabet_after_a_hash_is_doubted(read, warned, rest):
     text = f"go G OW # {rest}\nstop S T AA P"
     read(text)
-    assert len(said()) == 1 and "may open a comment: line 1" in said()[0]
-    assert read(text, format="cmudict")[0] == "go G OW" and len(said()) == 1
+    assert len(warned()) == 1 and "may open a comment: line 1" in warned()[0]
+    assert read(text, format="cmudict")[0] == "go G OW" and len(warned()) == 1
 
 
-def test_a_comment_among_boundaries_is_doubted(read, said):
+def test_a_comment_among_boundaries_is_doubted(read, warned):
     read("\n".join([*PLAIN, "goto g o # t o", "stopgo s t o p # g o", "got g o t # old"]))
-    assert len(said()) == 1 and "on 1 line" in said()[0] and "line 6" in said()[0]
+    assert len(warned()) == 1 and "on 1 line" in warned()[0] and "line 6" in warned()[0]
 
 
-def test_comment_lines_get_no_warning(read, said):
+def test_comment_lines_get_no_warning(read, warned):
     assert read("# Made by me\n#\n## v2\n; see the manual\n" + "\n".join(PLAIN)) == PLAIN
-    assert not said()
+    assert not warned()
 
 
 @pytest.mark.parametrize("count", [1, 3, 30, 100, 300, 1000])
-def test_a_right_lexicon_gets_no_warning(write, said, count):
+def test_a_right_lexicon_gets_no_warning(write, warned, count):
     """Its phones follow Zipf's law, so that some are rare at any size."""
     phones = [a + b for a in "ABDEG" for b in "AEHIORWY"]
     weights = [rank**-2 for rank in range(1, 41)]
@@ -211,32 +211,32 @@ def test_a_right_lexicon_gets_no_warning(write, said, count):
         draw = random.Random(seed)
         lines = [f"w{n} {' '.join(draw.choices(phones, weights, k=4))}" for n in range(count)]
         wfst.read_lexicon(write("\n".join(lines)))
-    assert not said()
+    assert not warned()
 
 
-def test_grids_lexicons_get_no_warning(shared, said):
+def test_grids_lexicons_get_no_warning(shared, warned):
     for name in ("lexicon.txt", "visyllables.txt"):
         assert len(wfst.read_lexicon(shared / "grid" / name)) == 51
-    assert not said()
+    assert not warned()
 
 
-def test_a_slip_and_a_title_are_noticed(read, said):
+def test_a_slip_and_a_title_are_noticed(read, warned):
     read("\n".join([*made_up(100), "pat pa t", "paat p aː t"]))
     read("\n".join(["My lexicon", *PLAIN]))
-    assert said()[0].endswith(": pa (in pat)") and said()[1].endswith(": lexicon (in My)")
+    assert warned()[0].endswith(": pa (in pat)") and warned()[1].endswith(": lexicon (in My)")
 
 
 @pytest.mark.parametrize(
     ("composed", "apart"),
     [("\xe9", "e\u0301"), ("\u095b", "\u091c\u093c"), ("\u0628\u064e\u0651", "\u0628\u0651\u064e")],
 )
-def test_equivalent_spellings(write, read, said, tmp_path, composed, apart):
+def test_equivalent_spellings(write, read, warned, tmp_path, composed, apart):
     for spelling in (composed, apart):
         assert read(f"{spelling} {spelling}\n") == [f"{spelling} {spelling}"]
-    assert not said()
-    assert len(read(f"{composed} a\n{apart} a\n")) == 1 and "joined" in said()[0]
+    assert not warned()
+    assert len(read(f"{composed} a\n{apart} a\n")) == 1 and "joined" in warned()[0]
     assert read(f"a {composed}\nb {apart}\n") == [f"a {composed}", f"b {apart}"]
-    assert len(said()) == 2 and "U+" in said()[1]
+    assert len(warned()) == 2 and "U+" in warned()[1]
     write(f"{composed} a\n{apart} a\n", "lexicon.txt")
     assert set(wfst.read_lexicon(tmp_path).words) == {composed, apart}
 
@@ -254,13 +254,13 @@ def test_equivalent_spellings(write, read, said, tmp_path, composed, apart):
         "a /a/\nb /b/",
     ],
 )
-def test_a_dict_folder_is_taken_as_it_is(write, tmp_path, said, text):
+def test_a_dict_folder_is_taken_as_it_is(write, tmp_path, warned, text):
     rows = [line.split() for line in text.split("\n")]
     write(text, "lexicon.txt")
     write("SIL\n", "silence_phones.txt")
     write("\n".join({phone for row in rows for phone in row[1:]}), "nonsilence_phones.txt")
     assert [[e.word, *e.phones] for e in wfst.read_lexicon(tmp_path)] == rows
-    assert not said()
+    assert not warned()
 
 
 def test_a_dict_folders_file_is_taken_as_it_is(write):
@@ -289,15 +289,15 @@ def test_every_file_of_a_dict_folder_may_be_in_a_code_page(tmp_path):
         ("{}\t/{}/", [b"x\t/a", b"x\t//"]),
     ],
 )
-def test_bad_lines_of_every_kind_are_skipped_and_all_listed(tmp_path, said, layout, bad):
+def test_bad_lines_of_every_kind_are_skipped_and_all_listed(tmp_path, warned, layout, bad):
     good = made_up(60)
     lines = [layout.format(*line.split(" ", 1)).encode() for line in good]
     (path := tmp_path / "lexicon").write_bytes(b"\n".join(lines[:30] + bad * 3 + lines[30:]))
-    with pytest.raises(InputError, match=r"skip.bad.lines|encoding"):
+    with pytest.raises(InputError, match=r"`skip_bad_lines`|`encoding"):
         wfst.read_lexicon(path)
     lexicon = wfst.read_lexicon(path, skip_bad_lines=True)
     assert [" ".join([e.word, *e.phones]) for e in lexicon] == good
-    (warning,) = said()
+    (warning,) = warned()
     assert re.findall(r"line (\d+):", warning) == [str(31 + n) for n in range(3 * len(bad))]
 
 

@@ -93,7 +93,7 @@ def test_digits_and_marks_are_phones_and_words(write, text):
 
 def test_an_ambiguous_column_needs_the_option(write):
     path = write("es 1 S 1\nex 1 z\n")
-    with pytest.raises(InputError, match="--lexicon-format"):
+    with pytest.raises(InputError, match="`format='kaldi'`"):
         wfst.read_lexicon(path)
     assert [e.phones for e in wfst.read_lexicon(path, format="kaldi")][1] == ("1", "z")
     assert [e.phones for e in wfst.read_lexicon(path, format="lexiconp")][1] == ("z",)

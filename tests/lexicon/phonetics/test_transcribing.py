@@ -285,7 +285,7 @@ def test_a_schwa_stays_a_schwa_in_ipa():
 
 
 def test_a_lexicon_in_two_notations_is_not_guessed_at():
-    with pytest.raises(InputError, match=r"(?s)mixes arpabet \(iy, sh\) with IPA.*--notation"):
+    with pytest.raises(InputError, match=r"(?s)mixes arpabet \(iy, sh\) with IPA.*`notation="):
         respell("she sh iy|thing θ ɪ ŋ", "en")
     with pytest.raises(InputError, match=r"read as arpabet.*ə \(in a\)"):
         respell("she sh iy|a ə", "en")

@@ -1,4 +1,4 @@
-"""Find the columns of numbers in a lexicon that does not mark them. Digits may well be phones."""
+"""Find the columns of numbers in a lexicon that does not label them. Digits may well be phones."""
 
 import itertools
 import re
@@ -22,7 +22,7 @@ def is_count(field: str) -> bool:
 
 
 def warn_of_counts(name: str, column: str, line: int, example: str, remedy: str = "") -> None:
-    """Say that a column was taken for counts."""
+    """Warn that a column was taken for counts."""
     logger.warning(
         "%s: ignored %s, which seems to hold counts, as %s on line %d.%s",
         name,
@@ -42,11 +42,11 @@ def drop_counts(text: LexiconText, rows: Rows) -> None:
     for column, place in _PLACES.items():
         values = [row[column] for row in sample if is_count(row[column])]
         is_common = len(values) >= (0.6 if column else 0.75) * len(sample)
-        if not is_common or not _stands_apart(sample, column, values):
+        if not is_common or not _is_count_column(sample, column, values):
             continue
         found = {n: row for n, row in rows.items() if len(row) > 2 and is_count(row[column])}
         distinct, first = {row[column] for row in found.values()}, next(iter(found))
-        remedy = "--lexicon-format kaldi takes them as " + ("phones." if column else "words.")
+        remedy = "`format='kaldi'` takes them as " + ("phones." if column else "words.")
         if column == 0 or not all(map(_LIKE_A_PHONE.fullmatch, distinct)):
             warn_of_counts(text.name, f"the {place} column", first, found[first][column], remedy)
             for row in found.values():
@@ -54,7 +54,7 @@ def drop_counts(text: LexiconText, rows: Rows) -> None:
         elif len(distinct - {"0"}) > 1 and len(found) == len(rows):
             logger.warning(
                 "%s: read the %s column as phones, though it may hold counts, as %s on line %d. "
-                "Remove it if it does. If not, say so with --lexicon-format kaldi.",
+                "Remove it if it does. If not, say so with `format='kaldi'`.",
                 *(text.name, place, found[first][column], first),
             )
 
@@ -69,7 +69,7 @@ def warn_of_stray_numbers(text: LexiconText, rows: Rows, width: int) -> None:
         if numbers:
             logger.warning(
                 "%s: read a number as %s on %s, though it may be a count: %s. "
-                "Remove it if it is. If not, say so with --lexicon-format %s.",
+                "Remove it if it is. If not, say so with `format='%s'`.",
                 *(text.name, role, counted(len(numbers), "line")),
                 examples([f"line {n}: {text.lines[n]}" for n in numbers[:3]], len(numbers)),
                 {0: "kaldi", 1: "lexiconp", 4: "silprob"}[width],
@@ -127,7 +127,7 @@ def _numbers_before_words(rows: Rows, width: int) -> list[int]:
     ]
 
 
-def _stands_apart(sample: list[list[str]], column: int, values: list[str]) -> bool:
+def _is_count_column(sample: list[list[str]], column: int, values: list[str]) -> bool:
     """Whether the whole numbers in `column` are unlike the words or phones in the other columns."""
     if column == 0:  # `1520 go g o`, and not `1 w ah n`.
         words = [row[1] for row in sample if not NUMBER.fullmatch(row[1])]
@@ -144,7 +144,7 @@ def _stands_apart(sample: list[list[str]], column: int, values: list[str]) -> bo
     numbers = [field for field in others if is_count(field)]
     if 2 * len(numbers) > len(others) or all(map(NUMBER.fullmatch, others)):
         return False
-    if column > 0 and _has_decimals(dict(enumerate(sample)), 2):  # Kaldi's silence figures.
+    if column > 0 and _has_decimals(dict(enumerate(sample)), 2):  # Kaldi's silence probabilities.
         return column == 1 and not {*values} <= {"0", "1"}
     return 2 * len(set(values).difference(numbers)) > len(set(values))
 
@@ -168,7 +168,7 @@ def count_probabilities(text: LexiconText, rows: Rows) -> int:
             raise InputError(
                 f"{text.name}: the words are followed by 1, which is also a phone, as on line "
                 f"{number}:\n  {quote(text.lines[number])}\n"
-                "Say which it is, with --lexicon-format kaldi (a phone) or lexiconp."
+                "Say which it is, with `format='kaldi'` (a phone) or `format='lexiconp'`."
             )
     elif 4 * sum(len(row) > 1 and row[1] in numbers for row in rows.values()) < len(rows):
         return 0  # The few lines with a number are the bad ones, and not all the others.

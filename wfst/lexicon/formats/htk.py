@@ -21,7 +21,7 @@ LIKE_A_NUMBER = re.compile(r"[-+]?(\.?[0-9]|inf|nan)", re.I)
 
 def is_htk(text: LexiconText, lines: Lines) -> bool:
     """Whether words have HTK's escapes, or are followed by something in brackets and no phone."""
-    if not any(mark in text.whole for mark in ("[", "\\", "\"'")):
+    if not any(sign in text.whole for sign in ("[", "\\", "\"'")):
         return False
     whole = text.whole if lines is text.lines else "\n".join(lines.values())
     if ("\\" in whole or "\"'" in whole) and _ESCAPED_WORD.search(whole):
@@ -53,7 +53,7 @@ def read_htk(text: LexiconText, lines: Lines) -> Entries:
     join_spaced_words(text.name, rows)
     # HTK needs entries for a sentence's two ends. Here optional silence takes their place.
     rows = {n: row for n, row in rows.items() if row[0] not in (SENTENCE_START, SENTENCE_END)}
-    return Entries(rows, _even_out_probabilities(rows))
+    return Entries(rows, _fill_in_probabilities(rows))
 
 
 def escaped(symbol: str) -> str:
@@ -66,7 +66,7 @@ def _strings(line: str) -> list[str]:
     if "[" in line:
         line = _SPACED_OUTPUT.sub(r'\1"[\2]"', line)
     plain = fields(line)
-    if not any(mark in line for mark in "'\"\\"):
+    if not any(sign in line for sign in "'\"\\"):
         return plain
     # A word that its output repeats, quotes and all, was written with no quoting in mind.
     if "\\" not in line and plain[1:2] == [f"[{plain[0]}]"]:
@@ -79,7 +79,7 @@ def _unescaped(escape: re.Match[bytes]) -> bytes:
     return bytes([int(escape[1], 8)]) if len(escape[1]) == 3 else escape[1]
 
 
-def _even_out_probabilities(rows: Rows) -> int:
+def _fill_in_probabilities(rows: Rows) -> int:
     """If some rows have a probability, give 1 to the others. Return how many each has then."""
     one_is_a_phone = any("1" in row[2:] for row in rows.values())
     weighted = {

@@ -51,7 +51,7 @@ def lexicon_file(folder: Path, encoding: str | None, skip_bad_lines: bool) -> Pa
         raise InputError(
             f"{folder}: expected a Kaldi dict folder, but it has none of {', '.join(LEXICONS)}."
         )
-    contents = (_spellings(folder / name, encoding, skip_bad_lines) for name in names)
+    contents = (_entry_set(folder / name, encoding, skip_bad_lines) for name in names)
     if len(names) > 1 and len(set(contents)) > 1:
         raise InputError(
             f"{folder}: {' and '.join(names)} do not have the same entries, so one is out of "
@@ -60,7 +60,7 @@ def lexicon_file(folder: Path, encoding: str | None, skip_bad_lines: bool) -> Pa
     return folder / names[0]
 
 
-def _spellings(path: Path, encoding: str | None, skip: bool) -> frozenset[tuple[str, ...]]:
+def _entry_set(path: Path, encoding: str | None, skip: bool) -> frozenset[tuple[str, ...]]:
     """Return each word with its phones, leaving out the numbers that the file's name implies."""
     width = KALDI_WIDTHS[LEXICONS[path.name]]
     with open_lexicon(path, encoding, skip) as source:
@@ -75,10 +75,10 @@ def silprob_beside(lexicon: Path) -> Path | None:
 
 
 def with_sentence_silence(lexicon: Lexicon, path: StrPath, encoding: str | None) -> Lexicon:
-    """Add the silence figures for a sentence's two ends."""
+    """Add the silence probabilities of a sentence's start and end, from `silprob.txt`."""
     if lexicon.silence is None:
         raise InputError(f"{path} is of no use: the lexicon has no silence probabilities.")
-    remedy = "Its lines are `<s> P`, `</s>_s FACTOR`, `</s>_n FACTOR` and `overall P`."
+    remedy = 'Its lines are "<s> P", "</s>_s FACTOR", "</s>_n FACTOR" and "overall P".'
     values = {}
     with Source(path, encoding) as source:
         source.expect("Kaldi's silprob.txt", Kind.TEXT)
@@ -123,7 +123,7 @@ def read_phone_lists(folder: Path, encoding: str | None) -> PhoneLists:
 
 
 def needs_folder(lexicon: Lexicon) -> bool:
-    """Whether it knows things that a lexicon file has no place for."""
+    """Whether `lexicon` has phone lists or a `silprob.txt`, which one file cannot hold."""
     return bool(lexicon.groups or (lexicon.silence and not math.isnan(lexicon.silence.at_start)))
 
 

@@ -68,14 +68,14 @@ def _split_at_blanks(lines: Lines) -> Rows:
 
 def _drop_variant_numbers(rows: Rows, is_certain: bool) -> None:
     """Read `word(2)` as `word`, if the file has such a word in more than one form."""
-    marked = [
+    numbered = [
         (row, variant[1])
         for row in rows.values()
         if row[0][-1:] == ")" and (variant := _VARIANT.fullmatch(row[0]))
     ]
-    bases = Counter(base for _, base in marked)
-    if marked and (
-        is_certain or len(bases) < len(marked) or any(row[0] in bases for row in rows.values())
+    bases = Counter(base for _, base in numbered)
+    if numbered and (
+        is_certain or len(bases) < len(numbered) or any(row[0] in bases for row in rows.values())
     ):
-        for row, base in marked:
+        for row, base in numbered:
             row[0] = base

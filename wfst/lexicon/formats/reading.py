@@ -28,7 +28,7 @@ def read_lexicon(
     skip_bad_lines: bool = False,
     split_ipa: bool = True,
 ) -> Lexicon:
-    """Read a lexicon file, or a Kaldi `dict` folder, which is taken as Kaldi takes it.
+    r"""Read a lexicon file, or a Kaldi `dict` folder, which is taken as Kaldi takes it.
 
     Args:
         path: The file or the folder. `-` is standard input.
@@ -46,6 +46,12 @@ def read_lexicon(
 
     Raises:
         InputError: The file is no lexicon, or has lines that cannot be used. Each is listed.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("cmudict.txt").write_text("read R IY D\nread(2) R EH D # past tense\n")
+        >>> [(entry.word, entry.phones) for entry in wfst.read_lexicon("cmudict.txt")]
+        [('read', ('R', 'IY', 'D')), ('read', ('R', 'EH', 'D'))]
     """
     lexicon = read_unchecked_lexicon(path, format, encoding, silprob, skip_bad_lines, split_ipa)
     if split_ipa:
@@ -61,7 +67,7 @@ def read_unchecked_lexicon(
     skip_bad_lines: bool = False,
     split_ipa: bool = False,
 ) -> Lexicon:
-    """Read a lexicon whose phones will be checked against a phone set, and may be unspaced."""
+    """Like `read_lexicon`, with no warning of rare phones: a phone set is to check them."""
     if format not in get_args(LexiconFormat):
         raise InputError(f"the lexicon format must be one of {', '.join(get_args(LexiconFormat))}.")
     with stage("Reading the lexicon") as progress:

@@ -29,7 +29,7 @@ class LexiconText:
 
     @cached_property
     def whole(self) -> str:
-        """All lines in one string, where one search shows that a mark is on none of them."""
+        """All lines in one string, where one search shows that a character is on none of them."""
         return "\n".join(self.lines.values())
 
 

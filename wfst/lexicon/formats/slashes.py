@@ -54,7 +54,7 @@ def _variants(written: str) -> list[str]:
 
 
 def _are_spaced(variants: list[tuple[list[str], str]]) -> bool:
-    """Whether spaces part phones, as in `/k a z ɐ/`, and not syllables or words."""
+    """Whether spaces separate phones, as in `/k a z ɐ/`, and not syllables or words."""
     sample = [fields(variant) for _, variant in variants[:: 1 + len(variants) // 500]]
     symbols = [symbol for row in sample for symbol in row]
     if len(symbols) < 1.5 * len(sample):

@@ -45,12 +45,12 @@ def csv_delimiter(lines: Lines) -> str | None:
         if is_header([cell.strip(' "') for cell in text.split(delimiter)]):
             return delimiter
     sample = [text for text in list(lines.values())[:: 1 + len(lines) // 1000] if text.strip(",;")]
-    marks = Counter(m[1] or m[2] for text in sample if (m := _FIRST_DELIMITER.match(text)))
-    return next((mark for mark, count in marks.items() if 2 * count > len(sample)), None)
+    delimiters = Counter(m[1] or m[2] for text in sample if (m := _FIRST_DELIMITER.match(text)))
+    return next((sign for sign, count in delimiters.items() if 2 * count > len(sample)), None)
 
 
 def is_tab_table(lines: Lines) -> bool:
-    """Whether tabs part columns, and do not merely stand in for spaces here and there."""
+    """Whether tabs separate columns, and do not merely stand in for spaces here and there."""
     body = list(lines.values())[min(_TITLE_LINES, len(lines) // 2) :]
     if not body or not all("\t" in text or " " not in text for text in body):
         return False
@@ -84,7 +84,7 @@ def read_csv(text: LexiconText, lines: Lines, delimiter: str) -> Entries:
 
 
 def read_tabs(text: LexiconText, lines: Lines, is_mfa: bool) -> Entries:
-    """Return the entries of a table whose columns are parted by tabs."""
+    """Return the entries of a table whose columns are separated by tabs."""
     cells = {n: [cell.strip(" ") for cell in line.split("\t")] for n, line in lines.items()}
     header = _take_heading(text.name, lines, cells, is_csv=False)
     if not header:
@@ -101,7 +101,7 @@ def _is_fraction(cell: str) -> bool:
 
 
 def _fill_in_empty_cells(cells: Rows) -> None:
-    """Fill the gaps in columns of probabilities, so that a phone such as `1` cannot slip in."""
+    """Fill the gaps in columns of probabilities, so that a phone such as `1` is not read as one."""
     for column, unset in enumerate(_UNSET, 1):
         rows = [row for row in cells.values() if len(row) > column + 1]
         filled = [row[column] for row in rows if row[column]]
@@ -240,8 +240,8 @@ def _unnamed_columns(text: LexiconText, cells: Rows) -> _Columns:
                 (number := next(iter(filled))),
                 text.lines[number],
                 f"column {column + 1} is neither the word, a probability nor the phones",
-                "Remove it, or add a header that names the columns `word` and `phones`.\n"
-                "If tabs and spaces both part phones, use --lexicon-format kaldi.",
+                'Remove it, or add a header that names the columns "word" and "phones".\n'
+                "If tabs and spaces both separate phones, use `format='kaldi'`.",
             )
         else:
             for number, cell in filled.items():
@@ -270,7 +270,7 @@ def _checked_count(name: str, numbers: list[int]) -> list[int]:
     if len(numbers) not in (0, 1, 4):
         raise InputError(
             f"{name}: {len(numbers)} columns hold numbers. A lexicon has one, the probability, or "
-            "four, with the silence figures.\nRemove the others."
+            "four, with the silence probabilities.\nRemove the others."
         )
     return numbers
 

@@ -24,7 +24,18 @@ _CSV_HEADER = ["probability", "silence after", "correction after silence", "corr
 
 @public
 def write_lexicon(lexicon: Lexicon, path: StrPath, *, format: LexiconFormat = "auto") -> None:
-    """Write `lexicon` atomically. `auto` is the plainest Kaldi format that keeps its numbers."""
+    """Write a lexicon file, whole or not at all.
+
+    Args:
+        lexicon: The pronunciations.
+        path: The file to write. `-` is standard output.
+        format: Any format that `read_lexicon` reads. `auto` is the plainest of Kaldi's three that
+            keeps the lexicon's probabilities. One that would lose them gets a warning.
+
+    Raises:
+        InputError: The format is unknown.
+        OutputError: The file cannot be written.
+    """
     if format not in get_args(LexiconFormat):
         raise InputError(f"the lexicon format must be one of {', '.join(get_args(LexiconFormat))}.")
     with atomic_file(path) as stream:
@@ -52,31 +63,31 @@ def lexicon_lines(lexicon: Lexicon, format: LexiconFormat = "auto") -> Iterator[
         yield ",".join(["word", "phones", *_CSV_HEADER[:width]])
     variants: Counter[str] = Counter()
     for (word, phones, _), values in zip(lexicon, numbers[:, :width].tolist(), strict=True):
-        figures = [repr(float(f"{value:.6g}")) for value in values]
+        columns = [repr(float(f"{value:.6g}")) for value in values]
         variants[word] += 1
         if format == "csv":
-            yield _csv_line([word, " ".join(phones), *figures])
+            yield _csv_line([word, " ".join(phones), *columns])
         elif format == "htk":
-            yield " ".join(map(htk.escaped, [word, f"[{word}]", *figures, *phones]))
+            yield " ".join(map(htk.escaped, [word, f"[{word}]", *columns, *phones]))
         elif format == "cmudict":
             yield f"{word}{f'({variants[word]})' * (variants[word] > 1)}  {' '.join(phones)}"
         else:
             blank = "\t" if format in ("wikipron", "mfa") else " "
-            yield blank.join([word, *figures, " ".join(phones)])
+            yield blank.join([word, *columns, " ".join(phones)])
 
 
 def _ipa_dict_lines(lexicon: Lexicon) -> Iterator[str]:
     variants: dict[str, list[str]] = {}
-    blurred = []
+    ambiguous = []
     for word, phones, _ in lexicon:
         variants.setdefault(word, []).append(f"/{''.join(phones)}/")
         if tuple(ipa_phones("".join(phones))) != phones:
-            blurred.append(word)
-    if blurred:
+            ambiguous.append(word)
+    if ambiguous:
         logger.warning(
             "the ipa-dict format has no spaces, so %s would be read back in other phones: %s",
-            counted(len(blurred), "pronunciation"),
-            examples(blurred),
+            counted(len(ambiguous), "pronunciation"),
+            examples(ambiguous),
         )
     return (f"{word}\t{', '.join(written)}" for word, written in variants.items())
 

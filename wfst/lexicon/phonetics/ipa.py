@@ -12,7 +12,7 @@ from wfst.lexicon.phonetics.ipa_sounds import (
     Gap,
     Sound,
     Symbol,
-    has_marks,
+    has_prosodic_marks,
     plainer_forms,
     sounds_of,
     symbol_of,
@@ -21,14 +21,14 @@ from wfst.lexicon.phonetics.phone_rules import Rules
 from wfst.lexicon.phonetics.phone_sets import PhoneTable, Segment, UnknownPhone
 from wfst.lexicon.symbols import is_silence
 
-#: A lexicon "has" a symbol if it occurs this often per entry. Less is loan words and slips.
+#: A lexicon "has" a symbol if it occurs this often per entry. Less is loan words and typos.
 _OFTEN = 0.01
 #: A long or non-syllabic vowel does not open a diphthong: `ɔːɪ` in "drawing" is two vowels.
 _ENDS_A_SYMBOL = "ː\u032f"
 
 
 class _Match(NamedTuple):
-    """Some sounds of a pronunciation, and what the table says of them."""
+    """A run of IPA sounds that is one symbol of the table, with that symbol's phones."""
 
     symbol: Symbol
     sounds: Sequence[Sound]
@@ -42,7 +42,7 @@ class _Match(NamedTuple):
 
 
 class IpaReader:
-    """Reads one lexicon. Dictionaries use IPA differently, so it first surveys some entries."""
+    """Parses one lexicon's IPA. Conventions differ, so it first surveys a sample of entries."""
 
     def __init__(self, table: PhoneTable, sample: Iterable[Entry] = ()) -> None:
         self._table = table
@@ -52,7 +52,7 @@ class IpaReader:
         self._verbatim = {phone.ipa: name for name, phone in table.phones.items()}
         self._symbols = _symbols_of(table)
         self._uncut = sorted(
-            (s[0] for s in self._symbols if has_marks(s[0])), key=len, reverse=True
+            (s[0] for s in self._symbols if has_prosodic_marks(s[0])), key=len, reverse=True
         )
         self._longest = max(map(len, self._symbols))
         self._openers = {symbol[0][0] for symbol in self._symbols if len(symbol) > 1}
@@ -109,7 +109,7 @@ class IpaReader:
         self._rules = Rules(self._table, lambda symbol: uses[symbol] > _OFTEN * len(sample))
 
     def _sounds_of_symbol(self, symbol: str, spaced: bool) -> list[Sound]:
-        """Sounds that are written as one symbol between spaces, `ɪə`, are as good as tied."""
+        """Return a symbol's sounds. Those of one spaced symbol, `ɪə`, count as tied."""
         sounds = [
             sound
             for sound in sounds_of(symbol, self._uncut)
@@ -130,7 +130,7 @@ class IpaReader:
             sounds += own
             # A mark at the end of a symbol, or on its own, belongs to the next sound.
             marks = "" if own else marks
-            if not own or not has_marks(own[-1].key):
+            if not own or not has_prosodic_marks(own[-1].key):
                 marks += symbol[len(symbol.rstrip(".-ˈˌ")) :]
         return sounds
 
@@ -189,7 +189,7 @@ def _symbols_of(table: PhoneTable) -> dict[Symbol, dict[Gap, tuple[str, bool]]]:
     symbols: dict[Symbol, dict[Gap, tuple[str, bool]]] = {}
     for readings in (table.foreign, table.spellings, exact):
         for text, names in readings.items():
-            later = [] if has_marks(text) else sounds_of(text)[1:]
+            later = [] if has_prosodic_marks(text) else sounds_of(text)[1:]
             widest = max((sound.gap for sound in later), default=Gap.TIED)
             symbols.setdefault(symbol_of(text), {})[widest] = names, readings is table.foreign
     return symbols

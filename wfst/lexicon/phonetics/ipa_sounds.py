@@ -1,4 +1,4 @@
-"""Cut IPA text into sounds: letters with their diacritics, and the marks between them."""
+"""Cut IPA text into sounds: letters with their diacritics, and stress and syllable marks."""
 
 import itertools
 import re
@@ -30,6 +30,8 @@ class Gap(IntEnum):
 
 
 class Sound(NamedTuple):
+    """One IPA letter with its diacritics."""
+
     written: str  #: In the lexicon's own bytes, with the tie bar that follows it.
     key: str  #: Decomposed, and with no tie bar.
     gap: Gap
@@ -37,8 +39,8 @@ class Sound(NamedTuple):
     after_stress: bool = False
 
 
-def has_marks(text: str) -> bool:
-    """Whether a table's symbol has a sign that is otherwise no part of a sound: `ˈa`, `k'`."""
+def has_prosodic_marks(text: str) -> bool:
+    """Whether a table's symbol includes a stress or boundary mark or a bracket: `ˈa`, `k'`."""
     return not {*text}.isdisjoint(_BOUNDARIES + _STRESS_MARKS + _BRACKETS)
 
 
@@ -71,7 +73,7 @@ def sounds_of(text: str, whole: Sequence[str] = ()) -> list[Sound]:
 
 def symbol_of(text: str) -> Symbol:
     """Return the key under which a table's symbol is looked up."""
-    return (text,) if has_marks(text) else tuple(sound.key for sound in sounds_of(text))
+    return (text,) if has_prosodic_marks(text) else tuple(sound.key for sound in sounds_of(text))
 
 
 def plainer_forms(key: str, ignored: str) -> Iterator[str]:

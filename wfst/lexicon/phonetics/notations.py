@@ -11,7 +11,7 @@ from wfst.lexicon.phonetics.phone_sets import IPA, PhoneTable, Segment, UnknownP
 from wfst.lexicon.symbols import is_silence
 from wfst.spellings import canonical
 
-_MARKS = (".", "-", "ˈ", "ˌ")
+_SYLLABLE_MARKS = (".", "-", "ˈ", "ˌ")
 
 
 class PhoneSetReader:
@@ -25,7 +25,7 @@ class PhoneSetReader:
             for digit in (*table.stress, "")
             for alias, phones in table.aliases.items()
         }
-        names |= dict.fromkeys(table.pauses, "") | {name: name for name in table.names}
+        names |= dict.fromkeys(table.silences, "") | {name: name for name in table.names}
         if table.any_case:
             names = {name.lower(): phones for name, phones in names.items()} | names
         names = {canonical(name): phones for name, phones in names.items()} | names
@@ -54,7 +54,7 @@ class PhoneSetReader:
         for symbol in symbols:
             segment = self.find(symbol) or (Segment(symbol) if is_silence(symbol) else None)
             if segment is None:
-                if symbol not in _MARKS:
+                if symbol not in _SYLLABLE_MARKS:
                     raise UnknownPhone(symbol)
                 marks += symbol
             elif segments and (pair := self._segments.get(f"{segments[-1].written} {symbol}")):
@@ -68,7 +68,7 @@ class PhoneSetReader:
         return self._with_rules(word, segments)
 
     def _with_rules(self, word: str, segments: list[Segment]) -> list[Segment]:
-        """An alias may stand for different phones in different words, as an IPA symbol may."""
+        """Apply the table's rules to the aliases whose phones depend on their context."""
         for place, segment in enumerate(segments):
             if symbol := self._ruled.get(segment.written):
                 usual = [" ".join(each.phones) for each in segments]
@@ -85,7 +85,7 @@ def notation_of(lexicon: Lexicon, table: PhoneTable) -> str:
         InputError: If the lexicon has symbols of each, and reading on would be a guess.
     """
     own_reader, ipa_reader = PhoneSetReader(table), IpaReader(table)
-    symbols = [s for s in lexicon.phones if not is_silence(s) and s not in _MARKS]
+    symbols = [s for s in lexicon.phones if not is_silence(s) and s not in _SYLLABLE_MARKS]
     own = {symbol for symbol in symbols if own_reader.find(symbol)}
     # Unspaced IPA is no single phone. It shows by its letters, or by its slashes or brackets.
     ipa = {s for s in symbols if s not in own and (not s.isascii() or _is_enclosed(s))}
@@ -101,7 +101,7 @@ def notation_of(lexicon: Lexicon, table: PhoneTable) -> str:
         raise InputError(
             f"the lexicon mixes {table.name} ({examples(sorted(names or own - ipa))}) with IPA "
             f"({examples(sorted(ipa - own))}).\nWrite it in one of them, or say which it is with "
-            f"--notation {table.name} or --notation {IPA}."
+            f"`notation='{table.name}'` or `notation='{IPA}'`."
         )
     return IPA
 

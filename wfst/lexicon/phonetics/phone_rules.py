@@ -19,7 +19,7 @@ class Rules:
         self.readings: dict[Symbol, list[tuple[Rule, str]]] = {}
         self._apart: dict[Symbol, list[Rule]] = {}
         for rule in table.rules:
-            if _suits(rule, has):
+            if _applies_to_lexicon(rule, has):
                 for text, names in rule.read.items():
                     self.readings.setdefault(symbol_of(text), []).append((rule, names))
                 for text in rule.apart.split():
@@ -32,7 +32,9 @@ class Rules:
         """
         after = entry[place + 1] if place + 1 < len(entry) else ""
         for rule, names in self.readings.get(symbol, ()):
-            if self._holds(rule, word, after) and _is_unsaid(rule.unsaid, word, entry):
+            if self._holds(rule, word, after) and _has_silent_letter(
+                rule.silent_letter, word, entry
+            ):
                 return names
         return None
 
@@ -50,7 +52,7 @@ class Rules:
         return not {phone, kind}.isdisjoint(rule.before.split())
 
 
-def _suits(rule: Rule, has: Callable[[Symbol], bool] | None) -> bool:
+def _applies_to_lexicon(rule: Rule, has: Callable[[Symbol], bool] | None) -> bool:
     if has is None:
         return not (rule.lexicon_has or rule.lexicon_lacks)
     wanted, unwanted = (
@@ -60,5 +62,5 @@ def _suits(rule: Rule, has: Callable[[Symbol], bool] | None) -> bool:
     return (not wanted or any(wanted)) and not any(unwanted)
 
 
-def _is_unsaid(phone: str, word: str, entry: Sequence[str]) -> bool:
+def _has_silent_letter(phone: str, word: str, entry: Sequence[str]) -> bool:
     return not phone or len(re.findall(f"{re.escape(phone)}+", word, re.I)) > entry.count(phone)

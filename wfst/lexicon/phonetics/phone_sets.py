@@ -15,6 +15,8 @@ BOUNDARY = "."
 
 
 class Phone(NamedTuple):
+    """A row of `[phones]`. `sonority` is the index of its class."""
+
     ipa: str
     sonority: int
     viseme: str
@@ -31,7 +33,7 @@ class Segment(NamedTuple):
 
 
 class UnknownPhone(Exception):
-    """Its argument is the symbol."""
+    """A pronunciation has a symbol that the table lacks. The argument is that symbol."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Rule:
     word: str = ""  #: This regular expression is found in the word, in either case.
     lexicon_has: str = ""  #: The lexicon often uses at least one of these symbols.
     lexicon_lacks: str = ""  #: It often uses none of these.
-    unsaid: str = ""  #: The word has more runs of this letter than the entry has of this phone.
+    silent_letter: str = ""  #: The word has more runs of this letter than it has such phones.
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class PhoneTable:
     stressed: dict[str, str] = field(default_factory=dict)
     any_case: bool = False
     aliases: dict[str, str] = field(default_factory=dict)
-    pauses: list[str] = field(default_factory=list)
+    silences: list[str] = field(default_factory=list)
     spellings: dict[str, str] = field(default_factory=dict)
     foreign: dict[str, str] = field(default_factory=dict)
     ignored: str = ""
@@ -107,23 +109,23 @@ def _check(table: PhoneTable) -> None:
     lists = [*(table.onsets or ()), *table.never_onsets, *table.glides, *table.confusable]
     tables = [table.aliases, table.spellings, table.foreign, *(rule.read for rule in table.rules)]
     readings = [names for symbols in tables for names in symbols.values()]
-    contexts = [f"{rule.before} {rule.unsaid}" for rule in table.rules]
-    strangers = {
+    contexts = [f"{rule.before} {rule.silent_letter}" for rule in table.rules]
+    unlisted = {
         *({*" ".join(lists).split()} - {*table.phones}),
         *({*" ".join(readings).split()} - {*table.names}),
         *({*" ".join(contexts).split()} - {*table.phones, *table.sonority}),
     }
     keys = [key for symbols in tables for key in symbols]
-    if silent := [
+    if empty := [
         key for key in (*keys, *(p.ipa for p in table.phones.values())) if not symbol_of(key)
     ]:
-        raise ValueError(f"`{silent[0]}` names no sound")
-    if strangers:
-        raise ValueError(f"{', '.join(sorted(strangers))} is not in [phones]")
+        raise ValueError(f'"{empty[0]}" names no sound')
+    if unlisted:
+        raise ValueError(f"{', '.join(sorted(unlisted))} is not in [phones]")
     symbols = [*table.phones, *(s for p in table.phones.values() for s in (p.ipa, p.viseme))]
     filled = all(
         text.strip()
-        for text in (*lists, *table.pauses, *table.spellings.values(), *table.foreign.values())
+        for text in (*lists, *table.silences, *table.spellings.values(), *table.foreign.values())
     )
     if not all(symbol.split() == [symbol] for symbol in symbols) or not filled:
         raise ValueError("a phone, its IPA or its viseme is empty or has a space")
@@ -139,7 +141,7 @@ def _phone(symbol: str, row: dict[str, str], classes: list[str]) -> Phone:
 
 def _rule(row: dict[str, Any]) -> Rule:
     if not all(isinstance(value, str) for key, value in row.items() if key != "read"):
-        raise ValueError("all but `read` in a rule must be strings")
+        raise ValueError('all but "read" in a rule must be strings')
     rule = Rule(**row)
     re.compile(rule.word)
     return rule

@@ -7,10 +7,10 @@ from wfst.lexicon.phonetics.phone_sets import PhoneTable, Segment
 
 
 class Syllabifier:
-    """Each vowel is a nucleus. Of the consonants between two, the later takes the longest onset.
+    """Splits pronunciations into syllables by the maximal onset principle.
 
-    Boundaries that the lexicon marks are kept, and what lies between them is cut further only if
-    it has several vowels. A word with no vowel is one syllable.
+    Each vowel is a nucleus. Boundaries that the lexicon marks are kept, and what lies between them
+    is cut further only if it has several vowels. A word with no vowel is one syllable.
     """
 
     def __init__(self, table: PhoneTable) -> None:
@@ -18,6 +18,7 @@ class Syllabifier:
         self._onsets = {tuple(onset.split()) for onset in table.onsets or ()}
 
     def split(self, segments: Sequence[Segment]) -> list[Sequence[Segment]]:
+        """Return the segments of each syllable."""
         nuclei = [
             place
             for place, segment in enumerate(segments)

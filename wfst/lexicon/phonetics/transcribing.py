@@ -1,4 +1,4 @@
-"""Respell a lexicon: in another notation, or in syllables, visyllables, visemes or triphones."""
+"""Convert a lexicon to another notation, or to syllables, visyllables, visemes or triphones."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -44,7 +44,8 @@ def transcribe(
     Args:
         lexicon: Pronunciations in IPA, spaced or not, or in the language's own phone set.
         language: `en-US`, `en-GB`, `pt-PT`, `pt-BR`, or the path of a `phones.toml`.
-        units: What to spell the words in. `phones` is the language's own set.
+        units: `phones` for the language's own set, `ipa`, `syllables`, `visemes`, `visyllables`,
+            or `marked-syllables` for the lexicon's own symbols with `.` between syllables.
         notation: `ipa` or the name of that set, if the lexicon does not show which it uses.
         skip_unknown: Drop, with a warning, the entries that have a symbol of neither.
 
@@ -52,16 +53,21 @@ def transcribe(
         A lexicon of the same words.
 
     Raises:
-        InputError: If a symbol is unknown, or the lexicon mixes the two notations.
+        InputError: A symbol is unknown, or the lexicon mixes the two notations.
+
+    Example:
+        >>> lexicon = wfst.Lexicon.from_entries([("tudo", "ˈtudu")])
+        >>> [entry.phones for entry in wfst.transcribe(lexicon, "pt-PT", "syllables")]
+        [('tu', 'du')]
     """
     if units not in get_args(Units):
         raise InputError(f"the units must be one of {', '.join(get_args(Units))}.")
     table = read_phone_table(language)
     with stage(f"Transcribing into {units}") as progress:
-        spell = transcriber(table, units)
+        units_of = transcriber(table, units)
         parsed = parse_entries(lexicon, table, notation, skip_unknown)
         result = with_pronunciations(
-            lexicon, [spell(segments) if segments else None for segments in parsed]
+            lexicon, [units_of(segments) if segments else None for segments in parsed]
         )
         progress.result = f"{len(result):,} pronunciations in {len(result.phones):,} units"
     return result
@@ -69,24 +75,40 @@ def transcribe(
 
 @public
 def triphone_lexicon(lexicon: Lexicon) -> Lexicon:
-    """Return `lexicon` in word-internal triphones, `left-phone+right`. Silence has no context."""
-    if odd := [phone for phone in lexicon.phones if {*phone} & {*"-+"} and not is_silence(phone)]:
+    """Return a lexicon in word-internal triphones, written `left-phone+right` as in HTK.
+
+    Args:
+        lexicon: The pronunciations. Silence phones neither get nor give a context.
+
+    Returns:
+        A lexicon of the same words.
+
+    Raises:
+        InputError: A phone has `-` or `+` in its name.
+    """
+    if ambiguous := [
+        phone for phone in lexicon.phones if {*phone} & {*"-+"} and not is_silence(phone)
+    ]:
         raise InputError(
-            f"phones with - or + in them would make triphones ambiguous: {examples(odd)}"
+            f"phones with - or + in them would make triphones ambiguous: {examples(ambiguous)}"
         )
 
     def in_context(phones: Sequence[str]) -> list[str]:
-        spoken = ["", *("" if is_silence(phone) else phone for phone in phones), ""]
+        context = ["", *("" if is_silence(phone) else phone for phone in phones), ""]
         return [
-            f"{left and left + '-'}{phone}{right and '+' + right}" if own else phone
-            for left, own, right, phone in zip(spoken, spoken[1:], spoken[2:], phones, strict=False)
+            f"{left and left + '-'}{phone}{right and '+' + right}" if centre else phone
+            for left, centre, right, phone in zip(
+                context, context[1:], context[2:], phones, strict=False
+            )
         ]
 
-    return with_pronunciations(lexicon, [in_context(unmarked(entry.phones)) for entry in lexicon])
+    return with_pronunciations(
+        lexicon, [in_context(without_syllable_boundaries(entry.phones)) for entry in lexicon]
+    )
 
 
-def unmarked(phones: Sequence[str]) -> tuple[str, ...]:
-    """Return a pronunciation without its syllable marks."""
+def without_syllable_boundaries(phones: Sequence[str]) -> tuple[str, ...]:
+    """Return a pronunciation without the `.` between its syllables."""
     return tuple(phone for phone in phones if phone != BOUNDARY) or tuple(phones)
 
 
@@ -118,8 +140,8 @@ def parse_entries(
         if not skip_unknown or not any(parsed):
             raise InputError(
                 f"the lexicon was read as {notation}, and {count} cannot be: {shown}\n"
-                "Check --language and --notation, add those symbols to a copy of the language's "
-                "phones.toml, or drop the entries with --skip-unknown."
+                "Check `language` and `notation`, add those symbols to a copy of the language's "
+                "phones.toml, or drop the entries with `skip_unknown`."
             )
         logger.warning("dropped %s with unknown symbols: %s", count, shown)
     if isinstance(reader, IpaReader) and reader.foreign:
@@ -134,7 +156,7 @@ def _report_foreign(reader: IpaReader) -> None:
     ]
     logger.warning(
         "the lexicon is in IPA; read foreign phones as the nearest: %s. If it is of another "
-        "accent, name that in --language, as in en-GB or pt-BR.",
+        "accent, name that in `language`, as in en-GB or pt-BR.",
         examples(shown, most=30),
     )
 
@@ -157,7 +179,7 @@ def transcriber(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]]
         syllables = (" ".join(s.written for s in syllable) for syllable in split(segments))
         return f" {BOUNDARY} ".join(syllables).split(" ")
 
-    spellers: dict[Units, Callable[[Sequence[Segment]], list[str]]] = {
+    transcribers: dict[Units, Callable[[Sequence[Segment]], list[str]]] = {
         "phones": phones,
         "ipa": ipa,
         "visemes": visemes,
@@ -165,4 +187,4 @@ def transcriber(table: PhoneTable, units: Units) -> Callable[[Sequence[Segment]]
         "syllables": lambda segments: [table.joiner.join(phones(s)) for s in split(segments)],
         "visyllables": lambda segments: ["".join(visemes(s)) for s in split(segments)],
     }
-    return spellers[units]
+    return transcribers[units]
