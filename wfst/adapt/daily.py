@@ -29,17 +29,36 @@ def daily_model(
     confidence: float = CONFIDENCE,
     threshold: float = 1e-9,
 ) -> Adaptation:
-    """Choose a vocabulary, mix models of both texts and of the latest documents, and prune.
+    """Build a day's n-gram model from two texts and the latest documents.
 
-    The general model has `order`, and the others at most 3. The weights are found on the
-    `recognized` words whose confidence is high, and are equal if there are none.
+    It chooses a vocabulary, trains a model of each source, interpolates the three and prunes.
+
+    Args:
+        general: The large background text.
+        in_domain: Text like the speech to come, such as transcripts.
+        index: The dated documents.
+        date: The day, such as `2010-03-08`.
+        days: How many days of documents to take, ending with `date`.
+        size: The number of words in the vocabulary.
+        tagged: Text with the factor `pos`, to choose the words by class.
+        order: The general model's order. The other two are at most trigrams.
+        recognized: Utterances as (word, confidence) pairs, such as `read_ctm`'s values, on which EM
+            finds the interpolation weights. Without them the weights are equal.
+        confidence: Only the recognised words above this confidence count.
+        threshold: The threshold of entropy pruning. 0 prunes nothing.
+
+    Returns:
+        The model, its three weights and the documents that were used.
+
+    Raises:
+        InputError: No document is of those days, or no recognised word is confident enough.
     """
     if not (documents := index.window(date, days)):
         dates = sorted(filter(None, index.dates))
         known = f"Its dates run from {dates[0]} to {dates[-1]}." if dates else "None has a date."
         raise InputError(f"the index has no document of the {days} days up to {date}. {known}")
     if size < 1 or not threshold >= 0:
-        raise InputError("--size must be at least 1, and --threshold 0 or more.")
+        raise InputError("`size` must be at least 1, and `threshold` 0 or more.")
     texts = corpora_alike([as_corpus(general), as_corpus(in_domain), index.text(documents)])
     if tagged is None:
         words = ranked_words(texts)[:size]

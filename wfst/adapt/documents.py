@@ -3,6 +3,7 @@
 import datetime
 import json
 import re
+import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,21 +22,30 @@ _REMEDY = 'A line is one object: {"id": "a1", "date": "2010-03-08", "text": "...
 
 
 class Document(NamedTuple):
-    """A text for the index. `date` is `2010-03-08`, `2010-03` or `2010`, or None."""
+    """A text for a `DocumentIndex`.
+
+    Attributes:
+        id: Its name, which is unique in an index.
+        date: Such as `2010-03-08`, `2010-03` or `2010`, or None.
+        sentences: Its sentences, each a list of words.
+    """
 
     id: str
     date: str | None
     sentences: Sequence[Sequence[str]]
 
+    def __repr__(self) -> str:
+        return f"Document({self.id!r}, {self.date!r}, {reprlib.repr(self.sentences)})"
+
 
 def parse_date(date: object) -> datetime.date:
-    """A year or a month stands for its first day."""
+    """Parse an ISO date. A year or a month alone stands for its first day."""
     try:
         if match := _DATE.fullmatch(str(date)):
             return datetime.date(*(int(part or 1) for part in match.groups()))
     except ValueError:
         pass
-    raise InputError(f"`{quote(str(date))}` is not a date like 2010-03-08, 2010-03 or 2010.")
+    raise InputError(f'"{quote(str(date))}" is not a date like 2010-03-08, 2010-03 or 2010.')
 
 
 @public
@@ -46,10 +56,20 @@ def read_documents(
     date: str | None = None,
     encoding: str | None = None,
 ) -> Iterator[Document]:
-    """Read JSON Lines with `id`, `date` and `text`, text files, or folders of either.
+    """Read documents from JSON Lines with `id`, `date` and `text`, or from a text file each.
 
-    With a `language`, the text is raw and is normalised. Without, it has a sentence to a line. A
-    document with no date of its own takes one that starts its file's name, or else `date`.
+    Args:
+        paths: Files, or folders of them.
+        language: If given, the text is raw and is normalised by this language's rules. Otherwise it
+            has a sentence to a line.
+        date: For a document that has no date of its own, and none at the start of its file's name.
+        encoding: The code page of any file that is not Unicode.
+
+    Yields:
+        Each document.
+
+    Raises:
+        InputError: A file cannot be read, a line is no document, or a date is malformed.
     """
     conditioner = Conditioner(language, "lower") if language else None
 
@@ -64,8 +84,8 @@ def read_documents(
             words: set[str] = set()
             if conditioner:
                 conditioner.losses.file = source.name
-            for own_id, own_date, text in _texts(source, name, date):
-                yield (document := Document(own_id, own_date, sentences(text)))
+            for document_id, document_date, text in _texts(source, name, date):
+                yield (document := Document(document_id, document_date, sentences(text)))
                 words.update(*document.sentences)
             source.warn_of_invisibles(sorted(words))
     if conditioner:
@@ -90,12 +110,12 @@ def _texts(source: Source, name: str, date: str | None) -> Iterator[tuple[str, s
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip():
             row = _row(source.name, number, line)
-            own = row.get("date") or date
-            yield str(row.get("id", f"{name}:{number}" + f"@{own}" * bool(own))), own, row["text"]
+            day = row.get("date") or date
+            yield str(row.get("id", f"{name}:{number}" + f"@{day}" * bool(day))), day, row["text"]
 
 
 def _files(paths: StrPath | Iterable[StrPath]) -> Iterator[tuple[str, StrPath]]:
-    """A document is named by its file's path as given, so that days' folders do not clash."""
+    """Yield each file, named by its path as given so that days' folders do not clash."""
     for path in path_list(paths):
         inside = sorted(Path(path).rglob("[!.]*")) if Path(path).is_dir() else [Path(path)]
         yield from ((file.as_posix(), file) for file in inside if not file.is_dir())
@@ -105,7 +125,7 @@ def _row(name: str, number: int, line: str) -> dict[str, Any]:
     try:
         row = json.loads(line)
         if not isinstance(row, dict) or not isinstance(row.get("text"), str):
-            raise InputError("this document has no `text`.")
+            raise InputError('this document has no "text".')
         row["text"].encode()  # JSON can spell half a character.
         if row.get("date"):
             parse_date(row["date"])

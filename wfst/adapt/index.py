@@ -1,4 +1,4 @@
-"""The document index: texts that can be found by date, or by their likeness to a query.
+"""The document index: texts that can be found by date, or by their similarity to a query.
 
 Our own archive holds the documents. The BM25 tables beside it are the library's, and are made again
 from the archive whenever they cannot be read.
@@ -40,13 +40,20 @@ _FEEDBACK_WORDS = 50
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class DocumentIndex:
-    """Immutable documents, from `index_documents` or `read_index`."""
+    """Immutable documents that can be found by date, or searched with BM25.
+
+    `index_documents` and `read_index` make one. `len` counts its documents.
+
+    Attributes:
+        ids: Each document's id.
+        dates: Each document's date, such as `2010-03-08`, or None.
+    """
 
     ids: tuple[str, ...]
     dates: tuple[str | None, ...]
     _corpus: Corpus
     _offsets: Longs  #: Each document's range in the corpus's tokens.
-    _listed_stops: tuple[str, ...]
+    _stop_words: tuple[str, ...]
     _tables: Path | None = None
 
     def __post_init__(self) -> None:
@@ -60,10 +67,21 @@ class DocumentIndex:
 
     @property
     def vocabulary(self) -> tuple[str, ...]:
+        """The distinct words of all documents."""
         return self._corpus.vocabulary
 
     def text(self, ids: Iterable[str]) -> Corpus:
-        """Return the sentences of some documents."""
+        """Return the sentences of some documents.
+
+        Args:
+            ids: The documents' ids.
+
+        Returns:
+            Their text, in that order.
+
+        Raises:
+            InputError: There is no id, or one is not in the index.
+        """
         places = {name: place for place, name in enumerate(self.ids)}
         ids = list(ids)
         if (absent := [name for name in ids if name not in places]) or not ids:
@@ -71,20 +89,44 @@ class DocumentIndex:
         return part_of(self._corpus, self.tokens_of(np.array([places[name] for name in ids])))
 
     def window(self, date: str, days: int) -> list[str]:
-        """Return the documents of `date` and of the days before it, `days` in all."""
+        """Find the documents of a date and of the days before it.
+
+        Args:
+            date: The last day, such as `2010-03-08`.
+            days: How many days in all.
+
+        Returns:
+            The documents' ids.
+
+        Raises:
+            InputError: The date is malformed.
+        """
         last = parse_date(date).toordinal()
-        own = (parse_date(date).toordinal() if date else last + 1 for date in self.dates)
-        return [name for name, day in zip(self.ids, own, strict=True) if 0 <= last - day < days]
+        ordinals = (parse_date(date).toordinal() if date else last + 1 for date in self.dates)
+        return [
+            name for name, day in zip(self.ids, ordinals, strict=True) if 0 <= last - day < days
+        ]
 
     def search(
         self, query: Sequence[str], count: int = 1000, *, feedback: int = 30
     ) -> list[tuple[str, float]]:
-        """Return the ids and BM25 scores of the `count` documents most like the query's words.
+        """Find the documents that are most similar to a query, by BM25.
 
-        The query is first expanded with the typical words of its `feedback` best documents.
+        Args:
+            query: Its words.
+            count: The most documents to return.
+            feedback: The query is first expanded with the typical words of this many best
+                documents (pseudo-relevance feedback). 0 leaves it as it is.
+
+        Returns:
+            The id and the score of each document, the best first.
+
+        Raises:
+            InputError: `count` is below 1, or `feedback` below 0.
+            DependencyError: The `adapt` extra is not installed.
         """
         if count < 1 or feedback < 0:
-            raise InputError("--documents must be at least 1, and --feedback at least 0.")
+            raise InputError("`count` must be at least 1, and `feedback` at least 0.")
         numbers = ByWord(zip(self.vocabulary, itertools.count()))
         terms = Counter(numbers[word] for word in check_sentence(query) if word in numbers)
         weights = {term: float(n) for term, n in terms.items() if not self._is_stop[term]}
@@ -94,8 +136,16 @@ class DocumentIndex:
         return [(self.ids[place], float(scores[place])) for place in _best(scores, count).tolist()]
 
     def write(self, folder: StrPath) -> None:
-        """Write the index's folder, whole or not at all."""
-        header = {"ids": self.ids, "dates": self.dates, "stop_words": self._listed_stops}
+        """Write the index's folder, whole or not at all.
+
+        Args:
+            folder: The folder to write. An earlier index there is replaced.
+
+        Raises:
+            OutputError: The folder is not ours to replace, or cannot be written.
+            DependencyError: The `adapt` extra is not installed.
+        """
+        header = {"ids": self.ids, "dates": self.dates, "stop_words": self._stop_words}
         header["words"] = self.vocabulary
         arrays = {"tokens": self._corpus.tokens, "offsets": self._offsets}
         tables = self._retriever
@@ -105,12 +155,15 @@ class DocumentIndex:
             MANIFEST.write_listing(new, {"documents": len(self)})
 
     def tokens_of(self, places: Indices) -> Longs:
-        """Return where the tokens of the documents at `places` are."""
+        """Return the positions in the corpus of the tokens of the documents at `places`.
+
+        :meta private:
+        """
         return select_rows(self._offsets, places)[1]
 
     @cached_property
     def _is_stop(self) -> Bools:
-        listed = {*spelled_like(self._listed_stops, self.vocabulary), UNKNOWN}
+        listed = {*spelled_like(self._stop_words, self.vocabulary), UNKNOWN}
         is_stop = np.array([word in listed for word in self.vocabulary])
         most = min(MOST_FREQUENT_STOPS, len(is_stop) // 20)
         is_stop[np.argsort(-self._corpus.word_counts(), kind="stable")[:most]] = True
@@ -147,8 +200,20 @@ class DocumentIndex:
         lengths, tokens = np.diff(self._offsets)[best], self._corpus.tokens[self.tokens_of(best)]
         shares = np.repeat(scores[best] / lengths, lengths)
         sums = np.bincount(tokens + 1, shares, len(self.vocabulary) + 1)[1:]
-        chances = np.where(self._is_stop, 0.0, sums)
-        return {term: chances[term] for term in _best(chances, _FEEDBACK_WORDS).tolist()}
+        probabilities = np.where(self._is_stop, 0.0, sums)
+        return {
+            term: probabilities[term] for term in _best(probabilities, _FEEDBACK_WORDS).tolist()
+        }
+
+
+def corpus_of(index: DocumentIndex) -> Corpus:
+    """Return the text of all documents, in order."""
+    return index._corpus
+
+
+def document_lengths(index: DocumentIndex) -> Longs:
+    """Return each document's number of tokens, sentence ends included."""
+    return np.diff(index._offsets)
 
 
 def _best(scores: Doubles, count: int) -> Longs:
@@ -162,21 +227,38 @@ def index_documents(
     into: DocumentIndex | None = None,
     stop_words: Iterable[str] = (),
 ) -> DocumentIndex:
-    """Return an index of `documents`, after those of `into`. A known id replaces its document."""
+    """Make an index of documents, or add them to one.
+
+    Args:
+        documents: The documents. Empty ones are left out, with a warning.
+        into: An index whose documents come first. One whose id is given again is replaced.
+        stop_words: Words for searches to ignore, besides the commonest.
+
+    Returns:
+        A new index.
+
+    Raises:
+        InputError: Two documents have one id, a date is malformed, or no document has a word.
+
+    Example:
+        >>> news = [wfst.Document("a", "2010-03-08", [["rain", "in", "lisbon"]])]
+        >>> wfst.index_documents(news).window("2010-03-10", days=7)
+        ['a']
+    """
     given: dict[str, Document] = {}
     for document in itertools.starmap(Document, documents):
         if str(document.id) in given:
             raise InputError(f"two documents have the id {examples([str(document.id)])}.")
         given[str(document.id)] = document
-    texts = {name: [s for s in own.sentences if len(s)] for name, own in given.items()}
+    texts = {name: [s for s in d.sentences if len(s)] for name, d in given.items()}
     if empty := [name for name, sentences in texts.items() if not sentences]:
         logger.warning("left out %s: %s", counted(len(empty), "empty document"), examples(empty))
     if not (texts := {name: sentences for name, sentences in texts.items() if sentences}):
         raise InputError("there are no documents with words.")
-    corpora = [as_corpus(own, f"the document {quote(name)}") for name, own in texts.items()]
+    corpora = [as_corpus(text, f"the document {quote(name)}") for name, text in texts.items()]
     ids, lengths = list(texts), [len(corpus.tokens) for corpus in corpora]
     dates = [str(parse_date(date)) if (date := given[name].date) else None for name in ids]
-    stops = checked_words(stop_words, "the stop list").union(into._listed_stops if into else ())
+    stops = checked_words(stop_words, "the stop list").union(into._stop_words if into else ())
     if into and (kept := [place for place, name in enumerate(into.ids) if name not in texts]):
         corpora.insert(0, part_of(into._corpus, into.tokens_of(np.array(kept))))
         ids[:0], dates[:0] = [into.ids[n] for n in kept], [into.dates[n] for n in kept]
@@ -191,7 +273,17 @@ def index_documents(
 
 @public
 def read_index(folder: StrPath) -> DocumentIndex:
-    """Read what `DocumentIndex.write` or `wfst adapt index` wrote."""
+    """Read the index that `DocumentIndex.write` or `wfst adapt index` wrote.
+
+    Args:
+        folder: Its folder.
+
+    Returns:
+        The index.
+
+    Raises:
+        InputError: The folder holds no index, or is damaged.
+    """
     MANIFEST.read(Path(folder))
     with stage(f"Reading {folder}"):
         file = Path(folder, _DOCUMENTS_FILE)

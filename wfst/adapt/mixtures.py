@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wfst.errors import InputError
+from wfst.errors import InputError, counted
 from wfst.lm.grammar import Grammar
 from wfst.lm.ngram.operations.mixture import likeliest_weights
 from wfst.text.corpus import as_corpus
@@ -16,27 +16,41 @@ CONFIDENCE = 0.915
 Recognized = Iterable[Sequence[tuple[str, float]]]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Adaptation:
-    """An adapted n-gram model, and how it came about."""
+    """An adapted n-gram model, and what it was made from.
+
+    Attributes:
+        model: The adapted model.
+        weights: The interpolation weights of its parts. That of the documents is last.
+        documents: The ids of the documents that were used.
+        added: For a story, the words that entered the vocabulary.
+        removed: For a story, the words that left it.
+    """
 
     model: Grammar
-    weights: tuple[float, ...]  #: Of the mixture's parts. The new text's is last.
-    documents: tuple[str, ...]  #: The ids of the documents that the new text is.
-    added: tuple[str, ...] = ()  #: For a story, the words that came in, and those that went.
+    weights: tuple[float, ...]
+    documents: tuple[str, ...]
+    added: tuple[str, ...] = ()
     removed: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        weights = ", ".join(f"{weight:.3g}" for weight in self.weights)
+        return f"<Adaptation to {counted(len(self.documents), 'document')}, with weights {weights}>"
 
 
 def confident_weights(
     models: Sequence[Grammar], recognized: Recognized, confidence: float
 ) -> list[float]:
-    """Return EM's weights on the confident words. The others still serve as their history."""
+    """Fit interpolation weights by EM on the confident words. The others serve as history."""
     utterances = [words for words in recognized if words]
-    if not any(own > confidence for words in utterances for _, own in words):
+    if not any(score > confidence for words in utterances for _, score in words):
         raise InputError(f"no recognised word has a confidence above {confidence:g}.")
     corpus = as_corpus([[word for word, _ in words] for words in utterances])
     # An utterance's end is as sure as its last word.
-    is_sure = np.array([own > confidence for words in utterances for _, own in [*words, words[-1]]])
+    is_sure = np.array(
+        [score > confidence for words in utterances for _, score in [*words, words[-1]]]
+    )
     if len(is_sure) != len(corpus.tokens):
-        raise InputError("recognised words cannot be sentence marks.")
+        raise InputError("recognised words cannot be sentence boundaries (<s>, </s>).")
     return likeliest_weights(models, corpus, is_sure)

@@ -30,7 +30,7 @@ _Guess = tuple[str, int, str]
 
 
 class Morphology:
-    """Learnt from text that is tagged with `pos`, and with `lemma` if verbs are to be expanded."""
+    """Word classes and lemmas, learnt from text with the factors `pos` and perhaps `lemma`."""
 
     def __init__(self, tagged: TaggedCorpus) -> None:
         if not isinstance(tagged, TaggedCorpus) or "pos" not in tagged.factors:
@@ -89,7 +89,7 @@ class Morphology:
 
     @cached_property
     def _endings(self) -> dict[str, _Guess]:
-        """For each ending of two or more known words, what most of those are."""
+        """The commonest class and lemma rule of each ending that two or more words have."""
         votes: dict[str, Counter[_Guess]] = defaultdict(Counter)
         for word, classes in self._classes.items():
             if (kind := next(iter(classes))) == OTHERS:
@@ -99,4 +99,4 @@ class Morphology:
             cut = len(word) - shared
             for length in range(max(cut, 1), min(len(word), _LONGEST_ENDING) + 1):
                 votes[word[-length:]][kind, cut, lemma[shared:]] += 1
-        return {end: own.most_common(1)[0][0] for end, own in votes.items() if own.total() > 1}
+        return {end: n.most_common(1)[0][0] for end, n in votes.items() if n.total() > 1}

@@ -24,7 +24,14 @@ from wfst.text.words import checked_words
 
 
 class NewWord(NamedTuple):
-    """A word to add. With `like`, the `probability` is a factor on that other word's."""
+    """A word for `add_words`.
+
+    Attributes:
+        word: The word.
+        probability: Its unigram probability. With `like`, a factor on that word's probabilities.
+        like: A word of the model whose n-grams it gets too, as word and as history.
+        phones: Its pronunciation, unless the lexicon has one or G2P is to guess it.
+    """
 
     word: str
     probability: float | None = None
@@ -34,7 +41,19 @@ class NewWord(NamedTuple):
 
 @public
 def read_new_words(path: StrPath, *, encoding: str | None = None) -> list[NewWord]:
-    """Read lines of `word`, `word 1e-5` or `word like other 0.5`, and perhaps `= phones`."""
+    """Read a list of words for `add_words`.
+
+    Args:
+        path: A file with lines of `word`, `word 1e-5` or `word like other 0.5`. Each may end in
+            `= its phones`.
+        encoding: Its code page, if it is not Unicode.
+
+    Returns:
+        A `NewWord` for each line.
+
+    Raises:
+        InputError: A line has none of these forms, or its probability is out of range.
+    """
     words = []
     with Source(path, encoding) as source:
         source.expect("a list of new words", Kind.TEXT, Kind.FST_TEXT)
@@ -44,8 +63,8 @@ def read_new_words(path: StrPath, *, encoding: str | None = None) -> list[NewWor
             except ValueError as error:
                 problem = str(error) if isinstance(error, InputError) else "this is not a new word"
                 remedy = (
-                    "Write `word`, `word 1e-5` or `word like other`. A pronunciation may follow: "
-                    "`word like other = w 3 d`."
+                    'Write "word", "word 1e-5" or "word like other". A pronunciation may follow: '
+                    '"word like other = w 3 d".'
                 )
                 raise bad_line(source.name, number, text, problem.rstrip("."), remedy) from None
     source.warn_of_invisibles([new.word for new in words])
@@ -77,10 +96,31 @@ def _checked(new: NewWord) -> NewWord:
 def add_words(
     lexicon: Lexicon, model: Grammar, words: Iterable[NewWord | str], *, g2p: G2P | None = None
 ) -> tuple[Lexicon, Grammar]:
-    """Return the lexicon and the renormalised n-gram model with `words` in them.
+    """Add words to a lexicon and an n-gram model, and renormalise the model.
 
-    A word with neither a probability nor another to be like gets the model's median probability.
-    One that the model has already keeps its own, and can gain a pronunciation.
+    To keep the old words' numbers, give the old table to `compile_lang` as `words`.
+
+    Args:
+        lexicon: The pronunciations.
+        model: An n-gram model.
+        words: The words. One with neither `probability` nor `like` gets the median unigram
+            probability. One that the model has keeps its own, and can gain a pronunciation.
+        g2p: A model that guesses the pronunciations that are not given.
+
+    Returns:
+        The new lexicon and the new model.
+
+    Raises:
+        InputError: A word has no pronunciation, has a phone that the lexicon lacks, or is to be
+            like a word that the model lacks.
+
+    Example:
+        >>> lexicon = wfst.Lexicon.from_entries({"go": "g ow", "stop": "s t aa p"})
+        >>> model = wfst.train_ngram([["go", "stop"], ["stop"]], smoothing="witten-bell")
+        >>> new = wfst.NewWord("top", like="stop", phones=("t", "aa", "p"))
+        >>> lexicon, model = wfst.add_words(lexicon, model, [new])
+        >>> lexicon.words, "top" in model.vocabulary
+        (('go', 'stop', 'top'), True)
     """
     ngram = as_ngram(model, "given new words")
     if isinstance(words, str) or not isinstance(lexicon, Lexicon):
@@ -91,57 +131,59 @@ def add_words(
         new._replace(word=word, phones=new.phones and (*spelled_like(new.phones, lexicon.phones),))
         for new, word in zip(given, spellings, strict=True)
     ]
-    lexicon = _pronounced(lexicon, given, g2p)
-    wishes = _wishes(ngram, given)
+    lexicon = _with_pronunciations(lexicon, given, g2p)
+    additions = _additions(ngram, given)
     unigrams = ngram.trie.log10_probs[ngram.nodes(1)]
     median = 10 ** float(np.median(unigrams[unigrams > LOG_ZERO]))
-    chances = {new.word: new.probability or median for new in wishes if not new.like}
-    likes = {new.word: (new.like, new.probability or 1.0) for new in wishes if new.like}
-    with stage(f"Adding {counted(len(wishes), 'word')}"):
-        return lexicon, with_words(ngram, chances, likes) if wishes else ngram
+    probabilities = {new.word: new.probability or median for new in additions if not new.like}
+    likes = {new.word: (new.like, new.probability or 1.0) for new in additions if new.like}
+    with stage(f"Adding {counted(len(additions), 'word')}"):
+        return lexicon, with_words(ngram, probabilities, likes) if additions else ngram
 
 
-def _wishes(model: NgramModel, given: list[NewWord]) -> list[NewWord]:
-    """Return one wish for each word that the model lacks. Its other lines are pronunciations."""
-    wishes: dict[str, NewWord] = {}
+def _additions(model: NgramModel, given: list[NewWord]) -> list[NewWord]:
+    """Return one `NewWord` for each word that the model lacks, however often it is given."""
+    additions: dict[str, NewWord] = {}
     for new in given:
-        earlier = wishes.setdefault(new.word, new)
+        earlier = additions.setdefault(new.word, new)
         if earlier[1:3] == (None, None):
-            wishes[new.word] = new
+            additions[new.word] = new
         elif new[1:3] not in ((None, None), earlier[1:3]):
             raise InputError(f"{examples([new.word])} is given two different probabilities.")
-    if known := [word for word in wishes if word in model.word_numbers]:
+    if known := [word for word in additions if word in model.word_numbers]:
         logger.warning(
             "the model has %s already, and keeps their probabilities: %s",
             counted(len(known), "word"),
             examples(known),
         )
-    new_words = [new for new in wishes.values() if new.word not in model.word_numbers]
-    likes, marks = {new.like for new in new_words if new.like}, (SENTENCE_START, SENTENCE_END)
-    if absent := sorted(like for like in likes if like in marks or like not in model.word_numbers):
+    new_words = [new for new in additions.values() if new.word not in model.word_numbers]
+    likes, boundaries = {new.like for new in new_words if new.like}, (SENTENCE_START, SENTENCE_END)
+    if absent := sorted(
+        like for like in likes if like in boundaries or like not in model.word_numbers
+    ):
         raise InputError(
             f"the model lacks these words, so none can be like them: {examples(absent)}"
         )
     return new_words
 
 
-def _pronounced(lexicon: Lexicon, given: list[NewWord], g2p: G2P | None) -> Lexicon:
-    spoken = dict.fromkeys((new.word, tuple(new.phones)) for new in given if new.phones)
-    if foreign := sorted({phone for _, phones in spoken for phone in phones} - {*lexicon.phones}):
+def _with_pronunciations(lexicon: Lexicon, given: list[NewWord], g2p: G2P | None) -> Lexicon:
+    explicit = dict.fromkeys((new.word, tuple(new.phones)) for new in given if new.phones)
+    if unknown := sorted({phone for _, phones in explicit for phone in phones} - {*lexicon.phones}):
         raise InputError(
-            f"the lexicon has no phone {examples(foreign)}. Its own are "
+            f"the lexicon has no phone {examples(unknown)}. Its own are "
             f"{examples(lexicon.phones, most=60)}."
         )
-    present = {(entry.word, entry.phones) for entry in lexicon} if spoken else set()
-    lexicon = with_entries(lexicon, [Entry(*pair, 1.0) for pair in spoken if pair not in present])
+    present = {(entry.word, entry.phones) for entry in lexicon} if explicit else set()
+    lexicon = with_entries(lexicon, [Entry(*pair, 1.0) for pair in explicit if pair not in present])
     names = [new.word for new in given]
     if guessed := best_guesses(g2p, names, lexicon) if g2p else []:
         shown = [f"{entry.word} ({' '.join(entry.phones)})" for entry in guessed]
         logger.info("Guessed %s: %s", counted(len(guessed), "pronunciation"), examples(shown))
     lexicon = with_entries(lexicon, guessed)
-    if unsaid := sorted(set(names).difference(lexicon.words)):
+    if missing := sorted(set(names).difference(lexicon.words)):
         raise InputError(
-            f"these new words have no pronunciation: {examples(unsaid)}\n"
-            f"Write it after the word, `word = w 3 d`{'' if g2p else ', or give --g2p MODEL'}."
+            f"these new words have no pronunciation: {examples(missing)}\n"
+            'Write it after the word, "word = w 3 d"' + ("." if g2p else ", or give a `g2p` model.")
         )
     return lexicon

@@ -25,10 +25,10 @@ def ranked_words(corpora: Sequence[Corpus]) -> list[str]:
     for corpus in corpora:
         is_word = np.array([word != UNKNOWN for word in corpus.vocabulary])
         counts = corpus.word_counts()[is_word]
-        # What is kept for unseen words may not lift one above a word that was seen.
-        own = np.full(len(words), min(len(counts) / max(1, len(words) - len(counts)), 0.5))
-        own[[numbers[word] for word in corpus.vocabulary if word != UNKNOWN]] = counts
-        means += own / max(1, counts.sum() + len(counts))
+        # An unseen word's smoothed count stays below that of any seen word.
+        smoothed = np.full(len(words), min(len(counts) / max(1, len(words) - len(counts)), 0.5))
+        smoothed[[numbers[word] for word in corpus.vocabulary if word != UNKNOWN]] = counts
+        means += smoothed / max(1, counts.sum() + len(counts))
     return [words[number] for number in np.argsort(-means, kind="stable").tolist()]
 
 
@@ -40,15 +40,30 @@ def select_vocabulary(
     tagged: TaggedCorpus | None = None,
     in_domain: Text | None = None,
 ) -> list[str]:
-    """Return `size` words, or all that there are, the most frequent first.
+    """Choose a vocabulary from several corpora, by frequency or by word class.
 
-    With `tagged` text to learn word classes from, each class gets the share that it has among the
-    words of `in_domain`, by default the first corpus. Without, the choice is by plain frequency.
+    Args:
+        corpora: The texts.
+        size: The number of words to choose.
+        tagged: Text with the factor `pos`, from which word classes are learnt. With it, the corpora
+            have equal weight, function words are all kept, and the open classes share the rest.
+            Without, the commonest words of all the text are chosen.
+        in_domain: The text whose distinct words give each class's share. By default the first.
+
+    Returns:
+        `size` words, or all that there are, the most frequent first.
+
+    Raises:
+        InputError: There is no corpus, `size` is below 1, or `in_domain` comes without `tagged`.
+
+    Example:
+        >>> wfst.select_vocabulary([[["go", "go", "stop"]], [["stop", "go", "now"]]], 2)
+        ['go', 'stop']
     """
     if isinstance(corpora, Corpus | str) or not corpora or size < 1:
         raise InputError("a vocabulary needs a list of corpora, and a size of at least 1.")
     if in_domain is not None and tagged is None:
-        raise InputError("an in-domain text sets the word classes' shares, so it needs --tagged.")
+        raise InputError("an in-domain text sets the word classes' shares, so it needs `tagged`.")
     texts = corpora_alike(list(map(as_corpus, corpora)))
     with stage("Selecting the vocabulary"):
         if tagged is None:
@@ -64,7 +79,7 @@ def select_vocabulary(
 def by_quota(
     ranked: list[str], size: int, morphology: Morphology, domain: Iterable[str]
 ) -> list[str]:
-    """Take the function words, then from each class its share of the room, until none is left."""
+    """Choose `size` words: the function words, then each open class's share of the rest."""
     members: dict[str, list[str]] = {name: [] for name in (*OPEN_CLASSES, OTHERS)}
     for word in ranked:
         for name in morphology.classes(word):
@@ -92,7 +107,19 @@ def inflected_forms(
 
 @public
 def verb_forms(story: Text, words: Iterable[str], tagged: TaggedCorpus) -> list[str]:
-    """Return those of `words` that are forms of a story's verbs. `tagged` needs lemmas."""
+    """Find the inflected forms of a story's verbs among some words.
+
+    Args:
+        story: The text whose verbs are to be expanded.
+        words: The candidates.
+        tagged: Text with the factors `pos` and `lemma`. Other words are judged by their endings.
+
+    Returns:
+        Those of `words` that share a lemma with a verb of the story, sorted.
+
+    Raises:
+        InputError: `tagged` lacks one of the two factors.
+    """
     morphology = Morphology(tagged)
     if not morphology.has_lemmas:
         raise InputError("the tagged text has no lemmas, so verbs cannot be expanded.")
@@ -104,7 +131,20 @@ def verb_forms(story: Text, words: Iterable[str], tagged: TaggedCorpus) -> list[
 def oov_analysis(
     vocabulary: Iterable[str], text: Text, *, tagged: TaggedCorpus | None = None
 ) -> dict[str, Any]:
-    """Return the text's OOV rate, from 0 to 1, and with `tagged` text each class's share."""
+    """Measure how much of a text is out of vocabulary (OOV), and in which word classes.
+
+    Args:
+        vocabulary: The known words.
+        text: The text to measure.
+        tagged: Text with the factor `pos`, and perhaps `lemma`, from which word classes are learnt.
+
+    Returns:
+        What `wfst adapt oov --json` prints. It has `words`, `oovs`, `oov_rate` from 0 to 1,
+        `oov_types` and the `commonest`, and with `tagged` the shares of the `classes`.
+
+    Raises:
+        InputError: The text is empty, or `tagged` has no parts of speech.
+    """
     known = checked_words(vocabulary, "the vocabulary")
     corpus = corpus_like(as_corpus(text), known)
     counts = dict(zip(corpus.vocabulary, corpus.word_counts().tolist(), strict=True))
@@ -119,8 +159,8 @@ def oov_analysis(
     morphology, facts["classes"] = Morphology(tagged), {}
     kinds = {word: morphology.classes(word)[0] for word in counts}
     for name in (*OPEN_CLASSES, OTHERS):
-        own, lost = (sum(n for w, n in c.items() if kinds[w] == name) for c in (counts, missed))
-        shares = {"share_of_words": own / words, "share_of_oovs": lost / max(1, oovs)}
+        total, lost = (sum(n for w, n in c.items() if kinds[w] == name) for c in (counts, missed))
+        shares = {"share_of_words": total / words, "share_of_oovs": lost / max(1, oovs)}
         facts["classes"][name] = {"oovs": lost, **shares}
     if morphology.has_lemmas and (verbs := [word for word in missed if kinds[word] == VERBS]):
         inflections = sum(map(missed.__getitem__, inflected_forms(known, verbs, morphology)))
@@ -130,10 +170,19 @@ def oov_analysis(
 
 @public
 def vocabulary_growth(text: Text, *, test: Text | None = None) -> dict[str, list[dict[str, Any]]]:
-    """Return two curves, at 1, 2 and 5 times each power of ten.
+    """Measure how a text's vocabulary grows, and how the OOV rate falls with its size.
 
-    `growth` is the distinct words among the text's first so many. `coverage` is the OOV rate of
-    `test`, or of the text itself, under its so many commonest words.
+    Args:
+        text: The training text.
+        test: The text whose OOV rate is measured. By default `text` itself.
+
+    Returns:
+        Two curves, with points at 1, 2 and 5 times each power of ten. `growth` has the `distinct`
+        words among the first so many `words`. `coverage` has the `oov_rate` under the `size`
+        commonest words.
+
+    Raises:
+        InputError: A text is empty.
     """
     corpus = as_corpus(text)
     tokens, held_out = (
