@@ -1,4 +1,4 @@
-"""How many words a grammar has seen after each word (the ABCP1 report, section 4.1)."""
+"""Branching factors: how many successors each word has (the ABCP1 report, section 4.1)."""
 
 from typing import Any
 
@@ -12,18 +12,18 @@ from wfst.lm.word_pair.model import WordPairGrammar
 
 
 def successor_counts(grammar: Grammar) -> Indices | None:
-    """Return each word's listed successors, less sentence marks, if the grammar lists pairs."""
+    """Count the bigrams that start with each word, without sentence boundaries, or return None."""
     model = grammar.bigram if isinstance(grammar, WordPairGrammar) else grammar
     if not isinstance(model, NgramModel) or model.order < 2:
         return None
-    start, end = (model.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
+    start, end = (model.word_numbers[word] for word in (SENTENCE_START, SENTENCE_END))
     firsts = row_of_each(model.trie.children[1 : model.counts[0] + 2])
     counts = np.bincount(firsts[model.trie.words[model.nodes(2)] != end], minlength=model.counts[0])
     return np.delete(counts, [start, end]) if len(counts) > 2 else None
 
 
 def summarize_branching(counts: Indices) -> dict[str, Any]:
-    """`histogram` counts the words with 0, 1, 2 to 3, 4 to 7... successors."""
+    """Summarise successor counts. `histogram` has the bins 0, 1, 2 to 3, 4 to 7 and so on."""
     return {
         "mean": float(counts.mean()),
         "median": float(np.median(counts)),

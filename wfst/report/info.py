@@ -1,4 +1,4 @@
-"""Facts about a graph, a lang directory, a grammar or a lexicon."""
+"""The sizes and properties of an FST, a lang, a decoder graph, a grammar or a lexicon."""
 
 import os
 from pathlib import Path
@@ -14,7 +14,8 @@ from wfst.fst.algorithms import is_deterministic, state_costs
 from wfst.fst.binary import vector_bytes
 from wfst.fst.core import Fst, Property, has
 from wfst.fst.io import load_fst, read_fst
-from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES
+from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, DecoderGraph
+from wfst.graph.lang.lang import Lang
 from wfst.graph.lang.manifest import GRAPH_FILES
 from wfst.lexicon.formats.reading import load_lexicon, read_lexicon
 from wfst.lexicon.model import Lexicon, warn_of_rare_phones
@@ -28,20 +29,37 @@ from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import stage
 from wfst.public import public
 
+_GRAPH_PARTS = ("C.fst", "H.fst", "T.fst")
+
 
 @public
 def info(
-    subject: Fst | Grammar | StrPath, *, encoding: str | None = None, skip_bad_lines: bool = False
+    subject: Fst | Grammar | Lexicon | Lang | DecoderGraph | StrPath,
+    *,
+    encoding: str | None = None,
+    skip_bad_lines: bool = False,
 ) -> dict[str, Any]:
-    """Describe an `Fst`, a `Grammar` or a path, as `wfst info --json` does."""
-    if isinstance(subject, Fst):
-        return _fst_info(subject, None)
-    if isinstance(subject, NgramModel):
-        return _ngram_info(subject)
-    if isinstance(subject, WordPairGrammar | HybridGrammar):
-        return subject.statistics()
+    """Describe an FST, a grammar, a lexicon, a lang or a decoder graph, in memory or on disk.
+
+    Args:
+        subject: The value, or its file or folder.
+        encoding: The code page of a text file that is not Unicode.
+        skip_bad_lines: Leave out the lines of a lexicon file that cannot be used.
+
+    Returns:
+        What `wfst info --json` prints. Its `kind` says what the subject is. A lang or a decoder
+        graph has each of its FSTs under `graphs`, by file name.
+
+    Raises:
+        InputError: The file or folder is none of these, or is damaged.
+
+    Example:
+        >>> facts = wfst.info(wfst.Lexicon.from_entries({"go": "g ow", "no": "n ow"}))
+        >>> facts["kind"], facts["words"], facts["phones"]
+        ('lexicon', 2, 3)
+    """
     if not isinstance(subject, str | os.PathLike):
-        return {"kind": "acceptor", "words": len(subject.vocabulary)}
+        return _value_info(subject)
     if Path(subject).is_dir():
         return _folder_info(Path(subject), encoding, skip_bad_lines)
     with Source(subject, encoding) as source:
@@ -59,10 +77,29 @@ def info(
         return _fst_info(load_fst(source, encoding=encoding), source.size)
 
 
+def _value_info(subject: Fst | Grammar | Lexicon | Lang | DecoderGraph) -> dict[str, Any]:
+    if isinstance(subject, Fst):
+        return _fst_info(subject, None)
+    if isinstance(subject, Lexicon):
+        return _lexicon_info(subject)
+    if isinstance(subject, Lang):
+        fsts = zip(GRAPH_FILES, (subject.L, subject.L_disambig, subject.G, subject.LG), strict=True)
+        return {"kind": "lang", "graphs": {name: _fst_info(fst, None) for name, fst in fsts}}
+    if isinstance(subject, DecoderGraph):
+        graphs = {GRAPH_NAMES[subject.kind]: subject.fst}
+        graphs |= {name: subject.parts[name] for name in _GRAPH_PARTS if name in subject.parts}
+        return {"kind": "graph", "graphs": {n: _fst_info(fst, None) for n, fst in graphs.items()}}
+    if isinstance(subject, NgramModel):
+        return _ngram_info(subject)
+    if isinstance(subject, WordPairGrammar | HybridGrammar):
+        return subject.statistics()
+    return {"kind": "acceptor", "words": len(subject.vocabulary)}
+
+
 def _folder_info(folder: Path, encoding: str | None, skip_bad_lines: bool) -> dict[str, Any]:
     if hybrid_folder(folder):
         return read_hybrid(folder).statistics()
-    names = (*GRAPH_NAMES.values(), "C.fst", "H.fst", "T.fst")
+    names = (*GRAPH_NAMES.values(), *_GRAPH_PARTS)
     is_graph = any((folder / name).exists() for name in GRAPH_NAMES.values())
     files = [
         folder / name for name in (names if is_graph else GRAPH_FILES) if (folder / name).exists()
@@ -76,7 +113,7 @@ def _folder_info(folder: Path, encoding: str | None, skip_bad_lines: bool) -> di
 
 
 def _fst_info(fst: Fst, size: int | None) -> dict[str, Any]:
-    reads_nothing, writes_nothing = fst.arcs["ilabel"] == 0, fst.arcs["olabel"] == 0
+    input_epsilon, output_epsilon = fst.arcs["ilabel"] == 0, fst.arcs["olabel"] == 0
     costs = state_costs(fst)
     costs = costs[costs < np.inf]
     return {
@@ -89,9 +126,9 @@ def _fst_info(fst: Fst, size: int | None) -> dict[str, Any]:
         "deterministic": is_deterministic(fst),
         "input_sorted": not has(fst, Property.INPUT_UNSORTED),
         "output_sorted": not has(fst, Property.OUTPUT_UNSORTED),
-        "epsilons": int(np.count_nonzero(reads_nothing & writes_nothing)),
-        "input_epsilons": int(np.count_nonzero(reads_nothing)),
-        "output_epsilons": int(np.count_nonzero(writes_nothing)),
+        "epsilons": int(np.count_nonzero(input_epsilon & output_epsilon)),
+        "input_epsilons": int(np.count_nonzero(input_epsilon)),
+        "output_epsilons": int(np.count_nonzero(output_epsilon)),
         # The two figures of Kaldi's fstisstochastic, in its order.
         "stochasticity": [float(costs.max()), float(costs.min())] if len(costs) else None,
     }

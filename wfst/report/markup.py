@@ -16,7 +16,7 @@ class Markup(str):
 
 
 def tag(name: str, *content: object, **attributes: object) -> Markup:
-    """`class_` is written `class`, and `aria_label` is written `aria-label`."""
+    """Return an element. `class_` is written `class`, and `aria_label` is `aria-label`."""
     named = {key.strip("_").replace("_", "-"): value for key, value in attributes.items()}
     shown = "".join(
         f' {key}="{round(value, 1) if isinstance(value, float) else html.escape(str(value))}"'
@@ -36,7 +36,7 @@ def number(value: object, digits: int = 2) -> str:
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]], words: int = 1) -> Markup:
-    """The first `words` columns are text, and the others figures."""
+    """Return a table whose first `words` columns are text, and the others figures."""
 
     def line(cell: str, cells: Sequence[object]) -> Markup:
         kinds = ["text"] * words + ["figure"] * len(cells)
@@ -58,25 +58,25 @@ class Bar(NamedTuple):
 def bars(title: str, rows: Sequence[Bar]) -> Markup:
     """Return horizontal bars from zero, with whiskers for those that have an interval."""
     scale = (_WIDTH - _LABELS - _VALUES) / (max(max([r.value, *r.interval]) for r in rows) or 1)
-    marks = []
+    shapes = []
     for place, row in enumerate(rows):
         y, end = _ROW * place + _ROW / 2, _LABELS + scale * max([row.value, *row.interval]) + 6.0
-        marks += [
+        shapes += [
             tag("text", row.label, x=_LABELS - 8, y=y + 4, text_anchor="end"),
             tag("rect", x=_LABELS, y=y - 8, width=max(1.0, scale * row.value), height=16),
             tag("text", row.shown, x=end, y=y + 4),
         ]
         if row.interval:
             low, high = (f"{_LABELS + scale * value:.1f}" for value in row.interval)
-            marks.append(tag("path", d=f"M{low} {y - 4}v8m0 -4H{high}m0 -4v8", class_="whisker"))
-    return _figure(title, _ROW * len(rows), marks)
+            shapes.append(tag("path", d=f"M{low} {y - 4}v8m0 -4H{high}m0 -4v8", class_="whisker"))
+    return _figure(title, _ROW * len(rows), shapes)
 
 
 def columns(title: str, labels: Sequence[str], counts: Sequence[int]) -> Markup:
-    step, floor, marks = _WIDTH / max(8, len(counts)), _HEIGHT - 22.0, []
+    step, floor, shapes = _WIDTH / max(8, len(counts)), _HEIGHT - 22.0, []
     for place, (label, count) in enumerate(zip(labels, counts, strict=True)):
         height, x = (floor - 18) * count / max(1, *counts), step * (place + 0.5)
-        marks += [
+        shapes += [
             tag("rect", x=x - 0.4 * step, y=floor - height, width=0.8 * step, height=height),
             tag(
                 "text",
@@ -88,22 +88,22 @@ def columns(title: str, labels: Sequence[str], counts: Sequence[int]) -> Markup:
             ),
             tag("text", label, x=x, y=_HEIGHT - 6, text_anchor="middle", class_="small"),
         ]
-    return _figure(title, _HEIGHT, marks)
+    return _figure(title, _HEIGHT, shapes)
 
 
 def curve(title: str, points: Sequence[Sequence[float]]) -> Markup:
-    """Return a line through points, each labelled with its value. Across is logarithmic."""
+    """Return a line through points, each labelled with its value. The x axis is logarithmic."""
     across = _scale([math.log(x) for x, _ in points], _MARGIN, _WIDTH - _MARGIN)
     up = _scale([y for _, y in points], _HEIGHT - _MARGIN, 24)
     places = [(across(math.log(x)), up(y)) for x, y in points]
-    marks = [tag("polyline", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in places))]
+    shapes = [tag("polyline", points=" ".join(f"{x:.1f},{y:.1f}" for x, y in places))]
     for (x, y), (weight, value) in zip(places, points, strict=True):
-        marks += [
+        shapes += [
             tag("circle", cx=x, cy=y, r=3.5),
             tag("text", f"{value:.1f}", x=x, y=y - 9, text_anchor="middle", class_="small"),
             tag("text", f"{weight:g}", x=x, y=_HEIGHT - 6, text_anchor="middle", class_="small"),
         ]
-    return _figure(title, _HEIGHT, marks)
+    return _figure(title, _HEIGHT, shapes)
 
 
 def _scale(values: Sequence[float], start: float, end: float) -> Callable[[float], float]:
@@ -111,6 +111,6 @@ def _scale(values: Sequence[float], start: float, end: float) -> Callable[[float
     return lambda value: start + (end - start) * ((value - low) / span if span else 0.5)
 
 
-def _figure(title: str, height: int, marks: Sequence[Markup]) -> Markup:
-    picture = tag("svg", *marks, viewBox=f"0 0 {_WIDTH} {height}", role="img", aria_label=title)
+def _figure(title: str, height: int, shapes: Sequence[Markup]) -> Markup:
+    picture = tag("svg", *shapes, viewBox=f"0 0 {_WIDTH} {height}", role="img", aria_label=title)
     return tag("figure", tag("figcaption", title), picture)

@@ -23,7 +23,16 @@ _HEAD = Markup(
 
 @public
 def write_report(folder: StrPath, path: StrPath) -> None:
-    """Write the page of `wfst report`. It has no script, and loads nothing."""
+    """Write the HTML report of a build: one page, which has no script and loads nothing.
+
+    Args:
+        folder: What `build` wrote. Of a lang directory or a decoder graph, the sizes are shown.
+        path: The file to write.
+
+    Raises:
+        InputError: The folder is none of these, or is damaged.
+        OutputError: The file cannot be written, or is one of the build's own files or sources.
+    """
     check_file(path)
     record, name = _record(Path(folder)), Path(folder).resolve().name
     try:
@@ -42,7 +51,7 @@ def write_report(folder: StrPath, path: StrPath) -> None:
 
 
 def _record(folder: Path) -> dict[str, Any]:
-    """A folder of graphs counts as a build of one stage."""
+    """Return the content of `build.json`. A folder of graphs counts as a build of one stage."""
     if not (folder / BUILD.file).exists() and folder.is_dir() and any(folder.glob("*.fst")):
         note_lang(folder)
         with contextlib.suppress(InputError):

@@ -54,7 +54,9 @@ def headlines(stages: Stages) -> Markup:
             cards["Test OOV rate"] = f"{test['oov_rate']:.1%}"
     if graphs := _graphs(stages):
         cards["Largest graph, arcs"] = number(max(sizes["arcs"] for sizes in graphs.values()))
-    return tag("dl", *(tag("div", tag("dt", name), tag("dd", own)) for name, own in cards.items()))
+    return tag(
+        "dl", *(tag("div", tag("dt", name), tag("dd", item)) for name, item in cards.items())
+    )
 
 
 def error_rates(stages: Stages) -> Markup:
@@ -75,11 +77,12 @@ def error_rates(stages: Stages) -> Markup:
     }
     if passes:
         rows = [
-            Bar(n, own["wer"], f"{own['wer']:.1f}%", own["interval"]) for n, own in passes.items()
+            Bar(n, item["wer"], f"{item['wer']:.1f}%", item["interval"])
+            for n, item in passes.items()
         ]
         rows.append(Bar("Best in the trellis", oracle := decoding["oracle_wer"], f"{oracle:.1f}%"))
         keys = ("wer", "words", "substitutions", "deletions", "insertions")
-        cells = ([name, *map(own.get, keys)] for name, own in passes.items())
+        cells = ([name, *map(item.get, keys)] for name, item in passes.items())
         counts = table(["", "WER, %", "Words", "Sub.", "Del.", "Ins."], cells)
         figures.append(tag("div", bars("Word error rate, with 95% intervals", rows), counts))
     if tuning:
@@ -104,16 +107,16 @@ def perplexities(stages: Stages) -> Markup:
     for title, facts in _grammars(stages):
         grammar = facts["grammar"]
         size = grammar.get("ngrams", grammar.get("pairs"))
-        for part, own in (facts["texts"] or {"": {}}).items():
-            rate = f"{own['oov_rate']:.2%}" if own else None
-            is_comparable = own.get("trained_unk", True) or not own.get("oovs")
-            with_oovs = own.get("perplexity_with_oov") if is_comparable else None
-            figures = own.get("perplexity"), with_oovs, own.get("oovs")
+        for part, item in (facts["texts"] or {"": {}}).items():
+            rate = f"{item['oov_rate']:.2%}" if item else None
+            is_comparable = item.get("trained_unk", True) or not item.get("oovs")
+            with_oovs = item.get("perplexity_with_oov") if is_comparable else None
+            figures = item.get("perplexity"), with_oovs, item.get("oovs")
             sizes = grammar["words"], sum(size) if isinstance(size, list) else size
-            rows.append([title, part, *sizes, *figures, rate, own.get("impossible")])
-            if own.get("perplexity") and not own["impossible"]:
+            rows.append([title, part, *sizes, *figures, rate, item.get("impossible")])
+            if item.get("perplexity") and not item["impossible"]:
                 plotted.append(
-                    Bar(f"{title}, {part}", own["perplexity"], number(own["perplexity"], 1))
+                    Bar(f"{title}, {part}", item["perplexity"], number(item["perplexity"], 1))
                 )
         if missing := facts["texts"].get("test", {}).get("commonest_oovs"):
             listed = ", ".join(f"{word} ({count:,})" for word, count in missing.items())
@@ -146,15 +149,17 @@ def perplexities(stages: Stages) -> Markup:
 def branching(stages: Stages) -> Markup:
     figures = []
     for title, facts in _grammars(stages):
-        if own := facts.get("branching"):
-            lows = [0, *(2**n for n in range(len(own["histogram"]) - 1))]
+        if item := facts.get("branching"):
+            lows = [0, *(2**n for n in range(len(item["histogram"]) - 1))]
             labels = [
                 f"{low}" if low < 2 else f"{low}+" if low < 1000 else f"{low >> 10}k+"
                 for low in lows
             ]
-            summary = f"Mean {own['mean']:,.1f}, median {own['median']:,g}, most {own['max']:,}."
+            summary = f"Mean {item['mean']:,.1f}, median {item['median']:,g}, most {item['max']:,}."
             plot = columns(
-                f"{title}: words, by how many others were seen after them", labels, own["histogram"]
+                f"{title}: words, by how many others were seen after them",
+                labels,
+                item["histogram"],
             )
             figures.append(tag("div", plot, tag("p", summary)))
     return _section("Branching factors", _pair(*figures)) if figures else Markup()
@@ -163,9 +168,11 @@ def branching(stages: Stages) -> Markup:
 def graph_sizes(stages: Stages) -> Markup:
     if not (graphs := _graphs(stages)):
         return Markup()
-    rows = [[n, own["states"], own["arcs"], format_size(own["bytes"])] for n, own in graphs.items()]
+    rows = [
+        [n, item["states"], item["arcs"], format_size(item["bytes"])] for n, item in graphs.items()
+    ]
     plot = bars(
-        "Arcs", [Bar(name, own["arcs"], number(own["arcs"])) for name, own in graphs.items()]
+        "Arcs", [Bar(name, item["arcs"], number(item["arcs"])) for name, item in graphs.items()]
     )
     return _section("Graphs", _pair(table(["File", "States", "Arcs", "Size"], rows), plot))
 
@@ -185,25 +192,25 @@ def lexicon(stages: Stages) -> Markup:
     ):
         if f"{key}_words" in facts:
             count = f"{title}: {facts[f'{key}_words']:,}, in {facts[f'{key}_groups']:,} groups."
-            rows = [[seen, ", ".join(words)] for seen, words in facts[f"{key}_examples"].items()]
+            rows = [[units, ", ".join(words)] for units, words in facts[f"{key}_examples"].items()]
             shown = [table([f"{how} as", "The largest groups"], rows, 2)] if rows else []
             groups.append(tag("div", tag("p", count), *shown))
     return _section("Lexicon", tag("p", summary), _pair(*groups))
 
 
 def stage_times(stages: Stages) -> Markup:
-    times = {name: own["seconds"] for name, own in stages.items() if own["seconds"] is not None}
+    times = {name: item["seconds"] for name, item in stages.items() if item["seconds"] is not None}
     if not times:
         return Markup()
     title = f"Seconds that each took when it was last run: {sum(times.values()):,.1f} in all"
-    plot = bars(title, [Bar(name, own, number(float(own))) for name, own in times.items()])
+    plot = bars(title, [Bar(name, item, number(float(item))) for name, item in times.items()])
     warnings = [
         tag("li", tag("b", name), f": {text}")
-        for name, own in stages.items()
-        for text in own["warnings"]
+        for name, item in stages.items()
+        for text in item["warnings"]
     ]
-    said = [tag("div", tag("p", "Warnings"), tag("ul", joined(warnings)))] if warnings else []
-    return _section("Stages", _pair(plot, *said))
+    listed = [tag("div", tag("p", "Warnings"), tag("ul", joined(warnings)))] if warnings else []
+    return _section("Stages", _pair(plot, *listed))
 
 
 IN_ORDER = (headlines, error_rates, perplexities, branching, graph_sizes, lexicon, stage_times)
