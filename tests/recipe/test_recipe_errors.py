@@ -27,7 +27,7 @@ from wfst.recipe.reading import read_recipe
         ("linear_top = 10", "", "needs, `linear_top`"),
         ("[tune]", "[hmm]", "Keep one"),
         ("[decode]", "[decode]\nscores = 'ctc.toml'", "takes the place of `scores`"),
-        ("order = 3", "order = 99", "(?s)in the stage second-grammar: --order .*goes on from"),
+        ("order = 3", "order = 99", "(?s)in the stage second-grammar: `order` .*goes on from"),
     ],
 )
 def test_a_mistake_is_named(recipes, edit, tmp_path, old, new, message):

@@ -29,15 +29,15 @@ MODEL_FILE, LEXICON_FILE, DICT_FOLDER, LANG_FOLDER = "lm.arpa", "lexicon.txt", "
 
 
 @dataclass(frozen=True)
-class Earlier:
-    """How the lang that is being brought up to date was compiled."""
+class LangSettings:
+    """The options and symbol tables of an earlier lang, which its successor keeps."""
 
     options: dict[str, Any]
     phones: SymbolTable | None
     words: SymbolTable | None
 
 
-def earlier_lang(folder: StrPath | None, model: StrPath | None) -> Earlier | None:
+def earlier_lang(folder: StrPath | None, model: StrPath | None) -> LangSettings | None:
     """Read the lang at `folder`, or else the one that was written beside an adapted `model`."""
     if folder is None and model is not None and Path(model).with_name(MANIFEST.file).exists():
         folder = Path(model).with_name(LANG_FOLDER)
@@ -46,20 +46,22 @@ def earlier_lang(folder: StrPath | None, model: StrPath | None) -> Earlier | Non
         return None
     options = read_manifest(Path(folder))["options"] | {"method": "auto"}
     phones, words = (read_symbols(Path(folder, f"{name}.txt")) for name in ("phones", "words"))
-    return Earlier({n: options[n] for n in Options.__annotations__ if n in options}, phones, words)
+    return LangSettings(
+        {n: options[n] for n in Options.__annotations__ if n in options}, phones, words
+    )
 
 
-def default_lang(lexicon: Lexicon) -> Earlier:
-    """Return the words' numbers that `wfst compile` gives this lexicon."""
+def default_lang(lexicon: Lexicon) -> LangSettings:
+    """Return settings with the word table that `wfst compile` gives this lexicon."""
     options = Options(position_dependent=True, sil_prob=0.5)
-    return Earlier({}, None, prepare_lexicon(lexicon, options, None, None, [BACKOFF]).words)
+    return LangSettings({}, None, prepare_lexicon(lexicon, options, None, None, [BACKOFF]).words)
 
 
 def write_adapted(
-    folder: Path, model: Grammar, lexicon: Lexicon, g2p: G2P | None, earlier: Earlier | None
+    folder: Path, model: Grammar, lexicon: Lexicon, g2p: G2P | None, earlier: LangSettings | None
 ) -> Lang:
     """Write the model, the lexicon with any guesses, and their lang into a new folder."""
-    earlier = earlier or Earlier({}, None, None)
+    earlier = earlier or LangSettings({}, None, None)
     folder.mkdir(exist_ok=True)
     with ThreadPoolExecutor(1) as beside:
         digest = beside.submit(_write_model, model, folder / MODEL_FILE)

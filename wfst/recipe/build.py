@@ -26,7 +26,7 @@ from wfst.public import public
 from wfst.recipe.plan import plan_stages
 from wfst.recipe.reading import read_recipe
 from wfst.recipe.sources import source_files
-from wfst.recipe.stages import RECORD, Keys, Made, Scores, Stage, output_digests, with_inputs
+from wfst.recipe.stages import RECORD, Keys, Scores, Stage, StageOutput, output_digests, with_inputs
 from wfst.report.build_manifest import BUILD, source_paths
 
 Record = dict[str, Any]
@@ -34,10 +34,34 @@ Record = dict[str, Any]
 
 @public
 def build(recipe: StrPath, folder: StrPath) -> dict[str, Any]:
-    """Build what a TOML recipe describes, and return what `wfst build --json` prints.
+    r"""Build the grammars, graphs and results that a TOML recipe describes.
 
-    Only the stages whose inputs or options have changed are run. `folder` changes in one step, at
-    the end. After a failure or a kill, the next call goes on from the stages that were finished.
+    Only the stages whose inputs or options have changed are run. After a failure or a kill, the
+    next call goes on from the stages that were finished.
+
+    Args:
+        recipe: The recipe's file. Paths in it start at its folder.
+        folder: The folder to write. It changes in one step, at the end.
+
+    Returns:
+        What `wfst build --json` prints. Under `stages`, each has its `facts`, `warnings` and
+        `seconds`, and whether it was `rebuilt`.
+
+    Raises:
+        InputError: The recipe or one of its inputs cannot be used.
+        LimitError: A stage would not fit in memory.
+        OutputError: The folder is not ours to replace, holds an input, or cannot be written.
+        DependencyError: A stage needs a package that is not installed.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("text.txt").write_text("go home\ngo\n")
+        >>> recipe = "lexicon.graphemic = true\n[first]\ntext = 'text.txt'\norder = 1\n"
+        >>> _ = Path("recipe.toml").write_text(recipe)
+        >>> wfst.build("recipe.toml", "out")["stages"]["first-lang"]["rebuilt"]
+        True
+        >>> wfst.build("recipe.toml", "out")["stages"]["first-lang"]["rebuilt"]
+        False
     """
     if str(folder) == "-":
         raise InputError("a build is a folder, so it cannot go to standard output.")
@@ -51,15 +75,17 @@ def build(recipe: StrPath, folder: StrPath) -> dict[str, Any]:
         for stage in stages:
             run.bring_up_to_date(stage)
         shown = ("seconds", "facts", "warnings")
-        summary = {name: {key: own[key] for key in shown} for name, own in run.records.items()}
+        summary = {name: {key: r[key] for key in shown} for name, r in run.records.items()}
         sources = source_paths(source_files(inputs, stages), target)
         run.publish(folder, {"recipe": read.text, "sources": sources, "stages": summary})
         shutil.rmtree(pending, ignore_errors=True)
-    built = {name: {"rebuilt": name in run.rebuilt, **own} for name, own in summary.items()}
+    built = {name: {"rebuilt": name in run.rebuilt, **record} for name, record in summary.items()}
     return {"output": str(folder), "stages": built}
 
 
 class _Run:
+    """One call of `build`: where each stage's files are, and which stages had to be run."""
+
     def __init__(self, target: Path, pending: Path) -> None:
         self._target, self._pending, self._keys = target, pending, Keys()
         self._places: dict[str, Path] = {}
@@ -67,9 +93,10 @@ class _Run:
         self.rebuilt: set[str] = set()
 
     def bring_up_to_date(self, stage: Stage) -> None:
+        """Reuse the stage from the output or from an unfinished run, or else run it."""
         key = self._keys.of(stage)
         for place in (self._target / stage.name, self._pending / stage.name):
-            if record := _whole_record(place, key):
+            if record := _valid_record(place, key):
                 logger.info("== %s is up to date", stage.name)
                 break
         else:
@@ -100,8 +127,8 @@ class _Run:
         self.rebuilt.add(stage.name)
         return RECORD.read(place)
 
-    def _path(self, source: Path | Made | Scores) -> Path:
-        if isinstance(source, Made):
+    def _path(self, source: Path | StageOutput | Scores) -> Path:
+        if isinstance(source, StageOutput):
             return self._places[source.stage] / source.file
         return source.path if isinstance(source, Scores) else source
 
@@ -109,6 +136,7 @@ class _Run:
         return message.replace(str(self._pending), self._target.name)
 
     def publish(self, folder: StrPath, content: Record) -> None:
+        """Replace the output folder in one step, unless nothing has changed."""
         with contextlib.suppress(InputError):
             is_in_place = all(place.parent == self._target for place in self._places.values())
             if is_in_place and content.items() <= BUILD.read(self._target).items():
@@ -120,7 +148,7 @@ class _Run:
             BUILD.write_listing(new, content)
 
 
-def _whole_record(place: Path, key: str) -> Record | None:
+def _valid_record(place: Path, key: str) -> Record | None:
     """Return the record of the stage at `place`, if it has this key and is as it was written."""
     try:
         if (record := RECORD.read(place))["key"] != key:
@@ -136,7 +164,7 @@ def _whole_record(place: Path, key: str) -> Record | None:
 
 @contextlib.contextmanager
 def _kept_warnings() -> Iterator[list[str]]:
-    """A filter, and not a handler, which would stop Python from showing them by default."""
+    """Collect the warnings, with a filter: a handler would stop Python from showing them."""
     warnings = []
 
     def keep(record: logging.LogRecord) -> bool:

@@ -1,4 +1,4 @@
-"""The stages that make and judge grammars. Each fills `folder`, and returns its figures."""
+"""The stages that make and evaluate grammars. Each fills `folder`, and returns its figures."""
 
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from wfst.lm.ngram.training.sharded.pipeline import train_arpa
 from wfst.lm.pruning import prune as pruned
 from wfst.lm.word_pair.model import train_word_pair
 from wfst.lm.writing import write_grammar
-from wfst.recipe.graph_steps import source_lexicon
+from wfst.recipe.lexicon_steps import source_lexicon
 from wfst.recipe.stages import Facts
 from wfst.report.branching import successor_counts, summarize_branching
 from wfst.report.info import info
@@ -30,6 +30,7 @@ FILES = {"ngram": "lm.arpa", "file": "lm.arpa", "word-pair": "pairs.json", "hybr
 
 
 def normalize(folder: Path, paths: list[Path], **options: Any) -> Facts:
+    """Normalise raw text into one file."""
     sentences, words = normalize_file(paths, folder / TEXT_FILE, **options)
     return {"sentences": sentences, "words": words}
 
@@ -42,6 +43,7 @@ def make_grammar(
     prune_size: int | None = None,
     **options: Any,
 ) -> Facts:
+    """Train or read a grammar of this `kind`, prune it if asked, and write it."""
     if kind == "file":
         grammar = read_grammar(options["path"], encoding=encoding)
     else:
@@ -82,6 +84,7 @@ def _trained(kind: str, text: dict[str, Any], options: dict[str, Any]) -> Gramma
 def evaluate_grammar(
     folder: Path, grammar: Path, texts: dict[str, dict[str, Any]], encoding: str | None
 ) -> Facts:
+    """Return a grammar's size and branching factors, and its perplexity and OOVs on `texts`."""
     model = read_grammar(grammar, encoding=encoding)
     facts: Facts = {"grammar": info(model), "texts": {}}
     facts["grammar"].pop("branching_histogram", None)

@@ -5,23 +5,26 @@ from pathlib import Path
 from typing import Any
 
 from wfst.lm.hybrid.storage import hybrid_folder
-from wfst.recipe import grammar_steps, graph_steps, speech_steps
+from wfst.recipe import grammar_steps, graph_steps, lexicon_steps, speech_steps
 from wfst.recipe.reading import Recipe, Table
 from wfst.recipe.schema import HMM_FILES, SPEECH
-from wfst.recipe.stages import Facts, Made, Scores, Stage
-from wfst.recipe.validation import check_coherence, grammar_of
+from wfst.recipe.stages import Facts, Scores, Stage, StageOutput
+from wfst.recipe.validation import grammar_of, validate_recipe
 
-#: These options of [compile] name the acoustic model's symbols, and say nothing of the lips.
+#: These options of [compile] name the acoustic model's symbols, so the visual lang lacks them.
 _ACOUSTIC_OPTIONS = ("phones", "sil_phone", "unk_phone")
 _SIMULATED_FILES = {"scores": "audio.npz", "reference": "text", "video": "video.npz"}
 
 
 def plan_stages(recipe: Recipe) -> list[Stage]:
-    check_coherence(recipe)
+    """Validate a recipe, and return its stages in the order in which they run."""
+    validate_recipe(recipe)
     return _Plan(recipe).stages
 
 
 class _Plan:
+    """Collects the stages. Each method adds some, and returns what later ones need of them."""
+
     def __init__(self, recipe: Recipe) -> None:
         self.stages: list[Stage] = []
         self._tables, self._language = recipe.tables, recipe.top.get("language")
@@ -29,7 +32,7 @@ class _Plan:
         parts: list[str] = ["train", "dev", "test"]
         self._texts = {part: self._text(part) for part in parts if part in self._get("text")}
         self._grammars = {n: self._grammar(n) for n in ("first", "second") if n in self._tables}
-        self._g2p = self._guesser()
+        self._g2p = self._g2p_model()
         self._lexicon, self._visyllables = self._lexicons()
         self._langs()
         speech = self._simulated_speech() if "simulate" in self._tables else self._given_speech()
@@ -39,11 +42,13 @@ class _Plan:
     def _get(self, table: str) -> Table:
         return self._tables.get(table, {})
 
-    def _add(self, stage: str, run: Callable[..., Facts], /, **arguments: Any) -> Made:
+    def _add(self, stage: str, run: Callable[..., Facts], /, **arguments: Any) -> StageOutput:
         self.stages.append(Stage(stage, run, arguments))
-        return Made(stage)
+        return StageOutput(stage)
 
-    def _add_reader(self, stage: str, run: Callable[..., Facts], /, **arguments: Any) -> Made:
+    def _add_reader(
+        self, stage: str, run: Callable[..., Facts], /, **arguments: Any
+    ) -> StageOutput:
         """Add a stage that may read a user's file."""
         return self._add(stage, run, encoding=self._encoding, **arguments)
 
@@ -55,7 +60,7 @@ class _Plan:
         case = "lower" if table.get("lowercase", True) else "keep"
         options = {"language": self._language, "case": case, "format": table.get("format", "auto")}
         self._add_reader(stage, grammar_steps.normalize, paths=table[part], **options)
-        return {"paths": [Made(stage, grammar_steps.TEXT_FILE)], "format": "plain"}
+        return {"paths": [StageOutput(stage, grammar_steps.TEXT_FILE)], "format": "plain"}
 
     def _reading(self, paths: list[Path]) -> Table:
         table = self._get("text")
@@ -69,38 +74,36 @@ class _Plan:
         language = self._language if table.get("transcribe") else None
         return given | {"encoding": self._encoding, "transcribe": language} if given else None
 
-    def _grammar(self, name: str) -> Made | Path:
+    def _grammar(self, name: str) -> StageOutput | Path:
         kind, options = grammar_of(self._tables[name])
-        grammar: Made | Path
+        grammar: StageOutput | Path
         if list(options) == ["path"]:
             grammar = options["path"]
         else:
             if kind != "file":
-                own = options.get("text")
-                options["text"] = self._reading(own) if own else self._texts["train"]
+                paths = options.get("text")
+                options["text"] = self._reading(paths) if paths else self._texts["train"]
                 options["lexicon"] = self._source_lexicon() if options.get("lexicon") else None
             self._add_reader(f"{name}-grammar", grammar_steps.make_grammar, kind=kind, **options)
             kind = "hybrid" if kind == "file" and hybrid_folder(options["path"]) else kind
-            grammar = Made(f"{name}-grammar", grammar_steps.FILES[kind])
-        texts = {part: own for part, own in self._texts.items() if part != "train"}
+            grammar = StageOutput(f"{name}-grammar", grammar_steps.FILES[kind])
+        texts = {part: text for part, text in self._texts.items() if part != "train"}
         stage = f"{name}-evaluation"
         self._add_reader(stage, grammar_steps.evaluate_grammar, grammar=grammar, texts=texts)
         return grammar
 
-    def _guesser(self) -> Made | Path | None:
+    def _g2p_model(self) -> StageOutput | Path | None:
         if (given := self._tables["lexicon"].get("g2p")) is not True:
             return given or None
         language = self._language if isinstance(self._language, str) else None
-        self._add(
-            "g2p", graph_steps.train_guesser, source=self._source_lexicon(), language=language
-        )
-        return Made("g2p", graph_steps.G2P_FILE)
+        self._add("g2p", lexicon_steps.make_g2p, source=self._source_lexicon(), language=language)
+        return StageOutput("g2p", lexicon_steps.G2P_FILE)
 
-    def _lexicons(self) -> tuple[Made, Made | Path | None]:
+    def _lexicons(self) -> tuple[StageOutput, StageOutput | Path | None]:
         source, given = self._source_lexicon(), self._get("visual").get("lexicon")
         lexicon = self._add_reader(
             "lexicon",
-            graph_steps.make_lexicon,
+            lexicon_steps.make_lexicon,
             source=source,
             g2p=self._g2p,
             grammars=list(self._grammars.values()) if self._g2p or not source else [],
@@ -108,14 +111,16 @@ class _Plan:
         )
         both = {"lexicon": lexicon, "language": self._language}
         self._add_reader(
-            "lexicon-statistics", graph_steps.describe_lexicon, visyllables=given, **both
+            "lexicon-statistics", lexicon_steps.describe_lexicon, visyllables=given, **both
         )
         if "visual" in self._tables and not given:
-            return lexicon, self._add("visual-lexicon", graph_steps.make_visyllables, **both)
+            return lexicon, self._add("visual-lexicon", lexicon_steps.make_visyllables, **both)
         return lexicon, given
 
     def _langs(self) -> None:
-        def add(name: str, lexicon: Made | Path, grammar: Made | Path, options: Table) -> None:
+        def add(
+            name: str, lexicon: StageOutput | Path, grammar: StageOutput | Path, options: Table
+        ) -> None:
             inputs = {"lexicon": lexicon, "grammar": grammar}
             self._add_reader(f"{name}-lang", graph_steps.make_lang, **inputs, **options)
 
@@ -126,8 +131,8 @@ class _Plan:
             if second:
                 add("second", self._lexicon, second[0], options)
             if self._visyllables:
-                own = {key: options[key] for key in options if key not in _ACOUSTIC_OPTIONS}
-                add("visual", self._visyllables, [first, *second][-1], own)
+                shared = {key: options[key] for key in options if key not in _ACOUSTIC_OPTIONS}
+                add("visual", self._visyllables, [first, *second][-1], shared)
 
     def _simulated_speech(self) -> dict[str, Table]:
         has_video = "visual" in self._tables
@@ -144,7 +149,7 @@ class _Plan:
         )
         files = [(k, file) for k, file in _SIMULATED_FILES.items() if has_video or k != "video"]
         return {
-            use: {key: Made("simulation", f"{part}/{file}") for key, file in files}
+            use: {key: StageOutput("simulation", f"{part}/{file}") for key, file in files}
             for use, part in parts.items()
         }
 
@@ -158,8 +163,8 @@ class _Plan:
             if use in ("tune", "decode")
         }
 
-    def _graph(self) -> Made | None:
-        lang = Made("first-lang")
+    def _graph(self) -> StageOutput | None:
+        lang = StageOutput("first-lang")
         if "ctc" in self._tables:
             return self._add_reader(
                 "graph", graph_steps.make_ctc_graph, lang=lang, **self._get("ctc")
@@ -171,7 +176,7 @@ class _Plan:
             return self._add_reader("graph", graph_steps.make_hmm_graph, lang=lang, **model)
         return None
 
-    def _decoding(self, graph: Made, speech: dict[str, Table]) -> None:
+    def _decoding(self, graph: StageOutput, speech: dict[str, Table]) -> None:
         is_simulated, visual = "simulate" in self._tables, self._get("visual")
         decoder = {
             "graph": graph,
@@ -189,11 +194,11 @@ class _Plan:
         weights = None
         if "tune" in speech:
             self._add("tuning", speech_steps.tune_weights, decoder=decoder, **speech["tune"])
-            weights = Made("tuning", speech_steps.WEIGHTS_FILE)
+            weights = StageOutput("tuning", speech_steps.WEIGHTS_FILE)
         if "decode" in speech:
             more = {"weights": weights, "simulated": is_simulated, **speech["decode"]}
             self._add("decoding", speech_steps.decode_speech, decoder=decoder, **more)
 
 
-def _simulated(*names: str) -> list[Made]:
-    return [Made("simulation", f"test/{name}.txt") for name in names]
+def _simulated(*names: str) -> list[StageOutput]:
+    return [StageOutput("simulation", f"test/{name}.txt") for name in names]

@@ -1,4 +1,4 @@
-"""Read a recipe, and check each key and value on its own. `coherence` checks the whole."""
+"""Read a recipe, and check each key and value on its own. `validation.py` checks the whole."""
 
 import contextlib
 import difflib
@@ -23,11 +23,11 @@ Table = dict[str, Any]
 
 @dataclass(frozen=True)
 class Recipe:
-    """Keys have underscores, and files are `Path`s that exist. The top-level keys are in `top`."""
+    """A parsed recipe. Keys have underscores, and files are `Path`s that exist."""
 
     name: str
     text: str
-    top: Table
+    top: Table  #: The keys before the first table.
     tables: dict[str, Table]
 
     def error(self, problem: str, table: str = "", key: str = "") -> InputError:
@@ -44,6 +44,7 @@ class Recipe:
 
 
 def read_recipe(path: StrPath) -> Recipe:
+    """Read a TOML recipe. An unknown key or a wrong value is an error that names its line."""
     with Source(path) as source:
         source.expect("a recipe in TOML", Kind.TEXT)
         # Not normalised, since a file's name may depend on its form.
@@ -92,7 +93,7 @@ def _hint(written: str, choices: Iterable[str]) -> str:
 def _key_hint(key: str, keys: Keys) -> str:
     if key in TOP:
         return " It belongs at the top, before any table."
-    if homes := [f"[{name}]" for name, own in TABLES.items() if key in own]:
+    if homes := [f"[{name}]" for name, known in TABLES.items() if key in known]:
         return f" It belongs in {' or '.join(homes)}."
     return _hint(key, keys)
 
@@ -130,7 +131,7 @@ def _value(key: str, value: Any, kind: Value | tuple[str, ...], folder: Path) ->
 
 
 def _existing(folder: Path, name: str) -> Path:
-    """A path starts at the recipe's folder. It is read more than once, so it cannot be a pipe."""
+    """Return the file or folder `name` in `folder`. It is read twice, so it cannot be a pipe."""
     beside = []
     with contextlib.suppress(OSError, ValueError, RuntimeError):
         if (path := folder / Path(name).expanduser()).is_file() or path.is_dir():

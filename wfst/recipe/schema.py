@@ -16,7 +16,7 @@ from wfst.text.utterance_ids import TextFormat
 
 
 class Value(Enum):
-    """Each completes the sentence "it takes ..."."""
+    """The kinds of value that a key may take, each as an error message describes it."""
 
     FLAG = "true or false"
     COUNT = "a whole number, 0 or more"

@@ -8,7 +8,7 @@ from pathlib import Path
 from wfst.errors import InputError
 from wfst.files.inputs import was_read
 from wfst.files.reading import Source
-from wfst.recipe.stages import Made, Scores, Stage, files_of, with_inputs
+from wfst.recipe.stages import Scores, Stage, StageOutput, files_of, with_inputs
 
 _SCP_LINE = re.compile(r"[^ \t]+[ \t]+([^\[].*?)(?::\d+)?")
 
@@ -17,7 +17,7 @@ def source_files(paths: Iterable[Path], stages: Iterable[Stage]) -> Iterator[Pat
     """Yield the files at the recipe's `paths`, and those that its Kaldi script files point to."""
     for path in paths:
         yield from files_of(path)
-    inputs: set[Path | Made | Scores] = set()
+    inputs: set[Path | StageOutput | Scores] = set()
     with_inputs([stage.arguments for stage in stages], inputs.add)
     for scores in inputs:
         if isinstance(scores, Scores) and scores.path.is_file():

@@ -20,7 +20,7 @@ from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.storage import read_g2p
 from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import with_entries
-from wfst.recipe.graph_steps import read_quietly
+from wfst.recipe.lexicon_steps import read_without_phone_warnings
 from wfst.recipe.stages import Facts
 from wfst.simulation.simulation import simulate
 from wfst.text.corpus import read_corpus
@@ -41,7 +41,7 @@ def simulate_speech(
 ) -> Facts:
     """The speaker may say words that the recogniser lacks. All the texts have one model."""
     corpora = {part: read_corpus(**reading) for part, reading in texts.items()}
-    entries = read_quietly(lexicon)
+    entries = read_without_phone_warnings(lexicon)
     words = {word for corpus in corpora.values() for word in corpus.vocabulary}
     if g2p:
         entries = with_entries(entries, best_guesses(read_g2p(g2p), words, entries))

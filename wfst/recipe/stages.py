@@ -1,4 +1,4 @@
-"""A stage of a build, the key that says whether it is out of date, and its record on disk."""
+"""A stage of a build, the cache key that says whether it is out of date, and its record on disk."""
 
 import hashlib
 import json
@@ -22,7 +22,7 @@ RECORD = Manifest(
 )
 
 
-class Made(NamedTuple):
+class StageOutput(NamedTuple):
     """A file or folder that an earlier stage wrote. With no `file`, all that it wrote."""
 
     stage: str
@@ -30,15 +30,16 @@ class Made(NamedTuple):
 
 
 class Scores(NamedTuple):
-    """A user's scores. They are known by their values, since an scp only points at those."""
+    """A user's acoustic scores. They are hashed by value, since an scp only points at them."""
 
     path: Path
 
 
 class Stage(NamedTuple):
-    """`run` gets an empty folder and the `arguments`, in which inputs have become paths.
+    """One step of a build, which fills the folder `name`.
 
-    It may depend on nothing else, so those make its key.
+    `run` gets that empty folder and the `arguments`, in which inputs have become paths. It may
+    depend on nothing else, so those make its cache key.
     """
 
     name: str
@@ -55,7 +56,7 @@ _COMPANIONS = {
 
 
 class Keys:
-    """Hashes stages' arguments, and each of the user's files once."""
+    """Computes the stages' cache keys, hashing each of the user's files only once."""
 
     def __init__(self) -> None:
         self._files: dict[Path | Scores, Any] = {}
@@ -63,13 +64,14 @@ class Keys:
         self.made: dict[str, dict[str, str]] = {}
 
     def of(self, stage: Stage) -> str:
+        """Return the hash of a stage's name, options and inputs, and of the package's version."""
         content = [VERSION, stage.name, with_inputs(stage.arguments, self._content)]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
-    def _content(self, source: Path | Made | Scores) -> Any:
-        if isinstance(source, Made):
+    def _content(self, source: Path | StageOutput | Scores) -> Any:
+        if isinstance(source, StageOutput):
             files = self.made[source.stage].items()
-            return {name: own for name, own in files if Path(name).is_relative_to(source.file)}
+            return {name: sha for name, sha in files if Path(name).is_relative_to(source.file)}
         if source not in self._files:
             try:
                 self._files[source] = _input_digest(source)
@@ -78,9 +80,9 @@ class Keys:
         return self._files[source]
 
 
-def with_inputs(value: Any, convert: Callable[[Path | Made | Scores], Any]) -> Any:
+def with_inputs(value: Any, convert: Callable[[Path | StageOutput | Scores], Any]) -> Any:
     """Return `value` with each input in it converted."""
-    if isinstance(value, Path | Made | Scores):
+    if isinstance(value, Path | StageOutput | Scores):
         return convert(value)
     if isinstance(value, Mapping):
         return {key: with_inputs(item, convert) for key, item in value.items()}
@@ -99,7 +101,7 @@ def files_of(source: Path) -> list[Path]:
     """Return the files in a folder, or a file and those that its reader looks for beside it."""
     if source.is_dir():
         return [file for file in source.iterdir() if file.is_file()]
-    beside = (name for own, names in _COMPANIONS.items() if source.match(own) for name in names)
+    beside = (name for glob, names in _COMPANIONS.items() if source.match(glob) for name in names)
     return [file for file in (source, *map(source.with_name, beside)) if file.is_file()]
 
 

@@ -19,7 +19,7 @@ from wfst.graph.acoustic.decoder_graph import DecoderGraph
 from wfst.graph.lang.lang import Lang
 from wfst.lexicon.model import Lexicon
 from wfst.progress import logger
-from wfst.recipe.adapted import MANIFEST, Earlier, write_adapted
+from wfst.recipe.adapted import MANIFEST, LangSettings, write_adapted
 from wfst.text.transcripts import read_transcripts, write_transcripts
 
 HYPOTHESES_FILE = "hypotheses.txt"
@@ -28,10 +28,12 @@ Transcripts = Mapping[str, Sequence[str]]
 
 @dataclass(frozen=True, kw_only=True)
 class StoryJob:
+    """What all stories share: how to adapt, compile and decode."""
+
     adapt: Callable[[list[Sequence[str]]], Adaptation]
     lexicon: Lexicon
     g2p: G2P | None
-    earlier: Earlier | None
+    earlier: LangSettings | None
     build_graph: Callable[[Lang], DecoderGraph] | None
     scores: Mapping[str, npt.ArrayLike] | None
     decoding: dict[str, Any]  #: The decoder's options.
@@ -63,17 +65,17 @@ def adapt_stories(
     job: StoryJob, first_pass: Transcripts, stories: dict[str, list[str]] | None, output: StrPath
 ) -> dict[str, Any]:
     """Write a folder for each of `stories`, or with None take all the utterances as one story."""
-    found, facts = dict(first_pass), {}
+    hypotheses, facts = dict(first_pass), {}
     with atomic_folder(output, MANIFEST.owned_files) as new:
         for story, names in (stories or {"": list(first_pass)}).items():
             if sentences := [first_pass[name] for name in names if first_pass[name]]:
-                facts[story] = _adapt_story(job, sentences, names, new / story, found)
+                facts[story] = _adapt_story(job, sentences, names, new / story, hypotheses)
             else:
                 logger.warning("the story %s has no words, so it is left as it is.", story)
         if not facts:
             raise InputError("the hypotheses have no words.")
         if job.scores is not None:
-            write_transcripts(found, new / HYPOTHESES_FILE)
+            write_transcripts(hypotheses, new / HYPOTHESES_FILE)
         summary = {"stories": facts} if stories else facts[""]
         MANIFEST.write_listing(new, summary)
     return summary
@@ -84,7 +86,7 @@ def _adapt_story(
     sentences: list[Sequence[str]],
     names: list[str],
     folder: Path,
-    found: dict[str, Sequence[str]],
+    hypotheses: dict[str, Sequence[str]],
 ) -> dict[str, Any]:
     adapted = job.adapt(sentences)
     lang = write_adapted(folder, adapted.model, job.lexicon, job.g2p, job.earlier)
@@ -98,5 +100,5 @@ def _adapt_story(
                 raise InputError(f"the scores lack these utterances: {examples(absent)}")
             results = Decoder(graph, **job.decoding).decode_all({n: job.scores[n] for n in names})
             write_decodings(results, folder / HYPOTHESES_FILE, ctm=folder / "words.ctm")
-            found.update(read_transcripts(folder / HYPOTHESES_FILE, format="kaldi"))
+            hypotheses.update(read_transcripts(folder / HYPOTHESES_FILE, format="kaldi"))
     return facts | {"weight": adapted.weights[-1], "missing_words": len(lang.missing_words)}

@@ -12,7 +12,8 @@ Tables = dict[str, Table]
 _NOT_THE_GRAMMARS = ("kind", "shape", "linear_top", "compile")
 
 
-def check_coherence(recipe: Recipe) -> None:
+def validate_recipe(recipe: Recipe) -> None:
+    """Raise an error for the first table or key that is missing or conflicts with another."""
     for faults in (_grammars, _lexicon, _speech, _simulation):
         for fault in faults(recipe.tables):
             raise recipe.error(*fault)
