@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from wfst.errors import InputError, counted, examples
-from wfst.graphemes import canonical
 from wfst.lexicon.model import Lexicon, build_lexicon
 from wfst.lexicon.symbols import MAX_PHONES
 from wfst.progress import logger
 from wfst.public import public
+from wfst.spellings import canonical
 from wfst.text.words import checked_words
 
 
