@@ -136,7 +136,7 @@ def test_every_public_name_exists_and_is_documented():
 
 
 def test_the_options_choices_are_the_librarys():
-    from wfst.cli.graphs import compile_command
+    from wfst.cli.compile import compile_command
     from wfst.graph.options import Backoff, Method
     from wfst.lexicon.formats.layouts import LexiconFormat
 

@@ -5,8 +5,14 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import check_output, encoding_option, json_option, print_facts, quiet_option
-from wfst.cli.lm_inputs import TEXT_FORMATS
+from wfst.cli.lm.options import TEXT_FORMATS
+from wfst.cli.shared.program import (
+    check_output,
+    encoding_option,
+    json_option,
+    print_facts,
+    quiet_option,
+)
 
 
 @click.command("score")

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.lm.options import text_format_option
+from wfst.cli.shared.program import (
     check_output,
     encoding_option,
     json_option,
@@ -14,7 +15,6 @@ from wfst.cli.common import (
     print_json,
     quiet_option,
 )
-from wfst.cli.lm_inputs import text_format_option
 
 
 @click.group("text")

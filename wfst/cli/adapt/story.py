@@ -8,7 +8,10 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.lm.options import Inputs, common_options, corpus_options, tagged_option
+from wfst.cli.shared.decoder_options import SEARCH_OPTIONS, search_options
+from wfst.cli.shared.lexicon_options import lexicon_options, take_lexicon_options
+from wfst.cli.shared.program import (
     clamp_option,
     count_option,
     number_option,
@@ -20,9 +23,6 @@ from wfst.cli.common import (
     require_for,
     show,
 )
-from wfst.cli.decoder_options import SEARCH_OPTIONS, search_options
-from wfst.cli.lexicon_options import lexicon_options, take_lexicon_options
-from wfst.cli.lm_inputs import Inputs, common_options, corpus_options, tagged_option
 from wfst.files.inputs import unrecorded
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from wfst.cli.common import options
+from wfst.cli.shared.program import options
 
 LEXICON_FORMATS = [
     *("auto", "kaldi", "lexiconp", "silprob", "cmudict", "wikipron", "mfa", "csv"),

@@ -5,7 +5,13 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import encoding_option, json_option, output_option, print_facts, quiet_option
+from wfst.cli.shared.program import (
+    encoding_option,
+    json_option,
+    output_option,
+    print_facts,
+    quiet_option,
+)
 
 
 @click.group("graph")

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.lm.options import Inputs, common_options, corpus_options, tagged_option
+from wfst.cli.shared.program import (
     check_output,
     output_option,
     print_facts,
@@ -14,7 +15,6 @@ from wfst.cli.common import (
     require_for,
     show,
 )
-from wfst.cli.lm_inputs import Inputs, common_options, corpus_options, tagged_option
 
 
 @click.command("vocabulary")

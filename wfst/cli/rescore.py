@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.lm.options import Inputs, common_options, corpus_options
+from wfst.cli.shared.program import (
     Numbers,
     check_output,
     clamp_option,
@@ -16,7 +17,6 @@ from wfst.cli.common import (
     require_distinct,
     require_for,
 )
-from wfst.cli.lm_inputs import Inputs, common_options, corpus_options
 
 
 @click.command("endings")

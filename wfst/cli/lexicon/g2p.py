@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.lexicon.convert import read_input, reading_options, write_output, writing_options
+from wfst.cli.shared.program import (
     check_output,
     encoding_option,
     json_option,
@@ -13,7 +14,6 @@ from wfst.cli.common import (
     print_facts,
     quiet_option,
 )
-from wfst.cli.lexicon import read_input, reading_options, write_output, writing_options
 
 
 @click.command("g2p-train")

@@ -6,7 +6,10 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.lm.options import Inputs, common_options, corpus_options
+from wfst.cli.shared.decoder_options import decoder_inputs, decoder_options
+from wfst.cli.shared.lexicon_options import lexicon_options, take_lexicon_options
+from wfst.cli.shared.program import (
     Numbers,
     check_output,
     number_option,
@@ -17,9 +20,6 @@ from wfst.cli.common import (
     require_for,
     scheduler_option,
 )
-from wfst.cli.decoder_options import decoder_inputs, decoder_options
-from wfst.cli.lexicon_options import lexicon_options, take_lexicon_options
-from wfst.cli.lm_inputs import Inputs, common_options, corpus_options
 from wfst.errors import counted, examples
 
 

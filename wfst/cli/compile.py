@@ -10,7 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.shared.lexicon_options import (
+    lexicon_options,
+    skip_bad_lines_option,
+    take_lexicon_options,
+)
+from wfst.cli.shared.program import (
     Size,
     clamp_option,
     encoding_option,
@@ -25,7 +30,6 @@ from wfst.cli.common import (
     spelling_options,
     worded,
 )
-from wfst.cli.lexicon_options import lexicon_options, skip_bad_lines_option, take_lexicon_options
 
 if TYPE_CHECKING:
     from wfst.fst.io import FstFormat

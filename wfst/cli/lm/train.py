@@ -5,17 +5,7 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
-    Numbers,
-    Size,
-    as_usage_error,
-    check_output,
-    output_option,
-    print_facts,
-    require_for,
-    scheduler_option,
-)
-from wfst.cli.lm_inputs import (
+from wfst.cli.lm.options import (
     Inputs,
     common_options,
     corpus_options,
@@ -24,6 +14,16 @@ from wfst.cli.lm_inputs import (
     order_option,
     smoothing_options,
     vocabulary_options,
+)
+from wfst.cli.shared.program import (
+    Numbers,
+    Size,
+    as_usage_error,
+    check_output,
+    output_option,
+    print_facts,
+    require_for,
+    scheduler_option,
 )
 
 _epsilon_option = click.option(

@@ -5,7 +5,13 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import json_option, output_option, print_json, print_table, quiet_option
+from wfst.cli.shared.program import (
+    json_option,
+    output_option,
+    print_json,
+    print_table,
+    quiet_option,
+)
 
 
 @click.command("build")

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.shared.lexicon_options import skip_bad_lines_option
+from wfst.cli.shared.program import (
     clamp_option,
     encoding_option,
     json_option,
@@ -15,7 +16,6 @@ from wfst.cli.common import (
     print_facts,
     quiet_option,
 )
-from wfst.cli.lexicon_options import skip_bad_lines_option
 
 _SMOOTHINGS = ["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
 _FORCED = click.Choice(["inclusive", "exclusive"])

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.shared.lexicon_options import LEXICON_FORMATS, lexicon_options, take_lexicon_options
+from wfst.cli.shared.program import (
     check_output,
     encoding_option,
     json_option,
@@ -17,7 +18,6 @@ from wfst.cli.common import (
     show,
     spelling_options,
 )
-from wfst.cli.lexicon_options import LEXICON_FORMATS, lexicon_options, take_lexicon_options
 
 if TYPE_CHECKING:
     from wfst.lexicon.phonetics.transcribing import Units

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import wfst
-from wfst.cli.common import (
+from wfst.cli.shared.lexicon_options import skip_bad_lines_option
+from wfst.cli.shared.program import (
     clamp_option,
     encoding_option,
     json_option,
@@ -16,7 +17,6 @@ from wfst.cli.common import (
     quiet_option,
     require_for,
 )
-from wfst.cli.lexicon_options import skip_bad_lines_option
 
 if TYPE_CHECKING:
     from wfst.decode.batch import Utterances

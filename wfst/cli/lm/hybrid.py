@@ -6,17 +6,7 @@ from typing import Any
 import click
 
 import wfst
-from wfst.cli.common import (
-    check_output,
-    options,
-    output_option,
-    print_facts,
-    print_json,
-    print_table,
-    require_for,
-    show,
-)
-from wfst.cli.lm_inputs import (
+from wfst.cli.lm.options import (
     Inputs,
     common_options,
     corpus_options,
@@ -25,6 +15,16 @@ from wfst.cli.lm_inputs import (
     smoothing_options,
     text_format_option,
     vocabulary_options,
+)
+from wfst.cli.shared.program import (
+    check_output,
+    options,
+    output_option,
+    print_facts,
+    print_json,
+    print_table,
+    require_for,
+    show,
 )
 
 _punctuation_option = click.option(
