@@ -13,8 +13,8 @@ LINES = {
     "match": "{1} ({0} -1234)\n",
     "plain": "{1}\n",
 }
-SAID = ["the cat sat down", "a dog ran", "birds sing"]
-HEARD = ["that cat sat", "", "birds sing well"]  # 1 substitution, 4 deletions and 1 insertion.
+REFERENCES = ["the cat sat down", "a dog ran", "birds sing"]
+HYPOTHESES = ["that cat sat", "", "birds sing well"]  # 1 substitution, 4 deletions and 1 insertion.
 
 
 @pytest.fixture
@@ -35,8 +35,8 @@ def counts(facts):
 @pytest.mark.parametrize(("one", "other"), list(itertools.product(LINES, repeat=2)))
 def test_any_two_formats_score_alike(score, ids, one, other):
     texts = (
-        "".join(map(LINES[one].format, ids, SAID)),
-        "".join(map(LINES[other].format, ids, HEARD)),
+        "".join(map(LINES[one].format, ids, REFERENCES)),
+        "".join(map(LINES[other].format, ids, HYPOTHESES)),
     )
     assert counts(score(*texts, "--json")) == (9, 1, 4, 1)
     assert "warning" not in score(*texts).stderr
@@ -44,19 +44,17 @@ def test_any_two_formats_score_alike(score, ids, one, other):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_files_score_as_their_words_do(score, seed):
-    chance = random.Random(seed)
-    ids = [f"spk{n % 3}_{n}" for n in range(chance.randint(1, 30))]
-    said, heard = (
-        {name: chance.choices(["a", "b", "7", "(um)"], k=chance.randint(least, 6)) for name in ids}
+    rng = random.Random(seed)
+    ids = [f"spk{n % 3}_{n}" for n in range(rng.randint(1, 30))]
+    refs, hyps = (
+        {name: rng.choices(["a", "b", "7", "(um)"], k=rng.randint(least, 6)) for name in ids}
         for least in (1, 0)
     )
     texts = [
-        "".join(line.format(name, " ".join(side[name])) for name in chance.sample(ids, len(ids)))
-        for side, line in zip(
-            (said, heard), chance.choices([*LINES.values()][:5], k=2), strict=True
-        )
+        "".join(line.format(name, " ".join(side[name])) for name in rng.sample(ids, len(ids)))
+        for side, line in zip((refs, hyps), rng.choices([*LINES.values()][:5], k=2), strict=True)
     ]
-    assert counts(score(*texts, "--json")) == counts(vars(wfst.error_rate(said, heard)))
+    assert counts(score(*texts, "--json")) == counts(vars(wfst.error_rate(refs, hyps)))
 
 
 def test_ids_that_look_like_words(score):
@@ -102,11 +100,11 @@ def test_small_files(score, reference, hypotheses, wer, is_doubtful):
 def test_plain_lines_score_as_their_words_do(score, seed):
     rng = random.Random(seed)
     words = ["".join(letters) for letters in itertools.product("abcdefghij", repeat=3)]
-    said = [[w, *rng.choices(words, k=rng.randint(0, 3))] for w in rng.sample(words, 1 + 2 * seed)]
-    heard = [[w if rng.random() > seed % 3 / 9 else "zz" for w in line] for line in said]
-    texts = ("\n".join(map(" ".join, lines)) for lines in (said, heard))
-    errors = sum(line.count("zz") for line in heard)
-    assert counts(score(*texts, "--json")) == (sum(map(len, said)), errors, 0, 0)
+    refs = [[w, *rng.choices(words, k=rng.randint(0, 3))] for w in rng.sample(words, 1 + 2 * seed)]
+    hyps = [[w if rng.random() > seed % 3 / 9 else "zz" for w in line] for line in refs]
+    texts = ("\n".join(map(" ".join, lines)) for lines in (refs, hyps))
+    errors = sum(line.count("zz") for line in hyps)
+    assert counts(score(*texts, "--json")) == (sum(map(len, refs)), errors, 0, 0)
 
 
 def test_plain_lines_must_pair(score):
@@ -120,7 +118,7 @@ def test_sphinx_names_hypotheses_by_path(score):
     assert score("<s> go </s> (u1)\n", "go (spk/u1 -20)\n", "--json")["wer"] == 0
 
 
-def test_integer_hypotheses_are_named_or_spelled(score, write):
+def test_integer_hypotheses_are_named_or_mapped_to_words(score, write):
     write("<eps> 0\nleft 3\nright 8\n</s> 9\n", "words.txt")
     texts = "u1 left right\nu2 right\n", "u1 3 8 9\nu2 3\n"
     assert "--words" in score(*texts).stderr
@@ -135,5 +133,5 @@ def test_digits_that_are_words_stay(score, write):
     assert "warning" not in score(*texts).stderr
 
 
-def test_marks_are_no_words_in_memory():
+def test_sentence_boundaries_are_no_words_in_memory():
     assert wfst.error_rate({"u": ["<s>", "a", "b"]}, {"u": ["a", "</s>"]}).wer == 50

@@ -2,6 +2,7 @@ import gzip
 import itertools
 import random
 import re
+import unicodedata
 from pathlib import Path
 
 import pytest
@@ -37,7 +38,7 @@ def test_rules_of_case_stress_marks_and_addresses(russian):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_only_marks_ever_change(seed):
+def test_only_diacritics_ever_change(seed):
     rng = random.Random(seed)
     model = wfst.train_restorer("Ţara şi fața în casă. Mâine știe că ăsta stă.", "ro")
     pieces = [
@@ -121,3 +122,12 @@ def test_tolstoy(shared, run, tmp_path):
         zip(*(re.findall(r"\w*[еёЕЁ]\w*", text) for text in (truth, restored)), strict=True)
     )
     assert sum(one == other for one, other in pairs) >= 0.98 * len(pairs)
+
+
+@pytest.mark.parametrize("form", ["NFC", "NFD"])
+def test_a_users_table_and_lists_may_be_decomposed(write, form):
+    table = '[letters]\n"ș" = "s"\n"ă" = "a"\n[variants]\n"ş" = "ș"\n'
+    path = write(unicodedata.normalize(form, table), "my.toml")
+    safe = wfst.read_marked_words(write(unicodedata.normalize(form, "mas(ă)\nși\n")))
+    model = wfst.train_restorer(unicodedata.normalize(form, "Aşa stă."), path, safe=safe)
+    assert model.restore("Asa sta si masa.") == "Așa stă și masă."

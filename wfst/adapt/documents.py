@@ -14,7 +14,7 @@ from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
 from wfst.progress import stage
 from wfst.public import public
-from wfst.text.normalization.normalizer import Conditioner
+from wfst.text.normalization.normalizer import TextNormalizer
 
 _DATE = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d)(?:[T ].*)?)?)?")
 _JSON_LINE = re.compile(r'^[ \t]*\{.*"text"[ \t]*:', re.M)
@@ -71,25 +71,25 @@ def read_documents(
     Raises:
         InputError: A file cannot be read, a line is no document, or a date is malformed.
     """
-    conditioner = Conditioner(language, "lower") if language else None
+    normalizer = TextNormalizer(language, "lower") if language else None
 
     def sentences(text: str) -> list[list[str]]:
         lines = re.split(r"\r\n?|\n", text)
-        if conditioner:
-            return list(conditioner.sentences((line, False) for line in lines))
+        if normalizer:
+            return list(normalizer.sentences((line, False) for line in lines))
         return [words for line in lines if (words := fields(line))]
 
     for name, file in _files(paths):
         with Source(file, encoding) as source, stage(f"Reading {source.name}"):
             words: set[str] = set()
-            if conditioner:
-                conditioner.losses.file = source.name
+            if normalizer:
+                normalizer.losses.file = source.name
             for document_id, document_date, text in _texts(source, name, date):
                 yield (document := Document(document_id, document_date, sentences(text)))
                 words.update(*document.sentences)
             source.warn_of_invisibles(sorted(words))
-    if conditioner:
-        conditioner.losses.warn()
+    if normalizer:
+        normalizer.losses.warn()
 
 
 def _texts(source: Source, name: str, date: str | None) -> Iterator[tuple[str, str | None, str]]:

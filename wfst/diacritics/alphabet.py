@@ -6,16 +6,18 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from wfst.errors import ArgumentError, InputError
 from wfst.files import StrPath
 from wfst.languages import read_table
+from wfst.spellings import canonical
 
-_MARKS = "\u0300-\u036f\u00ad"  # Combining marks, and the soft hyphen.
+_COMBINING = "\u0300-\u036f\u00ad"  # Combining diacritics, and the soft hyphen.
 #: A web or mail address, which is left alone; a word; a number; a blank line; or any other sign.
 _TOKEN = re.compile(
     r"(?P<address>\b(?:https?://|www\.)\S+|(?<![\w.+-])[\w.+-]{1,64}@[\w-]+\.[\w.]+)"
-    rf"|(?P<word>[^\W\d_](?:[^\W\d_]|[{_MARKS}])*)|(?P<number>\d+)"
+    rf"|(?P<word>[^\W\d_](?:[^\W\d_]|[{_COMBINING}])*)|(?P<number>\d+)"
     r"|(?P<gap>(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n])|[^\s\ufeff\x00-\x1f]"
 )
 _LONGEST_WORD = 100
@@ -25,8 +27,10 @@ Sentence = list[tuple[str, re.Match[str]]]
 
 @dataclass(frozen=True)
 class Alphabet:
-    letters: dict[str, str]  #: From each marked letter, in lower case, to its plain one.
-    variants: dict[str, str]  #: From other ways to write a marked letter to the standard one.
+    """The letters whose diacritics are restored, as a `diacritics.toml` lists them."""
+
+    letters: dict[str, str]  #: From each lower-case letter with a diacritic to its plain one.
+    variants: dict[str, str]  #: From other ways to write such a letter to the standard one.
 
     def __post_init__(self) -> None:
         for table in (self.letters, self.variants):
@@ -35,7 +39,7 @@ class Alphabet:
                 for pair in table.items()
                 for letter in pair
             ):
-                raise InputError("`letters` and `variants` map one lower-case letter to another.")
+                raise InputError("[letters] and [variants] map one lower-case letter to another.")
 
     @cached_property
     def _folding(self) -> dict[int, str]:
@@ -46,6 +50,7 @@ class Alphabet:
         return str.maketrans({**self.variants, "\u00ad": None, "\u0301": None, "\u0300": None})
 
     def fold(self, token: str) -> str:
+        """Return `token` without the diacritics that can be restored."""
         return token.translate(self._folding)
 
     def standard(self, word: str) -> str:
@@ -70,7 +75,7 @@ class Alphabet:
             yield sentence
 
     def respelled(self, written: str, chosen: str) -> str:
-        """Return `written` with the marks of `chosen`, and all else about it kept."""
+        """Return `written` with the diacritics of `chosen`, and all else about it kept."""
         letters, rest = [], iter(chosen)
         for letter in unicodedata.normalize("NFC", written):
             wanted = "".join(next(rest) for _ in self.standard(letter))
@@ -81,7 +86,15 @@ class Alphabet:
 
 
 def read_alphabet(language: StrPath) -> Alphabet:
+    """Read a built-in language's `diacritics.toml`, or a user's, composed or decomposed."""
     name, table = read_table(language, "diacritics")
     if not table.get("letters") or set(table) - {"letters", "variants"}:
-        raise InputError(f"{name}: it must have the table `letters`, and may have `variants`.")
-    return Alphabet(table["letters"], table.get("variants", {}))
+        raise InputError(f"{name}: it must have the table [letters], and may have [variants].")
+    return Alphabet(_composed(table["letters"]), _composed(table.get("variants", {})))
+
+
+def _composed(table: Any) -> Any:
+    """Make each letter one code point. What is no table of strings is left for `Alphabet`."""
+    if not isinstance(table, dict) or not all(isinstance(value, str) for value in table.values()):
+        return table
+    return {canonical(key): canonical(value) for key, value in table.items()}

@@ -1,4 +1,4 @@
-"""Lists of words with their marks, plain or as eyo's `stem(ending|ending)`."""
+"""Lists of words with their diacritics, plain or as eyo's `stem(ending|ending)`."""
 
 import re
 from collections.abc import Iterator
@@ -14,9 +14,19 @@ _ENTRY = re.compile(r"(_?[^\s()|_#]*)(?:\(([^\s()]*)\))?[ \t]*(?:#.*)?")
 
 @public
 def read_marked_words(path: StrPath, *, encoding: str | None = None) -> list[str]:
-    """Read a word to a line, or `ёлк(а|и)` for several. `#` starts a comment.
+    """Read a list of words with their diacritics, for `safe` or `ambiguous` of `train_restorer`.
 
-    A capitalised word applies only where the text has a capital, and one after `_` only where not.
+    Args:
+        path: A file with a word to a line, or `ёлк(а|и)` for several. `#` starts a comment. A
+            capitalised word applies only where the text has a capital, and one after `_` only
+            where it has none.
+        encoding: The code page, if the file is not Unicode.
+
+    Returns:
+        Every form of every entry, in the file's order.
+
+    Raises:
+        InputError: A line is no entry of a word list.
     """
     with Source(path, encoding) as source:
         source.expect("a word list", Kind.TEXT)
@@ -31,5 +41,6 @@ def _forms(source: Source, number: int, text: str) -> Iterator[str]:
 
 
 def seems_a_list(source: Source) -> bool:
+    """Whether a file opens like a word list, and not like running text."""
     lines = [line for line in source.opening.split("\n")[:-1] if line.strip()]
     return len(lines) > 50 and all(_ENTRY.fullmatch(line.strip()) for line in lines)

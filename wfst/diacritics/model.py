@@ -10,9 +10,9 @@ import math
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from wfst.lm.ngram.trie import from_log10
 from wfst.public import public
 
 #: The commonest words are classes of their own. Any other's class is its last letters.
-OWN_CLASSES, CLASS_LETTERS = 200, 2
+FREQUENT_WORDS, CLASS_LETTERS = 200, 2
 _WORD_SHARE = 0.5
 #: A word that was seen this often, in any spelling, gets no guessed spelling.
 _SURE_COUNT, _GUESSES, _BEAM = 3, 3, 8
@@ -35,17 +35,19 @@ _TOKENS_AT_ONCE = 20_000
 
 
 def class_of(word: str, frequent: frozenset[str]) -> str:
+    """Return a word's class: itself if it is frequent, and otherwise its last letters."""
     return word if word in frequent else f"~{word[-CLASS_LETTERS:]}"
 
 
 def commonest(counts: dict[str, int]) -> frozenset[str]:
-    return frozenset(sorted(counts, key=lambda word: (-counts[word], word))[:OWN_CLASSES])
+    """Return the words that are classes of their own."""
+    return frozenset(sorted(counts, key=lambda word: (-counts[word], word))[:FREQUENT_WORDS])
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Restorer:
-    """Puts the marks back into a text. It comes from `train_restorer` or `read_restorer`."""
+    """Restores a text's diacritics. It comes from `train_restorer` or `read_restorer`."""
 
     _alphabet: Alphabet
     _counts: dict[str, int]
@@ -59,62 +61,87 @@ class Restorer:
         return f"<Restorer of {''.join(self._alphabet.letters)}>"
 
     def candidates(self, word: str) -> list[str]:
-        """Return the spellings that the lists and the training text have, the commonest first."""
+        """List the spellings of a word that the word lists and the training text have.
+
+        Args:
+            word: A word, with or without its diacritics.
+
+        Returns:
+            The spellings in lower case, the commonest first. An unknown word has none.
+        """
         known = self._known(self._alphabet.standard(word), word[:1].isupper())
         return sorted(known, key=lambda form: (-self._counts.get(form, 0), form))
 
     def restore(self, text: str) -> str:
-        """Return `text` with its marks. A word that has one already is left as it is."""
+        """Put the diacritics back into a text. A word that has one already is left as it is.
+
+        Args:
+            text: Raw text.
+
+        Returns:
+            The text, with its letter case, punctuation and spacing unchanged.
+        """
         choices = lru_cache(maxsize=1 << 16)(self._choices)
         pieces, done = list[str](), 0
         form: Literal["NFC", "NFD"] = "NFC"
         if unicodedata.is_normalized("NFD", text) and not unicodedata.is_normalized("NFC", text):
             form = "NFD"
         for batch in _batches(self._alphabet.sentences(text)):
-            lattices = [[choices(token, m[0][0].isupper()) for token, m in own] for own in batch]
+            lattices = [
+                [choices(token, m[0][0].isupper()) for token, m in sentence] for sentence in batch
+            ]
             chosen = itertools.chain(*self._best(lattices))
             for (token, match), word in zip(itertools.chain(*batch), chosen, strict=True):
                 if word != token:
-                    marked = unicodedata.normalize(form, self._alphabet.respelled(match[0], word))
-                    pieces += text[done : match.start()], marked
+                    restored = unicodedata.normalize(form, self._alphabet.respelled(match[0], word))
+                    pieces += text[done : match.start()], restored
                     done = match.end()
         return "".join([*pieces, text[done:]])
 
     @cached_property
     def _tables(self) -> tuple[dict[str, list[str]], ...]:
-        """The safe, ambiguous and seen spellings by plain word, with a mark for a rule of case."""
+        """The safe, ambiguous and training spellings, by the word without its diacritics.
+
+        A key starts with `^` if it is only for capitalised words, and with `_` if only for others.
+        """
         tables = [defaultdict[str, list[str]](list) for _ in range(3)]
         for table, entries in zip(tables, (self._safe, self._ambiguous, self._counts), strict=True):
             for entry in entries:
-                mark = "^" if entry[0].isupper() else "_" if entry[0] == "_" and entry[1:] else ""
-                word = self._alphabet.standard(entry[mark == "_" :])
-                table[mark + self._alphabet.fold(word)].append(word)
+                case_prefix = (
+                    "^" if entry[0].isupper() else "_" if entry[0] == "_" and entry[1:] else ""
+                )
+                word = self._alphabet.standard(entry[case_prefix == "_" :])
+                table[case_prefix + self._alphabet.fold(word)].append(word)
         return tuple(map(dict, tables))
 
     def _known(self, token: str, is_capitalised: bool) -> list[str]:
+        """Return a token's candidate spellings from the lists and the training text."""
         if self._alphabet.fold(token) != token:
             return [token]
         keys = (token, ("^" if is_capitalised else "_") + token)
-        safe, ambiguous, seen = ([w for key in keys for w in t.get(key, ())] for t in self._tables)
+        safe, ambiguous, trained = (
+            [w for key in keys for w in t.get(key, ())] for t in self._tables
+        )
         if safe and not ambiguous:
             return sorted(set(safe))
-        return sorted({*safe, *ambiguous, *seen, *[token] * bool(ambiguous)})
+        return sorted({*safe, *ambiguous, *trained, *[token] * bool(ambiguous)})
 
     def _choices(self, token: str, is_capitalised: bool) -> dict[str, float]:
-        """Return each spelling's share of what is given to the word's unseen spellings."""
+        """Return each candidate, with its share of the probability kept for unseen spellings."""
         known = self._known(token, is_capitalised)
         is_open = self._alphabet.fold(token) == token and token.isalpha()
-        # A list of safe words is taken to be complete: what it lacks has no marks.
+        # A list of safe words is taken to be complete: what it lacks has no diacritics.
         if self._safe or not is_open or sum(self._counts.get(w, 0) for w in known) >= _SURE_COUNT:
             return {word: 1.0 if word == token else _LISTED_ODDS for word in known or [token]}
         guesses = self._guesses(token)
         return dict.fromkeys(known, _LISTED_ODDS) | guesses
 
     def _guesses(self, token: str) -> dict[str, float]:
-        model, marked = self._letters, self._alphabet.letters
+        """Return the letter model's best spellings and their probabilities, by beam search."""
+        model, plain_letters = self._letters, self._alphabet.letters
         paths = [(0.0, "", model.start_state)]
         for plain in (*token, SENTENCE_END):
-            options = [plain, *(letter for letter, own in marked.items() if own == plain)]
+            options = [plain, *(letter for letter, base in plain_letters.items() if base == plain)]
             pairs = list(itertools.product(paths, options))
             states, logs = model.step_all([path[2] for path, _ in pairs], [new for _, new in pairs])
             steps = zip(pairs, states, logs.tolist(), strict=True)
@@ -124,7 +151,7 @@ class Restorer:
         odds = {
             text[: len(token)]: 10 ** (paths[0][0] - cost) for cost, text, _ in paths[:_GUESSES]
         }
-        return {word: own / sum(odds.values()) for word, own in odds.items()}
+        return {word: value / sum(odds.values()) for word, value in odds.items()}
 
     @cached_property
     def _frequent(self) -> frozenset[str]:
@@ -141,8 +168,10 @@ class Restorer:
 
     def _best(self, lattices: list[list[dict[str, float]]]) -> Iterator[list[str]]:
         """Score every trigram that some path has in one go, then follow each sentence's best."""
-        padded = [[{"": 1.0}, {SENTENCE_START: 1.0}, *own, {SENTENCE_END: 1.0}] for own in lattices]
-        windows = [list(zip(own, own[1:], own[2:], strict=False)) for own in padded]
+        padded = [
+            [{"": 1.0}, {SENTENCE_START: 1.0}, *slots, {SENTENCE_END: 1.0}] for slots in lattices
+        ]
+        windows = [list(zip(slots, slots[1:], slots[2:], strict=False)) for slots in padded]
         trigrams = [
             (first, second, word, window[2][word])
             for window in itertools.chain(*windows)
@@ -150,18 +179,20 @@ class Restorer:
             for first, second, word in itertools.product(*window)
         ]
         costs = iter(self._costs(trigrams).tolist())
-        for own in windows:
-            yield _viterbi(own, costs)
+        for sentence in windows:
+            yield _viterbi(sentence, costs)
 
     def _costs(self, trigrams: list[tuple[str, str, str, float]]) -> Doubles:
-        def chances(model: NgramModel, names: list[str]) -> Doubles:
+        """Return the cost of each trigram's last word, mixing the word and class models."""
+
+        def probabilities(model: NgramModel, names: list[str]) -> Doubles:
             numbers = [model.word_numbers.get(n, model.unknown) if n else ABSENT for n in names]
             rows = np.array(numbers, np.int32).reshape(-1, 3)
             return from_log10(match_rows(model, rows)[1])
 
         words = [word for trigram in trigrams for word in trigram[:3]]
-        marks = ("", SENTENCE_START, SENTENCE_END)
-        classes = [word if word in marks else class_of(word, self._frequent) for word in words]
+        boundaries = ("", SENTENCE_START, SENTENCE_END)
+        classes = [word if word in boundaries else class_of(word, self._frequent) for word in words]
         counts = np.array([self._counts.get(word, 0) for word in words[2::3]])
         shares = np.array([trigram[3] for trigram in trigrams])
         sizes = np.array([self._class_sizes.get(name, (0, 1)) for name in classes[2::3]])
@@ -169,14 +200,24 @@ class Restorer:
         # Witten-Bell within the class. An unseen word is one of as many as the text has seen.
         in_class = (counts + distinct * shares / len(self._counts)) / (tokens + distinct)
         in_class[[word == SENTENCE_END for word in words[2::3]]] = 1
-        by_word = chances(self._words, words)
+        by_word = probabilities(self._words, words)
         by_word[(counts == 0) & (in_class < 1)] = 0
-        by_class = chances(self._classes, classes) * in_class
+        by_class = probabilities(self._classes, classes) * in_class
         return np.asarray(-np.log(_WORD_SHARE * by_word + (1 - _WORD_SHARE) * by_class))
 
 
+def restorer_parts(model: Restorer) -> tuple[dict[str, Any], tuple[NgramModel, ...]]:
+    """Return what is stored of a restorer: its tables, and its word, class and letter models."""
+    tables = {"alphabet": asdict(model._alphabet), "counts": model._counts}
+    lists = {"safe": model._safe, "ambiguous": model._ambiguous}
+    return {**tables, **lists}, (model._words, model._classes, model._letters)
+
+
 def _viterbi(windows: Sequence[tuple[dict[str, float], ...]], costs: Iterator[float]) -> list[str]:
-    """`costs` has each trigram of each window that offers a choice, in order."""
+    """Return the best path through a sentence's candidates.
+
+    `costs` has each trigram of each window of three words that offers a choice, in order.
+    """
     best = {("", SENTENCE_START): 0.0}
     back: list[dict[tuple[str, str], str]] = []
     for window in windows:

@@ -1,12 +1,11 @@
 """The restorer's model file, and the texts that it reads and writes."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 from typing import Any
 
 from wfst.diacritics.alphabet import Alphabet
 from wfst.diacritics.lists import seems_a_list
-from wfst.diacritics.model import Restorer
+from wfst.diacritics.model import Restorer, restorer_parts
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.archives import Arrays, read_archive, write_archive
@@ -26,11 +25,18 @@ _PARTS = ("words", "classes", "letters")
 
 @public
 def write_restorer(model: Restorer, path: StrPath) -> None:
-    """Write `model` atomically."""
-    header: dict[str, Any] = {"alphabet": asdict(model._alphabet), "counts": model._counts}
-    header |= {"safe": model._safe, "ambiguous": model._ambiguous}
+    """Write a restorer as an `.npz` archive, whole or not at all.
+
+    Args:
+        model: From `train_restorer`.
+        path: The file to write.
+
+    Raises:
+        OutputError: The file cannot be written.
+    """
+    header, parts = restorer_parts(model)
     arrays: dict[str, Any] = {}
-    for name, part in zip(_PARTS, (model._words, model._classes, model._letters), strict=True):
+    for name, part in zip(_PARTS, parts, strict=True):
         header[name] = {"symbols": part.vocabulary, "order": part.order}
         arrays |= pack(part, name)
     write_archive(path, FORMAT, header, arrays)
@@ -38,7 +44,17 @@ def write_restorer(model: Restorer, path: StrPath) -> None:
 
 @public
 def read_restorer(path: StrPath) -> Restorer:
-    """Read a model that `write_restorer` or `wfst text restore-train` wrote."""
+    """Read a model that `write_restorer` or `wfst text restore-train` wrote.
+
+    Args:
+        path: The `.npz` archive.
+
+    Returns:
+        The restorer.
+
+    Raises:
+        InputError: The file is no restorer, or is damaged.
+    """
     return read_archive(path, FORMAT, "a model from `wfst text restore-train`", _parse)
 
 
@@ -62,14 +78,14 @@ def training_texts(paths: Iterable[StrPath], encoding: str | None) -> Iterator[s
             elif seems_a_list(source):
                 raise InputError(
                     f"{source.name} seems to be a word list, and not running text.\n"
-                    "Give it with --safe-words, or with --ambiguous-words."
+                    "Give it as `safe`, or as `ambiguous`."
                 )
             else:
                 yield source.read_text(any_length=True).decode()
 
 
 def restore_file(model: Restorer, path: StrPath, output: StrPath, encoding: str | None) -> None:
-    """Write the text as UTF-8, with its own line ends."""
+    """Restore the diacritics of a file, and write it as UTF-8 with its own line ends."""
     with Source(path, encoding) as source, stage(f"Restoring {source.name}"):
         source.expect("text", *TEXT_KINDS, Kind.MARKUP, Kind.JSON)
         restored = model.restore(source.read_verbatim())

@@ -16,7 +16,7 @@ from wfst.g2p.search import search
 from wfst.lm.ngram.model import NgramModel
 from wfst.public import public
 from wfst.spellings import canonical
-from wfst.text.normalization.normalizer import Conditioner
+from wfst.text.normalization.normalizer import TextNormalizer
 
 MAX_NBEST = 100
 _WIDTH, _SHORT = 24, 4
@@ -81,8 +81,8 @@ class G2P:
         return {letter: n for n, letter in enumerate(letter_ranges(self.forward.vocabulary))}
 
     @cached_property
-    def _conditioner(self) -> Conditioner | None:
-        return Conditioner(self.language, case="keep") if self.language else None
+    def _normalizer(self) -> TextNormalizer | None:
+        return TextNormalizer(self.language, case="keep") if self.language else None
 
     def pronounce(self, word: str, nbest: int = 1) -> list[Guess]:
         """Guess the pronunciations of one word.
@@ -116,8 +116,8 @@ class G2P:
         text = canonical(word)
         if self._letters.keys() >= set(text) and text.isalpha() and text.islower():
             return [text]
-        if self._conditioner and not text.replace("-", "").replace("'", "").isalpha():
-            sentences = self._conditioner.sentences([(text, False)])
+        if self._normalizer and not text.replace("-", "").replace("'", "").isalpha():
+            sentences = self._normalizer.sentences([(text, False)])
             text = " ".join(w for words in sentences for w in words if w != UNKNOWN) or text
         letters = []
         for letter in text if self.keep_case else canonical(text.lower()):

@@ -18,7 +18,7 @@ _TAG_COLUMNS, _BLANK = {"lemma": 2, "pos": 3, "xpos": 4}, ("", "_")
 
 
 class Word(NamedTuple):
-    """A syntactic word."""
+    """A syntactic word: one numbered line of CoNLL-U, whose cells are `row`."""
 
     form: str
     part_of_speech: str
@@ -91,7 +91,7 @@ def _rows(source: Source) -> Iterator[tuple[int, str, list[str]]]:
 
 
 def _in_order(cells: dict[str, str]) -> list[str]:
-    """A project's own column, such as `PARSEME:MWE`, joins MISC as `PARSEME_MWE`."""
+    """Return CoNLL-U's ten cells. An extra column, `PARSEME:MWE`, joins MISC as `PARSEME_MWE`."""
     row = [cells.pop(name, "_") for name in _NAMES]
     for name, value in cells.items():
         row[-1] += "|" + re.sub(r"\W", "_", name) + "=" + value.replace("|", "_")

@@ -17,14 +17,14 @@ def tag_columns(factors: Sequence[str], tags: Sequence[str], feature_names: Sequ
     """Return the eight columns that follow a word whose values of `factors` are `tags`."""
     known = {name.removeprefix(MISC).lower(): name for name in feature_names}
     values, features, others = dict(zip(factors, tags, strict=True)), [], []
-    own = [values.pop(factor, "_") for factor in ("lemma", "pos", "xpos")]
+    tag_cells = [values.pop(factor, "_") for factor in ("lemma", "pos", "xpos")]
     for factor in sorted(values, key=lambda factor: factor + "="):
         name, value = known.get(factor) or _usual_name(factor), values[factor]
         if _FEATURE_NAME.fullmatch(name) and _FEATURE_VALUE.fullmatch(value):
             features.append(f"{name}={value}")
         elif value != "_":
             others.append(f"{name.removeprefix(MISC)}={value}")
-    return "\t".join([*own, "|".join(features) or "_", *"___", "|".join(others) or "_"])
+    return "\t".join([*tag_cells, "|".join(features) or "_", *"___", "|".join(others) or "_"])
 
 
 def _usual_name(factor: str) -> str:

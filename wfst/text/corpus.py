@@ -41,9 +41,13 @@ _STANDARD_SPELLINGS = {SENTENCE_START: "", SENTENCE_END: "", UNKNOWN: UNKNOWN}
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Corpus:
-    """Immutable sentences, none of them empty. Iterating gives each as a list of words.
+    """Immutable sentences, none of them empty, from `read_corpus`.
 
-    `vocabulary` is sorted, and has no sentence marks.
+    Iterating gives each sentence as a list of words, and `len` counts the sentences.
+
+    Attributes:
+        vocabulary: The distinct words, sorted, without `<s>` and `</s>`.
+        tokens: Each running word's index in `vocabulary`, with -1 after each sentence.
     """
 
     vocabulary: tuple[str, ...]
@@ -65,10 +69,18 @@ class Corpus:
         return f"<Corpus of {len(self):,} sentences and {len(self.tokens) - len(self):,} words>"
 
     def word_counts(self) -> Longs:
+        """Count the occurrences of each word.
+
+        Returns:
+            A count for each word of `vocabulary`, in its order.
+        """
         return np.bincount(self.tokens + 1, minlength=len(self.vocabulary) + 1)[1:]
 
     def renumbered(self, numbers: Sequence[int] | Ints, end: int) -> Ints:
-        """Return `tokens` with a new number for each word of `vocabulary`, and one for `END`."""
+        """Return `tokens` with a new number for each word of `vocabulary`, and one for `END`.
+
+        :meta private:
+        """
         result: Ints = np.append(numbers, end).astype(np.int32)[self.tokens]
         return result
 
@@ -103,6 +115,13 @@ def read_corpus(
 
     Raises:
         InputError: A file is not text, a line is broken, or there are no words.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("text").write_text("utt1 go left\\nutt2 stop\\n")
+        >>> corpus = wfst.read_corpus("text")
+        >>> corpus, list(corpus)
+        (<Corpus of 2 sentences and 3 words>, [['go', 'left'], ['stop']])
     """
     pieces: list[Ints] = []
     builder = CorpusBuilder(pieces.append)
@@ -241,6 +260,7 @@ class CorpusBuilder:
         self.sources: list[Source] = []  #: The files that were read, for a warning's lines.
 
     def add(self, name: str, block: Block, lowercase: bool) -> None:
+        """Tokenise a block of the file `name`, and hand on its tokens."""
         if lowercase:
             block = block._replace(data=block.data.decode().lower().encode())
         text = np.frombuffer(block.data, np.uint8)
@@ -270,7 +290,7 @@ class CorpusBuilder:
             words[number] = _STANDARD_SPELLINGS.get(words[number].lower(), words[number])
         order = sorted(range(len(words)), key=words.__getitem__)
         ordered = np.array(words, object)[order]
-        # Marks are now "", which sorts first, so that they all get the number `END`.
+        # `<s>` and `</s>` are now "", which sorts first, so that they get the number `END`.
         is_new = ordered != np.append("", ordered[:-1])
         vocabulary = tuple(ordered[is_new].tolist())
         if not vocabulary:
@@ -284,7 +304,7 @@ class CorpusBuilder:
 def _joined(pieces: list[Ints], vocabulary: tuple[str, ...], numbers: Ints) -> Corpus:
     check_int32(sum(map(len, pieces)), "words and sentence ends in the text")
     tokens = np.concatenate([numbers[piece] for piece in [np.array([END]), *pieces]])
-    # A mark and a line break both end a sentence, and several in a row end only one.
+    # `</s>` and a line break both end a sentence, and several in a row end only one.
     is_word = tokens != END
     return Corpus(vocabulary, tokens[1:][is_word[1:] | is_word[:-1]])
 

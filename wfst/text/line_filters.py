@@ -19,8 +19,9 @@ def rewrite_lines(
     has_ids: bool = False,
     encoding: str | None = None,
 ) -> None:
-    """Every line stays a line, empty ones too. With `has_ids`, its first field is left alone.
+    """Write each line of `paths` to `output`, with its words passed through `change`.
 
+    Every line stays a line, empty ones too. With `has_ids`, its first field is left alone.
     CoNLL-U gives its words as it does for training.
     """
     check_file(output)

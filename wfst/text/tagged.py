@@ -38,14 +38,24 @@ class AbsentFactor(InputError):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class TaggedCorpus:
-    """A `corpus` whose words have tags. Iterating gives sentences of (word, tuple of tags)."""
+    """Sentences whose words have tags, from `read_tagged` or `tag`.
+
+    Iterating gives each sentence as a list of (word, tuple of tags).
+
+    Attributes:
+        corpus: The words alone.
+        factors: What each tag of a tuple is, such as `pos` and `gender`.
+        tag_sets: The distinct tuples of tags, sorted.
+        tags: For each token of `corpus`, its index in `tag_sets`, or -1 after a sentence.
+        capitalised: For each token, whether it was written with a capital.
+        feature_names: How the file spelled the factors: `VerbForm`, or `MISC:Lang` in that column.
+    """
 
     corpus: Corpus
     factors: tuple[str, ...]
-    tag_sets: tuple[tuple[str, ...], ...]  #: The distinct tuples of values, sorted.
-    tags: Ints  #: For each token of `corpus`, its place in `tag_sets`, or `END`.
-    capitalised: Bools  #: For each token, whether it was written with a capital.
-    #: How the text wrote its factors, such as `VerbForm`, or `MISC:Lang` for one of that column.
+    tag_sets: tuple[tuple[str, ...], ...]
+    tags: Ints
+    capitalised: Bools
     feature_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -60,7 +70,10 @@ class TaggedCorpus:
             yield [(word, self.tag_sets[next(tags)]) for word in words]
 
     def values(self, factors: Sequence[str]) -> Corpus:
-        """Return the sentences with each word replaced by its values of `factors`, joined."""
+        """Return the sentences with each word replaced by its values of `factors`, joined.
+
+        :meta private:
+        """
         columns = [self.factors.index(factor) for factor in factors]
         names = [class_name([tags[column] for column in columns]) for tags in self.tag_sets]
         vocabulary, numbers = np.unique(np.array(names, object), return_inverse=True)
@@ -82,21 +95,33 @@ def read_tagged(
     punctuation: bool = False,
     encoding: str | None = None,
 ) -> TaggedCorpus:
-    """Read CoNLL-U, or tab-separated `columns` with a word to a line.
+    """Read tagged text: CoNLL-U, or tab-separated columns with a word to a line.
 
-    In CoNLL-U a factor is `pos`, `xpos`, `lemma`, or any key of FEATS or MISC, in any letter case.
-    A contraction's value joins those of its parts: `ADP+DET`.
+    Args:
+        paths: One or more files.
+        factors: The tags to keep. In CoNLL-U each is `pos`, `xpos`, `lemma`, or a key of FEATS or
+            MISC, in any letter case. A contraction's value joins those of its parts: `ADP+DET`.
+        columns: The names of the columns of a file that is not CoNLL-U. One must be `word`.
+        lowercase: Whether to lower the words.
+        punctuation: Whether to keep punctuation marks as words.
+        encoding: The code page of any file that is not Unicode.
+
+    Returns:
+        The sentences, with a value of each factor for each word. `_` stands for none.
+
+    Raises:
+        InputError: A line is broken, there are no words, or no word has one of the factors.
     """
     factors = check_factors(factors)
     sentences: list[list[str]] = []
     rows: list[tuple[str, ...] | None] = []
-    capitalised, seen, written = [], set[str](), dict[str, str]()
+    capitalised, found_factors, written = [], set[str](), dict[str, str]()
     for path in path_list(paths):
         with Source(path, encoding) as source, stage(f"Reading {source.name}"):
             for sentence in _sentences(source, columns, punctuation, written):
                 words = []
                 for form, line, parts in sentence:
-                    seen.update(*parts)
+                    found_factors.update(*parts)
                     tags = tuple(_value(parts, factor) for factor in factors)
                     for word in _words(source.name, line, form):
                         words.append(word.lower() if lowercase else word)
@@ -109,10 +134,10 @@ def read_tagged(
     if not sentences:
         raise InputError("the tagged text has no words.")
     corpus = as_corpus(sentences)
-    if absent := [factor for factor in factors if factor not in seen]:
+    if absent := [factor for factor in factors if factor not in found_factors]:
         raise AbsentFactor(
             f"no word has the factor {examples(absent)}.\n"
-            f"The text has: {examples(sorted(seen), most=40)}"
+            f"The text has: {examples(sorted(found_factors), most=40)}"
         )
     places = {row: place for place, row in enumerate(dict.fromkeys(filter(None, rows)))}
     tag_sets, numbers = _distinct_tags(unified([v for row in places for v in row]), len(factors))
@@ -126,7 +151,7 @@ def check_factors(factors: Sequence[str]) -> tuple[str, ...]:
     names = tuple(name.lower() for name in factors)
     is_sound = all(re.fullmatch(r"[\w\[\]]+", name) for name in names)
     if isinstance(factors, str) or not names or len(set(names)) < len(names) or not is_sound:
-        raise InputError("the factors must be a list of distinct names, such as pos,gender,number.")
+        raise InputError("`factors` must be a list of distinct names, such as pos,gender,number.")
     return names
 
 
@@ -155,8 +180,10 @@ def write_tagged(tagged: TaggedCorpus, path: StrPath) -> None:
 def spelled_as(tagged: TaggedCorpus, like: TaggedCorpus) -> TaggedCorpus:
     """Return `tagged` with its words and values spelled as `like` spells them."""
     words = spelled_like(tagged.corpus.vocabulary, like.corpus.vocabulary)
-    own, theirs = ([value for tags in text.tag_sets for value in tags] for text in (tagged, like))
-    tag_sets, numbers = _distinct_tags(spelled_like(own, theirs), len(tagged.factors))
+    values, like_values = (
+        [value for tags in text.tag_sets for value in tags] for text in (tagged, like)
+    )
+    tag_sets, numbers = _distinct_tags(spelled_like(values, like_values), len(tagged.factors))
     corpus = with_words(tagged.corpus, words)
     return replace(tagged, corpus=corpus, tag_sets=tag_sets, tags=numbers[tagged.tags])
 
@@ -217,9 +244,9 @@ def _sentences(
 def _column_sentences(
     source: Source, columns: tuple[str, ...], punctuation: bool
 ) -> Iterator[list[_Token]]:
-    """A sentence ends at a blank line, at `</s>`, or after a full stop or a tag for one."""
+    """Yield the sentences. One ends at a blank line, `</s>`, a full stop or a tag for one."""
     if "word" not in columns:
-        raise InputError("--columns must include `word`.")
+        raise InputError('`columns` must include "word".')
     sentence: list[_Token] = []
     last_line = 0
     for number, text in source.lines():

@@ -1,4 +1,4 @@
-"""A reference and its hypotheses, read together, since ids show themselves by being shared."""
+"""Read a reference and its hypotheses together: fields that they share may be utterance ids."""
 
 from collections.abc import Mapping, Sequence
 
@@ -28,11 +28,11 @@ def read_transcript_pair(
     """Read a reference and its hypotheses for `error_rate`. Each helps to tell the other's format.
 
     Args:
-        reference: The file of what was said.
-        hypotheses: The file of what was recognised.
+        reference: The reference transcripts.
+        hypotheses: The recogniser's output.
         reference_format: As `format` of `read_transcripts`.
         hypothesis_format: Likewise. The two may differ.
-        words: The table that spells hypotheses which are still integer labels.
+        words: The table that gives the words of hypotheses which are still integer labels.
         encoding: The code page of a file that is not Unicode.
 
     Returns:
@@ -47,15 +47,17 @@ def read_transcript_pair(
         TranscriptFile(hypotheses, hypothesis_format, encoding),
     )
     _decide(*files)
-    said, heard = (file.utterances() for file in files)
+    refs, hyps = (file.utterances() for file in files)
     if "plain" in (file.format for file in files):
-        said, heard = _paired_in_order(files, said, heard)
-    elif said.keys().isdisjoint(heard):
-        heard = _renamed_like(heard, said)
-    if words is not None and _are_labels(heard, words, said):
-        heard = _spelled(heard, words, files[1].name)
-        said = _spelled(said, words, files[0].name) if _are_labels(said, words, {}) else said
-    return said, heard
+        refs, hyps = _paired_in_order(files, refs, hyps)
+    elif refs.keys().isdisjoint(hyps):
+        hyps = _renamed_like(hyps, refs)
+    if words is not None and _are_labels(hyps, words, refs):
+        hyps = _labels_to_words(hyps, words, files[1].name)
+        refs = (
+            _labels_to_words(refs, words, files[0].name) if _are_labels(refs, words, {}) else refs
+        )
+    return refs, hyps
 
 
 def _decide(reference: TranscriptFile, hypotheses: TranscriptFile) -> None:
@@ -140,21 +142,21 @@ def _paired_in_order(
 ) -> tuple[WordsById, WordsById]:
     """Give the n-th utterances one id: that of the file that has ids, or the line's number."""
     plain = [file.name for file in files if file.format == "plain"]
-    said, heard = {}, {}
+    refs, hyps = {}, {}
     for (name, words), (other_name, other_words) in zip(*_rows(files, sides), strict=False):
         if words or other_words or len(plain) == 1:
             key = name if files[1].format == "plain" else other_name
-            said[key], heard[key] = words, other_words
+            refs[key], hyps[key] = words, other_words
     logger.info("Paired the lines in order: there are no utterance ids in %s.", " or ".join(plain))
-    return said, heard
+    return refs, hyps
 
 
 def _rows(files: Sequence[TranscriptFile], sides: Sequence[WordsById]) -> list[list[_Row]]:
-    """A blank line is an utterance with no words, unless the files agree only without them."""
+    """Return the utterances to pair. Blank lines count, unless the files agree only without."""
     rows = [list(side.items()) for side in sides]
     filled = [
-        [row for row in own if row[1] or file.format != "plain"]
-        for file, own in zip(files, rows, strict=True)
+        [row for row in file_rows if row[1] or file.format != "plain"]
+        for file, file_rows in zip(files, rows, strict=True)
     ]
     shorter, longer = sorted((0, 1), key=lambda side: len(rows[side]))
     if len(rows[0]) != len(rows[1]) and len(filled[0]) == len(filled[1]):
@@ -174,15 +176,15 @@ def _rows(files: Sequence[TranscriptFile], sides: Sequence[WordsById]) -> list[l
     )
 
 
-def _renamed_like(heard: WordsById, said: WordsById) -> WordsById:
-    """Sphinx names a hypothesis by its file's path, and sclite ignores the case of ids."""
+def _renamed_like(hyps: WordsById, refs: WordsById) -> WordsById:
+    """Give hypotheses the references' ids, ignoring folders (Sphinx) and letter case (sclite)."""
 
     def key(name: str) -> str:
         return name.rpartition("/")[2].casefold()
 
-    names = {key(name): name for name in said}
-    renamed = {names.get(key(name), name): words for name, words in heard.items()}
-    return renamed if len(names) == len(said) and len(renamed) == len(heard) else heard
+    names = {key(name): name for name in refs}
+    renamed = {names.get(key(name), name): words for name, words in hyps.items()}
+    return renamed if len(names) == len(refs) and len(renamed) == len(hyps) else hyps
 
 
 def share_of_integers(transcripts: Mapping[str, Sequence[str]]) -> float:
@@ -192,19 +194,22 @@ def share_of_integers(transcripts: Mapping[str, Sequence[str]]) -> float:
 
 
 def _are_labels(side: WordsById, table: SymbolTable, other: WordsById) -> bool:
-    """Integers are words themselves if the table has them all, and the other side is like them."""
+    """Whether a file's words are all integer labels of `table`.
+
+    They are words themselves if the table has them all, and the other file is like them.
+    """
     are_words = all(word in table for words in side.values() for word in words)
     return share_of_integers(side) == 1 and (not are_words or share_of_integers(other) < 0.5)
 
 
-def _spelled(side: WordsById, table: SymbolTable, name: str) -> WordsById:
-    spelled = {}
+def _labels_to_words(side: WordsById, table: SymbolTable, name: str) -> WordsById:
+    transcripts = {}
     for utterance, labels in side.items():
         try:
-            spelled[utterance] = spoken_words(table.symbol(int(n[:18])) for n in labels)
+            transcripts[utterance] = spoken_words(table.symbol(int(n[:18])) for n in labels)
         except KeyError as error:
             raise InputError(
                 f"{name}: the utterance {utterance} has the label {error}, which `words` lacks.\n"
                 "Use the words.txt of the graph that was decoded."
             ) from None
-    return spelled
+    return transcripts

@@ -1,4 +1,4 @@
-"""What was said or recognised in each utterance: Kaldi's `text`, trn, plain lines, and CTM."""
+"""Read each utterance's words from Kaldi's `text`, trn, Sphinx's files, plain lines or CTM."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -32,7 +32,7 @@ _NO_WORDS = (SENTENCE_START, SENTENCE_END, EPSILON)
 
 
 def spoken_words(words: Iterable[str]) -> tuple[str, ...]:
-    """Return `words` without sentence marks and epsilons, in whatever letter case."""
+    """Return `words` without `<s>`, `</s>` and `<eps>`, in whatever letter case."""
     return tuple(word for word in words if word[:1] != "<" or word.lower() not in _NO_WORDS)
 
 
@@ -50,7 +50,7 @@ def read_transcripts(
         encoding: The code page, if the file is not Unicode.
 
     Returns:
-        The words by id, without sentence marks. A plain line's id is its number, from "1".
+        The words by id, without `<s>` and `</s>`. A plain line's id is its number, from "1".
 
     Raises:
         InputError: A line lacks its id, or two lines with one id differ.
@@ -109,9 +109,9 @@ class TranscriptFile:
     @property
     def first_repeat(self) -> int | None:
         """The number of the first line that has an earlier line's first field."""
-        seen: dict[str, int] = {}
+        first_lines: dict[str, int] = {}
         rows = enumerate(map(fields, self.lines), 1)
-        return next((n for n, row in rows if row and seen.setdefault(row[0], n) < n), None)
+        return next((n for n, row in rows if row and first_lines.setdefault(row[0], n) < n), None)
 
     @property
     def starts_recur(self) -> bool:
@@ -145,6 +145,7 @@ class TranscriptFile:
         )
 
     def utterances(self) -> WordsById:
+        """Return each utterance's words by id, once the format has been decided."""
         found: WordsById = {}
         for number, line in enumerate(self.lines, 1):
             name, row = str(number), fields(line)
@@ -181,13 +182,25 @@ def respelled(transcripts: Mapping[str, Sequence[str]], spellings: Mapping[str, 
 
 
 def write_transcripts(transcripts: Mapping[str, Sequence[str]], path: StrPath) -> None:
+    """Write Kaldi's `text`: each utterance's id, and then its words."""
     with atomic_file(path) as stream:
         stream.write(join_lines(" ".join([name, *words]) for name, words in transcripts.items()))
 
 
 @public
 def read_ctm(path: StrPath, *, encoding: str | None = None) -> dict[str, list[tuple[str, float]]]:
-    """Read each utterance's words, with their confidences, from a CTM file. None means 1."""
+    """Read each utterance's words, with their confidences, from a CTM file.
+
+    Args:
+        path: A file with lines of `utterance channel start duration word confidence`.
+        encoding: The code page, if the file is not Unicode.
+
+    Returns:
+        For each utterance id, its (word, confidence) pairs by time. A missing confidence is 1.
+
+    Raises:
+        InputError: A line is not CTM.
+    """
     utterances: dict[str, list[tuple[float, str, float]]] = {}
     with Source(path, encoding) as source:
         source.expect("a CTM file", Kind.TEXT, Kind.FST_TEXT)
@@ -206,6 +219,6 @@ def read_ctm(path: StrPath, *, encoding: str | None = None) -> dict[str, list[tu
             if word.lower() not in _NO_WORDS:
                 utterances.setdefault(name, []).append(row)
     return {
-        name: [(word, own) for _, word, own in sorted(rows, key=lambda row: row[0])]
+        name: [(word, confidence) for _, word, confidence in sorted(rows, key=lambda row: row[0])]
         for name, rows in utterances.items()
     }

@@ -99,6 +99,7 @@ def sample_of(lines: Iterable[str]) -> list[str]:
 
 
 def _guess_kaldi(lines: list[str]) -> Guess:
+    """Weigh the evidence that each line's first field is an id."""
     rows = [fields(line[:2000]) for line in lines]
     ids, words = [row[0] for row in rows], [word for row in rows for word in row[1:20]]
     if 2 * sum(len(row) > 1 for row in rows) < max(len(rows), 1):  # A word list.
@@ -129,6 +130,7 @@ def _keys_evidence(ids: list[str], words: list[str]) -> Evidence:
 
 
 def _guess_trn(lines: list[str]) -> Guess:
+    """Weigh the evidence that each line ends with an id in brackets."""
     rows = [parts for line in lines if (parts := split_trn(line))]
     # `read(2)` is a pronunciation, and `(page 12)` a remark.
     rows = [
@@ -164,8 +166,8 @@ def _evidence(candidates: list[str], words: list[str], is_tabbed: bool) -> Evide
         return Evidence.NONE
     is_padded = all(map(str.isdecimal, ids)) and any(re.match("0.", name) for name in ids)
     shapes = set(map(shape, distinct))
-    is_marked = is_tabbed or is_padded or all(map(is_file_name, ids))
-    if not is_marked and 2 * sum(shape(w) in shapes for w in words) > len(words):
+    is_set_apart = is_tabbed or is_padded or all(map(is_file_name, ids))
+    if not is_set_apart and 2 * sum(shape(w) in shapes for w in words) > len(words):
         return Evidence.NONE  # The words are like that too: digit strings, or `w1 w2`.
     if has_gaps or 2 * len(distinct) < len(ids) or len(distinct) == 1 < len(ids):
         return Evidence.WEAK

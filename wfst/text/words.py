@@ -1,4 +1,4 @@
-"""Lists of words."""
+"""Read and check word lists, such as a vocabulary."""
 
 import re
 import reprlib
@@ -12,7 +12,7 @@ from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.spellings import spelled_like, unified
 
 _BREAK = re.compile(r"[ \t\0\r\n]")
-_MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
+_SPECIAL_WORDS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
 
 
 def read_word_list(path: StrPath, *, encoding: str | None = None) -> list[str]:
@@ -30,7 +30,7 @@ def load_word_list(source: Source) -> list[str]:
         if word == "##" and rest:  # A comment in the CMU toolkit's vocabulary files.
             continue
         if len(rest) > 1 or (rest and not rest[0].replace(".", "", 1).isdecimal()):
-            remedy = "A word list has one word to a line. For a lexicon, use --lexicon."
+            remedy = "A word list has one word to a line. For a lexicon, use `lexicon`."
             raise bad_line(source.name, number, text, "there is more than a word", remedy)
         words.append(word)
     source.warn_of_invisibles(words)
@@ -50,7 +50,7 @@ def can_be_word(text: str) -> bool:
 
 
 def checked_words(words: Iterable[str], what: str) -> set[str]:
-    """Return the ordinary words among `words`: no marks, and none of a symbol table's own."""
+    """Return `words` without `<s>`, `</s>`, `<unk>` and reserved symbols. `what` names them."""
     if isinstance(words, str):
         raise InputError(f"{what} must be a collection of words, not one string.")
     words = list(words)
@@ -61,4 +61,4 @@ def checked_words(words: Iterable[str], what: str) -> set[str]:
     bad = [word for word in kept if not can_be_word(word)]
     if bad:
         raise InputError(f"{what} has words that are blank, spaced or too long: {examples(bad)}")
-    return {word for word in kept if word[0] != "<" or word.lower() not in _MARKS}
+    return {word for word in kept if word[0] != "<" or word.lower() not in _SPECIAL_WORDS}

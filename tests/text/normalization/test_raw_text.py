@@ -156,6 +156,15 @@ def test_rules_match_either_spelling(write):
         assert spoken(spelled, rules) == "século \u095bिला x"
 
 
+@pytest.mark.parametrize("language", ["en", "pt", "ro", "ru"])
+def test_a_whole_table_may_be_decomposed(write, language):
+    table = (Path(wfst.__file__).parent / "languages" / language / "text.toml").read_text()
+    rules = write(unicodedata.normalize("NFD", table), "my.toml")
+    for code, text, expected in (row.split(" | ") for row in TABLE.strip().split("\n")):
+        if code == language:
+            assert spoken(text, rules) == expected
+
+
 def test_rules_of_the_first_version_still_load(caplog):
     assert spoken("½, 3/4, $5-10", FIRST_RULES) == "one half three quarters five to ten dollars"
     assert not warnings(caplog)

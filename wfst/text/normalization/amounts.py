@@ -13,7 +13,7 @@ _DAYS_IN_MONTH = 31
 
 
 class Amount(NamedTuple):
-    """What is written from `start` to `end` of `line`. Numbers are strings of digits."""
+    """A number with its scale and unit, from `start` to `end` of `line`. Digits are strings."""
 
     line: str
     start: int
@@ -55,27 +55,29 @@ class AmountFinder:
         #: A pattern that matches wherever `find` succeeds.
         self.start = rf"(?:{minus})?(?:(?:{prefixes}) ?)?(?:\d|{bare_point})"
 
-        head = rf"(?P<minus>{minus})?(?:(?P<prefix>{prefixes}) ?)?"
+        prefix_pattern = rf"(?P<minus>{minus})?(?:(?P<prefix>{prefixes}) ?)?"
         decimal = (
             rf"(?P<whole>{self.whole}|{bare_point})"
             rf"(?:(?:{point}|\.(?=\d{{1,2}}(?!\d)))(?P<decimals>\d+))?"
         )
         fraction = (
             rf"(?<![\d/])(?:(?P<whole>(?:{self.whole})(?={MIXED})|[1-9]\d{{0,2}})[ {MIXED}-])?"
-            r"(?P<above>\d{1,4})(?P<bar>/| ?⁄ ?)(?P<below>[1-9]\d{0,3})(?![\d/⁄]|[.,]\d)"
+            r"(?P<numerator>\d{1,4})(?P<bar>/| ?⁄ ?)(?P<denominator>[1-9]\d{0,3})(?![\d/⁄]|[.,]\d)"
             rf"(?P<ending>(?:{rules.fraction_endings or NEVER}){WORD_END})?"
         )
         scales = any_of(symbol for symbol, scale in rules.scales.items() if not scale.prefix)
         any_scale = any_of(rules.scales)
         unit = rf"(?: ?(?P<unit>{any_of(rules.units)})(?!{LETTER}|['-]{LETTER}|(?<=\d)\d))?"
-        tails = {
+        suffixes = {
             is_price: rf"(?: ?(?P<scale>(?(prefix)(?:{any_scale})|(?:{others}))){WORD_END})?{unit}"
             for is_price, others in ((False, scales), (True, any_scale))
         }
-        self._decimal = {key: re.compile(head + decimal + tail) for key, tail in tails.items()}
+        self._decimal = {
+            key: re.compile(prefix_pattern + decimal + suffix) for key, suffix in suffixes.items()
+        }
         words = any_of([*rules.units, *rules.scales])
         self._plain = re.compile(rf"\d+(?= {LETTER})(?! ?(?:{words}))")
-        self._fraction = re.compile(head + fraction + tails[False])
+        self._fraction = re.compile(prefix_pattern + fraction + suffixes[False])
         self._measures = _measure_units(rules)
         links = any_of(filter(None, rules.noun_links))
         self._measure = re.compile(rf" (?:(?:{links}) )?((?i:{any_of(self._measures)})){WORD_END}")
@@ -86,7 +88,9 @@ class AmountFinder:
             return Amount(line, start, match.end(), match[0])
         match = self._fraction.match(line, start)
         if match and self._is_fraction(match):
-            return self._with_measure(self._amount(match, "", (match["above"], match["below"])))
+            return self._with_measure(
+                self._amount(match, "", (match["numerator"], match["denominator"]))
+            )
         match = self._decimal[is_price].match(line, start)
         return self._amount(match, match["decimals"] or "", None) if match else None
 
@@ -98,16 +102,16 @@ class AmountFinder:
         return amount._replace(end=noun.end(), unit=self._measures.get(table_key(noun[1])))
 
     def _is_fraction(self, match: re.Match[str]) -> bool:
-        above, below = int(match["above"]), int(match["below"])
-        if match["bar"] != "/" or f"{above}/{below}" in self._rules.fractions:
-            return match["bar"] != "/" or len(match["above"]) == len(str(above))
-        if match["above"][0] == "0" or above >= below:
+        numerator, denominator = int(match["numerator"]), int(match["denominator"])
+        if match["bar"] != "/" or f"{numerator}/{denominator}" in self._rules.fractions:
+            return match["bar"] != "/" or len(match["numerator"]) == len(str(numerator))
+        if match["numerator"][0] == "0" or numerator >= denominator:
             return False
-        if match["ending"] or below in _USUAL_DENOMINATORS:
-            return bool(match["ending"]) or above < 10 or below < 100
+        if match["ending"] or denominator in _USUAL_DENOMINATORS:
+            return bool(match["ending"]) or numerator < 10 or denominator < 100
         if match["whole"]:
-            return below == 12
-        return above == 1 and bool(match["unit"] or below > _DAYS_IN_MONTH)
+            return denominator == 12
+        return numerator == 1 and bool(match["unit"] or denominator > _DAYS_IN_MONTH)
 
     def _amount(
         self, match: re.Match[str], decimals: str, fraction: tuple[str, str] | None

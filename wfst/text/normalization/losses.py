@@ -1,4 +1,4 @@
-"""Count what text conditioning drops or cannot say, for one warning at the end."""
+"""Count what text normalisation drops or cannot say, for one warning at the end."""
 
 from collections import Counter
 
@@ -9,7 +9,7 @@ _MOST_KEPT, _MOST_SHOWN = 1000, 8
 
 
 class Losses:
-    """The symbols, footnote marks and addresses that did not become words, and where they were."""
+    """The symbols, footnote references and addresses that did not become words, with lines."""
 
     def __init__(self) -> None:
         #: The file and line that are being read. Whoever reads them keeps these up to date.

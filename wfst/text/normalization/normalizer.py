@@ -58,10 +58,14 @@ def normalize_text(
 
     Raises:
         InputError: The language, its rules or an option cannot be used.
+
+    Example:
+        >>> wfst.normalize_text("Dr. Lee paid $5. She left!", "en")
+        [['doctor', 'lee', 'paid', 'five', 'dollars'], ['she', 'left']]
     """
-    conditioner = Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
-    sentences = list(conditioner.sentences((line, False) for line in re.split(r"\r\n?|\n", text)))
-    conditioner.losses.warn()
+    normalizer = TextNormalizer(language, case, fold_diacritics, keep_punctuation, line_breaks)
+    sentences = list(normalizer.sentences((line, False) for line in re.split(r"\r\n?|\n", text)))
+    normalizer.losses.warn()
     return sentences
 
 
@@ -106,7 +110,7 @@ def normalize_file(
     paths = path_list(paths)
     check_format(format)
     check_file(output)
-    conditioner = Conditioner(language, case, fold_diacritics, keep_punctuation, line_breaks)
+    normalizer = TextNormalizer(language, case, fold_diacritics, keep_punctuation, line_breaks)
     layout = f"{SENTENCE_START} {{}} {SENTENCE_END}\n" if sentence_marks else "{}\n"
     sentences = words = 0
     with atomic_file(output) as stream:
@@ -116,7 +120,7 @@ def normalize_file(
                 stage(f"Reading {source.name}", source.size) as bar,
             ):
                 source.expect("plain text or CoNLL-U", *TEXT_KINDS)
-                for sentence in conditioner.read(source, format):
+                for sentence in normalizer.read(source, format):
                     stream.write(layout.format(" ".join(sentence)).encode())
                     sentences, words = sentences + 1, words + len(sentence)
                     if sentences % 1000 == 0:
@@ -124,12 +128,12 @@ def normalize_file(
                 bar.result = f"{sentences:,} sentences and {words:,} words in all"
         if not sentences:
             raise InputError(f"{', '.join(map(str, paths))}: there are no words.")
-    conditioner.losses.warn()
+    normalizer.losses.warn()
     return sentences, words
 
 
-class Conditioner:
-    """One language's rules and one set of options, ready for any amount of text."""
+class TextNormalizer:
+    """Normalises any amount of text, by one language's rules and one set of options."""
 
     def __init__(
         self,
@@ -141,7 +145,7 @@ class Conditioner:
     ) -> None:
         if case not in get_args(Case) or line_breaks not in get_args(LineBreaks):
             raise InputError(
-                "--case is lower, upper or keep; --line-breaks is auto, end or ignore."
+                "`case` is lower, upper or keep; `line_breaks` is auto, end or ignore."
             )
         self._rules = read_rules(language)
         #: What could not be said so far. Call its `warn` when the job is done.
@@ -149,7 +153,7 @@ class Conditioner:
         self._scanner = Scanner(self._rules, self.losses, punctuation)
         self._case, self._fold = case, fold
         self._punctuation, self._line_breaks = punctuation, line_breaks
-        self._spell = lru_cache(maxsize=1 << 17)(self._final_spelling)
+        self._in_final_form = lru_cache(maxsize=1 << 17)(self._cased_and_folded)
 
     def read(self, source: Source, format: TextFormat = "auto") -> Iterator[list[str]]:
         """Yield a file's sentences. A transcript loses its ids, and keeps its line breaks."""
@@ -165,7 +169,11 @@ class Conditioner:
     def sentences(
         self, lines: Iterable[tuple[str, bool]], are_utterances: bool = False
     ) -> Iterator[list[str]]:
-        """Each line comes with whether it goes on from the one before, having been cut."""
+        """Yield the sentences of `lines` as spoken words.
+
+        Each line comes with whether it continues the one before, which was too long and was cut.
+        With `are_utterances`, every line break ends a sentence.
+        """
         sentence, is_item = _Sentence(self._rules.sentence_starters), False
         self.losses.line = 0
         for line, is_continued in lines:
@@ -197,9 +205,9 @@ class Conditioner:
         is_word = [piece.role in _SPOKEN for piece in pieces]
         if any(is_word):
             kept = (p for p, word in zip(pieces, is_word, strict=True) if word or self._punctuation)
-            yield [self._spell(word) for piece in kept for word in piece.text.split()]
+            yield [self._in_final_form(word) for piece in kept for word in piece.text.split()]
 
-    def _final_spelling(self, word: str) -> str:
+    def _cased_and_folded(self, word: str) -> str:
         if self._case != "keep" and word != UNKNOWN:
             word = word.lower() if self._case == "lower" else word.upper()
         if self._fold and not word.isascii():
@@ -235,7 +243,7 @@ class _Sentence:
 
     @property
     def is_open(self) -> bool:
-        """Whether it plainly has more to come, as after a comma or a title."""
+        """Whether the sentence ends in a comma or a title, and so must go on."""
         return any(p.written == "," or p.role is Role.TITLE for p in self._pieces[-1:])
 
     @property

@@ -7,7 +7,7 @@ from wfst.text.normalization.amounts import Amount, AmountFinder
 from wfst.text.normalization.losses import Losses
 from wfst.text.normalization.patterns import LETTER, NEVER, any_of, edited, table_key
 from wfst.text.normalization.rules import Government, Rules
-from wfst.text.normalization.verbalizer import NumberSpeller
+from wfst.text.normalization.verbalizer import Verbalizer
 
 _NEIGHBOURHOOD = 40
 _CLOCK = r"(?P<hour>[01]?\d|2[0-4])[:h](?P<minute>[0-5]\d)(?!\d|:\d)"
@@ -21,10 +21,10 @@ _IN_A_CODE = re.compile(r"(?<=\w)|(?<=\w[-/:.])")
 
 
 class NumeralReader:
-    """One language's readings of digits, by what stands around them."""
+    """Classifies digits by their context, as a time, a range and so on, and verbalises them."""
 
-    def __init__(self, rules: Rules, say: NumberSpeller, losses: Losses) -> None:
-        self._rules, self._say, self._losses = rules, say, losses
+    def __init__(self, rules: Rules, verbalizer: Verbalizer, losses: Losses) -> None:
+        self._rules, self._verbalizer, self._losses = rules, verbalizer, losses
         self._amounts = AmountFinder(rules)
         #: A pattern for the places where `read` can start.
         self.start = self._amounts.start
@@ -72,16 +72,16 @@ class NumeralReader:
     def _clock(self, match: re.Match[str]) -> str:
         hour, minute = int(match["hour"]), int(match["minute"])
         layout = self._rules.clock[(minute > 0) + (minute >= 10)]
-        hours = self._say.whole(str(hour), self._rules.hour_style)
-        return layout.replace("HOUR", hours).replace("MINUTE", self._say.whole(str(minute)))
+        hours = self._verbalizer.whole(str(hour), self._rules.hour_style)
+        return layout.replace("HOUR", hours).replace("MINUTE", self._verbalizer.whole(str(minute)))
 
     def _dotted(self, match: re.Match[str]) -> str:
-        """A date, a time or a version: its numbers one after another."""
+        """Say a date, a time or a version as its numbers, one after another."""
         parts = re.findall(r"\d+", match[0])
         return " ".join(self._plain(str(int(part)) if len(part) <= 2 else part) for part in parts)
 
     def _compound(self, match: re.Match[str]) -> str:
-        """A number that is the first part of a word, as in `10-летний`."""
+        """Say a number that is the first part of a word, as in `10-летний`."""
         word = match["word"] or match["shared"]
         stems = [self._compound_stem(n, word) for n in match.group("low", "stem") if n]
         return " ".join(stems) + (match["word"] or "")
@@ -94,19 +94,19 @@ class NumeralReader:
         stem = self._rules.styles[style].words.get(number)
         if stem is None:
             stem = (
-                self._say.number(whole, decimals) + " "
+                self._verbalizer.number(whole, decimals) + " "
                 if decimals
-                else self._say.whole(whole, style)
+                else self._verbalizer.whole(whole, style)
             )
         return edited(stem + word, self._rules.compound_edits).removesuffix(word)
 
     def _suffixed(self, match: re.Match[str]) -> str:
         digits = re.sub(r"\D", "", match["stem"]).lstrip("0") or "0"
         style = self._style_at(match.string, match.start())
-        return self._say.whole(digits, style or self._suffixes[table_key(match["suffix"])])
+        return self._verbalizer.whole(digits, style or self._suffixes[table_key(match["suffix"])])
 
     def _plain(self, digits: str) -> str:
-        return self._say.whole(digits, "year" if self._is_year(digits) else "cardinal")
+        return self._verbalizer.whole(digits, "year" if self._is_year(digits) else "cardinal")
 
     def _is_year(self, written: str) -> bool:
         return bool(self._rules.years and re.fullmatch(self._rules.years, written))
@@ -130,14 +130,14 @@ class NumeralReader:
                     return None
                 links = self._rules.noun_links
                 is_linked = not links or noun["link"]
-                return style, "" if is_linked else links[self._say.form_after(amount)]
+                return style, "" if is_linked else links[self._verbalizer.form_after(amount)]
         return None
 
     def _amount(self, amount: Amount, case: Government | None, style: str = "cardinal") -> str:
         is_bare = amount.written.isdecimal() and not amount.unit
         if is_bare and (demanded := self._style_at(amount.line, amount.start)):
-            return self._say.whole(amount.whole.lstrip("0") or "0", demanded)
-        if amount.fraction and not self._say.fraction(*amount.fraction):
+            return self._verbalizer.whole(amount.whole.lstrip("0") or "0", demanded)
+        if amount.fraction and not self._verbalizer.fraction(*amount.fraction):
             self._losses.add("⁄".join(amount.fraction))
         style, link = self._noun_after(amount) or (style, "")
         if case and not amount.decimals and not amount.fraction:
@@ -145,7 +145,7 @@ class NumeralReader:
             amount = _inflected(amount, case)
         if is_bare and style == "cardinal" and not link:
             return self._plain(amount.whole)
-        return f"{self._say.amount(amount, style)} {link}".rstrip()
+        return f"{self._verbalizer.amount(amount, style)} {link}".rstrip()
 
     def _is_range(self, low: Amount, dash: re.Match[str], high: Amount) -> bool:
         """Whether two amounts with a dash between are the ends of a range."""
@@ -167,7 +167,7 @@ class NumeralReader:
         return rises if high.unit or high.scale else self._is_bare_range(low, dash[0], high)
 
     def _is_bare_range(self, low: Amount, dash: str, high: Amount) -> bool:
-        """Without a unit, it may be a score, a season or a telephone number."""
+        """Whether two numbers with no unit are a range, and no score, season or phone number."""
         if not self._rules.range_link:  # Then only agreement is at stake.
             return low.size < high.size and bool(self._noun_after(high) or self._government(low))
         if self._not_ranges.search(_around(low.line, low.start, high.end)):
@@ -195,18 +195,18 @@ class NumeralReader:
             style = agreeing.style if agreeing else (self._noun_after(high) or [style])[0]
         if not (unit or high.scale):
             last_style = self._style_at(low.line, low.start) or last_style
-            first = self._amount(low, case, self._say.apart(style))
+            first = self._amount(low, case, self._verbalizer.apart(style))
         else:
-            style = self._say.apart(style)
+            style = self._verbalizer.apart(style)
             if case and not low.decimals:
                 style = case.styles.get(style, style)
-            first = self._say.amount(low, style)
+            first = self._verbalizer.amount(low, style)
         words = [first, self._rules.range_link, self._amount(high, case, last_style)]
         return " ".join(filter(None, words))
 
 
 def _around(line: str, start: int, end: int) -> str:
-    """Return part of `line`, with what is from `start` to `end` marked: `since <1990> it`."""
+    """Return a span of `line` in angle brackets, with its context: `since <1990> it`."""
     before = line[max(start - _NEIGHBOURHOOD, 0) : start].replace("<", " ")
     return f"{before}<{line[start:end]}>{line[end : end + _NEIGHBOURHOOD]}"
 

@@ -1,4 +1,4 @@
-"""A language's facts for text conditioning, as read from its `text.toml`."""
+"""A language's rules for text normalisation, as read from its `text.toml`."""
 
 import re
 import unicodedata
@@ -11,6 +11,9 @@ from wfst.files import StrPath
 from wfst.languages import available, read_table
 from wfst.spellings import canonical
 from wfst.text.normalization.characters import composed
+
+#: The keys whose values are matched against the text, and never written.
+_PATTERN_KEYS = ("compounds", "fraction_endings", "not_counted", "not_ranges", "nouns")
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,7 @@ def _read_rules(language: StrPath) -> Rules:
     name, content = read_table(language, "text")
     try:
         content = {key: _composed(value, key != "characters") for key, value in content.items()}
+        content |= {key: _canonical(content[key]) for key in _PATTERN_KEYS if key in content}
         _sort_fractions(content)
         cases = content.get("governments", {})
         content["governments"] = {cue: Government(**case) for cue, case in cases.items()}
@@ -141,16 +145,23 @@ def _composed(value: Any, is_matched: bool) -> Any:
     return composed(value) if isinstance(value, str) else value
 
 
+def _canonical(value: Any) -> Any:
+    """Spell a pattern, or a table of them, as the text that it is matched against."""
+    if isinstance(value, dict):
+        return {key: canonical(pattern) for key, pattern in value.items()}
+    return canonical(value)
+
+
 def _sort_fractions(content: dict[str, Any]) -> None:
     """Key `½` as `1/2` and `1½` as `1 1/2`. A key that is no fraction is a symbol."""
     fractions = {}
-    for written, said in content.get("fractions", {}).items():
+    for written, spoken in content.get("fractions", {}).items():
         spaced = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", " ", written)
         key = unicodedata.normalize("NFKC", spaced).replace("⁄", "/")
         if re.fullmatch(r"(?:\d+ )?\d+/\d+", key):
-            fractions[key] = said
+            fractions[key] = spoken
         else:
-            content.setdefault("symbols", {})[written] = said
+            content.setdefault("symbols", {})[written] = spoken
     content["fractions"] = fractions
 
 
@@ -169,22 +180,22 @@ def _check(rules: Rules) -> None:
     if lacking := named.union(unit.style for unit in units).difference(rules.styles):
         raise ValueError(f"there is no style {', '.join(sorted(lacking))}")
     if any(len(unit.forms) != len(rules.plurals) for unit in units):
-        raise ValueError("each unit needs as many `forms` as there are `plurals`")
+        raise ValueError("each unit needs as many forms as there are plurals")
     places = [case.forms for case in rules.governments.values()]
     lengths = {len(items) for items in (rules.denominator_styles, rules.noun_links) if items}
     if lengths.union(map(len, places)) - {len(rules.plurals)}:
         raise ValueError(
-            "denominator_styles, noun_links and `forms` need one for each of `plurals`"
+            "denominator_styles, noun_links and forms need one for each of the plurals"
         )
     if not {rules.fraction_form, rules.large_form}.union(*places) <= set(range(len(rules.plurals))):
         raise ValueError(
-            "fraction_form, large_form and a government's `forms` are places in `plurals`, "
+            "fraction_form, large_form and a government's forms are places in plurals, "
             "counted from 0"
         )
     if any(pair.count("/") != 1 for pairs in rules.measures.values() for pair in pairs.split()):
         raise ValueError("each of the measures is a singular and a plural, such as hora/horas")
     if len(rules.clock) != 3:
-        raise ValueError("`clock` needs three layouts")
+        raise ValueError("clock needs three layouts")
     _check_patterns(rules)
     str.maketrans(rules.characters)
 

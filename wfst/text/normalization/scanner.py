@@ -1,4 +1,4 @@
-"""Cut one line of raw text into spoken words and punctuation."""
+"""Tokenise one line of raw text into spoken words and punctuation."""
 
 import enum
 import re
@@ -22,10 +22,12 @@ from wfst.text.normalization.losses import Losses
 from wfst.text.normalization.numerals import NumeralReader
 from wfst.text.normalization.patterns import LETTER, NEVER, WORD_END, any_of, edited, table_key
 from wfst.text.normalization.rules import Rules
-from wfst.text.normalization.verbalizer import NumberSpeller
+from wfst.text.normalization.verbalizer import Verbalizer
 
 
 class Role(enum.Enum):
+    """What a piece of a line does in sentence splitting."""
+
     WORDS = enum.auto()
     TITLE = enum.auto()  #: Words that cannot end a sentence.
     ABBREVIATION = enum.auto()  #: Words, whose full stop may also end the sentence.
@@ -33,10 +35,12 @@ class Role(enum.Enum):
     WEAK_STOP = enum.auto()  #: `?`, `!` or an ellipsis, after which a sentence may go on.
     PUNCTUATION = enum.auto()
     CLOSER = enum.auto()  #: A quote or bracket that belongs to what it follows.
-    BOUNDARY = enum.auto()  #: A sentence mark that was already there.
+    BOUNDARY = enum.auto()  #: A `<s>` or `</s>` that was already there.
 
 
 class Piece(NamedTuple):
+    """One token of raw text, with its spoken form."""
+
     role: Role
     text: str  #: As it is spoken. Several words have spaces between.
     written: str
@@ -45,8 +49,8 @@ class Piece(NamedTuple):
 _CAPITAL = f"[{''.join(filter(str.isupper, map(chr, range(0x530))))}]"
 _PARTS = r"[^\s\d.'ªº-]+"  # Of an abbreviation that keeps its letters.
 _DIGIT = re.compile(r"\d")
-# Unicode files the first under punctuation, though they are said, and the second under symbols.
-_SAID_PUNCTUATION, _SILENT_SYMBOLS = "@#%&§¶†‡‰‱′″", f"`´◦▪●■{MIXED}"
+# Unicode files the first under punctuation, though they are spoken, and the second under symbols.
+_SPOKEN_PUNCTUATION, _SILENT_SYMBOLS = "@#%&§¶†‡‰‱′″", f"`´◦▪●■{MIXED}"
 # What a superscript raises to a power: a number that is no year, a variable, or a sum in brackets.
 # After anything else it marks a footnote.
 _BASE = re.compile(
@@ -59,8 +63,8 @@ _BASE = re.compile(
 def _diacritic() -> str:
     """Return a pattern for an accent, a vowel sign or a joiner, none of which `\\w` matches."""
     codes = map(chr, range(0x300, 0x1F000))
-    marks = "".join(sign for sign in codes if unicodedata.category(sign) in ("Mn", "Mc"))
-    return f"(?:(?![\0-\u02ff])[{marks}\u200c\u200d])"
+    diacritics = "".join(sign for sign in codes if unicodedata.category(sign) in ("Mn", "Mc"))
+    return f"(?:(?![\0-\u02ff])[{diacritics}\u200c\u200d])"
 
 
 def _tokens(rules: Rules, numeral: str) -> dict[str, str]:
@@ -68,7 +72,7 @@ def _tokens(rules: Rules, numeral: str) -> dict[str, str]:
     letters = f"{LETTER}+(?:{_diacritic()}+{LETTER}*)*"
     raised_units = any_of(symbol for symbol in rules.units if symbol[-1] in SUPERSCRIPTS)
     return {
-        "mark": r"(?i:</?s>)",
+        "sentence_boundary": r"(?i:</?s>)",
         "address": rf"(?i:{UNKNOWN})|(?:https?://|www\.)\S*[\w/]"
         r"|\w[\w.+-]{0,63}+@[\w-]+(?:\.[\w-]+)+",
         "numeral": numeral,
@@ -92,12 +96,12 @@ def _tokens(rules: Rules, numeral: str) -> dict[str, str]:
 
 
 class Scanner:
-    """Each kind of token has a named group in one pattern, and a method of that name."""
+    """The tokeniser. Each kind of token has a named group in a pattern, and a method so named."""
 
     def __init__(self, rules: Rules, losses: Losses, keeps_punctuation: bool = False) -> None:
-        self._rules, self._say, self._losses = rules, NumberSpeller(rules), losses
-        self._numerals = NumeralReader(rules, self._say, losses)
-        self._lost_punctuation = "" if keeps_punctuation else _SAID_PUNCTUATION
+        self._rules, self._verbalizer, self._losses = rules, Verbalizer(rules), losses
+        self._numerals = NumeralReader(rules, self._verbalizer, losses)
+        self._lost_punctuation = "" if keeps_punctuation else _SPOKEN_PUNCTUATION
         self._characters = character_table(rules.characters)
         self._respellings = [(re.compile(cue), edits) for cue, edits in rules.respellings.items()]
         tables = (rules.titles, rules.abbreviations, rules.before_numbers, rules.before_names)
@@ -113,7 +117,7 @@ class Scanner:
         line = plain_characters(without_markup(line, self._losses.add), self._characters)
         if unicodedata.is_normalized("NFC", line):
             return self._pieces(line)
-        return _as_spelled(self._pieces(canonical(line)), re.findall(self._word, line))
+        return _in_original_spelling(self._pieces(canonical(line)), re.findall(self._word, line))
 
     def _pieces(self, line: str) -> Iterator[Piece]:
         if _DIGIT.search(line):
@@ -134,16 +138,16 @@ class Scanner:
                 return
 
     def _numeral(self, line: str, start: int) -> Piece:
-        said, end = self._numerals.read(line, start)
+        spoken, end = self._numerals.read(line, start)
         per = self._per.match(line, end) if self._rules.per else None
         if per and not line[start:end].replace(",", "").replace(".", "").isdecimal():
             unit = self._units[table_key(per[1])].forms[0] if per[1] else ""
-            said, end = f"{said} {self._rules.per} {unit}", per.end()
+            spoken, end = f"{spoken} {self._rules.per} {unit}", per.end()
         return Piece(
-            Role.ABBREVIATION if line[end - 1] == "." else Role.WORDS, said, line[start:end]
+            Role.ABBREVIATION if line[end - 1] == "." else Role.WORDS, spoken, line[start:end]
         )
 
-    def _mark(self, match: re.Match[str]) -> Iterator[Piece]:
+    def _sentence_boundary(self, match: re.Match[str]) -> Iterator[Piece]:
         yield Piece(Role.BOUNDARY, "", match[0])
 
     def _address(self, match: re.Match[str]) -> Iterator[Piece]:
@@ -152,15 +156,15 @@ class Scanner:
         yield Piece(Role.WORDS, UNKNOWN, match[0])
 
     def _unit(self, match: re.Match[str]) -> Iterator[Piece]:
-        """A unit such as `m²` with no number before it."""
+        """Say a unit such as `m²` that has no number before it."""
         before, per = _before(match).rstrip(), self._rules.per
         forms = self._units[table_key(match[0])].forms
         if per and before.endswith("/"):
-            said = f"{per} {forms[0]}"
+            spoken = f"{per} {forms[0]}"
         else:
             is_one = before.endswith("/") or before.lower().split()[-1:] == [per]
-            said = forms[0 if is_one else self._say.plural("5")]
-        yield Piece(Role.WORDS, said, match[0])
+            spoken = forms[0 if is_one else self._verbalizer.plural("5")]
+        yield Piece(Role.WORDS, spoken, match[0])
 
     def _superscript(self, match: re.Match[str]) -> Iterator[Piece]:
         exponent = unicodedata.normalize("NFKC", match[0])
@@ -169,22 +173,24 @@ class Scanner:
             self._losses.add(match[0])
             return
         parts = re.findall(r"\d+|\D", exponent)
-        words = (self._say.whole(p) if p.isdecimal() else p for p in parts)
-        said = " ".join(words).replace("−", self._rules.minus)
-        yield Piece(Role.WORDS, layout.replace("N", said), match[0])
+        words = (self._verbalizer.whole(p) if p.isdecimal() else p for p in parts)
+        spoken = " ".join(words).replace("−", self._rules.minus)
+        yield Piece(Role.WORDS, layout.replace("N", spoken), match[0])
 
     def _subscript(self, match: re.Match[str]) -> Iterator[Piece]:
         plain = unicodedata.normalize("NFKC", match[0])
-        yield Piece(Role.WORDS, self._say.whole(plain) if plain.isdecimal() else plain, match[0])
+        yield Piece(
+            Role.WORDS, self._verbalizer.whole(plain) if plain.isdecimal() else plain, match[0]
+        )
 
     def _lost(self, match: re.Match[str]) -> Iterable[Piece]:
         self._losses.add(match[0])
         return ()
 
     def _patterned(self, match: re.Match[str]) -> Iterator[Piece]:
-        for pattern, said in self._rules.patterns.items():
+        for pattern, spoken in self._rules.patterns.items():
             if re.compile(pattern).match(match.string, match.start()):
-                yield Piece(Role.ABBREVIATION, said, match[0])
+                yield Piece(Role.ABBREVIATION, spoken, match[0])
                 return
 
     def _title(self, match: re.Match[str]) -> Iterator[Piece]:
@@ -195,16 +201,16 @@ class Scanner:
         yield Piece(role, self._expanded(match[0]), match[0])
 
     def _expanded(self, written: str) -> str:
-        said = self._expansions.get(table_key(written)) or " ".join(re.findall(_PARTS, written))
-        return said[0].upper() + said[1:] if written[0].isupper() else said
+        spoken = self._expansions.get(table_key(written)) or " ".join(re.findall(_PARTS, written))
+        return spoken[0].upper() + spoken[1:] if written[0].isupper() else spoken
 
     def _initials(self, match: re.Match[str]) -> Iterator[Piece]:
-        """`J.` before a name, `U.S.A.`, or a one-letter word at the end of a sentence."""
+        """Read `J.` before a name, `U.S.A.`, or a one-letter word at the end of a sentence."""
         letters = match[0].replace(".", "")
         if match[0].count(".") > 1:
             is_name = len(letters) == 2 and letters.isupper() and self._rules.paired_initials
-            said = match[0].replace(".", " ").strip()
-            yield Piece(Role.WORDS if is_name else Role.ABBREVIATION, said, match[0])
+            spoken = match[0].replace(".", " ").strip()
+            yield Piece(Role.WORDS if is_name else Role.ABBREVIATION, spoken, match[0])
             return
         if not letters.isupper() or letters in self._rules.not_initials:
             yield from (Piece(Role.WORDS, letters, letters), Piece(Role.STOP, ".", "."))
@@ -242,11 +248,11 @@ def _before(match: re.Match[str]) -> str:
     return match.string[max(match.start() - 30, 0) : match.start()]
 
 
-def _as_spelled(pieces: Iterable[Piece], words: list[str]) -> Iterator[Piece]:
+def _in_original_spelling(pieces: Iterable[Piece], words: list[str]) -> Iterator[Piece]:
     """Give the pieces of a line's canonical form the spellings that its own `words` have."""
     spellings: dict[str, deque[str]] = defaultdict(deque)
     for word in words:
         spellings[canonical(word)].append(word)
     for piece in pieces:
-        own = spellings.get(piece.text)
-        yield piece._replace(text=own.popleft()) if own else piece
+        queue = spellings.get(piece.text)
+        yield piece._replace(text=queue.popleft()) if queue else piece

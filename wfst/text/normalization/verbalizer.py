@@ -1,4 +1,4 @@
-"""Say numbers, fractions, amounts and measures in words."""
+"""Verbalise numbers, fractions, amounts and measures: `5 km` is "five kilometers"."""
 
 import re
 from dataclasses import replace
@@ -17,8 +17,8 @@ _WITH_UNIT = re.compile(r"\[(.*?)\]")
 _PLACEHOLDER = re.compile("WHOLE|FRACTION|UNITS?|ONE")
 
 
-class NumberSpeller:
-    """Each method takes strings of digits, and returns words with single spaces between."""
+class Verbalizer:
+    """Puts numbers into words. Each method takes strings of digits, and returns spaced words."""
 
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
@@ -26,7 +26,7 @@ class NumberSpeller:
         try:
             self.whole("1")
         except NotImplementedError:
-            raise InputError(f"num2words has no language `{rules.numbers}`.") from None
+            raise InputError(f'num2words has no language "{rules.numbers}".') from None
 
     def _whole(self, digits: str, style: str = "cardinal") -> str:
         if len(digits) > _MOST_DIGITS or (len(digits) > 1 and int(digits[0]) == 0):
@@ -70,13 +70,15 @@ class NumberSpeller:
             return self._rules.fraction_form
         return self.plural(amount.whole)
 
-    def fraction(self, above: str, below: str) -> str | None:
+    def fraction(self, numerator: str, denominator: str) -> str | None:
         """Say a fraction, or return None if the rules have no words for it."""
-        said = self._rules.fractions.get(f"{above}/{below}")
-        if said or not self._rules.denominator_styles:
-            return said
-        style = self._rules.denominator_styles[self.plural(above)]
-        return f"{self.whole(above, self._rules.numerator_style)} {self.whole(below, style)}"
+        spoken = self._rules.fractions.get(f"{numerator}/{denominator}")
+        if spoken or not self._rules.denominator_styles:
+            return spoken
+        style = self._rules.denominator_styles[self.plural(numerator)]
+        return (
+            f"{self.whole(numerator, self._rules.numerator_style)} {self.whole(denominator, style)}"
+        )
 
     def amount(self, amount: Amount, style: str = "cardinal") -> str:
         """Say an amount. `style` is for a number that has no scale or unit to agree with."""
@@ -129,10 +131,10 @@ class NumberSpeller:
             forms = {"ONE": 0, "UNIT": self.plural(whole), "UNITS": rules.fraction_form}
             parts.update({name: unit.forms[form] for name, form in forms.items()})
         layout = _WITH_UNIT.sub(r"\1" if unit else "", layout)
-        said = " ".join(_PLACEHOLDER.sub(lambda name: parts.get(name[0], ""), layout).split())
+        spoken = " ".join(_PLACEHOLDER.sub(lambda name: parts.get(name[0], ""), layout).split())
         for name in dict.fromkeys(["cardinal", style]):
-            said = edited(said, rules.styles[name].fraction_edits)
-        return said
+            spoken = edited(spoken, rules.styles[name].fraction_edits)
+        return spoken
 
     def apart(self, style: str) -> str:
         """Return the style for a number that agrees with a noun, but does not stand next to it."""
