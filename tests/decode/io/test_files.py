@@ -67,8 +67,8 @@ def test_numpy_files(tmp_path, write):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (npy(np.ones((9, 9)))[:-20], "no sound matrix"),
-        (npy(np.array([{}])), "no sound matrix.*Object arrays"),
+        (npy(np.ones((9, 9)))[:-20], "not a valid matrix"),
+        (npy(np.array([{}])), "not a valid matrix.*Object arrays"),
         (b"u  [ 1 2\n 3 ]\n", "not all of one length"),
         (b"u  [ 1 2\n", "truncated"),
         (b"u \0BFM \4\xff\xff\xff\x7f\4\xff\xff\xff\x7f", "truncated"),

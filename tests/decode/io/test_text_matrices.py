@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import json
+import sys
 
 import numpy as np
 import pytest
@@ -37,6 +39,13 @@ def read(path):
         ",0,1,2\n" + saved(np.c_[np.arange(4), MATRIX], delimiter=",", fmt="%g"),
         " [\n" + saved()[:-1] + " ]\n",
         "[ " + saved() + "]",
+        str(MATRIX),
+        str(MATRIX[None]).replace("\n", "\r\n").encode("utf-16"),
+        repr(MATRIX.astype(np.float32)),
+        f"tensor({MATRIX.tolist()},\n       grad_fn=<LogSoftmaxBackward0>)\n",
+        json.dumps(MATRIX.tolist()),
+        json.dumps(MATRIX.tolist(), indent=2).encode("utf-8-sig"),
+        json.dumps(MATRIX.tolist()).replace("[", "[ "),
         b"\0BDM \4\4\0\0\0\4\3\0\0\0" + MATRIX.tobytes(),
     ],
 )
@@ -53,6 +62,22 @@ def test_any_shape_comes_back(seed, write):
     assert read(write(saved(matrix, delimiter=" ,;\t"[seed % 4]))) == {"input": matrix.tolist()}
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_any_printed_shape_comes_back(seed, write):
+    """NumPy wraps a long row over several lines."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.normal(0, 9, (rng.integers(1, 5), rng.choice([1, 3, 3000]))).round(4)
+    with np.printoptions(threshold=sys.maxsize):
+        text = [str(matrix), repr(matrix), json.dumps(matrix.tolist(), separators=",:")][seed % 3]
+    assert read(write(text)) == {"input": matrix.tolist()}
+
+
+def test_a_folder_of_json(write, caplog):
+    write('{"labels": [\n"a"]}', "s/config.json")
+    (scores,) = read(write("[[-1, -2], [null, null]]", "s/u.json").parent).items()
+    assert str(scores) == "('u', [[-1.0, -2.0], [nan, nan]])" and "left out" not in caplog.text
+
+
 def test_an_empty_row_is_a_missing_frame(write):
     (scores,) = read(write(",,\n-1,-2,-3\n,,\n-4,-5,-6\n")).values()
     assert np.isnan(scores).all(axis=1).tolist() == [True, False, True, False]
@@ -67,6 +92,17 @@ def test_an_empty_row_is_a_missing_frame(write):
         ("-1,-2\n#NUM!,-3\n", "line 2: #NUM! is not a number"),
         ("[ -1 -2\n-3 -4\n", "truncated"),
         ("[ -1 -2 ]\n[ -3 -4 ]\n", "line 2: the matrix has ended"),
+        (str(np.zeros((50, 50))), r"(?s)line 1: the matrix was printed with .*numpy\.savetxt"),
+        (repr(np.zeros((2000, 2))), "line 4: the matrix was printed with"),
+        ("[[-1 -2]\n [-3]]", "line 2: a row has 1 number, and the first 2"),
+        ("[[-1 -2]\n [-3\n x]]", "line 3: x is not a number"),
+        ("[[-1,5 -2,5]]", "line 1: 5 -2 is not a number"),
+        ("[[-1, -2],\n -3, -4]", "line 2: expected a row"),
+        ("[[-1, -2], [-3, -4]", "truncated"),
+        ("[[-1, -2], [-3, -", "truncated"),
+        ("[[[-1, -2]]", "truncated"),
+        ("[[-1 -2]]\n[[-3 -4]]\n", "line 2: the matrix has ended"),
+        ("[[[-1 -2]]\n\n [[-3 -4]]]\n", "line 3: the matrix has ended"),
     ],
 )
 def test_bad_matrices(content, message, write):

@@ -15,6 +15,7 @@ import numpy.typing as npt
 
 from wfst.decode.frames import Matrix
 from wfst.decode.io.kaldi_matrices import read_key, read_matrix
+from wfst.decode.io.nested_lists import read_nested_lists, seems_nested_lists
 from wfst.decode.io.text_matrices import read_text_matrix, seems_text_matrix
 from wfst.errors import InputError, bad_line, counted, examples, quote
 from wfst.files import StrPath
@@ -28,9 +29,12 @@ from wfst.spellings import canonical
 
 _NPY, _KALDI_BINARY = b"\x93NUMPY", b"\0B"
 _WANTED = "scores (.npy, .npz, a matrix as text, a folder of matrices, or a Kaldi ark or scp)"
-_ARCHIVE = re.compile(rb"(\xef\xbb\xbf)?+\s*\S+[ \t](\0B|\s*\[(\s|$))")
+#: A key and the start of its matrix. The brackets that open a list of lists are no key.
+_ARCHIVE = re.compile(rb"(\xef\xbb\xbf)?+\s*+(?!([\w.]+\()?\[\s*\[)\S+[ \t](\0B|\s*\[(\s|$))")
 #: A file's name without its suffixes, which is the utterance's, and the suffix of its format.
-_FILE_NAME = re.compile(r"(.*?)(\.npy|\.txt|\.csv|\.tsv|\.mat)?(\.gz|\.bz2|\.xz)?", re.I | re.S)
+_FILE_NAME = re.compile(
+    r"(.*?)(\.npy|\.txt|\.csv|\.tsv|\.mat|\.json)?(\.gz|\.bz2|\.xz)?", re.I | re.S
+)
 Items = Iterator[tuple[str, npt.ArrayLike]]
 
 
@@ -44,6 +48,9 @@ class _Unread:
     def __init__(self, where: str, read: Callable[[], Matrix]) -> None:
         self._where, self._read = where, read
 
+    def __repr__(self) -> str:
+        return f"<unread scores of {self._where}>"
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Matrix:
         try:
             return np.asarray(self._read(), dtype)
@@ -53,7 +60,7 @@ class _Unread:
             raise InputError(f"cannot read {self._where}: {error.strerror or error}.") from None
         except DAMAGE as error:
             reason = str(error).rstrip(".")
-            raise InputError(f"{self._where} is no sound matrix: {reason}.") from None
+            raise InputError(f"{self._where} is not a valid matrix: {reason}.") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Sent to another machine, it goes as the scores themselves, or as their fault."""
@@ -64,8 +71,13 @@ class _Unread:
 
 
 class _Refused:
+    """Scores that raise their error when NumPy asks for them."""
+
     def __init__(self, message: str) -> None:
         self._message = message
+
+    def __repr__(self) -> str:
+        return f"<refused scores: {self._message}>"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Matrix:
         raise InputError(self._message)
@@ -76,9 +88,9 @@ def read_scores(path: StrPath, *, encoding: str | None = None) -> Items:
     """Read the scores of each utterance, a row for each frame.
 
     Args:
-        path: A `.npy` or `.npz` file, one matrix as text (`numpy.savetxt`, CSV or Kaldi's), a
-            folder of `.npy` or of text matrices, or a Kaldi archive or script. Kaldi's `ark:` or
-            `scp:` may stand before it, and `-` is standard input.
+        path: A `.npy` or `.npz` file, one matrix as text (`numpy.savetxt`, CSV, Kaldi's, a JSON
+            list or a printed array), a folder of `.npy` or of text matrices, or a Kaldi archive or
+            script. Kaldi's `ark:` or `scp:` may stand before it, and `-` is standard input.
         encoding: The code page of a text file that is not UTF-8.
 
     Yields:
@@ -109,9 +121,10 @@ def _named(file: Path) -> tuple[str, str]:
 
 
 def _folder(folder: str, encoding: str | None) -> Items:
-    """Text files are scores only where there is no `.npy`, and if they look like scores."""
+    """Yield a folder's `.npy` files, or if it has none, its text files that look like scores."""
     # macOS leaves `._` files beside what it copies.
     files = [file for file in Path(folder).iterdir() if _named(file)[1] and file.name[:2] != "._"]
+    files = [file for file in files if _named(file)[1] != ".json" or _is_json_matrix(file)]
     files.sort(key=_named)
     arrays = [file for file in files if _named(file)[1] == ".npy"]
     chosen = arrays or [file for file in files if _holds_scores(file)]
@@ -136,10 +149,17 @@ def _folder(folder: str, encoding: str | None) -> Items:
 
 
 def _holds_scores(file: Path) -> bool:
-    """Only looks, so an earlier run's hypotheses in the folder do not become an input."""
+    """Whether a file looks like scores. Looking does not record it as an input of the run."""
     with contextlib.suppress(InputError), unrecorded(), Source(file) as source:
         return bool(_ARCHIVE.match(source.head)) or _is_one_matrix(source)
     return file.is_file()  # It cannot be read, which is that utterance's fault to report.
+
+
+def _is_json_matrix(file: Path) -> bool:
+    """Whether it is a list of lists. Other JSON in a folder, such as settings, is ignored."""
+    with contextlib.suppress(InputError), unrecorded(), Source(file) as source:
+        return seems_nested_lists(source)
+    return file.is_file()
 
 
 def _is_archive(file: Path) -> bool:
@@ -150,7 +170,8 @@ def _is_archive(file: Path) -> bool:
 
 def _is_one_matrix(source: Source) -> bool:
     is_text = source.kind in (Kind.TEXT, Kind.FST_TEXT)
-    return source.head.startswith((_NPY, _KALDI_BINARY)) or (is_text and seems_text_matrix(source))
+    is_text_matrix = is_text and (seems_nested_lists(source) or seems_text_matrix(source))
+    return source.head.startswith((_NPY, _KALDI_BINARY)) or is_text_matrix
 
 
 def _file(path: str, encoding: str | None) -> Items:
@@ -190,7 +211,7 @@ def _npz(source: Source, path: str) -> Items:
 
 
 def _archive(source: Source) -> Items:
-    """A damaged matrix is the last utterance, since nothing shows where the next one starts."""
+    """Yield a Kaldi archive's matrices, up to a damaged one: nothing shows where that ends."""
     stream = source.binary()
     while key := read_key(stream):
         try:
@@ -243,7 +264,7 @@ def _whole_file(file: Path, encoding: str | None) -> Matrix:
 
 def _one_matrix(source: Source) -> Matrix:
     if not source.head.startswith((_NPY, _KALDI_BINARY)):
-        return read_text_matrix(source)
+        return (read_nested_lists if seems_nested_lists(source) else read_text_matrix)(source)
     stream = BytesIO(source.read_bytes())
     read = _npy if source.head.startswith(_NPY) else read_matrix
     return np.asarray(_Unread(source.name, partial(read, stream)))
