@@ -128,7 +128,7 @@ def test_missing_video_falls_back_to_sound(demo, caplog):
     lone = np.full_like(video, np.nan)
     lone[0] = 0
     assert decoder.decode(audio, lone).words == alone.words
-    assert "--video-rate" in decoder.decode(audio, video[::2]).warnings[0]
+    assert "`VisualModel.frame_rate`" in decoder.decode(audio, video[::2]).warnings[0]
     list(decoder.decode_all(demo.noisy.audio, {NAME: video}))
     assert "5 utterances have no video" in caplog.text
 

@@ -37,15 +37,15 @@ def random_grammar(rng, words, write, order=None, name="lm.arpa"):
 
 def write_hmms(write, rows, moves, name="model"):
     table = "".join(" ".join(map(str, [*key, *row])) + "\n" for key, row in rows.items())
-    chances = "".join(
+    probabilities = "".join(
         " ".join([phone, *(f"{loop} {1 - loop}" for loop in loops)]) + "\n"
         for phone, loops in moves.items()
     )
-    return wfst.read_hmms(write(table, f"{name}/states"), write(chances, f"{name}/moves"))
+    return wfst.read_hmms(write(table, f"{name}/states"), write(probabilities, f"{name}/moves"))
 
 
 def random_case(seed, write, *, context=None, states=(1, 2, 3), **options):
-    """Homophones, prefixes, words said as silence, and every model of silence."""
+    """Homophones, prefixes, words pronounced as silence, and every model of silence."""
     rng = random.Random(seed)
     words = [f"w{number}" for number in range(rng.randint(2, 4))]
     text = random_lexicon(rng, words, rng.choice([0, 1, 4]))
@@ -68,9 +68,9 @@ def random_case(seed, write, *, context=None, states=(1, 2, 3), **options):
 
 
 def tied_row(rows, left, phone, right):
-    """The table's fall-backs, one by one. The phones may have position marks."""
-    (left, *_), (centre, *mark), (right, *_) = (p.split("_") for p in (left, phone, right))
-    place = "".join(mark).lower()
+    """The table's fall-backs, one by one. The phones may have position suffixes."""
+    (left, *_), (centre, *suffix), (right, *_) = (p.split("_") for p in (left, phone, right))
+    place = "".join(suffix).lower()
     outer = ("SIL" if place in ("b", "s") else left, "SIL" if place in ("e", "s") else right)
     for before, after in [(left, right), outer]:
         for tried in [place, *"ibes"]:
@@ -189,6 +189,10 @@ def assert_same_list(found, expected):
 
 def unpruned(graph, **options):
     return wfst.Decoder(graph, beam=math.inf, max_active=None, lattice_beam=math.inf, **options)
+
+
+def warnings(caplog):
+    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
 
 
 def listed(result, count):

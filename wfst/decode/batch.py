@@ -30,16 +30,16 @@ def each_utterance(
     workers: Workers,
 ) -> Iterator[tuple[str, _Result | WfstError]]:
     """Yield each name with the job's result, or with the error that only that utterance had."""
-    videos, unseen = ByWord(pairs_of(video or {})), []
+    videos, without_video = ByWord(pairs_of(video or {})), []
     rows = ((job, name, scores, videos.get(name)) for name, scores in pairs_of(utterances))
     for name, result in workers.map(_attempt, rows):
-        unseen += [name] * (video is not None and name not in videos)
+        without_video += [name] * (video is not None and name not in videos)
         yield name, result
-    if unseen:
+    if without_video:
         logger.warning(
             "%s no video, so the sound alone was decoded: %s",
-            counted(len(unseen), "utterance has", "utterances have"),
-            examples(unseen),
+            counted(len(without_video), "utterance has", "utterances have"),
+            examples(without_video),
         )
 
 

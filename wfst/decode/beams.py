@@ -1,4 +1,4 @@
-"""What all pruning by a beam shares, in the search, the trellis and the second pass."""
+"""Constants of beam pruning, shared by the search, the trellis and the second pass."""
 
 #: What a beam is widened by, so that rounding never cuts the best path.
 ROUNDING = 1e-6
@@ -6,5 +6,5 @@ ROUNDING = 1e-6
 HUGE = 1e30
 #: The remedy for a search or a trellis that outgrows the memory.
 NARROW_THE_BEAMS = (
-    "Lower --lattice-beam, --beam or --max-active, or decode a long recording as a stream."
+    "Lower `lattice_beam`, `beam` or `max_active`, or decode a long recording as a stream."
 )

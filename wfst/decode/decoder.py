@@ -13,9 +13,10 @@ from wfst.decode.lattice.trellis import Weights
 from wfst.decode.passes import NO_FINAL_STATE, Passes
 from wfst.decode.results import Decoding, words_of
 from wfst.decode.second_pass.lattice_rescoring import LatticeRescorer
-from wfst.decode.second_pass.visual import VisualModel, spell_words
+from wfst.decode.second_pass.visual import VisualModel, visual_states_of
 from wfst.decode.streaming import Stream
 from wfst.errors import InputError, WfstError
+from wfst.fst.core import size_of
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of
 from wfst.lm.grammar import Grammar
 from wfst.public import public
@@ -27,10 +28,41 @@ DEFAULT_LM_WEIGHTS = {"hmm": 10.0, "ctc": 1.0}
 
 @public
 class Decoder:
-    """Decodes with one graph. It never changes, so threads may share it.
+    """A Viterbi beam search over one graph, with an optional second pass. Threads may share it.
 
-    The options are those of `wfst decode`. A `max_active` of None and beams of infinity prune
-    nothing. With a `second_grammar`, a `visual` model or both, there is a second pass.
+    A path costs `-scores / lm_weight + graph cost + insertion_penalty * words`, so the beams are in
+    the graph's units, as Kaldi's are. A beam of infinity prunes nothing.
+
+    Args:
+        graph: What `hmm_graph`, `ctc_graph` or `read_graph` returns.
+        beam: How far behind the best token a token may be, at each frame.
+        max_active: The most tokens that go on from a frame. None is no limit.
+        lattice_beam: How far behind the best path the paths of the trellis may be. 0 is fastest,
+            and leaves no alternatives for a second pass, n-best lists or confidences.
+        lm_weight: The language-model weight, the inverse of Kaldi's acoustic scale. By default 10
+            for HMMs and 1 for CTC.
+        insertion_penalty: A cost for each word.
+        frame_rate: The scores' frames in a second, for times and video.
+        second_grammar: A grammar to rescore the trellis with, in place of the graph's.
+        unknown_penalty: A cost for each word that `second_grammar` lacks. Infinity forbids those.
+        visual: The model of the video, with which the second pass rescores the trellis.
+        audio_weight: The stream weight of the audio scores, in the second pass.
+        video_weight: The stream weight of the video scores.
+
+    Raises:
+        InputError: An option is out of range, the graph cannot be searched, or `second_grammar` or
+            `visual` does not fit it.
+
+    Example:
+        >>> lexicon = wfst.Lexicon.from_entries([("go", "g o"), ("no", "n o")])
+        >>> grammar = wfst.train_ngram([["go"], ["no"]], order=1, smoothing="witten-bell")
+        >>> lang = wfst.compile_lang(lexicon, grammar, sil_prob=0)
+        >>> decoder = wfst.Decoder(wfst.ctc_graph(lang, ["<blk>", "g", "n", "o"]))
+        >>> result = decoder.decode([[-9, -0.2, -1.7, -9], [-9, -9, -9, 0], [0, -9, -9, -9]])
+        >>> result.words
+        ('go',)
+        >>> [entry.words for entry in result.nbest(2)]
+        [('go',), ('no',)]
     """
 
     def __init__(
@@ -56,34 +88,56 @@ class Decoder:
         lm_weight = DEFAULT_LM_WEIGHTS[graph.kind] if lm_weight is None else lm_weight
         weights = Weights(*map(float, (lm_weight, insertion_penalty, audio_weight, video_weight)))
         check_weights(weights)
-        for option, is_sound, rule in (
-            ("--beam", beam > 0, "above 0"),
-            ("--max-active", max_active is None or max_active >= 1, "at least 1"),
-            ("--lattice-beam", lattice_beam >= 0, "at least 0"),
-            ("--frame-rate", 0 < frame_rate < math.inf, "above 0"),
-            ("--unknown-penalty", unknown_penalty > -math.inf, "a number, or inf"),
+        for parameter, is_valid, rule in (
+            ("beam", beam > 0, "above 0"),
+            ("max_active", max_active is None or max_active >= 1, "at least 1"),
+            ("lattice_beam", lattice_beam >= 0, "at least 0"),
+            ("frame_rate", 0 < frame_rate < math.inf, "above 0"),
+            ("unknown_penalty", unknown_penalty > -math.inf, "a number, or inf"),
         ):
-            if not is_sound:
-                raise InputError(f"{option} must be {rule}.")
+            if not is_valid:
+                raise InputError(f"`{parameter}` must be {rule}.")
         most = int(min(max_active or MAX_INT32, MAX_INT32))
         settings = Settings(
             float(beam), most, float(lattice_beam), 1 / lm_weight, weights.insertion_penalty, False
         )
-        swap = None
+        rescorer = None
         if second_grammar is not None:
-            swap = LatticeRescorer(grammar_of(graph), graph.words, second_grammar, unknown_penalty)
-        spellings = spell_words(visual, graph.words) if visual else None
+            rescorer = LatticeRescorer(
+                grammar_of(graph), graph.words, second_grammar, unknown_penalty
+            )
+        visual_states = visual_states_of(visual, graph.words) if visual else None
         self._passes = Passes(
-            graph, network_of(graph), settings, weights, frame_rate, swap, visual, spellings
+            graph, network_of(graph), settings, weights, frame_rate, rescorer, visual, visual_states
+        )
+
+    def __repr__(self) -> str:
+        passes = self._passes
+        second = ", with a second pass" if passes.rescorer or passes.visual else ""
+        return (
+            f"<Decoder of {size_of(passes.graph.fst)}, beam {passes.settings.beam:g}, "
+            f"LM weight {passes.weights.lm_weight:g}{second}>"
         )
 
     def decode(self, scores: npt.ArrayLike, video: npt.ArrayLike | None = None) -> Decoding:
-        """Decode one utterance from its log likelihoods, which have a row for each frame."""
+        """Decode one utterance.
+
+        Args:
+            scores: Natural-log likelihoods or log posteriors, with a row for each frame.
+            video: The visual model's scores, likewise. A row of NaN is a missing frame.
+
+        Returns:
+            The best words, with the trellis behind them.
+
+        Raises:
+            InputError: The scores are empty, have NaN, do not fit the graph, or leave no path.
+            LimitError: The search does not fit in memory.
+        """
         passes, warnings = self._passes, list[str]()
         first = passes.first_pass(scores, warnings)
         frames = passes.utterance_video(first, video, warnings)
-        trellis, seen = passes.second_pass(first, frames, warnings)
-        trellis = seen.aligned(passes.weights) if seen else trellis
+        trellis, alignments = passes.second_pass(first, frames, warnings)
+        trellis = alignments.aligned(passes.weights) if alignments else trellis
         path, symbols = trellis.best_path(passes.weights), passes.graph.words
         return Decoding(
             words=words_of(path, symbols),
@@ -95,21 +149,39 @@ class Decoder:
             _weights=passes.weights,
             _symbols=symbols,
             _frame_rate=passes.frame_rate,
+            _lattice_beam=passes.settings.lattice_beam,
         )
 
     def decode_all(
         self, utterances: Utterances, video: Utterances | None = None, *, jobs: int | None = None
     ) -> Iterator[tuple[str, Decoding | WfstError]]:
-        """Decode on `jobs` threads. Yield, in order, each name with its result or its error."""
+        """Decode many utterances, on several threads.
+
+        Args:
+            utterances: Each utterance's name and scores: a mapping, or pairs as from `read_scores`.
+            video: The video scores, likewise. An utterance with none is decoded from its audio.
+            jobs: How many to decode at a time. By default one for each core.
+
+        Yields:
+            Each name in order, with its `Decoding`, or with the error that `decode` would raise.
+        """
         with open_workers(jobs) as workers:
             yield from each_utterance(
                 lambda _, *both: self.decode(*both), utterances, video, workers
             )
 
     def stream(self, *, delay: float = 1.0, many_sentences: bool = False) -> Stream:
-        """Return a `Stream` that settles each word `delay` seconds or more after its end.
+        """Start online decoding, of input that comes a block at a time and may be endless.
 
-        With `many_sentences`, the grammar starts again after each sentence that it ends.
+        Args:
+            delay: How many seconds after its end a word is committed, at the least.
+            many_sentences: Whether the grammar starts again after each sentence that it ends.
+
+        Returns:
+            The stream, to be given blocks with `feed`.
+
+        Raises:
+            InputError: `delay` is negative or infinite.
         """
         return Stream(self._passes, delay, many_sentences)
 
@@ -121,8 +193,8 @@ def passes_of(decoder: Decoder) -> Passes:
 
 def check_weights(weights: Weights) -> None:
     if not 1e-6 <= weights.lm_weight <= 1e6:
-        raise InputError("--lm-weight must be above 0, and at most a million.")
+        raise InputError("`lm_weight` must be above 0, and at most a million.")
     if not abs(weights.insertion_penalty) <= 1e6:
-        raise InputError("--insertion-penalty must be a number within a million of 0.")
+        raise InputError("`insertion_penalty` must be a number within a million of 0.")
     if not (0 <= weights.audio_weight <= 1e6 and 0 <= weights.video_weight <= 1e6):
-        raise InputError("--audio-weight and --video-weight must be from 0 to a million.")
+        raise InputError("`audio_weight` and `video_weight` must be from 0 to a million.")

@@ -38,7 +38,7 @@ def as_matrix(scores: npt.ArrayLike, what: str, least: int, exact: bool) -> Matr
             if len(matrix) == least
             else "Use the scores of the model that it was built for."
             if exact
-            else "Its labels must be columns plus one, not Kaldi's transition numbers."
+            else "Its labels must be columns plus one, not Kaldi's transition ids."
         )
         owner = "visual model" if "video" in what else "graph"
         raise InputError(
@@ -71,8 +71,8 @@ def _as_floats(matrix: Matrix) -> Floats:
 
 def _check(block: Floats, frames: Matrix, what: str) -> None:
     tops = block.max(axis=1)
-    if not (is_sound := tops < _LARGEST_SCORE).all():
-        row = np.argmin(is_sound)
+    if not (is_valid := tops < _LARGEST_SCORE).all():
+        row = np.argmin(is_valid)
         fault = "NaN" if np.isnan(tops[row]) else f"{tops[row]:g}"
         raise InputError(f"{what} have {fault} at frame {frames[row]:,}. Check the model's output.")
 

@@ -13,16 +13,35 @@ from wfst.fst.symbols import SymbolTable
 from wfst.public import public
 from wfst.text.corpus import check_sentence
 
+_WORDS_SHOWN = 30
+
 
 class TimedWord(NamedTuple):
+    """A recognised word with its time and confidence, as in a line of a CTM file.
+
+    Attributes:
+        word: The word.
+        start: When it starts, in seconds.
+        end: When it ends, in seconds.
+        confidence: Its posterior probability in the trellis, at its middle frame.
+    """
+
     word: str
-    start: float  #: In seconds.
+    start: float
     end: float
     confidence: float
 
 
 class Hypothesis(NamedTuple):
-    """One entry of an n-best list. `cost` is the weighted sum of the three others."""
+    """One entry of an n-best list. The arguments are also its attributes.
+
+    Args:
+        words: The word sequence.
+        cost: The weighted sum of the three parts below, plus the insertion penalties.
+        acoustic: The negated log likelihood of the audio, unscaled.
+        visual: That of the video, or 0.
+        graph: The cost of the grammar, the pronunciations, silence and the HMMs' transitions.
+    """
 
     words: tuple[str, ...]
     cost: float
@@ -34,32 +53,54 @@ class Hypothesis(NamedTuple):
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Decoding:
-    """One utterance's result."""
+    """The result of decoding one utterance.
+
+    Attributes:
+        words: The best word sequence.
+        cost: Its total cost, in the graph's units.
+        first_pass: The best words before any second pass.
+        complete: Whether the search reached a final state.
+        warnings: What went wrong without stopping the decoding, such as unusable video.
+    """
 
     words: tuple[str, ...]
     cost: float
-    first_pass: tuple[str, ...]  #: The words before any second pass.
-    complete: bool  #: Whether the search reached a final state.
+    first_pass: tuple[str, ...]
+    complete: bool
     warnings: tuple[str, ...]
     _trellis: Trellis
     _weights: Weights
     _symbols: SymbolTable
     _frame_rate: float
+    _lattice_beam: float
 
     def __repr__(self) -> str:
-        return f"<Decoding {' '.join(self.words)!r}>"
+        shown = " ".join(self.words[:_WORDS_SHOWN]) + " …" * (len(self.words) > _WORDS_SHOWN)
+        return f"<Decoding {shown!r}>"
 
     @property
     def seconds(self) -> float:
+        """The utterance's duration."""
         return int(self._trellis.nodes["frame"][-1]) / self._frame_rate
 
     @cached_property
     def timed_words(self) -> tuple[TimedWord, ...]:
+        """The best words, each with its time and confidence."""
         path = self._trellis.best_path(self._weights)
         return timed(self._trellis, path, self._weights, self._symbols, self._frame_rate)
 
     def nbest(self, count: int) -> list[Hypothesis]:
-        """Return the `count` cheapest word sequences within the lattice beam, or all there are."""
+        """List the best distinct word sequences of the trellis.
+
+        Args:
+            count: How many. There are fewer if the lattice beam has left fewer.
+
+        Returns:
+            The hypotheses, best first.
+
+        Raises:
+            InputError: `count` is below 1.
+        """
         if count < 1:
             raise InputError("an n-best list has at least one entry.")
         return [
@@ -72,13 +113,25 @@ class Decoding:
         ]
 
     def oracle_errors(self, reference: Sequence[str]) -> int:
-        """Return the fewest word errors of any path of the trellis."""
+        """Count the word errors of the trellis's path that is closest to a reference.
+
+        Args:
+            reference: The true words.
+
+        Returns:
+            The fewest substitutions, deletions and insertions of any path.
+        """
         return oracle_errors(self._trellis, check_sentence(reference), self._symbols)
 
 
 def trellis_of(result: Decoding) -> tuple[Trellis, Weights]:
     """Return a result's trellis, and the weights that it was decoded with."""
     return result._trellis, result._weights
+
+
+def lattice_beam_of(result: Decoding) -> float:
+    """Return the lattice beam that a result's decoder was given."""
+    return result._lattice_beam
 
 
 def without_unused_words(result: Decoding) -> Decoding:
@@ -99,6 +152,7 @@ def timed(
     frame_rate: float,
     first_frame: int = 0,
 ) -> tuple[TimedWord, ...]:
+    """Return a path's words with their times and confidences. `first_frame` is added."""
     arcs, frames = path[path["word"] > 0], trellis.nodes["frame"].astype(float) + first_frame
     starts, ends = ((frames[arcs[side]] / frame_rate).tolist() for side in ("source", "target"))
     confidences = trellis.confidences(weights, arcs).tolist()

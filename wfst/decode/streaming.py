@@ -1,7 +1,7 @@
-"""Both passes over endless input, a block at a time (the cycle of the ABCP1 report, section 2.1).
+"""Online decoding: both passes over endless input, a block at a time (ABCP1 report, section 2.1).
 
 After each block the second pass searches the trellis of what is still open. The words of its best
-path that ended long enough ago are settled, and the first pass forgets every other way to there.
+path that ended long enough ago are committed, and the first pass drops every other path to there.
 """
 
 import math
@@ -19,7 +19,7 @@ from wfst.errors import InputError
 from wfst.progress import logger
 from wfst.public import public
 
-#: After this many seconds, a word that is still open is settled, and a pause is shortened.
+#: After this many seconds, a word that is still open is committed, and a silence is shortened.
 MAX_OPEN_SECONDS = 8.0
 MAX_VIDEO_LEAD, _DRIFT_SECONDS = 60, 3
 _CHECK_RATES = "Check both frame rates."
@@ -27,33 +27,53 @@ _CHECK_RATES = "Check both frame rates."
 
 @public
 class Stream:
-    """From `Decoder.stream`. `partial` is the best guess at the words after the settled ones."""
+    """An online decoding in progress, from `Decoder.stream`. Its memory is bounded.
+
+    Attributes:
+        partial: The best guess at the words after the committed ones. It may still change.
+    """
+
+    partial: tuple[str, ...] = ()
 
     def __init__(self, passes: Passes, delay: float, many_sentences: bool) -> None:
         if not 0 <= delay < math.inf:
-            raise InputError("a stream's delay must be at least 0 seconds.")
+            raise InputError("`delay` must be at least 0 seconds.")
         self._passes, self._delay = passes, round(delay * passes.frame_rate)
         self._settings = passes.settings._replace(restarts=bool(many_sentences))
         self._kept_frames = self._delay + max(round(passes.frame_rate), 1)
         self._warned: set[str] = set()
         self._reset(0)
 
+    def __repr__(self) -> str:
+        return f"<Stream at {self._seconds():.2f} s, partial {' '.join(self.partial)!r}>"
+
+    def _seconds(self) -> float:
+        return (self._frame + self._search.frames) / self._passes.frame_rate
+
     def _reset(self, frame: int) -> None:
         passes = self._passes
-        self.partial: tuple[str, ...] = ()
+        self.partial = ()
         self._search = Search(passes.network, self._settings)
         self._recent: Floats = np.empty((0, 0), np.float32)
-        self._history = passes.swap.start if passes.swap else None
+        self._history = passes.rescorer.start if passes.rescorer else None
         #: Where the open part starts, in the sound and in the video.
         self._frame, self._video_frame = frame, int(passes.video_frames_in(frame))
         self._video = np.empty((0, passes.visual.hmms.columns if passes.visual else 0), np.float32)
         self._video_end = self._video_frame  #: How much video has come, missing frames included.
 
     def feed(self, scores: npt.ArrayLike, video: npt.ArrayLike | None = None) -> list[TimedWord]:
-        """Take the next frames, and return the words that are now settled.
+        """Decode the next block of frames. About 2 seconds is a good size.
 
-        `video` is the next frames of the video, or None if it is missing for this block. A block
-        that is refused changes nothing. If no path survives a block, the stream starts afresh.
+        Args:
+            scores: The next audio scores, with a row for each frame.
+            video: The next video scores, or None if the video is missing for this block.
+
+        Returns:
+            The words that are now committed, and will not change.
+
+        Raises:
+            InputError: The block is refused, which changes nothing. Or no path survives it, and
+                the stream starts afresh.
         """
         blocks = list(audio_blocks(self._passes.audio(scores)))
         end = self._frame + self._search.frames + sum(map(len, blocks))
@@ -66,7 +86,7 @@ class Stream:
                 self._search.advance(block)
                 recent = [self._recent, block] if len(self._recent) else [block]
                 self._recent = np.concatenate(recent)[-self._kept_frames :]
-            return self._settle() if blocks else []
+            return self._commit() if blocks else []
         except InputError:
             self._reset(end)
             raise
@@ -87,7 +107,11 @@ class Stream:
         return frames
 
     def finish(self) -> list[TimedWord]:
-        """End the sentence, and return the rest of its words. More frames start a new one."""
+        """End the sentence. More frames start a new one.
+
+        Returns:
+            The words that `feed` has not returned.
+        """
         words: tuple[TimedWord, ...] = ()
         if self._search.frames:
             if not (ending := self._search.reached_final()):
@@ -97,7 +121,8 @@ class Stream:
         self._reset(self._frame + self._search.frames)
         return list(words)
 
-    def _settle(self) -> list[TimedWord]:
+    def _commit(self) -> list[TimedWord]:
+        """Return the words that ended at least the delay ago, and restart the search after them."""
         search, passes = self._search, self._passes
         search.prune()
         # The newest frame stays open, since a word may go on in the next.
@@ -106,15 +131,15 @@ class Stream:
         if is_overdue and passes.graph.kind == "ctc":
             # Blanks cost nothing inside a word, so a path may be waiting there for a longer one.
             trellis, path, count, is_overdue = self._best_before(latest, True)
-        is_long_pause = is_overdue and path["word"][count] == 0
-        count += is_overdue and not is_long_pause
+        is_long_silence = is_overdue and path["word"][count] == 0
+        count += is_overdue and not is_long_silence
         self.partial = words_of(path[count:], passes.graph.words)
         words = self._timed(trellis, path[:count])
-        if passes.swap and self._history:
-            self._history = passes.swap.after(self._history, path["word"][:count].tolist())
+        if passes.rescorer and self._history:
+            self._history = passes.rescorer.after(self._history, path["word"][:count].tolist())
         node = trellis.nodes[path["source"][count]]
-        if is_long_pause:
-            self._shorten_pause(search.state_of(node["token"]))
+        if is_long_silence:
+            self._shorten_silence(search.state_of(node["token"]))
         elif count:
             search.start_from(int(node["token"]))
             self._move_on(int(node["frame"]), int(node["video_frame"]))
@@ -131,10 +156,10 @@ class Stream:
         seconds = (latest - frames[path["source"][count]]) / self._passes.frame_rate
         return trellis, path, count, bool(seconds > MAX_OPEN_SECONDS)
 
-    def _shorten_pause(self, state: int) -> None:
-        """Search again from where the pause began, as if it were only its latest frames.
+    def _shorten_silence(self, state: int) -> None:
+        """Search again from where the silence began, as if it were only its latest frames.
 
-        Settling on a token within it would be a choice of what may follow.
+        Committing to a token within it would be a choice of what may follow.
         """
         frames = self._search.frames - len(self._recent)
         video_frame = int(self._passes.video_frames_in(self._frame + frames))
@@ -150,10 +175,10 @@ class Stream:
     def _second_pass(self, trellis: Trellis) -> Trellis:
         passes, warnings = self._passes, list[str]()
         start = Start(self._frame, self._video_frame, self._history)
-        trellis, seen = passes.second_pass(trellis, self._video, warnings, start)
+        trellis, alignments = passes.second_pass(trellis, self._video, warnings, start)
         self._warn(warnings)
-        if seen:
-            return seen.aligned(passes.weights)
+        if alignments:
+            return alignments.aligned(passes.weights)
         frames = passes.video_frames_in(trellis.nodes["frame"].astype(np.int64) + self._frame)
         trellis.nodes["video_frame"] = np.maximum(frames - self._video_frame, 0)
         return trellis
@@ -167,6 +192,5 @@ class Stream:
     def _warn(self, warnings: list[str]) -> None:
         for warning in warnings:
             if warning not in self._warned:
-                seconds = (self._frame + self._search.frames) / self._passes.frame_rate
-                logger.warning("the stream, at %.1f s: %s", seconds, warning)
+                logger.warning("the stream, at %.1f s: %s", self._seconds(), warning)
         self._warned.update(warnings)

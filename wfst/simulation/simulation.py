@@ -18,7 +18,7 @@ from wfst.lexicon.formats.writing import lexicon_lines
 from wfst.lexicon.model import Lexicon
 from wfst.progress import logger
 from wfst.public import public
-from wfst.simulation.synthetic_scores import Lips, Speaker
+from wfst.simulation.synthetic_scores import AudioSimulator, VideoSimulator
 from wfst.text.corpus import Text, as_corpus
 from wfst.text.respelling import corpus_like
 from wfst.text.transcripts import write_transcripts
@@ -28,7 +28,7 @@ MANIFEST = Manifest(
 )
 
 
-class _Made(Mapping[str, Matrix]):
+class _LazyScores(Mapping[str, Matrix]):
     """Makes each utterance's scores when they are asked for."""
 
     def __init__(self, numbers: dict[str, int], make: Callable[[int], Matrix]) -> None:
@@ -43,11 +43,22 @@ class _Made(Mapping[str, Matrix]):
     def __len__(self) -> int:
         return len(self._numbers)
 
+    def __repr__(self) -> str:
+        return f"<simulated scores of {counted(len(self), 'utterance')}>"
+
 
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Simulation:
-    """Simulated utterances, and the models that they were scored with."""
+    """Simulated utterances, and the models that they were scored with.
+
+    Attributes:
+        references: Each utterance's words, by its name.
+        audio: Each utterance's scores, at 100 frames a second. They are made when asked for.
+        hmms: The acoustic HMMs, for `hmm_graph`.
+        video: Each utterance's video scores, at 25 frames a second, or None.
+        visual: The model of the video, for `Decoder`, or None.
+    """
 
     references: Mapping[str, tuple[str, ...]]
     audio: Mapping[str, Matrix]
@@ -56,8 +67,19 @@ class Simulation:
     visual: VisualModel | None
     _options: dict[str, float]
 
+    def __repr__(self) -> str:
+        video = ", with video" if self.video else ""
+        return f"<Simulation of {counted(len(self.references), 'utterance')}{video}>"
+
     def write(self, folder: StrPath) -> None:
-        """Write the files that `wfst graph hmm`, `wfst decode` and `wfst score` take."""
+        """Write the files that `wfst graph hmm`, `wfst decode` and `wfst score` take.
+
+        Args:
+            folder: The folder to write, whole or not at all.
+
+        Raises:
+            OutputError: It cannot be written.
+        """
         with writing(folder), atomic_folder(folder, MANIFEST.owned_files) as new:
             write_transcripts(self.references, new / "text")
             _write_stream(self.audio, new / "audio.npz", self.hmms, "tied-states", "transitions")
@@ -89,25 +111,47 @@ def simulate(
     visual_noise: float = 1.0,
     seed: int = 0,
 ) -> Simulation:
-    """Speak the sentences that `lexicon` can pronounce. With a `language`, there is video too.
+    """Make simulated scores for a text, to try decoding where there is no speech.
 
-    A seed gives the same pronunciations and durations at every level of noise.
+    They show how the parts behave, and say nothing of real error rates.
+
+    Args:
+        text: The sentences. Those with a word that `lexicon` lacks are left out, with a warning.
+        lexicon: The pronunciations.
+        language: A language such as `pt-PT`, or a phone table's file, whose visemes give video too.
+        noise: The standard deviation of the audio's noise, against 1 among the HMM states' means.
+        visual_noise: That of the video's noise.
+        seed: Seeds every draw. Pronunciations and durations are the same at every level of noise.
+
+    Returns:
+        The references, the scores and their models.
+
+    Raises:
+        InputError: A noise is not from 0 to 20, or `lexicon` can pronounce no sentence.
+
+    Example:
+        >>> lexicon = wfst.Lexicon.from_entries([("go", "g ow"), ("stop", "s t aa p")])
+        >>> simulation = wfst.simulate([["go", "stop"]], lexicon, noise=0.3)
+        >>> grammar = wfst.train_ngram([["go"], ["stop"]], order=1, smoothing="witten-bell")
+        >>> graph = wfst.hmm_graph(wfst.compile_lang(lexicon, grammar), simulation.hmms)
+        >>> wfst.Decoder(graph).decode(simulation.audio["sim-000001"]).words
+        ('go', 'stop')
     """
     if not (0 <= noise <= 20 and 0 <= visual_noise <= 20):
-        raise InputError("--noise and --visual-noise must be from 0 to 20.")
+        raise InputError("`noise` and `visual_noise` must be from 0 to 20.")
     if not isinstance(lexicon, Lexicon):
         raise InputError("simulate takes a text, and what read_lexicon returns.")
     sentences = _pronounceable(list(corpus_like(as_corpus(text), lexicon.words)), lexicon)
-    speaker = Speaker(lexicon, abs(seed))
+    speaker = AudioSimulator(lexicon, abs(seed))
     numbers = {f"sim-{number + 1:06d}": number for number in sentences}
     video = visual = None
     if language is not None:
-        lips = Lips(lexicon, language)
+        lips = VideoSimulator(lexicon, language)
         visual = lips.model
-        video = _Made(numbers, lambda n: lips.film(speaker, sentences[n], n, visual_noise))
+        video = _LazyScores(numbers, lambda n: lips.scores(speaker, sentences[n], n, visual_noise))
     return Simulation(
         references={name: sentences[number] for name, number in numbers.items()},
-        audio=_Made(numbers, lambda n: speaker.record(sentences[n], n, noise)),
+        audio=_LazyScores(numbers, lambda n: speaker.scores(sentences[n], n, noise)),
         hmms=speaker.hmms,
         video=video,
         visual=visual,

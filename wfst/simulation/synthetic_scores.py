@@ -1,4 +1,4 @@
-"""A simulated speaker, heard and seen.
+"""Draw simulated audio and video scores for a sentence.
 
 Each HMM state of a phone, and each viseme, is a point in a small space. A frame is its state's
 point plus noise, and scores by its distance to every point. Part of the noise lasts for a whole
@@ -23,8 +23,8 @@ from wfst.lexicon.phonetics.transcribing import parse_entries, transcriber
 
 _SILENCE, _STATES, _DIMENSIONS = "SIL", 3, 8
 _AUDIO_RATE, _VIDEO_RATE = 100, 25
-#: A state lasts 2.6 frames on average, a phone 80 ms, and a pause about 200 ms.
-_MEAN_FRAMES, _MEAN_PAUSE_FRAMES, _PAUSE_CHANCE = 2.6, 7.0, 0.1
+#: A state lasts 2.6 frames on average, a phone 80 ms, and a silence about 200 ms.
+_MEAN_FRAMES, _MEAN_SILENCE_FRAMES, _SILENCE_PROB = 2.6, 7.0, 0.1
 #: The share of the noise's variance that lasts for a phone, and the lips' most lead, in frames.
 _LASTING, _MOST_LEAD = 0.4, 6
 #: The models expect little noise, and so are too sure of themselves, as real ones are.
@@ -32,73 +32,80 @@ _MODEL_VARIANCE = 0.4
 
 
 def _points(names: Sequence[str]) -> Doubles:
-    """A unit's point depends on its name alone, so every simulation has the same model."""
-    chances = (np.random.default_rng(zlib.crc32(name.encode())) for name in names)
-    return np.array([chance.standard_normal(_DIMENSIONS) for chance in chances])
+    """Return each unit's mean. It depends on the name alone, so all simulations share a model."""
+    rngs = (np.random.default_rng(zlib.crc32(name.encode())) for name in names)
+    return np.array([rng.standard_normal(_DIMENSIONS) for rng in rngs])
 
 
 def _scores(
-    points: Doubles, states: Indices, spans: Indices, noise: float, chance: np.random.Generator
+    points: Doubles, states: Indices, spans: Indices, noise: float, rng: np.random.Generator
 ) -> Matrix:
-    lasting = chance.standard_normal((spans.max() + 1, _DIMENSIONS))[spans]
-    passing = chance.standard_normal(lasting.shape)
-    seen = points[states] + noise * (_LASTING**0.5 * lasting + (1 - _LASTING) ** 0.5 * passing)
-    scores = (seen @ points.T - 0.5 * (points**2).sum(axis=1)) / _MODEL_VARIANCE
+    lasting = rng.standard_normal((spans.max() + 1, _DIMENSIONS))[spans]
+    passing = rng.standard_normal(lasting.shape)
+    features = points[states] + noise * (_LASTING**0.5 * lasting + (1 - _LASTING) ** 0.5 * passing)
+    scores = (features @ points.T - 0.5 * (points**2).sum(axis=1)) / _MODEL_VARIANCE
     return np.asarray(scores - scores.max(axis=1, keepdims=True), np.float16)
 
 
 def _plain_hmms(columns: Mapping[str, Sequence[int]], loop: float) -> HmmSet:
-    moves = (round(loop, 3), round(1 - loop, 3))
-    rows = {(ANY, unit, ANY, ANY): tuple(own) for unit, own in columns.items()}
-    return build_hmms(rows, {unit: (moves,) * len(own) for unit, own in columns.items()})
+    transitions = (round(loop, 3), round(1 - loop, 3))
+    rows = {(ANY, unit, ANY, ANY): tuple(states) for unit, states in columns.items()}
+    return build_hmms(
+        rows, {unit: (transitions,) * len(states) for unit, states in columns.items()}
+    )
 
 
-class Speaker:
-    """Says each utterance in one way, whatever the noise."""
+class AudioSimulator:
+    """The simulated audio. Pronunciations and durations do not depend on the noise."""
 
     def __init__(self, lexicon: Lexicon, seed: int) -> None:
         phones = sorted({_SILENCE, *lexicon.phones})
         # A phone's states lie around the phone's own point.
-        own = _points([f"{phone} {state}" for phone in phones for state in range(_STATES)])
-        self._points = math.sqrt(0.5) * (own + np.repeat(_points(phones), _STATES, axis=0))
+        offsets = _points([f"{phone} {state}" for phone in phones for state in range(_STATES)])
+        self._points = math.sqrt(0.5) * (offsets + np.repeat(_points(phones), _STATES, axis=0))
         columns = {p: range(_STATES * n, _STATES * (n + 1)) for n, p in enumerate(phones)}
         self.hmms = _plain_hmms(columns, 1 - 1 / _MEAN_FRAMES)
-        self._seed, self._chances = seed, lexicon.probabilities
+        self._seed, self._probabilities = seed, lexicon.probabilities
         self._entries: dict[str, list[int]] = {}
         numbers = {phone: number for number, phone in enumerate(phones)}
-        #: Each entry's phones. Entry -1 is a pause.
+        #: Each entry's phones. Entry -1 is a silence.
         self.phones = [[numbers[p] for p in entry.phones] for entry in lexicon]
         self.phones.append([numbers[_SILENCE]])
         for row, entry in enumerate(lexicon):
             self._entries.setdefault(entry.word, []).append(row)
 
-    def chance(self, utterance: int, stream: int) -> np.random.Generator:
+    def rng(self, utterance: int, stream: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, utterance, stream])
 
-    def say(self, words: Sequence[str], utterance: int) -> tuple[list[int], Indices, Indices]:
-        """Return the entries that are said, their phones, and the frames of each phone's states."""
-        chance, entries = self.chance(utterance, 0), [-1]
+    def draw_alignment(
+        self, words: Sequence[str], utterance: int
+    ) -> tuple[list[int], Indices, Indices]:
+        """Return a sentence's drawn lexicon entries, their phones, and each state's duration."""
+        rng, entries = self.rng(utterance, 0), [-1]
         for place, word in enumerate(words, 1):
             rows = self._entries[word]
             entries.append(
-                int(chance.choice(rows, p=self._chances[rows] / self._chances[rows].sum()))
+                int(rng.choice(rows, p=self._probabilities[rows] / self._probabilities[rows].sum()))
             )
-            entries += [-1] * (chance.random() < _PAUSE_CHANCE or place == len(words))
-        said = np.array([phone for entry in entries for phone in self.phones[entry]])
+            entries += [-1] * (rng.random() < _SILENCE_PROB or place == len(words))
+        phones = np.array([phone for entry in entries for phone in self.phones[entry]])
         means = [
-            _MEAN_FRAMES if e >= 0 else _MEAN_PAUSE_FRAMES for e in entries for _ in self.phones[e]
+            _MEAN_FRAMES if e >= 0 else _MEAN_SILENCE_FRAMES
+            for e in entries
+            for _ in self.phones[e]
         ]
-        return entries, said, 1 + chance.poisson(np.array(means)[:, None] - 1, (len(said), _STATES))
+        durations = 1 + rng.poisson(np.array(means)[:, None] - 1, (len(phones), _STATES))
+        return entries, phones, durations
 
-    def record(self, words: Sequence[str], utterance: int, noise: float) -> Matrix:
-        _, said, frames = self.say(words, utterance)
-        states = (_STATES * said[:, None] + np.arange(_STATES)).repeat(frames.ravel())
-        spans = np.arange(len(said)).repeat(frames.sum(axis=1))
-        return _scores(self._points, states, spans, noise, self.chance(utterance, 1))
+    def scores(self, words: Sequence[str], utterance: int, noise: float) -> Matrix:
+        _, phones, frames = self.draw_alignment(words, utterance)
+        states = (_STATES * phones[:, None] + np.arange(_STATES)).repeat(frames.ravel())
+        spans = np.arange(len(phones)).repeat(frames.sum(axis=1))
+        return _scores(self._points, states, spans, noise, self.rng(utterance, 1))
 
 
-class Lips:
-    """A visyllable's HMM has a state for each of its visemes, and a viseme is one score column."""
+class VideoSimulator:
+    """The simulated video. A visyllable's HMM has a state, and a score column, for each viseme."""
 
     def __init__(self, lexicon: Lexicon, language: StrPath) -> None:
         table = read_phone_table(language)
@@ -106,23 +113,35 @@ class Lips:
         visemes_of, split = transcriber(table, "visemes"), Syllabifier(table).split
         syllables = [[visemes_of(syllable) for syllable in split(entry)] for entry in parsed]
         syllables.append([[_SILENCE]])
-        visemes = sorted({viseme for entry in syllables for own in entry for viseme in own})
+        visemes = sorted(
+            {viseme for entry in syllables for syllable in entry for viseme in syllable}
+        )
         self._points = _points([f"viseme {viseme}" for viseme in visemes])
-        self._visemes = [[visemes.index(v) for own in entry for v in own] for entry in syllables]
-        units = {"".join(own): [*map(visemes.index, own)] for entry in syllables for own in entry}
-        spelled = with_pronunciations(lexicon, [[*map("".join, entry)] for entry in syllables[:-1]])
-        self.model = VisualModel(spelled, _plain_hmms(units, 0.5), _VIDEO_RATE)
+        self._visemes = [
+            [visemes.index(v) for syllable in entry for v in syllable] for entry in syllables
+        ]
+        units = {
+            "".join(syllable): [*map(visemes.index, syllable)]
+            for entry in syllables
+            for syllable in entry
+        }
+        visual_lexicon = with_pronunciations(
+            lexicon, [[*map("".join, entry)] for entry in syllables[:-1]]
+        )
+        self.model = VisualModel(visual_lexicon, _plain_hmms(units, 0.5), _VIDEO_RATE)
 
-    def film(self, speaker: Speaker, words: Sequence[str], utterance: int, noise: float) -> Matrix:
-        entries, _, frames = speaker.say(words, utterance)
+    def scores(
+        self, audio: AudioSimulator, words: Sequence[str], utterance: int, noise: float
+    ) -> Matrix:
+        entries, _, frames = audio.draw_alignment(words, utterance)
         # An entry usually has a viseme for each phone. If not, they are spread over its phones.
         shown = [
-            self._visemes[entry][place * len(self._visemes[entry]) // len(speaker.phones[entry])]
+            self._visemes[entry][place * len(self._visemes[entry]) // len(audio.phones[entry])]
             for entry in entries
-            for place in range(len(speaker.phones[entry]))
+            for place in range(len(audio.phones[entry]))
         ]
-        chance, step = speaker.chance(utterance, 2), _AUDIO_RATE // _VIDEO_RATE
+        rng, step = audio.rng(utterance, 2), _AUDIO_RATE // _VIDEO_RATE
         ends = frames.sum(axis=1).cumsum()
-        instants = np.arange(step // 2, ends[-1] + 1, step) + chance.integers(_MOST_LEAD + 1)
+        instants = np.arange(step // 2, ends[-1] + 1, step) + rng.integers(_MOST_LEAD + 1)
         spans = np.minimum(ends.searchsorted(instants, "right"), len(ends) - 1)
-        return _scores(self._points, np.array(shown)[spans], spans, noise, chance)
+        return _scores(self._points, np.array(shown)[spans], spans, noise, rng)

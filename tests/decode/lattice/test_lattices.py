@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 import wfst
-from tests.support.decoding import random_case, unpruned
+from tests.support.decoding import random_case, unpruned, warnings
 from wfst import memory
+from wfst.decode.io import outputs
 from wfst.decode.io.lattices import lattice_lines
 from wfst.decode.lattice import determinization
 from wfst.decode.lattice.subsets import subset_trellis
 from wfst.decode.lattice.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
+from wfst.decode.results import trellis_of as trellis_of_result
 
 
 def paths_of(lines):
@@ -92,6 +94,22 @@ def test_each_sequence_keeps_its_best_path(beam):
         assert len(result.pruned(weights, beam).arcs) == len(result.arcs)
 
 
+def test_the_worked_example_of_the_trellis():
+    go, no, home = 1, 2, 3
+    rows = [
+        (0, 1, go, 40, 1),
+        (0, 2, go, 50, 1),
+        (0, 2, no, 60, 2),
+        (1, 3, home, 70, 3),
+        (2, 3, home, 65, 3),
+    ]
+    trellis, weights = trellis_of([(*row[:4], 0, row[4], []) for row in rows]), Weights(10.0)
+    assert trellis.extra_costs(weights.costs(trellis.arcs)).tolist() == [0, 0.5, 2.5, 0, 0.5]
+    assert no not in trellis.pruned(weights, 2).arcs["word"]
+    lattice, _ = determinization.determinized(trellis, weights)
+    assert [weights.costs(path).sum() for path in lattice.best_paths(weights, 9)] == [15, 17.5]
+
+
 def test_too_little_room_is_noticed():
     long = trellis_of([(0, 1, 1, 0, 0, 0, [1] * 500), (1, 2, 2, 0, 0, 0, [2] * 500)])
     for trellis, weights in [*map(random_trellis, range(20)), (long, Weights(1.0))]:
@@ -144,6 +162,19 @@ def test_the_command_writes_either_form(demo, command, tmp_path):
     assert "--lattices" in command(f"{decode} --no-determinize", 2).stderr
 
 
+def test_only_a_narrower_beam_than_was_asked_for_is_reported(demo, tmp_path, monkeypatch, caplog):
+    result = wfst.Decoder(demo.graph, lattice_beam=8).decode(demo.quiet.audio["sim-000004"])
+    lattice, _ = determinization.determinized(*trellis_of_result(result))
+    beams = iter([math.inf, 8.0, 7.999, 9.0, math.inf, 5.6, 7.999, 3.92])
+    monkeypatch.setattr(outputs, "determinized", lambda *_: (lattice, next(beams)))
+    results = [(name, result) for name in "abcd"]
+    wfst.write_decodings(results, tmp_path / "text", lattices=tmp_path / "lat")
+    assert not warnings(caplog)
+    wfst.write_decodings(results, tmp_path / "text", lattices=tmp_path / "lat")
+    [message] = warnings(caplog)
+    assert "2 of 4 lattices" in message and "3.92: b, d." in message and "lmrescore" in message
+
+
 def test_pruning_and_a_lack_of_memory_are_reported(demo, tmp_path, monkeypatch, caplog):
     decoder = wfst.Decoder(demo.graph, lattice_beam=20)
     wide = decoder.decode(demo.noisy.audio["sim-000004"])
@@ -151,8 +182,8 @@ def test_pruning_and_a_lack_of_memory_are_reported(demo, tmp_path, monkeypatch, 
     with monkeypatch.context() as patch:
         patch.setattr(determinization, "MAX_ARCS_PER_FRAME", 1)
         written(wide, tmp_path)
-    assert "u: its determinised lattice would be too large" in caplog.text
+    assert "1 of 1 lattice would be too large" in caplog.text
     monkeypatch.setattr(memory, "available", lambda: 700_000)
     both, text = [("wide", wide), ("short", short)], tmp_path / "text"
     assert wfst.write_decodings(both, text, lattices=tmp_path / "lat").failed == ("wide",)
-    assert [*wfst.read_transcripts(text)] == ["short"] and "--lattice-beam" in caplog.text
+    assert [*wfst.read_transcripts(text)] == ["short"] and "Lower `lattice_beam`" in caplog.text

@@ -70,7 +70,7 @@ def test_kaldis_lists(write):
     for path, table, message in [
         (folder, words, "no line with one cost for u-a-2"),
         (folder.parent, words, "nbest-to-linear"),
-        (write(KALDI_ARCHIVE), None, "--words"),
+        (write(KALDI_ARCHIVE), None, "`words`"),
         (branching, words, "lattice-to-nbest"),
     ]:
         with pytest.raises(wfst.InputError, match=message):

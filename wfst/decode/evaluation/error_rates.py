@@ -1,7 +1,7 @@
 """Word error rates, with their alignments and a bootstrap interval (Bisani and Ney 2004)."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import kaldialign
 import numpy as np
@@ -30,10 +30,25 @@ _RESAMPLES = 10_000
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorRate:
-    """Rates are percentages."""
+    """A word error rate, with its counts and alignments. Rates are percentages.
+
+    Attributes:
+        wer: The errors for each 100 words of the references.
+        interval: The 95% confidence interval of `wer`, from resampling utterances.
+        words: The words of the references.
+        errors: The substitutions, deletions and insertions together.
+        substitutions: The reference words that were recognised as others.
+        deletions: The reference words that were left out.
+        insertions: The hypothesis words that match no reference word.
+        utterances: The utterances of the references.
+        sentence_error_rate: The share of those that have an error.
+        missing: How many of those have no hypothesis. All their words count as deleted.
+        alignments: For each utterance, pairs of a reference word and a hypothesis word. The empty
+            string is a gap.
+    """
 
     wer: float
-    interval: tuple[float, float]  #: Of 95%, from resampling utterances.
+    interval: tuple[float, float]
     words: int
     errors: int
     substitutions: int
@@ -41,14 +56,14 @@ class ErrorRate:
     insertions: int
     utterances: int
     sentence_error_rate: float
-    missing: int  #: The utterances with no hypothesis. All their words count as deleted.
-    alignments: Mapping[str, Alignment]
+    missing: int
+    alignments: Mapping[str, Alignment] = field(repr=False)
 
 
 def word_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> int:
-    """Return the edit distance, with no regard to sentence marks or equivalent spellings."""
-    said, heard = (list(map(canonical, spoken_words(side))) for side in (reference, hypothesis))
-    return int(kaldialign.edit_distance(said, heard)["total"])
+    """Return the edit distance, with no regard to sentence boundaries or Unicode forms."""
+    refs, hyps = (list(map(canonical, spoken_words(side))) for side in (reference, hypothesis))
+    return int(kaldialign.edit_distance(refs, hyps)["total"])
 
 
 def check_transcripts(transcripts: Transcripts) -> dict[str, list[str]]:
@@ -78,12 +93,12 @@ def match_names(references: Collection[str], names: Collection[str], what: str) 
 
 @public
 def error_rate(references: Transcripts, hypotheses: Transcripts, *, seed: int = 0) -> ErrorRate:
-    """Align each hypothesis with its reference, with the same counts as Kaldi's `compute-wer`.
+    """Compute the word error rate, with the same counts as Kaldi's `compute-wer`.
 
-    Sentence marks are no words, and spellings that Unicode calls equivalent are one word.
+    Sentence boundaries are not counted, and spellings that Unicode calls equivalent are one word.
 
     Args:
-        references: The words that were said, by utterance id.
+        references: The true words, by utterance id.
         hypotheses: The words that were recognised. A missing utterance counts as deleted.
         seed: Seeds the bootstrap.
 
@@ -92,16 +107,23 @@ def error_rate(references: Transcripts, hypotheses: Transcripts, *, seed: int = 
 
     Raises:
         InputError: The two have no id in common, or the references have no words.
+
+    Example:
+        >>> references = {"u1": ["go", "home", "now"], "u2": ["stop"]}
+        >>> result = wfst.error_rate(references, {"u1": ["no", "home"], "u2": ["stop"]})
+        >>> result.wer, result.substitutions, result.deletions
+        (50.0, 1, 1)
+        >>> result.alignments["u1"]
+        (('go', 'no'), ('home', 'home'), ('now', ''))
     """
-    said, heard = _in_one_spelling(check_transcripts(references), check_transcripts(hypotheses))
-    match_names(said, heard, "hypotheses")
-    lengths = np.array([len(words) for words in said.values()])
+    refs, hyps = _in_one_spelling(check_transcripts(references), check_transcripts(hypotheses))
+    match_names(refs, hyps, "hypotheses")
+    lengths = np.array([len(words) for words in refs.values()])
     if not lengths.any():
         raise InputError("the reference has no words, so there is no rate.")
-    _warn_of_mismatch(said, heard)
+    _warn_of_mismatch(refs, hyps)
     alignments = {
-        name: tuple(kaldialign.align(words, heard.get(name, ()), ""))
-        for name, words in said.items()
+        name: tuple(kaldialign.align(words, hyps.get(name, ()), "")) for name, words in refs.items()
     }
     errors = np.array([sum(a != b for a, b in pairs) for pairs in alignments.values()])
     insertions, deletions = (
@@ -115,9 +137,9 @@ def error_rate(references: Transcripts, hypotheses: Transcripts, *, seed: int = 
         substitutions=int(errors.sum()) - insertions - deletions,
         deletions=deletions,
         insertions=insertions,
-        utterances=len(said),
+        utterances=len(refs),
         sentence_error_rate=float(100 * np.mean(errors > 0)),
-        missing=sum(name not in heard for name in said),
+        missing=sum(name not in hyps for name in refs),
         alignments=alignments,
     )
 
@@ -132,23 +154,23 @@ def _in_one_spelling(*sides: Transcripts) -> list[Transcripts]:
     return [respelled(side, spellings) for side in sides]
 
 
-def _warn_of_mismatch(said: Transcripts, heard: Transcripts) -> None:
-    """Name what makes nearly every word an error, where that is no fault of the recogniser."""
-    for name, side, other in (("hypotheses", heard, said), ("references", said, heard)):
+def _warn_of_mismatch(refs: Transcripts, hyps: Transcripts) -> None:
+    """Warn of integer labels or a different letter case, which make nearly every word an error."""
+    for name, side, other in (("hypotheses", hyps, refs), ("references", refs, hyps)):
         if share_of_integers(side) == 1 and share_of_integers(other) < 0.5:
             logger.warning(
                 "the %s are all integers (%s), so the rate means nothing if those are labels. "
-                "Spell them by their words.txt: %s.",
+                "Map them to words by their words.txt: %s.",
                 name,
                 examples(_vocabulary(side)[:3]),
-                "`wfst score --words words.txt`" if side is heard else "Kaldi's int2sym.pl does",
+                "`wfst score --words words.txt`" if side is hyps else "Kaldi's int2sym.pl does",
             )
-    if hint := case_hint(tuple(_vocabulary(said)), set(_vocabulary(heard))):
+    if hint := case_hint(tuple(_vocabulary(refs)), set(_vocabulary(hyps))):
         logger.warning("most words of the reference are in no hypothesis.%s", hint)
 
 
 def _interval(errors: Longs, lengths: Longs, seed: int) -> tuple[float, float]:
-    """Utterances with equal counts are drawn as one kind, so a large set takes no longer."""
+    """Return the bootstrap interval. Utterances with equal counts are drawn together, for speed."""
     kinds, counts = np.unique(np.stack([errors, lengths], axis=1), axis=0, return_counts=True)
     drawn = np.random.default_rng(abs(seed)).multinomial(
         len(errors), counts / len(errors), _RESAMPLES
@@ -177,7 +199,7 @@ def write_alignments(result: ErrorRate, path: StrPath) -> None:
 
 
 def nbest_oracle(references: Transcripts, lists: Mapping[str, Sequence[Hypothesis]]) -> float:
-    """Return the WER of each list's best entry, chosen with the reference in hand."""
+    """Return the oracle WER: that of each list's entry with the fewest errors."""
     errors = {
         name: min(word_errors(references.get(name, ()), entry.words) for entry in entries)
         for name, entries in lists.items()
@@ -188,9 +210,9 @@ def nbest_oracle(references: Transcripts, lists: Mapping[str, Sequence[Hypothesi
 def lattice_oracle(
     references: Transcripts, path: StrPath, words: SymbolTable, encoding: str | None
 ) -> float:
-    """Return the WER of each lattice's best path, chosen with the reference in hand."""
-    said = _vocabulary(references)
-    references = respelled(references, dict(zip(said, spelled_like(said, words), strict=True)))
+    """Return the oracle WER: that of each lattice's path with the fewest errors."""
+    used = _vocabulary(references)
+    references = respelled(references, dict(zip(used, spelled_like(used, words), strict=True)))
     errors = {
         name: oracle_errors(trellis, references.get(name, ()), words)
         for name, trellis in read_lattices(path, encoding)

@@ -25,17 +25,30 @@ _GRAPH_WEIGHTS, _PENALTIES = np.arange(0, 41) / 20, np.arange(-32, 33) / 4
 def tune_rescoring(
     lists: Lists, models: Sequence[Scorer], references: Transcripts
 ) -> RescoringWeights:
-    """Return the weights with the fewest expected errors on development lists.
+    """Find the weights for `rescore` that give the fewest expected errors on development lists.
 
-    Hypotheses that are nearly best count too, so that a lucky point does not win. Each weight in
-    turn moves to the best of a grid.
+    Hypotheses that are nearly best count too, so that a lucky point does not win. The search is
+    coordinate descent: each weight in turn moves to the best of a grid.
+
+    Args:
+        lists: Each development utterance's hypotheses.
+        models: The models that `rescore` will be given, in the same order.
+        references: The true words, by utterance id.
+
+    Returns:
+        The weights of the models and of the graph cost, and the insertion penalty.
+
+    Raises:
+        InputError: The lists and the references have no id in common, or a list is empty.
     """
-    said = check_transcripts(references)
-    match_names(said, lists, "n-best lists")
-    lists = {name: own for name, own in lists.items() if name in said}
+    references = check_transcripts(references)
+    match_names(references, lists, "n-best lists")
+    lists = {name: entries for name, entries in lists.items() if name in references}
     table = CostTable(lists, models)
-    names = [name for name, own in lists.items() for _ in own]
-    errors = np.array([word_errors(said[n], w) for n, w in zip(names, table.words, strict=True)])
+    names = [name for name, entries in lists.items() for _ in entries]
+    errors = np.array(
+        [word_errors(references[n], w) for n, w in zip(names, table.words, strict=True)]
+    )
     grids = [*[_MODEL_WEIGHTS] * len(models), _GRAPH_WEIGHTS, _PENALTIES]
 
     rows, firsts = row_of_each(table.offsets), table.offsets[:-1]
@@ -54,6 +67,8 @@ def tune_rescoring(
             risks = list(map(expected_errors, trials))
             best = trials[np.lexsort((np.abs(grids[axis] - best[axis]), risks))[0]]
     if any(weight == _MODEL_WEIGHTS[-1] for weight in best[:-2]):
-        logger.warning("a model has the highest weight that was tried. Check --lm-weight.")
-    *own, graph_weight, penalty = best.tolist()
-    return RescoringWeights(models=tuple(own), graph_weight=graph_weight, insertion_penalty=penalty)
+        logger.warning("a model has the highest weight that was tried. Check `lm_weight`.")
+    *model_weights, graph_weight, penalty = best.tolist()
+    return RescoringWeights(
+        models=tuple(model_weights), graph_weight=graph_weight, insertion_penalty=penalty
+    )

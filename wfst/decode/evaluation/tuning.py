@@ -3,20 +3,21 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
 from wfst.decode.batch import Utterances, each_utterance
-from wfst.decode.decoder import Decoder, check_weights
+from wfst.decode.decoder import Decoder, check_weights, passes_of
 from wfst.decode.evaluation.error_rates import (
     Transcripts,
     check_transcripts,
     match_names,
     word_errors,
 )
+from wfst.decode.io.utterance_warnings import UtteranceWarnings
 from wfst.decode.lattice.oracle import oracle_errors
 from wfst.decode.lattice.trellis import Weights
 from wfst.decode.passes import Passes
@@ -32,6 +33,15 @@ _VIDEO_WEIGHTS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 
 
 class Trial(NamedTuple):
+    """One combination of weights that `tune_decoder` tried.
+
+    Attributes:
+        lm_weight: The language-model weight.
+        insertion_penalty: The cost for each word.
+        video_weight: The stream weight of the video.
+        wer: The word error rate that they gave, as a percentage.
+    """
+
     lm_weight: float
     insertion_penalty: float
     video_weight: float
@@ -40,9 +50,17 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
+    """The result of `tune_decoder`.
+
+    Attributes:
+        best: The combination with the lowest word error rate.
+        trials: Every combination that was tried.
+        oracle_wer: The word error rate of each trellis's path with the fewest errors.
+    """
+
     best: Trial
-    trials: tuple[Trial, ...]
-    oracle_wer: float  #: Of the best path of each trellis, chosen with the reference in hand.
+    trials: tuple[Trial, ...] = field(repr=False)
+    oracle_wer: float
 
 
 @public
@@ -57,73 +75,102 @@ def tune_decoder(
     video_weights: Sequence[float] | None = None,
     jobs: int | None = None,
 ) -> Tuning:
-    """Decode once, with the decoder's own weights, and try every combination on the trellises.
+    """Find the decoder's weights that give the lowest word error rate on a development set.
 
-    Of equally good combinations, the one nearest to the decoder's own wins.
+    It decodes once, with the decoder's weights, and tries every combination on the trellises. Of
+    equally good combinations, the one nearest to the decoder's wins.
+
+    Args:
+        decoder: The decoder, whose lattice beam must leave alternatives to choose among.
+        utterances: Each utterance's name and scores: a mapping, or pairs as from `read_scores`.
+        references: The true words, by utterance id.
+        video: The video scores, in the form of `utterances`.
+        lm_weights: The values to try. By default from half to twice the decoder's.
+        insertion_penalties: The values to try. By default from -2 to 2.
+        video_weights: The values to try. By default from 0 to 8, if there is video.
+        jobs: How many utterances to decode at a time. By default one for each core.
+
+    Returns:
+        Every combination's word error rate, the best one, and the oracle's.
+
+    Raises:
+        InputError: A weight is out of range, the references have no words or none of the
+            utterances, or no utterance could be decoded.
     """
-    passes, said = decoder._passes, check_transcripts(references)
-    own = passes.weights
+    passes, references = passes_of(decoder), check_transcripts(references)
+    initial = passes.weights
     axes = {
-        "--video-weights": video_weights or (_VIDEO_WEIGHTS if video else [own.video_weight]),
-        "--lm-weights": lm_weights or [round(own.lm_weight * f, 6) for f in _LM_FACTORS],
-        "--insertion-penalties": insertion_penalties or _PENALTIES,
+        "video_weights": video_weights or (_VIDEO_WEIGHTS if video else [initial.video_weight]),
+        "lm_weights": lm_weights or [round(initial.lm_weight * f, 6) for f in _LM_FACTORS],
+        "insertion_penalties": insertion_penalties or _PENALTIES,
     }
     grid = [
-        Weights(float(lm), float(penalty), own.audio_weight, float(seen))
-        for seen, lm, penalty in itertools.product(*axes.values())
+        Weights(float(lm), float(penalty), initial.audio_weight, float(video_weight))
+        for video_weight, lm, penalty in itertools.product(*axes.values())
     ]
     for weights in grid:
         check_weights(weights)
-    errors, oracle = _count_errors(passes, utterances, said, video, grid, jobs)
-    total = sum(map(len, said.values()))
+    errors, oracle = _count_errors(passes, utterances, references, video, grid, jobs)
+    total = sum(map(len, references.values()))
     trials = [
         Trial(weights.lm_weight, weights.insertion_penalty, weights.video_weight, 100 * n / total)
         for weights, n in zip(grid, errors, strict=True)
     ]
 
     def distance(trial: Trial) -> float:
-        lm = abs(np.log(trial.lm_weight / own.lm_weight))
-        penalty = abs(trial.insertion_penalty - own.insertion_penalty)
-        return float(lm + (penalty + abs(trial.video_weight - own.video_weight)) / 4)
+        lm = abs(np.log(trial.lm_weight / initial.lm_weight))
+        penalty = abs(trial.insertion_penalty - initial.insertion_penalty)
+        return float(lm + (penalty + abs(trial.video_weight - initial.video_weight)) / 4)
 
     best = min(trials, key=lambda trial: (trial.wer, distance(trial)))
     chosen = (best.video_weight, best.lm_weight, best.insertion_penalty)
-    for (option, values), value in zip(axes.items(), chosen, strict=True):
+    for (parameter, values), value in zip(axes.items(), chosen, strict=True):
         if len(set(values)) > 2 and value in (min(values), max(values)) and value != 0:
             logger.warning(
-                "%g is at an end of %s, so a better value may lie beyond.", value, option
+                "%g is at an end of `%s`, so a better value may lie beyond.", value, parameter
             )
     return Tuning(best=best, trials=tuple(trials), oracle_wer=100 * oracle / total)
+
+
+class _Errors(NamedTuple):
+    counts: list[int]  #: One utterance's word errors under each set of weights, then the oracle's.
+    warnings: list[str]
 
 
 def _count_errors(
     passes: Passes,
     utterances: Utterances,
-    said: dict[str, list[str]],
+    references: dict[str, list[str]],
     video: Utterances | None,
     grid: list[Weights],
     jobs: int | None,
 ) -> tuple[list[int], int]:
     """Return the errors under each of `grid`, and the oracle's."""
-    if not any(said.values()):
+    if not any(references.values()):
         raise InputError("the reference has no words, so there is no rate.")
 
-    def job(name: str, scores: npt.ArrayLike, frames: npt.ArrayLike | None) -> list[int]:
-        return (
-            _trellis_errors(passes, scores, frames, name, said[name], grid) if name in said else []
-        )
+    def job(name: str, scores: npt.ArrayLike, frames: npt.ArrayLike | None) -> _Errors | None:
+        if name not in references:
+            return None
+        return _trellis_errors(passes, scores, frames, references[name], grid)
 
     # Every word starts as a deletion, which is what an utterance with no result leaves it as.
-    errors, names, is_any_decoded = np.full(len(grid) + 1, sum(map(len, said.values()))), {}, False
-    with stage("Decoding and trying weights"), open_workers(jobs) as workers:
+    errors = np.full(len(grid) + 1, sum(map(len, references.values())))
+    names, is_any_decoded = {}, False
+    with (
+        UtteranceWarnings() as warnings,
+        stage("Decoding and trying weights"),
+        open_workers(jobs) as workers,
+    ):
         for name, result in each_utterance(job, utterances, video, workers):
             names[name] = True
             if isinstance(result, WfstError):
-                logger.warning("%s was not decoded: %s", name, result)
+                warnings.add_failure(name, result)
             elif result:
-                errors += np.array(result) - len(said[name])
+                warnings.add(name, result.warnings)
+                errors += np.array(result.counts) - len(references[name])
                 is_any_decoded = True
-    match_names(said, names, "scores")
+    match_names(references, names, "scores")
     if not is_any_decoded:
         raise InputError("no utterance could be decoded.")
     return errors[:-1].tolist(), int(errors[-1])
@@ -133,20 +180,18 @@ def _trellis_errors(
     passes: Passes,
     scores: npt.ArrayLike,
     video: npt.ArrayLike | None,
-    name: str,
     reference: list[str],
     grid: list[Weights],
-) -> list[int]:
+) -> _Errors:
     warnings: list[str] = []
     first = passes.first_pass(scores, warnings)
     frames = passes.utterance_video(first, video, warnings)
-    trellis, seen = passes.second_pass(first, frames, warnings)
-    for warning in warnings:
-        logger.warning("%s: %s", name, warning)
+    trellis, alignments = passes.second_pass(first, frames, warnings)
     symbols, errors = passes.graph.words, []
     count = functools.cache(functools.partial(word_errors, reference))
     # The nodes' shifts are chosen once for each video weight. The other weights barely move them.
     for video_weight, group in itertools.groupby(grid, lambda weights: weights.video_weight):
-        own = seen.aligned(passes.weights._replace(video_weight=video_weight)) if seen else trellis
-        errors += [count(words_of(own.best_path(weights), symbols)) for weights in group]
-    return [*errors, oracle_errors(trellis, reference, symbols)]
+        shared = passes.weights._replace(video_weight=video_weight)
+        aligned = alignments.aligned(shared) if alignments else trellis
+        errors += [count(words_of(aligned.best_path(weights), symbols)) for weights in group]
+    return _Errors([*errors, oracle_errors(trellis, reference, symbols)], warnings)

@@ -1,7 +1,11 @@
 """The kernels of the Viterbi beam search, a frame at a time.
 
 The tokens of the latest frame are the frontier. Each frame's arcs that read a score are followed
-first, then the epsilon arcs, from the highest state down, so that no token is expanded twice.
+first (Kaldi's `ProcessEmitting`), then the epsilon arcs (`ProcessNonemitting`). Those are taken in
+topological order, by the heights of `network.py`, so that no token is expanded twice.
+
+A layer is a run of tokens in which a state has at most one. A frame has one layer, and a second if
+the grammar may start again after a sentence.
 """
 
 from typing import NamedTuple
@@ -17,11 +21,13 @@ from wfst.kernels import inline, kernel
 #: The elements of `Store.counts`. `LAYER` is the first token that an arc can still lead to.
 TOKENS, LINKS, FRONTIER, LAYER, FRAMES, FIRST_STATE, CROWDED = range(7)
 HISTOGRAM_BINS = 2048
-#: Where the limit on active states sets the beam, the next frame's is this much wider (Kaldi's).
-_BEAM_MARGIN = 0.5
+#: Where the limit on active states sets the beam, the next is wider by this: Kaldi's beam delta.
+_BEAM_DELTA = 0.5
 
 
 class Store(NamedTuple):
+    """The arrays that a search works in."""
+
     tokens: Records
     links: Records
     slots: Ints  #: A hash table from state to token. A token before the layer is an empty slot.
@@ -51,7 +57,7 @@ def advance(network: Network, settings: Settings, store: Store, scores: Floats) 
 
 @inline
 def _step(network: Network, settings: Settings, store: Store, scores: Floats) -> bool:
-    """Return whether there was room. The first layer is the start's, before any frame."""
+    """Search one frame, and return whether there was room. Phase 0 makes the start's layer."""
     counts, cutoff = store.counts, min(settings.beam, HUGE)
     for phase in range(0 if counts[TOKENS] == 0 else 1, 3 if settings.restarts else 2):
         counts[LAYER] = counts[TOKENS]
@@ -60,11 +66,11 @@ def _step(network: Network, settings: Settings, store: Store, scores: Floats) ->
             store.tokens[0]["cost"] = 0.0
         elif phase == 1:
             counts[FRAMES] += 1
-            cutoff = _read_frame(network, settings, store, scores)
+            cutoff = _process_emitting(network, settings, store, scores)
             counts[FRONTIER] = counts[LAYER]
-        elif not _start_again(network, settings, store, cutoff):
+        elif not _restart_grammar(network, settings, store, cutoff):
             return False
-        if np.isnan(cutoff) or not _follow_epsilons(network, settings, store, cutoff):
+        if np.isnan(cutoff) or not _process_nonemitting(network, settings, store, cutoff):
             return False
     return True
 
@@ -112,10 +118,10 @@ def _relax(
 
 
 @inline
-def _read_frame(network: Network, settings: Settings, store: Store, scores: Floats) -> float:
-    """Follow the arcs that read a score. Return the new cutoff, or NaN if there is no room."""
+def _process_emitting(network: Network, settings: Settings, store: Store, scores: Floats) -> float:
+    """Follow the emitting arcs. Return the new cutoff, or NaN if there is no room."""
     first, last = store.counts[FRONTIER], store.counts[TOKENS]
-    best, limit, beam = _prune(store.tokens[first:last], settings, store.histogram)
+    best, limit, beam = _get_cutoff(store.tokens[first:last], settings, store.histogram)
     cutoff = HUGE
     # The best token goes first, to set a cutoff for the others.
     for place in range(first, last):
@@ -139,8 +145,8 @@ def _read_frame(network: Network, settings: Settings, store: Store, scores: Floa
 
 
 @inline
-def _prune(frontier: Records, settings: Settings, histogram: Ints) -> tuple[int, float, float]:
-    """Return the best token, the highest cost that goes on, and the beam for the next frame."""
+def _get_cutoff(frontier: Records, settings: Settings, histogram: Ints) -> tuple[int, float, float]:
+    """Return the best token, the cutoff by beam and histogram pruning, and the adaptive beam."""
     best, worst = 0, -np.inf
     for index in range(len(frontier)):
         best = index if frontier[index]["cost"] < frontier[best]["cost"] else best
@@ -157,19 +163,19 @@ def _prune(frontier: Records, settings: Settings, histogram: Ints) -> tuple[int,
         for index in range(len(histogram)):
             active += histogram[index]
             if active > settings.max_active:
-                return best, least + index * width, index * width + _BEAM_MARGIN
+                return best, least + index * width, index * width + _BEAM_DELTA
     return best, least + settings.beam, settings.beam
 
 
 @inline
-def _follow_epsilons(network: Network, settings: Settings, store: Store, cutoff: float) -> bool:
-    """Complete the layer. Return whether there was room."""
+def _process_nonemitting(network: Network, settings: Settings, store: Store, cutoff: float) -> bool:
+    """Follow the epsilon arcs from the layer's tokens. Return whether there was room."""
     waiting, unlisted = store.waiting, store.counts[LAYER]
     count = height = 0
     while True:
         for number in range(unlisted, store.counts[TOKENS]):
             waiting[count, 0] = number
-            waiting[count, 1] = network.marks[store.tokens[number]["state"]] >> 1
+            waiting[count, 1] = network.state_info[store.tokens[number]["state"]] >> 1
             height = max(height, waiting[count, 1])
             count += waiting[count, 1] > 0
         if height == 0:
@@ -192,7 +198,7 @@ def _follow_epsilons(network: Network, settings: Settings, store: Store, cutoff:
 
 
 @inline
-def _start_again(network: Network, settings: Settings, store: Store, cutoff: float) -> bool:
+def _restart_grammar(network: Network, settings: Settings, store: Store, cutoff: float) -> bool:
     """Link the frontier's final states to the start, in a layer of its own."""
     for source in range(store.counts[FRONTIER], store.counts[LAYER]):
         cost = store.tokens[source]["cost"] + network.finals[store.tokens[source]["state"]]

@@ -1,4 +1,4 @@
-"""The first pass over one utterance or stream: its memory, and the trellis that it leaves."""
+"""The beam search of one utterance or stream: it owns the tokens, and turns them into a trellis."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from wfst.decode.first_pass.tokens import (
     TOKEN,
     Settings,
     find_costs,
-    find_slack,
+    find_extra_costs,
     keep_tokens,
 )
 from wfst.decode.lattice.trellis import Trellis
@@ -37,7 +37,7 @@ _SPARE = 6
 
 
 class Search:
-    """Takes frames a block at a time. Whenever its store is full, it drops what leads nowhere."""
+    """A beam search that takes frames a block at a time, and prunes whenever its store is full."""
 
     def __init__(self, network: Network, settings: Settings, state: int | None = None) -> None:
         self._network, self._settings = network, settings
@@ -73,7 +73,7 @@ class Search:
             if len(scores):
                 self._make_room()
 
-    def _record(self) -> tuple[Records, Records]:
+    def _tokens_and_links(self) -> tuple[Records, Records]:
         store = self._store
         return store.tokens[: store.counts[TOKENS]], store.links[: store.counts[LINKS]]
 
@@ -86,7 +86,7 @@ class Search:
             self._store = store._replace(slots=slots, waiting=waiting)
             return
         self.prune()
-        tokens, links = self._record()
+        tokens, links = self._tokens_and_links()
         size = len(store.tokens)
         if _SPARE * max(len(tokens), len(links) // 2, len(store.waiting)) > size:
             size *= 2
@@ -100,20 +100,24 @@ class Search:
 
     def prune(self) -> None:
         """Drop the tokens and links that are on no path to the frontier within the lattice beam."""
-        tokens, links = self._record()
-        slack = np.full(len(tokens), np.inf)
-        slack[self._store.counts[FRONTIER] :] = 0
-        self._keep(slack, find_slack(self._network, self._settings, tokens, links, slack))
+        tokens, links = self._tokens_and_links()
+        extra_costs = np.full(len(tokens), np.inf)
+        extra_costs[self._store.counts[FRONTIER] :] = 0
+        self._keep(
+            extra_costs, find_extra_costs(self._network, self._settings, tokens, links, extra_costs)
+        )
 
-    def _keep(self, figures: Doubles, first_link: int) -> None:
-        counts, numbers = self._store.counts, np.zeros(len(figures) + 1, np.int32)
-        counts[TOKENS], counts[LINKS] = keep_tokens(*self._record(), first_link, figures, numbers)
+    def _keep(self, costs: Doubles, first_link: int) -> None:
+        counts, numbers = self._store.counts, np.zeros(len(costs) + 1, np.int32)
+        counts[TOKENS], counts[LINKS] = keep_tokens(
+            *self._tokens_and_links(), first_link, costs, numbers
+        )
         counts[FRONTIER] = numbers[counts[FRONTIER]]
         self._store.slots[:] = -1
 
     def start_from(self, token: int) -> None:
-        """Forget all that came before a token of the last trellis, and all that avoids it."""
-        tokens, links = self._record()
+        """Make a token of the last trellis the start, and drop what it does not lead to."""
+        tokens, links = self._tokens_and_links()
         costs = np.full(len(tokens), np.inf)
         costs[token] = 0
         find_costs(self._network, self._settings, tokens, links, costs)
@@ -123,7 +127,7 @@ class Search:
         self._keep(costs, 0)
 
     def reached_final(self) -> bool:
-        frontier = self._record()[0][self._store.counts[FRONTIER] :]
+        frontier = self._tokens_and_links()[0][self._store.counts[FRONTIER] :]
         return bool(np.isfinite(self._network.finals[frontier["state"]]).any())
 
     def trellis(self, *, ending: bool, between_words: bool = False) -> Trellis:
@@ -132,12 +136,12 @@ class Search:
         With `ending`, paths must end in a final state. With `between_words`, they must end there if
         any does.
         """
-        tokens, links = self._record()
+        tokens, links = self._tokens_and_links()
         frontier = np.arange(self._store.counts[FRONTIER], len(tokens))
         costs = tokens["cost"][frontier]
         if ending:
             costs = costs + self._network.finals[tokens["state"][frontier]]
-        is_between = self._network.marks[tokens["state"][frontier]] & BOUNDARY != 0
+        is_between = self._network.state_info[tokens["state"][frontier]] & BOUNDARY != 0
         if between_words and is_between.any():
             costs = np.where(is_between, costs, np.inf)
         ends = np.zeros(np.count_nonzero(costs < np.inf), LINK)
@@ -145,10 +149,10 @@ class Search:
         ends["arc"] = SENTENCE_ENDS if ending else FRAMES_END
         end = np.array([(self._network.start, self.frames, costs.min())], TOKEN)
         tokens, links = _joined(tokens, end), _joined(links, ends)
-        slack = np.full(len(tokens), np.inf)
-        slack[-1] = 0
-        first = find_slack(self._network, self._settings, tokens, links, slack)
-        return word_trellis(self._network, self._settings, tokens, links[first:], slack)
+        extra_costs = np.full(len(tokens), np.inf)
+        extra_costs[-1] = 0
+        first = find_extra_costs(self._network, self._settings, tokens, links, extra_costs)
+        return word_trellis(self._network, self._settings, tokens, links[first:], extra_costs)
 
 
 def _joined(records: Records, more: Records) -> Records:

@@ -34,13 +34,13 @@ def folder_entries(
             )
         files.append(file)
     texts, *costs = (read_transcripts(file, format="kaldi", encoding=encoding) for file in files)
-    are_labels = all(word.isdecimal() for own in texts.values() for word in own)
-    for key, own in texts.items():
+    are_labels = all(word.isdecimal() for tokens in texts.values() for word in tokens)
+    for key, tokens in texts.items():
         acoustic, graph = (
             _cost(table, key, file) for table, file in zip(costs, files[1:], strict=True)
         )
-        labels = [parse_label(word) or 0 for word in own]
-        yield key, _spelled(labels, words, files[0]) if are_labels else own, acoustic, graph
+        labels = [parse_label(word) or 0 for word in tokens]
+        yield key, _words_of(labels, words, files[0]) if are_labels else tokens, acoustic, graph
 
 
 def _cost(table: dict[str, tuple[str, ...]], key: str, file: Path) -> float:
@@ -59,17 +59,19 @@ def archive_entries(source: Source, words: SymbolTable | None) -> Iterator[Entry
                 f"{source.name}: {quote(key)} is a lattice, and not one path.\n"
                 "Run `lattice-to-nbest` on the archive."
             )
-        spelled = _spelled([label for label in arcs["word"].tolist() if label], words, source.name)
-        yield key, spelled, float(arcs["acoustic"].sum()), float(arcs["graph"].sum())
+        sentence = _words_of(
+            [label for label in arcs["word"].tolist() if label], words, source.name
+        )
+        yield key, sentence, float(arcs["acoustic"].sum()), float(arcs["graph"].sum())
 
 
-def _spelled(labels: list[int], words: SymbolTable | None, path: object) -> list[str]:
+def _words_of(labels: list[int], words: SymbolTable | None, path: object) -> list[str]:
     if labels and words is None:
-        raise InputError(f"{path}: its words are numbers. Name their words.txt with --words.")
+        raise InputError(f"{path}: its words are numbers. Name their words.txt with `words`.")
     try:
         return [words.symbol(label) for label in labels] if words else []
     except KeyError as error:
-        raise InputError(f"{path}: --words has no label {error}.") from None
+        raise InputError(f"{path}: `words` has no label {error}.") from None
 
 
 def utterance_of(key: str, path: object) -> str:

@@ -32,7 +32,7 @@ def lattice_lines(
     arcs, last = trellis.arcs, len(trellis.nodes) - 1
     graph = arcs["graph"] + weights.insertion_penalty * (arcs["word"] > 0)
     columns = (arcs["source"], arcs["target"], np.maximum(arcs["word"], 0), arcs["step"])
-    rows = zip(*(c.tolist() for c in (*columns, graph, weights.evidence(arcs))), strict=True)
+    rows = zip(*(c.tolist() for c in (*columns, graph, weights.stream_costs(arcs))), strict=True)
     alignments: dict[int, str] = {}
     yield name
     for source, target, word, step, graph_cost, acoustic_cost in rows:

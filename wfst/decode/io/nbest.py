@@ -40,12 +40,23 @@ def read_nbest(
     lm_weight: float = 10.0,
     encoding: str | None = None,
 ) -> dict[str, list[Hypothesis]]:
-    """Read our own n-best lists, or Kaldi's: a text archive, or a folder of words and costs.
+    """Read n-best lists, as `wfst decode` or Kaldi writes them.
 
-    For Kaldi's, `words` names the labels, and `lm_weight` divides the acoustic costs.
+    Args:
+        path: A file from `write_decodings`, the text archive of `lattice-to-nbest`, or a folder
+            with the words and costs of `nbest-to-linear`.
+        words: The word table, for Kaldi's lists whose words are integer labels.
+        lm_weight: What Kaldi's acoustic costs are divided by: the inverse of its acoustic scale.
+        encoding: The code page of a file that is not UTF-8.
+
+    Returns:
+        Each utterance's hypotheses, by its name.
+
+    Raises:
+        InputError: The file holds no such lists, or it has labels that `words` does not name.
     """
     if not 0 < lm_weight < math.inf:
-        raise InputError("--lm-weight must be above 0.")
+        raise InputError("`lm_weight` must be above 0.")
     if Path(path).is_dir():
         entries = list(folder_entries(Path(path), words, encoding))
     else:
@@ -54,16 +65,18 @@ def read_nbest(
                 raise InputError(f"{source.name} is binary. Have Kaldi write it as `ark,t:`.")
             source.expect("n-best lists", Kind.TEXT, Kind.FST_TEXT)
             if len(source.opening.strip().split("\n")[0].split()) > 1:
-                return _own_lists(source)
+                return _wfst_lists(source)
             entries = list(archive_entries(source, words))
     lists: dict[str, list[Hypothesis]] = {}
-    for key, said, acoustic, graph in entries:
-        entry = Hypothesis(tuple(said), acoustic / lm_weight + graph, acoustic, 0.0, graph)
+    for key, sentence, acoustic, graph in entries:
+        entry = Hypothesis(tuple(sentence), acoustic / lm_weight + graph, acoustic, 0.0, graph)
         lists.setdefault(utterance_of(key, path), []).append(entry)
-    return {name: sorted(own, key=lambda entry: entry.cost) for name, own in lists.items()}
+    return {
+        name: sorted(hypotheses, key=lambda entry: entry.cost) for name, hypotheses in lists.items()
+    }
 
 
-def _own_lists(source: Source) -> dict[str, list[Hypothesis]]:
+def _wfst_lists(source: Source) -> dict[str, list[Hypothesis]]:
     lists: dict[str, list[Hypothesis]] = {}
     for number, text in source.lines():
         row = fields(text)

@@ -1,30 +1,50 @@
 """Write what a decoder yields: hypotheses, and if asked for, times, n-best lists and lattices."""
 
 import contextlib
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from wfst.decode.io import nbest
 from wfst.decode.io.lattices import lattice_lines
+from wfst.decode.io.utterance_warnings import UtteranceWarnings
 from wfst.decode.lattice.determinization import determinized
-from wfst.decode.results import Decoding
-from wfst.errors import InputError, LimitError, WfstError
+from wfst.decode.results import Decoding, lattice_beam_of, trellis_of
+from wfst.errors import InputError, LimitError, WfstError, counted, examples
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, join_lines
 from wfst.progress import logger, stage
 from wfst.public import public
 
 _Lines = Callable[[str, Decoding], Iterable[str]]
+#: A trellis's worst arc lies a little inside its lattice beam, and pruning to that is no narrowing.
+_SAME_BEAM = 0.99
 
 
 @dataclass(frozen=True, kw_only=True)
 class DecodingSummary:
+    """What `write_decodings` wrote, and what it left out.
+
+    Attributes:
+        decoded: How many utterances were written.
+        words: How many words their hypotheses have.
+        seconds: How long their speech lasts.
+        unfinished: The utterances whose search reached no final state.
+        failed: The utterances that could not be decoded, and are in no output.
+    """
+
     decoded: int
     words: int
-    seconds: float  #: Of speech.
-    unfinished: tuple[str, ...]  #: The utterances whose search reached no final state.
-    failed: tuple[str, ...]  #: Those that could not be decoded, and are in no output.
+    seconds: float
+    unfinished: tuple[str, ...]
+    failed: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"<DecodingSummary of {counted(self.decoded, 'utterance')} and "
+            f"{counted(self.words, 'word')}: {len(self.unfinished):,} unfinished, "
+            f"{len(self.failed):,} failed>"
+        )
 
 
 @public
@@ -38,7 +58,7 @@ def write_decodings(
     lattices: StrPath | None = None,
     determinize: bool = True,
 ) -> DecodingSummary:
-    """Write what `Decoder.decode_all` yields, and log each utterance's warnings or error.
+    """Write what `Decoder.decode_all` yields, and log a summary of each kind of warning or error.
 
     Args:
         results: Each utterance's name, with its result or its error.
@@ -55,15 +75,21 @@ def write_decodings(
 
     Raises:
         InputError: No utterance was decoded. Nothing is then written.
+        OutputError: A file cannot be written.
     """
+    narrowed: list[tuple[str, float]] = []
     writers: list[tuple[StrPath | None, list[str], _Lines]] = [
         (path, [], lambda name, result: [" ".join([name, *result.words])]),
         (ctm, [], _ctm_lines),
         (nbest_lists, [nbest.HEADER], lambda name, r: nbest.nbest_lines(name, r.nbest(nbest_size))),
-        (lattices, [], _determinized_lines if determinize else _trellis_lines),
+        (lattices, [], partial(_determinized_lines, narrowed) if determinize else _trellis_lines),
     ]
     decoded, words, seconds, unfinished, failed = 0, 0, 0.0, [], []
-    with contextlib.ExitStack() as stack, stage("Decoding") as progress:
+    with (
+        UtteranceWarnings() as warnings,
+        contextlib.ExitStack() as stack,
+        stage("Decoding") as progress,
+    ):
         streams = []
         for place, header, lines in writers:
             if place is not None:
@@ -76,22 +102,19 @@ def write_decodings(
             except LimitError as error:  # Its lattice does not fit in memory.
                 result = error
             if isinstance(result, WfstError):
-                logger.warning("%s was not decoded: %s", name, result)
+                warnings.add_failure(name, result)
                 failed.append(name)
                 continue
-            for warning in result.warnings:
-                logger.warning("%s: %s", name, warning)
+            warnings.add(name, result.warnings)
             for (stream, _), text in zip(streams, texts, strict=True):
                 stream.write(text)
-            decoded, words, seconds = (
-                decoded + 1,
-                words + len(result.words),
-                seconds + result.seconds,
-            )
+            decoded, words = decoded + 1, words + len(result.words)
+            seconds += result.seconds
             unfinished += [name] * (not result.complete)
         if decoded == 0:
             raise InputError("no utterance could be decoded.")
         progress.result = f"{decoded:,} of {decoded + len(failed):,} utterances"
+    _warn_of_narrowed(narrowed, decoded)
     return DecodingSummary(
         decoded=decoded,
         words=words,
@@ -107,16 +130,29 @@ def _ctm_lines(name: str, result: Decoding) -> Iterator[str]:
 
 
 def _trellis_lines(name: str, result: Decoding) -> Iterator[str]:
-    return lattice_lines(name, result._trellis, result._weights)
+    return lattice_lines(name, *trellis_of(result))
 
 
-def _determinized_lines(name: str, result: Decoding) -> Iterator[str]:
-    lattice, beam = determinized(result._trellis, result._weights)
-    if beam < math.inf:
+def _determinized_lines(
+    narrowed: list[tuple[str, float]], name: str, result: Decoding
+) -> Iterator[str]:
+    """Return a lattice's lines. If it fits only at a narrower beam, add that to `narrowed`."""
+    trellis, weights = trellis_of(result)
+    lattice, beam = determinized(trellis, weights)
+    if beam < _SAME_BEAM * lattice_beam_of(result):
+        narrowed.append((name, beam))
+    return lattice_lines(name, lattice, weights, final_weights=True)
+
+
+def _warn_of_narrowed(narrowed: list[tuple[str, float]], total: int) -> None:
+    if narrowed:
         logger.warning(
-            "%s: its determinised lattice would be too large, so it was pruned to a beam of %.3g. "
-            "Lower --lattice-beam, or keep every path with --no-determinize.",
-            name,
-            beam,
+            "%s of %s would be too large when determinised, and had to be pruned to less than "
+            "`lattice_beam`, at the least to %.3g: %s. The best paths are kept. A lower "
+            "`lattice_beam` prunes all alike. `determinize=False` writes the whole trellis, but "
+            "Kaldi's lattice-lmrescore gives wrong results on that form.",
+            f"{len(narrowed):,}",
+            counted(total, "lattice"),
+            min(beam for _, beam in narrowed),
+            examples([name for name, _ in narrowed]),
         )
-    return lattice_lines(name, lattice, result._weights, final_weights=True)

@@ -16,7 +16,7 @@ _NARROWING, _NARROWEST = 0.7, 0.1
 
 
 def determinized(trellis: Trellis, weights: Weights) -> tuple[Trellis, float]:
-    """Return a trellis with no pauses, in which each word sequence has only its best path.
+    """Return a trellis with no epsilons, in which each word sequence has only its best path.
 
     A path keeps its costs and its alignment, but they need not lie on their own word's arc, and
     nodes have no times. The arcs into the last node, and only those, have the word END.
@@ -43,7 +43,4 @@ def determinized(trellis: Trellis, weights: Weights) -> tuple[Trellis, float]:
 
 def _lattice_beam(trellis: Trellis, weights: Weights) -> float:
     """Return the narrowest beam that keeps every arc."""
-    arcs, costs = trellis.arcs, weights.costs(trellis.arcs)
-    before, after = trellis.distances(costs)
-    extra = before[arcs["source"]] + costs + after[arcs["target"]] - after[0]
-    return float(np.max(extra, initial=0))
+    return float(np.max(trellis.extra_costs(weights.costs(trellis.arcs)), initial=0))

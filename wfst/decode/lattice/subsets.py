@@ -20,7 +20,7 @@ _COSTS = [(name, "f8") for name in ("graph", "acoustic", "visual")]
 #: Its frames are `labels[start : start + length]`, the latest first.
 _ELEMENT = np.dtype([*_COSTS, *((n, "i4") for n in ("node", "start", "length"))], align=True)
 _STATE = np.dtype([("cost", "f8"), *((n, "i4") for n in ("first", "size", "next"))], align=True)
-#: The best path from a state to a node through pauses: its last `arc`, or -1 at its `element`.
+#: The best path from a state to a node through epsilons: its last `arc`, or -1 at its `element`.
 _REACHED = np.dtype([*_COSTS, *((n, "i4") for n in ("state", "element", "arc"))], align=True)
 _ELEMENTS, _LABELS, _ARCS, _STEPS = range(4)
 #: The room that each arc of the result brings with it.
@@ -30,7 +30,7 @@ _DELTA = 1e-9
 
 
 class _Input(NamedTuple):
-    arcs: Records  #: A pause has word 0, and the only END leads to the last node.
+    arcs: Records  #: A silence is an epsilon, word 0, and the only END leads to the last node.
     offsets: Longs
     steps: Steps
     words: Longs  #: Per arc: its word's rank among those of the trellis.
@@ -40,7 +40,7 @@ class _Input(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """What one state's expansion needs."""
+    """Working arrays for the expansion of one state."""
 
     reached: Records
     words: Ints  #: Those that leave the state.
@@ -101,12 +101,12 @@ def _prepared(trellis: Trellis, weights: Weights) -> _Input:
 
 @kernel
 def _determinize(given: _Input, scratch: _Scratch, out: _Output, cutoff: float) -> bool:
-    """Return whether there was room."""
+    """Expand every state, and return whether there was room."""
     _state_of(out, 1, 0.0)  # The first element is all zeros: the first node, with no residual.
     for node in range(len(out.queues)):
         state = out.queues[node]
         while state >= 0:
-            for word in scratch.words[: _follow_pauses(given, scratch, out, state)]:
+            for word in scratch.words[: _epsilon_closure(given, scratch, out, state)]:
                 room = cutoff - out.states[state]["cost"]
                 size = _choose_arcs(given, scratch, word, room)
                 if size > 0 and not _add_arc(given, scratch, out, state, size):
@@ -117,8 +117,8 @@ def _determinize(given: _Input, scratch: _Scratch, out: _Output, cutoff: float) 
 
 @inline
 def _cost(weights: Weights, parts: np.void) -> float:
-    evidence = weights.audio_weight * parts["acoustic"] + weights.video_weight * parts["visual"]
-    return float(evidence / weights.lm_weight + parts["graph"])
+    stream_costs = weights.audio_weight * parts["acoustic"] + weights.video_weight * parts["visual"]
+    return float(stream_costs / weights.lm_weight + parts["graph"])
 
 
 @inline
@@ -130,8 +130,8 @@ def _set_costs(result: np.void, first: np.void, factor: float, second: np.void) 
 
 
 @inline
-def _follow_pauses(given: _Input, scratch: _Scratch, out: _Output, state: int) -> int:
-    """Find the nodes that a state reaches, and their arcs by word. Return how many words."""
+def _epsilon_closure(given: _Input, scratch: _Scratch, out: _Output, state: int) -> int:
+    """Find a state's epsilon closure, and group its arcs by word. Return how many words."""
     reached, first, count = scratch.reached, out.states[state]["first"], 0
     node = last = out.elements[first]["node"]
     for number in range(first, first + out.states[state]["size"]):
@@ -214,7 +214,7 @@ def _add_arc(given: _Input, scratch: _Scratch, out: _Output, state: int, size: i
         return False
     for element in subset:
         _set_costs(element, element, -1.0, arc)
-    arc["source"], arc["step"] = state, _give_common_labels(out, subset)
+    arc["source"], arc["step"] = state, _emit_common_prefix(out, subset)
     arc["target"] = _state_of(out, size, out.states[state]["cost"] + least)
     used[_ARCS] += 1
     return True
@@ -241,8 +241,8 @@ def _copy_labels(given: _Input, scratch: _Scratch, out: _Output, arc: int, end: 
 
 
 @inline
-def _give_common_labels(out: _Output, subset: Records) -> int:
-    """Move the earliest frames, on which all elements agree, to steps. Return the last, or -1."""
+def _emit_common_prefix(out: _Output, subset: Records) -> int:
+    """Move the common prefix of the elements' frames to steps. Return the last, or -1."""
     step = -1
     while subset[0]["length"] > 0:
         label = out.labels[subset[0]["start"] + subset[0]["length"] - 1]
@@ -285,12 +285,12 @@ def _has_subset(out: _Output, state: np.void, subset: Records) -> bool:
     if state["size"] != len(subset):
         return False
     for place in range(len(subset)):
-        own, other = out.elements[state["first"] + place], subset[place]
-        gap = abs(own["graph"] - other["graph"]) + abs(own["acoustic"] - other["acoustic"])
-        gap += abs(own["visual"] - other["visual"])
-        if own["node"] != other["node"] or own["length"] != other["length"] or gap > _DELTA:
+        one, other = out.elements[state["first"] + place], subset[place]
+        gap = abs(one["graph"] - other["graph"]) + abs(one["acoustic"] - other["acoustic"])
+        gap += abs(one["visual"] - other["visual"])
+        if one["node"] != other["node"] or one["length"] != other["length"] or gap > _DELTA:
             return False
-        for frame in range(own["length"]):
-            if out.labels[own["start"] + frame] != out.labels[other["start"] + frame]:
+        for frame in range(one["length"]):
+            if out.labels[one["start"] + frame] != out.labels[other["start"] + frame]:
                 return False
     return True

@@ -1,4 +1,23 @@
-"""The word trellis: an acyclic graph of words with their times and the parts of their costs."""
+"""The word trellis: an acyclic graph of words, with their times and the parts of their costs.
+
+A node has a frame. An arc is one word, or a silence, with its acoustic, visual and graph costs kept
+apart, so that other weights need no new search. Here "go" may end at frame 20 or 22:
+
+    arc       word   frames   acoustic   graph
+    0 -> 1    go     0-20     40         1
+    0 -> 2    go     0-22     50         1
+    0 -> 2    no     0-22     60         2
+    1 -> 3    home   20-50    70         3
+    2 -> 3    home   22-50    65         3
+
+At an LM weight of 10, "go home" costs (40 + 70) / 10 + 1 + 3 = 15 through node 1, and 15.5 through
+node 2. "No home" costs 17.5, so its first arc has an extra cost of 2.5, and a beam of 2 prunes it.
+
+This is Kaldi's `CompactLattice` before determinisation, with its words aligned: each arc has its
+own word's frames, and a word sequence has a path for each way to place its boundaries. The second
+pass needs those times. Kaldi's decoders write only the best path of each sequence, which here
+would drop the 15.5, and `determinization.py` makes that form.
+"""
 
 import heapq
 from dataclasses import dataclass, replace
@@ -12,7 +31,7 @@ from wfst.kernels import kernel
 
 #: `token` is the node's place in the first pass, and `video_frame` its place in the video.
 NODE = np.dtype([("frame", "i4"), ("token", "i4"), ("video_frame", "i4")], align=True)
-#: A pause has word 0. The two streams' costs are negated log likelihoods, unweighted.
+#: A silence has word 0. The two streams' costs are negated log likelihoods, unweighted.
 WORD_ARC = np.dtype(
     [
         *((name, "i4") for name in ("source", "target", "word", "step")),
@@ -25,24 +44,24 @@ END = -1
 
 
 class Weights(NamedTuple):
-    """How the parts of a cost are added up."""
+    """The weights that combine an arc's acoustic, visual and graph costs into one."""
 
     lm_weight: float
     insertion_penalty: float = 0.0
     audio_weight: float = 1.0
     video_weight: float = 1.0
 
-    def evidence(self, arcs: Records) -> Doubles:
+    def stream_costs(self, arcs: Records) -> Doubles:
         """Return the two streams' weighted costs, before the LM weight divides them."""
         return np.asarray(self.audio_weight * arcs["acoustic"] + self.video_weight * arcs["visual"])
 
     def costs(self, arcs: Records) -> Doubles:
         penalties = self.insertion_penalty * (arcs["word"] > 0)
-        return np.asarray(self.evidence(arcs) / self.lm_weight + arcs["graph"] + penalties)
+        return np.asarray(self.stream_costs(arcs) / self.lm_weight + arcs["graph"] + penalties)
 
 
 class Steps(NamedTuple):
-    """Alignments, backwards: an arc's `step` is its last, and each names the one before or -1."""
+    """Alignments as back-pointers: an arc's `step` is its last, and `previous` ends with -1."""
 
     previous: Ints
     labels: Ints
@@ -50,7 +69,7 @@ class Steps(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trellis:
-    """Paths run from the first node to the last. Arcs lead forwards, and are sorted by source."""
+    """A word lattice from the first node to the last, its arcs in topological order of source."""
 
     nodes: Records
     arcs: Records
@@ -60,7 +79,7 @@ class Trellis:
         return self.arcs["source"].searchsorted(np.arange(len(self.nodes) + 1))
 
     def distances(self, costs: Doubles, summed: bool = False) -> tuple[Doubles, Doubles]:
-        """Return each node's cost from the start and to the end: the least, or of all paths."""
+        """Return each node's forward and backward cost: tropical, or if `summed`, log semiring."""
         before, after = np.full((2, len(self.nodes)), np.inf)
         before[0] = after[-1] = 0
         _distances(frozen(self.arcs), costs, summed, before, after)
@@ -74,20 +93,25 @@ class Trellis:
         path = np.empty(len(self.nodes), np.int64)
         return path[: _follow_best(frozen(self.arcs), costs, self.distances(costs)[1], path)]
 
+    def extra_costs(self, costs: Doubles) -> Doubles:
+        """Return how much more the best path through each arc costs than the best of all."""
+        before, after = self.distances(costs)
+        through = before[self.arcs["source"]] + costs + after[self.arcs["target"]]
+        return np.asarray(through - after[0])
+
     def pruned(self, weights: Weights, beam: float, most_arcs: int | None = None) -> Self:
         """Keep the arcs of the paths within `beam` of the best, narrowing it to `most_arcs`."""
         costs = weights.costs(self.arcs)
-        before, after = self.distances(costs)
-        slack = before[self.arcs["source"]] + costs + after[self.arcs["target"]] - after[0]
-        chosen = slack <= min(beam, HUGE) + ROUNDING
+        extra_costs = self.extra_costs(costs)
+        chosen = extra_costs <= min(beam, HUGE) + ROUNDING
         if most_arcs is not None and np.count_nonzero(chosen) > most_arcs:
             # Arcs that tie go together, or paths would be left with gaps.
-            chosen = slack < np.partition(slack, most_arcs)[most_arcs] - ROUNDING
+            chosen = extra_costs < np.partition(extra_costs, most_arcs)[most_arcs] - ROUNDING
             chosen[self._best_arcs(costs)] = True
         return self.keeping(chosen)
 
     def keeping(self, chosen: Bools) -> Self:
-        """Return the complete paths that the `chosen` arcs make."""
+        """Return the trellis of the `chosen` arcs, without those that are on no complete path."""
         before, after = self.distances(np.where(chosen, 0.0, np.inf))
         is_used = before + after == 0
         is_used[[0, -1]] = True
@@ -121,26 +145,26 @@ class Trellis:
         """Return the best path of each of the `count` cheapest word sequences, by A* search."""
         costs = weights.costs(self.arcs)
         after = self.distances(costs)[1]
-        detours = (costs + after[self.arcs["target"]] - after[self.arcs["source"]]).tolist()
+        arc_extra_costs = (costs + after[self.arcs["target"]] - after[self.arcs["source"]]).tolist()
         targets, words = self.arcs["target"].tolist(), self.arcs["word"].tolist()
         offsets = self.offsets().tolist()
         sentences: dict[tuple[int, int], int] = {}  # From a sentence and a word to the longer one.
-        seen, paths = set[tuple[int, int]](), list[Records]()
+        visited, paths = set[tuple[int, int]](), list[Records]()
         taken: list[tuple[int, int]] = []  # An arc, and the place here of the one before it.
         queue = [(0.0, 0, 0, -1, -1)]
         while queue and len(paths) < count:
             extra, negated_node, sentence, arc, previous = heapq.heappop(queue)
-            if (key := (node := -negated_node, sentence)) in seen:
+            if (key := (node := -negated_node, sentence)) in visited:
                 continue
-            seen.add(key)
+            visited.add(key)
             taken.append((arc, previous))
             if node == len(self.nodes) - 1:
-                paths.append(self.arcs[_unwound(taken)])
+                paths.append(self.arcs[_traceback(taken)])
             for arc in range(offsets[node], offsets[node + 1]):
                 longer = sentence
                 if words[arc] > 0:
                     longer = sentences.setdefault((sentence, words[arc]), len(sentences) + 1)
-                entry = (extra + detours[arc], -targets[arc], longer, arc, len(taken) - 1)
+                entry = (extra + arc_extra_costs[arc], -targets[arc], longer, arc, len(taken) - 1)
                 heapq.heappush(queue, entry)
         return paths
 
@@ -153,7 +177,7 @@ class Trellis:
         return [label for label in reversed(found) if label]
 
 
-def _unwound(taken: list[tuple[int, int]]) -> list[int]:
+def _traceback(taken: list[tuple[int, int]]) -> list[int]:
     arcs, place = [], len(taken) - 1
     while place > 0:
         arc, place = taken[place]

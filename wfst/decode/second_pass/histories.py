@@ -1,7 +1,8 @@
-"""Split a trellis's nodes by the grammar states that reach them, and change its arcs' costs.
+"""Lattice expansion: split a trellis's nodes by the grammar states that reach them.
 
-The kernel knows no grammar. It numbers each step that it needs (which grammar, state, word), and
-returns whenever some are unanswered, so that Python can ask the grammars and call it again.
+This is the pruned composition of the trellis with two grammars, whose costs are added to its arcs.
+The kernel knows no grammar. It numbers each query (which grammar, state, word), and returns
+whenever some are unanswered, so that Python can ask the grammars and call it again.
 """
 
 from collections.abc import Callable
@@ -30,13 +31,13 @@ _ANSWER = np.dtype([("cost", "f8"), ("state", "i4")], align=True)
 _NODE, _PLACES, _ARCS, _ANSWERED, _NEEDED = range(5)
 
 
-class _Given(NamedTuple):
+class _Input(NamedTuple):
     offsets: Longs
     arcs: Records
     costs: Doubles
     frames: Ints
     after: Doubles  #: Per node, the cost to the end before any change.
-    detours: Doubles  #: Per arc, how much that cost grows by taking it.
+    extra_costs: Doubles  #: Per arc, how much more that cost is by this arc than by the best.
     beam: float
     most_pairs: int
 
@@ -45,7 +46,7 @@ class _Work(NamedTuple):
     keys: Numbering  #: Per split: its node and its two states.
     splits: Records
     first_splits: Ints  #: Per node. The others are linked through `sibling`.
-    questions: Numbering
+    queries: Numbering
     answers: Records
     arcs: Records  #: Their targets are splits.
     histograms: Longs  #: Of how far behind a node's best its splits are, and its arcs.
@@ -58,14 +59,16 @@ def split_by_history(
 ) -> Trellis:
     """Return the paths that `step` allows, from state 0 of each grammar. There may be none.
 
-    A split goes on by an arc if that keeps it within `beam` of the best at that time. The beam is
-    narrowed at a node that would have more than `most_pairs` of those.
+    A split is extended by an arc if that keeps it within `beam` of the best at that time. The beam
+    is narrowed at a node that would have more than `most_pairs` of those.
     """
     frames = np.ascontiguousarray(trellis.nodes["frame"])
     after = trellis.distances(costs)[1]
-    detours = np.maximum(costs + after[trellis.arcs["target"]] - after[trellis.arcs["source"]], 0)
-    given = _Given(
-        trellis.offsets(), frozen(trellis.arcs), costs, frames, after, detours,
+    extra_costs = np.maximum(
+        costs + after[trellis.arcs["target"]] - after[trellis.arcs["source"]], 0
+    )
+    given = _Input(
+        trellis.offsets(), frozen(trellis.arcs), costs, frames, after, extra_costs,
         min(beam, HUGE) + ROUNDING, most_pairs,
     )  # fmt: skip
     work = _Work(
@@ -80,12 +83,14 @@ def split_by_history(
         if counts[_NEEDED]:
             work = _with_room(work)
         _split(given, work)
-        asked = slice(counts[_ANSWERED], work.questions.used[0])
-        questions, answers = work.questions.keys[asked], work.answers[asked]
+        asked = slice(counts[_ANSWERED], work.queries.used[0])
+        queries, answers = work.queries.keys[asked], work.answers[asked]
         for grammar in range(2):
-            if (own := questions[:, 0] == grammar).any():
-                _, states, words = questions[own].T.tolist()
-                answers["state"][own], answers["cost"][own] = step(grammar, states, words)
+            if (is_chosen := queries[:, 0] == grammar).any():
+                _, states, words = queries[is_chosen].T.tolist()
+                answers["state"][is_chosen], answers["cost"][is_chosen] = step(
+                    grammar, states, words
+                )
         counts[_ANSWERED] = asked.stop
 
     if work.first_splits[-1] < 0:
@@ -99,60 +104,58 @@ def split_by_history(
 
 
 def _with_room(work: _Work) -> _Work:
-    counts, splits, questions = work.counts, work.keys.used[0], work.questions.used[0]
-    size = 2 * int(max(counts[_ARCS], splits, questions) + counts[_NEEDED])
+    counts, splits, queries = work.counts, work.keys.used[0], work.queries.used[0]
+    size = 2 * int(max(counts[_ARCS], splits, queries) + counts[_NEEDED])
     check_int32(size, "arcs in the second pass", NARROW_THE_BEAMS)
     memory.require(64 * size, "a second pass with so wide a lattice beam", NARROW_THE_BEAMS)
     counts[_NEEDED] = 0
     return work._replace(
         keys=new_numbering(size, work.keys),
         splits=enlarged(work.splits, splits, size),
-        questions=new_numbering(size, work.questions),
-        answers=enlarged(work.answers, questions, size),
+        queries=new_numbering(size, work.queries),
+        answers=enlarged(work.answers, queries, size),
         arcs=enlarged(work.arcs, counts[_ARCS], size),
     )
 
 
 @kernel
-def _split(given: _Given, work: _Work) -> None:
+def _split(given: _Input, work: _Work) -> None:
     """Go on from node `_NODE` until the end, or until answers or room are needed."""
     counts, nodes = work.counts, len(given.frames)
     if work.keys.used[0] == 0:
         _reach(work, 0, 0, 0, 0.0)
-    # Once a node must wait, the others of its frame add their questions to the same batch.
+    # Once a node must wait, the others of its frame add their queries to the same batch.
     for node in range(counts[_NODE], nodes):
         if given.frames[node] > given.frames[counts[_NODE]]:
             return
-        limit, pairs = _limit(given, work, node)
-        if 2 * pairs + max(counts[_ARCS], work.keys.used[0], work.questions.used[0]) > len(
-            work.arcs
-        ):
+        cutoff, pairs = _cutoff(given, work, node)
+        if 2 * pairs + max(counts[_ARCS], work.keys.used[0], work.queries.used[0]) > len(work.arcs):
             counts[_NEEDED] = 2 * pairs
             return
         for is_asking in (True, False):
             split = work.first_splits[node]
-            while split >= 0 and (is_asking or work.questions.used[0] == counts[_ANSWERED]):
-                room = limit - work.splits[split]["cost"]
+            while split >= 0 and (is_asking or work.queries.used[0] == counts[_ANSWERED]):
+                room = cutoff - work.splits[split]["cost"]
                 if room >= 0 and is_asking:
                     _ask(given, work, node, split, room)
                 elif room >= 0:
-                    _go_on(given, work, node, split, room)
+                    _expand(given, work, node, split, room)
                 split = work.splits[split]["sibling"]
-        counts[_NODE] += work.questions.used[0] == counts[_ANSWERED]
+        counts[_NODE] += work.queries.used[0] == counts[_ANSWERED]
 
 
 @inline
-def _limit(given: _Given, work: _Work, node: int) -> tuple[float, int]:
-    """Return the most that a split's cost and an arc's detour may add up to, and for how many."""
+def _cutoff(given: _Input, work: _Work, node: int) -> tuple[float, int]:
+    """Return the cutoff on a split's cost plus an arc's extra cost, and how many pairs pass it."""
     least, split, splits = np.inf, work.first_splits[node], 0
     while split >= 0:
         least, splits = min(least, work.splits[split]["cost"]), splits + 1
         split = work.splits[split]["sibling"]
-    detours = given.detours[given.offsets[node] : given.offsets[node + 1]]
+    extra_costs = given.extra_costs[given.offsets[node] : given.offsets[node + 1]]
     lead = work.best_estimates[given.frames[node]] - (least + given.after[node])
-    beam = given.beam + min(lead, 0.0) if len(detours) else 0.0
-    if splits * len(detours) <= given.most_pairs or beam <= 0:
-        return least + beam, splits * len(detours)
+    beam = given.beam + min(lead, 0.0) if len(extra_costs) else 0.0
+    if splits * len(extra_costs) <= given.most_pairs or beam <= 0:
+        return least + beam, splits * len(extra_costs)
 
     width, split = min(beam, _WIDEST) / _BINS, work.first_splits[node]
     for one, other in np.ndindex(2, _BINS):
@@ -162,9 +165,9 @@ def _limit(given: _Given, work: _Work, node: int) -> tuple[float, int]:
         if behind < _BINS:
             work.histograms[0, int(behind)] += 1
         split = work.splits[split]["sibling"]
-    for detour in detours:
-        if detour / width < _BINS:
-            work.histograms[1, int(detour / width)] += 1
+    for extra_cost in extra_costs:
+        if extra_cost / width < _BINS:
+            work.histograms[1, int(extra_cost / width)] += 1
     pairs = bins = 0
     while bins < _BINS and pairs <= given.most_pairs:
         for one in range(bins + 1):
@@ -174,28 +177,28 @@ def _limit(given: _Given, work: _Work, node: int) -> tuple[float, int]:
 
 
 @inline
-def _ask(given: _Given, work: _Work, node: int, split: int, room: float) -> None:
-    """Number the steps of a split's arcs whose detour is at most `room`."""
+def _ask(given: _Input, work: _Work, node: int, split: int, room: float) -> None:
+    """Add the queries for a split's arcs whose extra cost is at most `room`."""
     for index in range(given.offsets[node], given.offsets[node + 1]):
-        if given.arcs[index]["word"] != 0 and given.detours[index] <= room:
+        if given.arcs[index]["word"] != 0 and given.extra_costs[index] <= room:
             for grammar in range(2):
                 state = work.keys.keys[split, 1 + grammar]
-                number_of(work.questions, grammar, state, given.arcs[index]["word"])
+                number_of(work.queries, grammar, state, given.arcs[index]["word"])
 
 
 @inline
-def _go_on(given: _Given, work: _Work, node: int, split: int, room: float) -> None:
-    """Give a split its place, and add those arcs."""
-    counts, (_, own_first, own_second) = work.counts, work.keys.keys[split]
+def _expand(given: _Input, work: _Work, node: int, split: int, room: float) -> None:
+    """Make a split a node of the result, with its arcs whose extra cost is at most `room`."""
+    counts, (_, from_first, from_second) = work.counts, work.keys.keys[split]
     work.splits[split]["place"] = counts[_PLACES]
     for index in range(given.offsets[node], given.offsets[node + 1]):
-        if given.detours[index] > room:
+        if given.extra_costs[index] > room:
             continue
         word, target = given.arcs[index]["word"], given.arcs[index]["target"]
-        first, second, change = own_first, own_second, 0.0
+        first, second, change = from_first, from_second, 0.0
         if word != 0:
-            one = work.answers[number_of(work.questions, 0, first, word)]
-            other = work.answers[number_of(work.questions, 1, second, word)]
+            one = work.answers[number_of(work.queries, 0, first, word)]
+            other = work.answers[number_of(work.queries, 1, second, word)]
             first, second, change = one["state"], other["state"], one["cost"] + other["cost"]
         if change == np.inf:
             continue

@@ -1,4 +1,6 @@
-"""The second pass's grammar: take the first grammar's scores out of a trellis, and put its own in.
+"""Lattice rescoring: subtract the first grammar's costs from a trellis, and add the second's.
+
+Kaldi does this with `lattice-lmrescore`, at a scale of -1 and then of 1.
 
 The first pass paid, for any words, their cheapest path through G with back-off arcs read as
 epsilons. That same cost is taken out word by word, which leaves the costs of pronunciation, silence
@@ -27,9 +29,10 @@ from wfst.spellings import spelled_like
 
 #: Under a finite lattice beam: the most arcs from all the splits of a node, and the least beam.
 MAX_PAIRS, MIN_BEAM = 500, 8.0
-#: Where the first grammar may be, at what relative costs, and the second grammar's state.
-Places = tuple[tuple[int, float], ...]
-History = tuple[Places, Hashable]
+#: The states that the first grammar may be in, each with its residual cost.
+Subset = tuple[tuple[int, float], ...]
+#: Those, and the second grammar's state.
+History = tuple[Subset, Hashable]
 
 
 class LatticeRescorer:
@@ -52,43 +55,43 @@ class LatticeRescorer:
         self._names = np.full(max(words.values()) + 2, SENTENCE_END, object)
         self._names[list(words.values())] = list(words)
         self._penalties = np.zeros(len(self._names))
-        is_written = np.zeros(len(self._names), bool)
-        is_written[np.minimum(arcs["olabel"], len(is_written) - 1)] = True
-        written = [word for word, label in words.items() if label and is_written[label]]
+        is_output = np.zeros(len(self._names), bool)
+        is_output[np.minimum(arcs["olabel"], len(is_output) - 1)] = True
+        graph_words = [word for word, label in words.items() if label and is_output[label]]
         known = set(spelled_like(second.vocabulary, words))
         has_unknown = any(map(is_unknown, known))
         self._penalty = unknown_penalty if has_unknown else math.inf
-        lacking = [w for w in written if w not in known and not (has_unknown and is_unknown(w))]
+        lacking = [w for w in graph_words if w not in known and not (has_unknown and is_unknown(w))]
         self._penalties[[words[word] for word in lacking]] = self._penalty
-        self._report([word for word in lacking if not is_unknown(word)], written, known)
+        self._report([word for word in lacking if not is_unknown(word)], graph_words, known)
 
-    def _report(self, lacking: list[str], written: list[str], known: set[str]) -> None:
+    def _report(self, lacking: list[str], graph_words: list[str], known: set[str]) -> None:
         if not lacking:
             return
         summary = (
             f"the second grammar lacks {len(lacking):,} of the graph's "
-            f"{counted(len(written), 'word')}: {examples(lacking)}."
-            f"{case_hint(tuple(written), known)}"
+            f"{counted(len(graph_words), 'word')}: {examples(lacking)}."
+            f"{case_hint(tuple(graph_words), known)}"
         )
-        if not any(word in known and not is_unknown(word) for word in written):
+        if not any(word in known and not is_unknown(word) for word in graph_words):
             raise InputError(summary)
         fate = "are forbidden" if self._penalty == math.inf else "score as its unknown word"
         logger.warning("%s They %s.", summary, fate)
 
-    def step_first(self, states: list[Places], words: list[int]) -> tuple[list[Places], Doubles]:
+    def step_first(self, states: list[Subset], words: list[int]) -> tuple[list[Subset], Doubles]:
         """Return the first grammar's next states, and its costs negated."""
-        following, refunds = [], []
-        for places, word in zip(states, words, strict=True):
-            reached = self._first.advance(dict(places), walking.END if word == END else word)
+        following, negated_costs = [], []
+        for subset, word in zip(states, words, strict=True):
+            reached = self._first.advance(dict(subset), walking.END if word == END else word)
             if not reached:
                 raise InputError(
                     "the G.fst beside the graph is not the one that it was built from."
                 )
             least = min(reached.values())
-            places = tuple(sorted((state, round(c - least, 5)) for state, c in reached.items()))
-            following.append(self.start[0] if word == END else places)
-            refunds.append(-least)
-        return following, np.array(refunds)
+            subset = tuple(sorted((state, round(c - least, 5)) for state, c in reached.items()))
+            following.append(self.start[0] if word == END else subset)
+            negated_costs.append(-least)
+        return following, np.array(negated_costs)
 
     def step_second(self, states: list[Any], words: list[int]) -> tuple[list[Any], Doubles]:
         """Return the second grammar's next states and costs."""
@@ -99,7 +102,7 @@ class LatticeRescorer:
         return following, costs + self._penalties[words]
 
     def after(self, history: History, words: list[int]) -> History:
-        """Return the history that follows `words`, in which 0 is a pause."""
+        """Return the history that follows `words`, in which 0 is a silence."""
         first, second = [history[0]], [history[1]]
         for word in filter(None, words):
             first, second = self.step_first(first, [word])[0], self.step_second(second, [word])[0]
@@ -107,26 +110,26 @@ class LatticeRescorer:
 
 
 def _only_backs_off(first: Fst) -> bool:
-    """Whether G's epsilon arcs are those of `--backoff epsilon`: one at a state, at most."""
+    """Whether G's epsilon arcs are those of `backoff="epsilon"`: one at a state, at most."""
     return bool(is_deterministic(relabel(first, 0, MAX_INT32)))
 
 
 def rescore_trellis(
-    trellis: Trellis, swap: LatticeRescorer, history: History, weights: Weights, beam: float
+    trellis: Trellis, rescorer: LatticeRescorer, history: History, weights: Weights, beam: float
 ) -> Trellis:
     """Return the trellis under the second grammar. It has no arcs if that forbids every path."""
     states: list[list[Any]] = [[state] for state in history]
     numbers = [{state: 0} for state in history]
 
     def step(grammar: int, starts: list[int], words: list[int]) -> tuple[list[int], Doubles]:
-        own, known = states[grammar], numbers[grammar]
-        advance = swap.step_second if grammar else swap.step_first
-        following, costs = advance([own[start] for start in starts], words)
+        listed, known = states[grammar], numbers[grammar]
+        advance = rescorer.step_second if grammar else rescorer.step_first
+        following, costs = advance([listed[start] for start in starts], words)
         found = []
         for state in following:
-            found.append(number := known.setdefault(state, len(own)))
-            if number == len(own):
-                own.append(state)
+            found.append(number := known.setdefault(state, len(listed)))
+            if number == len(listed):
+                listed.append(state)
         return found, costs
 
     costs, most = weights.costs(trellis.arcs), MAX_PAIRS if beam < math.inf else MAX_INT32

@@ -27,15 +27,33 @@ _MANY_UNKNOWN = 0.3
 
 
 class Scorer(Protocol):
-    def score(self, sentences: Iterable[Sequence[str]]) -> Doubles: ...
+    """Any model that scores whole sentences, such as a grammar or an `EndingsModel`."""
+
+    def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        """Score each sentence.
+
+        Args:
+            sentences: The words of each, with no sentence boundaries.
+
+        Returns:
+            The log10 probability of each.
+        """
 
 
 @dataclass(frozen=True, kw_only=True)
 class RescoringWeights:
-    """A hypothesis's new cost is its own, plus each model's cost times its weight, and so on."""
+    """The weights of the costs that `rescore` adds to a hypothesis's acoustic part.
+
+    The arguments are also its attributes.
+
+    Args:
+        models: The weight of each model's cost, -ln P(words), in the order of the models.
+        graph_weight: The weight of the first pass's graph cost. 0 removes that.
+        insertion_penalty: A cost for each word.
+    """
 
     models: tuple[float, ...]
-    graph_weight: float = 1.0  #: On the first pass's graph cost. 0 takes that out.
+    graph_weight: float = 1.0
     insertion_penalty: float = 0.0
 
 
@@ -51,7 +69,7 @@ class CostTable:
         self.words = [tuple(entry.words) for entry in entries]
         if any(map(is_continuation, itertools.chain(*self.words))):
             self.words = [tuple(join_subwords(units)) for units in self.words]
-        self.offsets = offsets_of(np.array([len(own) for own in lists.values()]))
+        self.offsets = offsets_of(np.array([len(hypotheses) for hypotheses in lists.values()]))
         self.base = np.array([entry.cost - entry.graph for entry in entries])
         for number, model in enumerate(models, 1):
             _check_coverage(number, model, self.words)
@@ -62,7 +80,7 @@ class CostTable:
 
 
 def _check_coverage(number: int, model: Scorer, sentences: list[tuple[str, ...]]) -> None:
-    """Unknown words all cost the same, so many of them leave only a bias towards short entries."""
+    """Report the lists' words that a model lacks. Many of them bias it towards short entries."""
     if not (known := set(getattr(model, "vocabulary", ()))):
         return
     counts = Counter(itertools.chain(*sentences))
@@ -81,7 +99,7 @@ def _check_coverage(number: int, model: Scorer, sentences: list[tuple[str, ...]]
 def _vector(weights: RescoringWeights, count: int) -> Doubles:
     vector = np.array([*weights.models, weights.graph_weight, weights.insertion_penalty], float)
     if len(weights.models) != count or not np.all(np.abs(vector) <= 1e6):
-        raise InputError(f"--weights takes one number for each of the {count} models.")
+        raise InputError(f"`weights` takes one number for each of the {count} models.")
     return vector
 
 
@@ -89,9 +107,28 @@ def _vector(weights: RescoringWeights, count: int) -> Doubles:
 def rescore(
     lists: Lists, models: Sequence[Scorer], weights: RescoringWeights | None = None
 ) -> dict[str, list[Hypothesis]]:
-    """Return the lists with new costs, best first. Sub-words are joined into words beforehand.
+    """Rerank n-best lists with more language models. Sub-words are first joined into words.
 
-    A model is anything with `score`, such as a grammar. Each has weight 1 unless `weights` says.
+    Args:
+        lists: Each utterance's hypotheses, as `read_nbest` or `Decoding.nbest` gives them.
+        models: Grammars, endings models, or anything else that has `score`.
+        weights: How to combine the costs. By default each model and the graph have weight 1.
+
+    Returns:
+        The lists, best first. An entry's `graph` is now all of its cost but the acoustic part.
+
+    Raises:
+        InputError: A list is empty, `weights` does not have one weight for each model, or a
+            model's words are in another letter case.
+
+    Example:
+        >>> lists = {"u1": [
+        ...     wfst.Hypothesis(("no", "home"), cost=5.0, acoustic=40.0, visual=0.0, graph=1.0),
+        ...     wfst.Hypothesis(("go", "home"), cost=5.5, acoustic=45.0, visual=0.0, graph=1.0),
+        ... ]}
+        >>> bigram = wfst.train_ngram([["go", "home"], ["no"]], order=2, smoothing="witten-bell")
+        >>> [entry.words for entry in wfst.rescore(lists, [bigram])["u1"]]
+        [('go', 'home'), ('no', 'home')]
     """
     vector = _vector(weights or RescoringWeights(models=(1.0,) * len(models)), len(models))
     table = CostTable(lists, models)
@@ -99,6 +136,6 @@ def rescore(
     rows = zip(table.words, (table.base + graphs).tolist(), graphs.tolist(), strict=True)
     rescored = {}
     for name, entries in lists.items():
-        own = [e._replace(words=w, cost=c, graph=g) for e, (w, c, g) in zip(entries, rows)]  # noqa: B905
-        rescored[name] = sorted(own, key=lambda entry: entry.cost)
+        hypotheses = [e._replace(words=w, cost=c, graph=g) for e, (w, c, g) in zip(entries, rows)]  # noqa: B905
+        rescored[name] = sorted(hypotheses, key=lambda entry: entry.cost)
     return rescored

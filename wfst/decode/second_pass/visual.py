@@ -1,6 +1,6 @@
-"""The second pass's video: align each word's visyllables within its span of the trellis.
+"""Visual rescoring: force-align each word's visual HMMs within its span of the trellis.
 
-Each node may lie a few video frames before or after its time in the sound, and the words on both
+Each node may lie a few video frames before or after its time in the audio, and the words on both
 sides of it agree on that. So every path accounts for every video frame once, and paths compare.
 """
 
@@ -32,10 +32,18 @@ MAX_SHIFT_FRAMES = 25
 @public
 @dataclass(frozen=True, eq=False)
 class VisualModel:
-    """What the second pass needs to read lips.
+    """The lip-reading model of a second pass: a visual lexicon and its HMMs.
 
-    `lexicon` spells words in the units of `hmms`. `frame_rate` is the video's, and `asynchrony` is
-    how many seconds a word's edge in the video may lie from its edge in the sound.
+    The arguments are also its attributes.
+
+    Args:
+        lexicon: Each word's visyllables, or whatever other units `hmms` has.
+        hmms: The visual HMMs, of which the context-independent ones are used.
+        frame_rate: The video's frames in a second.
+        asynchrony: How many seconds a word boundary in the video may lie from that in the audio.
+
+    Raises:
+        InputError: `frame_rate` is not above 0, or `asynchrony` is not from 0 to 25 frames.
     """
 
     lexicon: Lexicon
@@ -47,82 +55,88 @@ class VisualModel:
         if not isinstance(self.lexicon, Lexicon) or not isinstance(self.hmms, HmmSet):
             raise InputError("VisualModel takes what read_lexicon and read_hmms return, in order.")
         if not 0 < self.frame_rate < math.inf:
-            raise InputError("--video-rate must be above 0.")
+            raise InputError("`VisualModel.frame_rate` must be above 0.")
         if not 0 <= self.asynchrony * self.frame_rate <= MAX_SHIFT_FRAMES:
             raise InputError(
-                f"--asynchrony is in seconds, and must be from 0 to {MAX_SHIFT_FRAMES} frames."
+                f"`asynchrony` is in seconds, and must be from 0 to {MAX_SHIFT_FRAMES} frames."
             )
 
+    def __repr__(self) -> str:
+        words = counted(len(self.lexicon.words), "word")
+        return f"<VisualModel of {words} at {self.frame_rate:g} frames a second>"
 
-class Spellings(NamedTuple):
-    """The graph's words as HMM states. A word with none is seen as anything at all."""
+
+class VisualStates(NamedTuple):
+    """Each word's visual HMM states. A word with none gets a garbage model: the mean of all."""
 
     word_offsets: Longs  #: Per word label, its range of pronunciations.
     offsets: Longs  #: Per pronunciation, its range in `states`.
     states: Ints
     chains: Chains
-    pause_columns: Ints
+    silence_columns: Ints
     shift: int  #: The asynchrony, in frames.
 
 
-def spell_words(model: VisualModel, words: SymbolTable) -> Spellings:
+def visual_states_of(model: VisualModel, words: SymbolTable) -> VisualStates:
+    """Look up the graph's `words` in the visual lexicon, and their units in its HMMs."""
     hmms, lexicon = model.hmms, renamed(model.lexicon, words, model.hmms.plain)
     entries = sorted((words[word], units) for word, units, _ in lexicon if words.get(word))
     lacking = {unit for _, units in entries for unit in units if unit not in hmms.plain}
-    if spoken := sorted(unit for unit in lacking if not is_silence(unit)):
+    if unmodelled := sorted(unit for unit in lacking if not is_silence(unit)):
         raise InputError(
-            f"the visual model has no context-independent row for {counted(len(spoken), 'unit')} "
-            f"of the visual lexicon: {examples(spoken, most=20)}\nIts units are "
-            f"{examples(hmms.phones)}. `wfst lexicon visyllables` writes such a lexicon."
+            "the visual model has no context-independent row for "
+            f"{counted(len(unmodelled), 'unit')} of the visual lexicon: "
+            f"{examples(unmodelled, most=20)}\nIts units are {examples(hmms.phones)}. "
+            "`wfst lexicon visyllables` writes such a lexicon."
         )
     entries = [entry for entry in entries if lacking.isdisjoint(entry[1])]
-    _report_unseen(words, {label for label, _ in entries}, lexicon)
+    _report_missing_words(words, {label for label, _ in entries}, lexicon)
     unit_states = {unit: hmms.states_of(hmm).tolist() for unit, hmm in hmms.plain.items()}
     rows = [[state for unit in units for state in unit_states[unit]] for _, units in entries]
     counts = np.bincount([label for label, _ in entries], minlength=max(words.values()) + 1)
-    return Spellings(
+    return VisualStates(
         word_offsets=offsets_of(counts),
         offsets=offsets_of(np.array([len(row) for row in rows])),
         states=np.array([state for row in rows for state in row], np.int32),
         chains=chains_of(hmms, 1.0, 1.0),
-        pause_columns=hmms.state_columns[unit_states.get(table_silence(hmms) or "", [])],
+        silence_columns=hmms.state_columns[unit_states.get(table_silence(hmms) or "", [])],
         shift=round(model.asynchrony * model.frame_rate),
     )
 
 
-def _report_unseen(words: SymbolTable, spelled: set[int], lexicon: Lexicon) -> None:
-    marks = {*NEVER_WORDS, SENTENCE_START, SENTENCE_END}
-    real = [word for word in words if word not in marks and not word.startswith("#c:")]
-    if unseen := [w for w in real if words[w] not in spelled and not is_unknown(w)]:
+def _report_missing_words(words: SymbolTable, covered: set[int], lexicon: Lexicon) -> None:
+    special = {*NEVER_WORDS, SENTENCE_START, SENTENCE_END}
+    real = [word for word in words if word not in special and not word.startswith("#c:")]
+    if missing := [w for w in real if words[w] not in covered and not is_unknown(w)]:
         summary = (
-            f"the visual lexicon lacks {counted(len(unseen), 'word')} of the graph: "
-            f"{examples(unseen)}.{case_hint(tuple(real), set(lexicon.words))}"
+            f"the visual lexicon lacks {counted(len(missing), 'word')} of the graph: "
+            f"{examples(missing)}.{case_hint(tuple(real), set(lexicon.words))}"
         )
-        if not spelled:
+        if not covered:
             raise InputError(summary)
         logger.warning("%s They get the mean likelihood of all visual states.", summary)
 
 
 class _Video(NamedTuple):
-    """A missing frame costs nothing on any path: its scores and its `presence` are 0."""
+    """An utterance's video scores. A missing frame's are 0, and so is its `presence`."""
 
     scores: Floats
     presence: Doubles  #: It has one more element, for the instant after the last frame.
-    running_costs: Doubles  #: From the start up to each frame: for a pause, and for anything.
+    running_costs: Doubles  #: From the start up to each frame: for silence, and for garbage.
 
 
-class SeenTrellis:
+class VisualAlignments:
     """A trellis with the visual cost of each arc, for every shift of its two ends."""
 
     def __init__(
-        self, trellis: Trellis, spellings: Spellings, scores: Floats, centres: Longs
+        self, trellis: Trellis, word_states: VisualStates, scores: Floats, centres: Longs
     ) -> None:
-        """`centres` has each node's video frame, were there no asynchrony.
+        """Align every arc. `centres` has each node's video frame, were there no asynchrony.
 
         `scores` runs from the first node to the last, and has NaN rows for missing frames.
         """
-        self._trellis, self._centres, self._shift = trellis, centres, spellings.shift
-        arcs, width = trellis.arcs, 2 * spellings.shift + 1
+        self._trellis, self._centres, self._shift = trellis, centres, word_states.shift
+        arcs, width = trellis.arcs, 2 * word_states.shift + 1
         starts, ends = centres[arcs["source"]], centres[arcs["target"]]
         words = np.maximum(arcs["word"], 0)
         order = np.lexsort((ends, starts, words))
@@ -131,8 +145,10 @@ class SeenTrellis:
         self._spans = np.empty(len(arcs), np.int64)
         self._spans[order] = np.cumsum(is_new) - 1
         self._costs = np.full((np.count_nonzero(is_new), width, width), np.inf)
-        scratch = np.empty(np.diff(spellings.offsets).max() + 1)
-        _align_spans(ordered[is_new], spellings, _prepared(scores, spellings), scratch, self._costs)
+        scratch = np.empty(np.diff(word_states.offsets).max() + 1)
+        _align_spans(
+            ordered[is_new], word_states, _prepared(scores, word_states), scratch, self._costs
+        )
         self._frames = len(scores)
 
     def aligned(self, weights: Weights) -> Trellis:
@@ -152,9 +168,9 @@ class SeenTrellis:
         before, after = np.full((2, len(centres), 2 * shift + 1), np.inf)
         before[0, shift - centres[0]] = after[-1, shift + self._frames - centres[-1]] = 0
         shifts = np.empty(len(centres), np.int64)
-        heard = weights._replace(video_weight=0).costs(trellis.arcs)
+        audio_costs = weights._replace(video_weight=0).costs(trellis.arcs)
         _choose_shifts(
-            frozen(trellis.arcs), heard, self._spans, self._costs,
+            frozen(trellis.arcs), audio_costs, self._spans, self._costs,
             weights.video_weight / weights.lm_weight, before, after, shifts,
         )  # fmt: skip
         arcs, nodes = trellis.arcs.copy(), trellis.nodes.copy()
@@ -163,34 +179,38 @@ class SeenTrellis:
         return replace(trellis, nodes=nodes, arcs=arcs)
 
 
-def _prepared(scores: Floats, spellings: Spellings) -> _Video:
+def _prepared(scores: Floats, word_states: VisualStates) -> _Video:
     is_present = ~np.isnan(scores[:, 0])
-    # A floor, so that a frame that rules out every word cannot void the sound's evidence.
+    # A floor, so that a frame that rules out every word cannot void the audio's evidence.
     scores = np.where(is_present[:, None], np.maximum(scores, np.float32(-1e4)), np.float32(0))
     top = scores.max(axis=1, keepdims=True).astype(np.float64)
-    anything = top[:, 0] + np.log(np.exp(scores - top).mean(axis=1))
-    pause = np.maximum(anything, scores[:, spellings.pause_columns].max(axis=1, initial=-np.inf))
+    garbage = top[:, 0] + np.log(np.exp(scores - top).mean(axis=1))
+    silence = np.maximum(
+        garbage, scores[:, word_states.silence_columns].max(axis=1, initial=-np.inf)
+    )
     running = np.zeros((2, len(scores) + 1))
-    np.cumsum([-pause, -anything], axis=1, out=running[:, 1:])
+    np.cumsum([-silence, -garbage], axis=1, out=running[:, 1:])
     return _Video(scores, np.append(is_present, is_present[-1:].any()).astype(np.float64), running)
 
 
 @kernel
 def _align_spans(
-    spans: Longs, spellings: Spellings, video: _Video, scratch: Doubles, costs: Doubles
+    spans: Longs, word_states: VisualStates, video: _Video, scratch: Doubles, costs: Doubles
 ) -> None:
     """Fill `costs[span, shift of its start, shift of its end]`. A span is (word, start, end)."""
     frames, width = len(video.scores), costs.shape[1]
     for span in range(len(spans)):
-        word, earliest_end = spans[span, 0], spans[span, 2] - spellings.shift
-        first, last = spellings.word_offsets[word], spellings.word_offsets[word + 1]
+        word, earliest_end = spans[span, 0], spans[span, 2] - word_states.shift
+        first, last = word_states.word_offsets[word], word_states.word_offsets[word + 1]
         for shift in range(width):
-            start, by_end = spans[span, 1] - spellings.shift + shift, costs[span, shift]
+            start, by_end = spans[span, 1] - word_states.shift + shift, costs[span, shift]
             if not 0 <= start <= frames:
                 continue
             for entry in range(first, last):
-                states = spellings.states[spellings.offsets[entry] : spellings.offsets[entry + 1]]
-                _align(states, spellings.chains, video, start, earliest_end, scratch, by_end)
+                states = word_states.states[
+                    word_states.offsets[entry] : word_states.offsets[entry + 1]
+                ]
+                _align(states, word_states.chains, video, start, earliest_end, scratch, by_end)
             if first == last:
                 running = video.running_costs[int(word != 0)]
                 for end in range(max(start, earliest_end), min(earliest_end + width, frames + 1)):
