@@ -20,6 +20,7 @@ from wfst.lexicon.phonetics.ipa_sounds import (
 from wfst.lexicon.phonetics.phone_rules import Rules
 from wfst.lexicon.phonetics.phone_sets import PhoneTable, Segment, UnknownPhone
 from wfst.lexicon.symbols import is_silence
+from wfst.spellings import ByWord, canonical
 
 #: A lexicon "has" a symbol if it occurs this often per entry. Less is loan words and typos.
 _OFTEN = 0.01
@@ -49,11 +50,11 @@ class IpaReader:
         #: How often each foreign symbol has been read, with the phones that it became.
         self.foreign: Counter[tuple[str, tuple[str, ...]]] = Counter()
         self._ignored = ALWAYS_IGNORED + table.ignored
-        self._verbatim = {phone.ipa: name for name, phone in table.phones.items()}
+        self._verbatim = ByWord({phone.ipa: name for name, phone in table.phones.items()})
         self._symbols = _symbols_of(table)
-        self._uncut = sorted(
-            (s[0] for s in self._symbols if has_prosodic_marks(s[0])), key=len, reverse=True
-        )
+        marked = {s[0] for s in self._symbols if has_prosodic_marks(s[0])}
+        marked |= {*map(canonical, marked)}
+        self._uncut = sorted(marked | {s.replace("ː", ":") for s in marked}, key=len, reverse=True)
         self._longest = max(map(len, self._symbols))
         self._openers = {symbol[0][0] for symbol in self._symbols if len(symbol) > 1}
         self._written_whole: set[str] = set()

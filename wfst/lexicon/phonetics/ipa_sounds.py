@@ -50,7 +50,7 @@ def sounds_of(text: str, whole: Sequence[str] = ()) -> list[Sound]:
     gap, marks = Gap.SPACED, ""
     for letter in re.findall("|".join([*map(re.escape, whole), "."]), text) if whole else text:
         if letter in whole:
-            sounds.append(Sound(letter, letter, gap, after_boundary="." in marks))
+            sounds.append(Sound(letter, _key(letter), gap, after_boundary="." in marks))
             gap, marks = Gap.ADJACENT, ""
             continue
         if letter in _BRACKETS:
@@ -73,7 +73,9 @@ def sounds_of(text: str, whole: Sequence[str] = ()) -> list[Sound]:
 
 def symbol_of(text: str) -> Symbol:
     """Return the key under which a table's symbol is looked up."""
-    return (text,) if has_prosodic_marks(text) else tuple(sound.key for sound in sounds_of(text))
+    return (
+        (_key(text),) if has_prosodic_marks(text) else tuple(sound.key for sound in sounds_of(text))
+    )
 
 
 def plainer_forms(key: str, ignored: str) -> Iterator[str]:

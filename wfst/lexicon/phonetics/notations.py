@@ -32,7 +32,7 @@ class PhoneSetReader:
         self._segments = {name: table.segment(name, phones) for name, phones in names.items()}
         self._rules = Rules(table)
         self._ruled = {
-            name + digit: symbol_of(alias)
+            canonical(name + digit): symbol_of(alias)
             for alias in table.aliases
             if alias not in table.phones and symbol_of(alias) in self._rules.readings
             for name in (alias, alias.lower() if table.any_case else alias)
@@ -57,7 +57,9 @@ class PhoneSetReader:
                 if symbol not in _SYLLABLE_MARKS:
                     raise UnknownPhone(symbol)
                 marks += symbol
-            elif segments and (pair := self._segments.get(f"{segments[-1].written} {symbol}")):
+            elif segments and (
+                pair := self._segments.get(canonical(f"{segments[-1].written} {symbol}"))
+            ):
                 segments[-1], marks = pair._replace(after_boundary=segments[-1].after_boundary), ""
             elif marks:
                 boundary, stress = bool(marks.strip("ˈˌ")), bool(marks.strip(".-"))
@@ -70,7 +72,7 @@ class PhoneSetReader:
     def _with_rules(self, word: str, segments: list[Segment]) -> list[Segment]:
         """Apply the table's rules to the aliases whose phones depend on their context."""
         for place, segment in enumerate(segments):
-            if symbol := self._ruled.get(segment.written):
+            if symbol := self._ruled.get(canonical(segment.written)):
                 usual = [" ".join(each.phones) for each in segments]
                 if names := self._rules.read(symbol, word, usual, place):
                     ruled = self._table.segment(segment.written, names)

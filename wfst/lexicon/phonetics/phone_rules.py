@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from wfst.lexicon.phonetics.ipa_sounds import Symbol, symbol_of
 from wfst.lexicon.phonetics.phone_sets import PhoneTable, Rule
+from wfst.spellings import canonical
 
 
 class Rules:
@@ -43,7 +44,7 @@ class Rules:
         return any(self._holds(rule, word, after) for rule in self._apart.get(symbol, ()))
 
     def _holds(self, rule: Rule, word: str, after: str) -> bool:
-        if rule.word and not re.search(rule.word, word, re.I):
+        if rule.word and not re.search(rule.word, canonical(word), re.I):
             return False
         if not rule.before or not after:
             return not rule.before
@@ -63,4 +64,7 @@ def _applies_to_lexicon(rule: Rule, has: Callable[[Symbol], bool] | None) -> boo
 
 
 def _has_silent_letter(phone: str, word: str, entry: Sequence[str]) -> bool:
-    return not phone or len(re.findall(f"{re.escape(phone)}+", word, re.I)) > entry.count(phone)
+    if not phone:
+        return True
+    runs = re.findall(f"{re.escape(canonical(phone))}+", canonical(word), re.I)
+    return len(runs) > entry.count(phone)

@@ -1,7 +1,8 @@
 """A language's phones, and the ways in which lexicons write them, as read from `phones.toml`."""
 
 import re
-from dataclasses import dataclass, field
+import unicodedata
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.languages import available, read_table
 from wfst.lexicon.phonetics.ipa_sounds import symbol_of
+from wfst.spellings import ByWord, canonical
 
 IPA = "ipa"
 BOUNDARY = "."
@@ -43,7 +45,7 @@ class Rule:
     read: dict[str, str] = field(default_factory=dict)  #: Symbols, and their phones there, if any.
     apart: str = ""  #: Diphthongs that are two sounds there.
     before: str = ""  #: The next phone is one of these, or is in one of these classes.
-    word: str = ""  #: This regular expression is found in the word, in either case.
+    word: str = ""  #: This regular expression is found in the word's NFC, in either case.
     lexicon_has: str = ""  #: The lexicon often uses at least one of these symbols.
     lexicon_lacks: str = ""  #: It often uses none of these.
     silent_letter: str = ""  #: The word has more runs of this letter than it has such phones.
@@ -96,10 +98,39 @@ def read_phone_table(language: StrPath) -> PhoneTable:
         }
         content["rules"] = [_rule(row) for row in content.get("rules", [])]
         table = PhoneTable(**{**content, "name": content["name"].lower()})
-        _check(table)
+        _check(table := _with_one_spelling(table))
     except (AttributeError, KeyError, TypeError, ValueError, re.error) as error:
         raise InputError(f"{name}: a key is missing, unknown or wrong: {error}") from None
     return table
+
+
+def _with_one_spelling(table: PhoneTable) -> PhoneTable:
+    """Write each mention of a phone or class with its accents encoded as where it is defined."""
+    defined = ByWord(dict.fromkeys([*table.names, *table.sonority]))
+
+    def text(names: str) -> str:
+        return " ".join(map(defined.spelling, names.split()))
+
+    def values(symbols: dict[str, str]) -> dict[str, str]:
+        return {symbol: text(names) for symbol, names in symbols.items()}
+
+    rules = [
+        replace(r, read=values(r.read), before=text(r.before), silent_letter=text(r.silent_letter))
+        for r in table.rules
+    ]
+    return replace(
+        table,
+        onsets=table.onsets and [*map(text, table.onsets)],
+        never_onsets=[*map(text, table.never_onsets)],
+        glides=[*map(text, table.glides)],
+        confusable=[*map(text, table.confusable)],
+        stressed={text(name): ipa for name, ipa in table.stressed.items()},
+        aliases=values(table.aliases),
+        spellings=values(table.spellings),
+        foreign=values(table.foreign),
+        ignored=unicodedata.normalize("NFD", table.ignored),
+        rules=rules,
+    )
 
 
 def _check(table: PhoneTable) -> None:
@@ -132,17 +163,18 @@ def _check(table: PhoneTable) -> None:
 
 
 def _phone(symbol: str, row: dict[str, str], classes: list[str]) -> Phone:
-    if sorted(row) != ["class", "ipa", "viseme"] or row["class"] not in classes:
+    classes = list(map(canonical, classes))
+    if sorted(row) != ["class", "ipa", "viseme"] or canonical(row["class"]) not in classes:
         raise ValueError(
             f"{symbol} needs an ipa, a viseme, and a class out of {', '.join(classes)}"
         )
-    return Phone(row["ipa"], classes.index(row["class"]), row["viseme"])
+    return Phone(row["ipa"], classes.index(canonical(row["class"])), row["viseme"])
 
 
 def _rule(row: dict[str, Any]) -> Rule:
     if not all(isinstance(value, str) for key, value in row.items() if key != "read"):
         raise ValueError('all but "read" in a rule must be strings')
-    rule = Rule(**row)
+    rule = Rule(**{**row, "word": canonical(row.get("word", ""))})
     re.compile(rule.word)
     return rule
 
