@@ -16,6 +16,7 @@ import numpy as np
 from measure import SHARED, WFST, heading, row
 
 import wfst
+from wfst.decode.decoder_files import DecoderOptions
 from wfst.decode.evaluation.error_rates import word_errors
 
 LM_WEIGHTS = (6, 8, 10, 12, 14)
@@ -58,9 +59,9 @@ def simulate_ctc(lexicon: wfst.Lexicon, out: Path) -> None:
         np.save(out / "peaks" / name, logits - np.logaddexp.reduce(logits, axis=1, keepdims=True))
 
 
-def decode(graph: wfst.DecoderGraph, scores: Path, jobs: int | None = None, **options: object):
+def decode(decoder: wfst.Decoder, scores: Path, jobs: int | None = None):
     """Return the hypotheses, the first pass's, the oracle WER, and the seconds of decoding."""
-    decoder, started = wfst.Decoder(graph, **options), time.perf_counter()
+    started = time.perf_counter()
     words, first, oracle = {}, {}, 0
     for name, result in decoder.decode_all(wfst.read_scores(scores), jobs=jobs):
         words[name], first[name] = result.words, result.first_pass
@@ -77,8 +78,8 @@ def against_kaldi(folder: Path, scores: Path, lm_weight: float, searches: tuple)
     graph = wfst.read_graph(folder)
     file = folder / ("HCLG.fst" if graph.kind == "hmm" else "TLG.fst")
     for beam, most in searches:
-        options = {"lm_weight": lm_weight, "beam": beam, "max_active": most, "lattice_beam": 0}
-        ours, _, _, seconds = decode(graph, scores, 1, **options)
+        options = DecoderOptions(lm_weight=lm_weight, beam=beam, max_active=most)
+        ours, _, _, seconds = decode(options.decoder(graph, best_path_only=True), scores, 1)
         output = folder.parent / "kaldi.txt"
         command = [*KALDI_DECODE, file, folder / "words.txt", scores, output, lm_weight, beam, most]
         theirs = float(subprocess.run(map(str, command), check=True, capture_output=True).stdout)
@@ -108,14 +109,14 @@ def accuracy(out: Path, arpa: Path, scores: Path) -> None:
 
     graph = wfst.read_graph(out / "trigram")
     for weight in LM_WEIGHTS:
-        report("Trigram", weight, decode(graph, scores, lm_weight=weight, lattice_beam=0)[0])
+        decoder = DecoderOptions(lm_weight=weight).decoder(graph, best_path_only=True)
+        report("Trigram", weight, decode(decoder, scores)[0])
     graph, trigram = wfst.read_graph(out / "bigram"), wfst.read_grammar(arpa)
-    words, first, oracle, seconds = decode(graph, scores, second_grammar=trigram)
+    decoder = DecoderOptions().decoder(graph, second_grammar=trigram)
+    words, first, oracle, seconds = decode(decoder, scores)
     report("Bigram", 10, first)
     report("Bigram, then trigram", 10, words)
-    report(
-        "The same in 2 s blocks", 10, streamed(wfst.Decoder(graph, second_grammar=trigram), scores)
-    )
+    report("The same in 2 s blocks", 10, streamed(decoder, scores))
     print(f"\nTwo passes: {seconds:.0f} s on all cores, with an oracle WER of {oracle:.2f}.")
 
 
@@ -126,7 +127,8 @@ def pushing(out: Path, scores: Path) -> None:
     draws = np.random.default_rng(0).integers(len(REFERENCES), size=(10_000, len(REFERENCES)))
     lengths = np.array([len(words) for words in REFERENCES.values()])
     for beam, most in PUSHING_SEARCHES:
-        runs = [decode(g, scores, beam=beam, max_active=most, lattice_beam=0) for g in graphs]
+        options = DecoderOptions(beam=beam, max_active=most)
+        runs = [decode(options.decoder(g, best_path_only=True), scores) for g in graphs]
         plain, pushed = (
             np.array([word_errors(said, run[0][name]) for name, said in REFERENCES.items()])
             for run in runs

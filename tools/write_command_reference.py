@@ -8,11 +8,12 @@ from pathlib import Path
 import click
 
 from wfst.cli import main
+from wfst.cli.shared.flags import leaf_commands
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/commands.md"
 OPENING = """# Commands
 
-`tools/write_command_reference.py` writes this page from the commands, as `--help` shows them.
+`tools/write_command_reference.py` writes this page from the commands, in the order of `--help`.
 
 Progress and warnings go to standard error. The exit status is 0 for done, 1 for bad input or a
 failed check, and 2 for bad usage. These options are left out below, and work wherever they apply:
@@ -20,18 +21,10 @@ failed check, and 2 for bad usage. These options are left out below, and work wh
 | Option | Effect |
 |---|---|
 | `--json` | Print one JSON object on standard output |
-| `-q`, `--quiet` | Show no progress |
+| `-q`, `--quiet` | Show no progress. Every command takes it |
 | `--encoding NAME` | The code page of any input that is not Unicode |
 """
 SHARED_OPTIONS = ("as_json", "quiet", "encoding")
-
-
-def leaves(command: click.Command, name: str) -> Iterator[tuple[str, click.Command]]:
-    if not isinstance(command, click.Group):
-        yield name, command
-        return
-    for word, inner in sorted(command.commands.items()):
-        yield from leaves(inner, f"{name} {word}")
 
 
 def option_row(option: click.Option) -> str:
@@ -51,7 +44,7 @@ def option_row(option: click.Option) -> str:
 
 def lines() -> Iterator[str]:
     yield OPENING
-    for name, command in leaves(main, "wfst"):
+    for name, command in leaf_commands(main, "wfst"):
         arguments = command.collect_usage_pieces(click.Context(command))[1:]
         yield from (f"## {name}", "", f"`{' '.join([name, *arguments])}`", "")
         yield from (inspect.cleandoc(command.help).replace("<", "&lt;"), "")

@@ -1,43 +1,44 @@
-"""The `wfst` command: parse, call the library, print.
+"""The `wfst` command: a command line enters, and files and printed figures leave.
 
-Commands import the library inside their bodies, so that `--help` answers at once.
+Each command or group has a file or package of its own name. Read `compile.py` first, then
+`shared/commands.py`. Commands import the library inside their bodies, so that `--help` is quick.
 """
 
 import click
 
 from wfst import __version__
-from wfst.cli import build as building
-from wfst.cli import compile as graphs
-from wfst.cli import decode as decoding
-from wfst.cli import graph as decoder_graphs
-from wfst.cli import rescore as rescoring
-from wfst.cli import score, text
-from wfst.cli.adapt import story as adapting
-from wfst.cli.adapt import vocabulary as vocabularies
-from wfst.cli.lexicon import convert
-from wfst.cli.lexicon import g2p as new_words
-from wfst.cli.lm import hybrid, train
+from wfst.cli import adapt, graph, lexicon, lm, text
+from wfst.cli.build import build_command
+from wfst.cli.compile import compile_command
+from wfst.cli.decode import decode_command
+from wfst.cli.demo import demo_command
+from wfst.cli.draw import draw_command
+from wfst.cli.export import export_command
+from wfst.cli.info import info_command
+from wfst.cli.report import report_command
+from wfst.cli.rescore import rescore_command
+from wfst.cli.score import score_command
 from wfst.cli.shared.program import Program
+from wfst.cli.simulate import simulate_command
+from wfst.cli.tune import tune_command
+from wfst.cli.verify import verify_command
 
-
-@click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="wfst")
-def main() -> None:
-    """Compile lexicons and grammars into decoder graphs, and decode with them."""
-
-
-for _group, _commands in {
-    adapting.group: vocabularies.COMMANDS,
-    convert.group: new_words.COMMANDS,
-    train.group: (*hybrid.COMMANDS, rescoring.endings_command),
-    main: (
-        *building.COMMANDS,
-        *graphs.COMMANDS,
-        *decoding.COMMANDS,
-        rescoring.rescore_command,
-        score.score_command,
-        *(module.group for module in (adapting, decoder_graphs, convert, train, text)),
-    ),
-}.items():
-    for _command in _commands:
-        _group.add_command(_command)
+main = Program(
+    "wfst",
+    "Compile lexicons and grammars into decoder graphs, and decode with them.",
+    {
+        "Start here": [demo_command, build_command],
+        "Prepare the text, the lexicon and the grammar": [text.group, lexicon.group, lm.group],
+        "Build the graphs": [compile_command, verify_command, graph.group],
+        "Decode and evaluate": [
+            simulate_command,
+            decode_command,
+            tune_command,
+            rescore_command,
+            score_command,
+        ],
+        "Adapt": [adapt.group],
+        "Inspect and convert": [info_command, draw_command, export_command, report_command],
+    },
+)
+click.version_option(__version__, prog_name="wfst")(main)

@@ -1,107 +1,113 @@
-"""`wfst rescore`, and `wfst lm endings`, which trains a model for it."""
+"""`wfst rescore`: rerank n-best lists with further language models."""
 
-from dataclasses import asdict
-from typing import Any
+import zipfile
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import click
 
 import wfst
-from wfst.cli.lm.options import Inputs, common_options, corpus_options
-from wfst.cli.shared.program import (
+from wfst.cli.shared.commands import command
+from wfst.cli.shared.decoder_options import InsertionPenalty
+from wfst.cli.shared.fst_options import GrammarOptions, read_symbols_if_given
+from wfst.cli.shared.options import (
+    Encoding,
+    Json,
     Numbers,
-    check_output,
-    clamp_option,
+    file_option,
     number_option,
     output_option,
-    print_facts,
-    require_distinct,
-    require_for,
 )
+from wfst.cli.shared.printing import print_facts
+from wfst.cli.shared.text_options import ReferenceFormat
+from wfst.cli.shared.usage import check_outputs, not_with, only_with
+
+_Lists = Mapping[str, Sequence["wfst.Hypothesis"]]
 
 
-@click.command("endings")
-@click.argument("text", nargs=-1, required=True)
-@output_option("MODEL", "The model to write.")
-@click.option("--language", required=True, help="One that Snowball has, such as ru or pt.")
-@number_option("--l2", 1.0, "How hard the weights are pulled towards 0.", 0)
-@click.option(
-    "--iterations",
-    type=click.IntRange(1),
-    default=40,
-    show_default=True,
-    help="Of L-BFGS, at most.",
-)
-@corpus_options
-@common_options
-def endings_command(text: tuple[str, ...], output: str, **settings: Any) -> None:
-    """Train a maximum-entropy model of word endings, for `wfst rescore`."""
-    inputs = Inputs(settings)
-    check_output(output)
-    model = wfst.train_endings(inputs.corpus(text), **settings)
-    model.write(output)
-    if output != "-":
-        print_facts({"endings": len(model.endings)}, inputs.as_json)
-
-
-@click.command("rescore")
+@command("rescore")
 @click.argument("lists")
 @click.argument("models", metavar="MODEL...", nargs=-1)
-@output_option("HYPOTHESES", "The file to write, with each list's best words.")
-@click.option("--weights", type=Numbers(float), help="One for each model.  [default: 1 each]")
-@number_option("--graph-weight", 1.0, "On the lists' own graph costs. 0 takes them out.")
-@number_option("--insertion-penalty", 0.0, "A cost for each word.")
+@output_option("HYPOTHESES", "The file to write, with each list's best hypothesis.")
+@click.option("--weights", type=Numbers(float), help="A weight for each MODEL.  [default: 1 each]")
+@number_option("--graph-weight", 1.0, "The weight of the first pass's graph costs. 0 removes them.")
 @click.option(
-    "--tune", nargs=2, metavar="LISTS REFERENCE", help="Or find all those on development lists."
+    "--tune",
+    nargs=2,
+    metavar="LISTS REFERENCE",
+    help="Find the weights and the insertion penalty on these development lists.",
 )
-@click.option(
-    "--reference", metavar="FILE", help="Give the WER before and after, and the oracle's."
+@file_option("--reference", "Give the WER before and after, and the oracle WER.")
+@file_option("--nbest-lists", "Also write the rescored lists.")
+@number_option(
+    "--lm-weight", 10.0, "For Kaldi's lists: the LM weight, the inverse of the acoustic scale.", 0
 )
-@click.option("--nbest-lists", metavar="FILE", help="Also write the rescored lists.")
-@number_option("--lm-weight", 10.0, "What Kaldi's acoustic costs are divided by.", 0)
-@click.option(
-    "--words", metavar="FILE", help="The words.txt of Kaldi's lists, if they are numbers."
-)
-@clamp_option
-@common_options
+@file_option("--words", "The words.txt of Kaldi's lists, if their words are integers.")
 def rescore_command(
     lists: str,
     models: tuple[str, ...],
     output: str,
+    weights: tuple[float, ...] | None,
+    graph_weight: float,
+    insertion_penalty: InsertionPenalty,
     tune: tuple[str, str] | None,
     reference: str | None,
+    reference_format: ReferenceFormat,
     nbest_lists: str | None,
-    **settings: Any,
+    lm_weight: float,
+    grammars: GrammarOptions,
+    encoding: Encoding,
+    as_json: Json,
 ) -> None:
     """Rescore n-best LISTS, ours or Kaldi's, with grammars and endings models."""
+    not_with("--tune", tune, "weights", "graph_weight", "insertion_penalty")
+    only_with("--reference or --tune", reference or tune, "reference_format")
+    check_outputs(output, nbest_lists or None)
+    words = read_symbols_if_given(grammars.words, encoding)
+    read_lists = partial(wfst.read_nbest, words=words, lm_weight=lm_weight, encoding=encoding)
+    read_references = partial(wfst.read_transcripts, format=reference_format, encoding=encoding)
+    before, scorers = read_lists(lists), [_read_scorer(path, grammars) for path in models]
+    references = read_references(reference) if reference else None
+    if tune:
+        chosen = wfst.tune_rescoring(read_lists(tune[0]), scorers, read_references(tune[1]))
+    else:
+        chosen = wfst.RescoringWeights(
+            models=weights or (1.0,) * len(models),
+            graph_weight=graph_weight,
+            insertion_penalty=insertion_penalty,
+        )
+    after = wfst.rescore(before, scorers, chosen)
+    rates = {} if references is None else _error_rates(references, before, after)
+    _write(after, output, nbest_lists)
+    if "-" not in (output, nbest_lists):
+        others = {name: value for name, value in vars(chosen).items() if name != "models"}
+        print_facts({"weights": chosen.models, **others, **rates}, as_json)
+
+
+def _read_scorer(path: str, grammars: GrammarOptions) -> "wfst.Grammar | wfst.EndingsModel":
+    return wfst.read_endings(path) if zipfile.is_zipfile(path) else grammars.read(path)
+
+
+def _error_rates(
+    references: Mapping[str, Sequence[str]], before: _Lists, after: _Lists
+) -> dict[str, float]:
     from wfst.decode.evaluation.error_rates import nbest_oracle
+
+    return {
+        "first_pass_wer": wfst.error_rate(references, _best(wfst.rescore(before, []))).wer,
+        "wer": wfst.error_rate(references, _best(after)).wer,
+        "oracle_wer": nbest_oracle(references, after),
+    }
+
+
+def _write(lists: _Lists, output: str, nbest_lists: str | None) -> None:
     from wfst.decode.io.nbest import write_nbest
     from wfst.text.transcripts import write_transcripts
 
-    for option in ("weights", "graph_weight", "insertion_penalty"):
-        require_for(option, not tune, "leaving out --tune")
-    words, inputs = settings["words"], Inputs(settings)
-    require_distinct(outputs := [output, *filter(None, [nbest_lists])])
-    for path in outputs:
-        check_output(path)
-    table = wfst.read_symbols(words, encoding=inputs.encoding) if words else None
-    reading = {"words": table, "lm_weight": settings.pop("lm_weight"), "encoding": inputs.encoding}
-    before, scorers = wfst.read_nbest(lists, **reading), [inputs.scorer(path) for path in models]
-    said = wfst.read_transcripts(reference, encoding=inputs.encoding) if reference else None
-    if tune:
-        truth = wfst.read_transcripts(tune[1], encoding=inputs.encoding)
-        weights = wfst.tune_rescoring(wfst.read_nbest(tune[0], **reading), scorers, truth)
-    else:
-        shares = settings.pop("weights") or (1.0,) * len(models)
-        weights = wfst.RescoringWeights(models=shares, **settings)
-    after = wfst.rescore(before, scorers, weights)
-    facts = asdict(weights)
-    facts = {"weights": facts.pop("models"), **facts}
-    if said is not None:
-        for name, own in (("first_pass_wer", wfst.rescore(before, [])), ("wer", after)):
-            facts[name] = wfst.error_rate(said, {n: best[0].words for n, best in own.items()}).wer
-        facts["oracle_wer"] = nbest_oracle(said, after)
-    write_transcripts({name: entries[0].words for name, entries in after.items()}, output)
+    write_transcripts(_best(lists), output)
     if nbest_lists:
-        write_nbest(after, nbest_lists)
-    if "-" not in outputs:
-        print_facts(facts, inputs.as_json)
+        write_nbest(lists, nbest_lists)
+
+
+def _best(lists: _Lists) -> dict[str, tuple[str, ...]]:
+    return {name: hypotheses[0].words for name, hypotheses in lists.items()}

@@ -1,86 +1,79 @@
 """`wfst text`: prepare raw text."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import wfst
-from wfst.cli.lm.options import text_format_option
-from wfst.cli.shared.program import (
-    check_output,
-    encoding_option,
-    json_option,
-    options,
-    output_option,
-    print_json,
-    quiet_option,
-)
+from wfst.cli.shared.commands import Group, command
+from wfst.cli.shared.options import Encoding, Json, choice_option, output_option, switch_option
+from wfst.cli.shared.printing import print_json
+from wfst.cli.shared.text_options import CorpusFormat, StemmerLanguage
+from wfst.cli.shared.usage import check_outputs
+
+if TYPE_CHECKING:
+    from wfst.text.normalization.normalizer import Case, LineBreaks
+
+_Output = Annotated[str, output_option("OUT", "The file to write, or - for standard output.")]
+_Ids = Annotated[bool, switch_option("--ids", "Each line starts with an utterance id.")]
 
 
-@click.group("text")
-def group() -> None:
-    """Prepare raw text, split or join sub-words, and restore diacritics."""
-
-
-@group.command("normalize")
+@command("normalize")
 @click.argument("text", nargs=-1, required=True)
-@output_option("OUT", "The file to write, or - for standard output.")
 @click.option(
-    "--language", required=True, metavar="pt|ro|ru|en", help="Or the path of your own text.toml."
+    "--language",
+    required=True,
+    metavar="pt|ro|ru|en",
+    help="The text's language, or the path of your own text.toml.",
 )
-@click.option(
-    "--case",
-    type=click.Choice(["lower", "upper", "keep"]),
-    default="lower",
-    show_default=True,
-    help="The letter case of the result.",
-)
-@click.option("--fold-diacritics", is_flag=True, help="Write ã as a, ș as s and ё as е.")
-@click.option("--keep-punctuation", is_flag=True, help="Keep each mark as a word of its own.")
-@click.option("--sentence-marks", is_flag=True, help="Put <s> and </s> around each sentence.")
-@click.option(
-    "--line-breaks",
-    type=click.Choice(["auto", "end", "ignore"]),
-    default="auto",
-    show_default=True,
-    help="Whether a single line break ends a sentence.",
-)
-@text_format_option
-@encoding_option
-@json_option
-@quiet_option
+@choice_option("--case", "lower upper keep", "The letter case of the result.")
+@switch_option("--fold-diacritics", "Write ã as a, ș as s and ё as е.")
+@switch_option("--keep-punctuation", "Keep each punctuation mark as a word of its own.")
+@switch_option("--sentence-marks", "Put <s> and </s> around each sentence.")
+@choice_option("--line-breaks", "auto end ignore", "Whether a single line break ends a sentence.")
 def normalize_command(
-    text: tuple[str, ...], output: str, as_json: bool, text_format: Any, **settings: Any
+    text: tuple[str, ...],
+    output: _Output,
+    language: str,
+    case: "Case",
+    fold_diacritics: bool,
+    keep_punctuation: bool,
+    sentence_marks: bool,
+    line_breaks: "LineBreaks",
+    text_format: CorpusFormat,
+    encoding: Encoding,
+    as_json: Json,
 ) -> None:
-    """Write text as it is spoken, a sentence to a line.
+    """Normalise raw text to its spoken form, a sentence to a line.
 
-    What cannot be said, such as an emoji or a web address, is counted in one warning.
+    What has no spoken form, such as an emoji or a web address, is counted in one warning.
     """
-    sentences, words = wfst.normalize_file(text, output, format=text_format, **settings)
+    sentences, words = wfst.normalize_file(
+        text,
+        output,
+        language,
+        case=case,
+        fold_diacritics=fold_diacritics,
+        keep_punctuation=keep_punctuation,
+        line_breaks=line_breaks,
+        sentence_marks=sentence_marks,
+        format=text_format,
+        encoding=encoding,
+    )
     if as_json and output != "-":
         print_json({"sentences": sentences, "words": words})
 
 
-_rewriting_options = options(
-    click.argument("text", nargs=-1, required=True),
-    output_option("OUT", "The file to write, or - for standard output."),
-    click.option("--ids", is_flag=True, help="Each line starts with an utterance's name."),
-    encoding_option,
-    quiet_option,
-)
-
-
-@group.command("split")
-@_rewriting_options
-@click.option("--language", required=True, help="One that Snowball has, such as ru or pt.")
-@click.option("--null-endings", is_flag=True, help="Give every stem an ending, ~# if it has none.")
+@command("split")
+@click.argument("text", nargs=-1, required=True)
+@switch_option("--null-endings", "Give every stem an ending, ~# if it has none.")
 def split_command(
     text: tuple[str, ...],
-    output: str,
-    ids: bool,
-    encoding: str | None,
-    language: str,
+    output: _Output,
+    language: StemmerLanguage,
     null_endings: bool,
+    ids: _Ids,
+    encoding: Encoding,
 ) -> None:
     """Split words into stems and endings: `услов ~ие`."""
     from wfst.text.line_filters import rewrite_lines
@@ -89,35 +82,45 @@ def split_command(
     rewrite_lines(text, output, splitter.split, has_ids=ids, encoding=encoding)
 
 
-@group.command("join")
-@_rewriting_options
-def join_command(text: tuple[str, ...], output: str, ids: bool, encoding: str | None) -> None:
+@command("join")
+@click.argument("text", nargs=-1, required=True)
+def join_command(text: tuple[str, ...], output: _Output, ids: _Ids, encoding: Encoding) -> None:
     """Join stems and endings back into words."""
     from wfst.text.line_filters import rewrite_lines
 
     rewrite_lines(text, output, wfst.join_subwords, has_ids=ids, encoding=encoding)
 
 
-@group.command("restore-train")
+@command("restore-train")
 @click.argument("text", nargs=-1, required=True)
 @output_option("MODEL", "The model to write.")
-@click.option("--language", required=True, metavar="ru|ro", help="Or your own diacritics.toml.")
-@click.option("--safe-words", metavar="FILE", multiple=True, help="Words that always have marks.")
-@click.option("--ambiguous-words", metavar="FILE", multiple=True, help="Words that may have them.")
-@encoding_option
-@quiet_option
+@click.option(
+    "--language",
+    required=True,
+    metavar="ru|ro",
+    help="The text's language, or the path of your own diacritics.toml.",
+)
+@click.option(
+    "--safe-words", metavar="FILE", multiple=True, help="Words that always have their diacritics."
+)
+@click.option(
+    "--ambiguous-words",
+    metavar="FILE",
+    multiple=True,
+    help="Words that also exist without their diacritics.",
+)
 def restore_train_command(
     text: tuple[str, ...],
     output: str,
     language: str,
     safe_words: tuple[str, ...],
     ambiguous_words: tuple[str, ...],
-    encoding: str | None,
+    encoding: Encoding,
 ) -> None:
     """Learn where ё or diacritics belong, from raw TEXT or CoNLL-U that has them."""
     from wfst.diacritics.storage import training_texts
 
-    check_output(output)
+    check_outputs(output)
     safe, ambiguous = (
         [word for path in paths for word in wfst.read_marked_words(path, encoding=encoding)]
         for paths in (safe_words, ambiguous_words)
@@ -128,15 +131,23 @@ def restore_train_command(
     )
 
 
-@group.command("restore")
+@command("restore")
 @click.argument("model")
 @click.argument("text")
-@output_option("OUT", "The file to write, or - for standard output.")
-@encoding_option
-@quiet_option
-def restore_command(model: str, text: str, output: str, encoding: str | None) -> None:
+def restore_command(model: str, text: str, output: _Output, encoding: Encoding) -> None:
     """Put ё or diacritics back into TEXT, and keep its case, punctuation and layout."""
     from wfst.diacritics.storage import restore_file
 
-    check_output(output)
+    check_outputs(output)
     restore_file(wfst.read_restorer(model), text, output, encoding)
+
+
+group = Group(
+    "text",
+    "Normalise raw text, split or join sub-words, and restore diacritics.",
+    {
+        "Normalise": [normalize_command],
+        "Sub-words": [split_command, join_command],
+        "Diacritics": [restore_train_command, restore_command],
+    },
+)

@@ -1,63 +1,144 @@
-"""A decoder described by its files, so that any machine that sees them can open it."""
+"""How the command line, a recipe and the tools open a decoder, and which passes it runs.
+
+`DecoderOptions` has the numbers. `DecoderFiles` adds the files, so that any machine that sees them
+can open the same decoder.
+"""
 
 import threading
 import uuid
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy.typing as npt
 
 from wfst.decode.batch import Utterances, each_utterance
 from wfst.decode.decoder import Decoder
-from wfst.decode.results import Decoding
+from wfst.decode.results import Decoding, without_unused_words
 from wfst.decode.second_pass.visual import VisualModel
 from wfst.errors import WfstError
-from wfst.fst.symbols import SymbolTable, read_symbols
-from wfst.graph.acoustic.decoder_graph import read_graph
+from wfst.fst.symbols import read_symbols
+from wfst.graph.acoustic.decoder_graph import DecoderGraph, read_graph
 from wfst.graph.acoustic.hmm.hmm_set import read_hmms
 from wfst.graph.lang.grammars import read_grammar
 from wfst.lexicon.formats.reading import read_unchecked_lexicon
+from wfst.lm.grammar import Grammar
 from wfst.workers import open_workers
+
+_LATTICE_BEAM = 8.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecoderOptions:
+    """The numbers that `Decoder` takes, as a user gives them in flags or in a recipe."""
+
+    lm_weight: float | None = None
+    insertion_penalty: float = 0.0
+    beam: float = 16.0
+    max_active: int = 7000  #: 0 is no limit.
+    lattice_beam: float | None = None  #: None leaves it to `decoder`.
+    frame_rate: float = 100.0
+    unknown_penalty: float = 0.0
+    audio_weight: float = 1.0
+    video_weight: float = 1.0
+
+    def decoder(
+        self,
+        graph: DecoderGraph,
+        *,
+        second_grammar: Grammar | None = None,
+        visual: VisualModel | None = None,
+        best_path_only: bool = False,
+    ) -> Decoder:
+        """Return a decoder, which runs a second pass if it has a second grammar or a visual model.
+
+        A lattice beam that was given always holds. Otherwise no lattice is kept where nothing would
+        read it, which is faster: the caller wants `best_path_only`, and there is one pass.
+        """
+        needs_lattice = not best_path_only or second_grammar is not None or visual is not None
+        default_lattice_beam = _LATTICE_BEAM if needs_lattice else 0.0
+        return Decoder(
+            graph,
+            beam=self.beam,
+            max_active=self.max_active or None,
+            lattice_beam=default_lattice_beam if self.lattice_beam is None else self.lattice_beam,
+            lm_weight=self.lm_weight,
+            insertion_penalty=self.insertion_penalty,
+            frame_rate=self.frame_rate,
+            second_grammar=second_grammar,
+            unknown_penalty=self.unknown_penalty,
+            visual=visual,
+            audio_weight=self.audio_weight,
+            video_weight=self.video_weight,
+        )
+
+
+@dataclass(frozen=True)
+class VisualFiles:
+    """A `VisualModel` that has not been read yet."""
+
+    lexicon: Path
+    tied_states: Path
+    transitions: Path
+    frame_rate: float
+    asynchrony: float
+    skip_bad_lines: bool = False
+
+    def open(self, encoding: str | None) -> VisualModel:
+        hmms = read_hmms(self.tied_states, self.transitions, encoding=encoding)
+        # Not `read_lexicon`, which warns of units that one word has. Here that is usual.
+        lexicon = read_unchecked_lexicon(
+            self.lexicon, "auto", encoding, skip_bad_lines=self.skip_bad_lines
+        )
+        return VisualModel(lexicon, hmms, self.frame_rate, self.asynchrony)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderFiles:
+    """A `Decoder` that has not been read yet."""
+
     graph: Path
+    options: DecoderOptions
     words: Path | None = None
     second_grammar: Path | None = None
-    visual: tuple[Path, ...] = ()  #: The lexicon, the tied states and the transitions.
-    timing: tuple[float, ...] = ()  #: The video's frame rate, and the asynchrony.
+    visual: VisualFiles | None = None
     encoding: str | None = None
     clamp_positive: bool = False
-    skip_bad_lines: bool = False  #: Of the visual lexicon.
-    options: Mapping[str, Any] = field(default_factory=dict)
+    best_path_only: bool = False  #: No confidences, n-best lists, lattices or oracle are wanted.
 
     def open(self) -> Decoder:
         """Read the small files first, so that a wrong one is refused before the graph is read."""
-        encoding, visual, grammar = self.encoding, None, None
-        if self.visual:
-            hmms = read_hmms(*self.visual[1:], encoding=encoding)
-            # Not `read_lexicon`, which warns of units that one word has. Here that is usual.
-            lexicon = read_unchecked_lexicon(
-                self.visual[0], "auto", encoding, skip_bad_lines=self.skip_bad_lines
-            )
-            visual = VisualModel(lexicon, hmms, *self.timing)
+        encoding, grammar = self.encoding, None
+        visual = self.visual.open(encoding) if self.visual else None
         table = read_symbols(self.words, encoding=encoding) if self.words else None
         graph = read_graph(self.graph, words=table)
         if path := self.second_grammar:
             grammar = read_grammar(
                 path, words=graph.words, encoding=encoding, clamp_positive=self.clamp_positive
             )
-        return Decoder(graph, second_grammar=grammar, visual=visual, **self.options)
+        return self.options.decoder(
+            graph, second_grammar=grammar, visual=visual, best_path_only=self.best_path_only
+        )
+
+    def decode_all(
+        self,
+        utterances: Utterances,
+        video: Utterances | None = None,
+        *,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Iterator[tuple[str, Decoding | WfstError]]:
+        """Like `Decoder.decode_all`, on this machine or on the Dask cluster at `scheduler`."""
+        if scheduler:
+            return _decode_on_cluster(self, utterances, video, scheduler)
+        return self.open().decode_all(utterances, video, jobs=jobs)
 
 
-def decode_on_cluster(
+def _decode_on_cluster(
     files: DecoderFiles, utterances: Utterances, video: Utterances | None, scheduler: str
 ) -> Iterator[tuple[str, Decoding | WfstError]]:
-    """Like `Decoder.decode_all`. Each worker opens `files` once, and is sent the scores."""
+    """Each worker opens `files` once, and is sent the scores."""
     job = uuid.uuid4().hex
     with open_workers(None, scheduler) as workers:
         # A fault in the files is the whole job's, and not each utterance's.
@@ -85,7 +166,4 @@ def _check(job: str, files: DecoderFiles) -> None:
 def _decode(
     job: str, files: DecoderFiles, name: str, scores: npt.ArrayLike, video: npt.ArrayLike | None
 ) -> Decoding:
-    result = _decoder(job, files).decode(scores, video)
-    # Only the words of its trellis travel back with it.
-    labels = {label for label in result._trellis.arcs["word"].tolist() if label > 0}
-    return replace(result, _symbols=SymbolTable({result._symbols.symbol(n): n for n in labels}))
+    return without_unused_words(_decoder(job, files).decode(scores, video))

@@ -5,11 +5,11 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from wfst.decode.batch import Utterances
-from wfst.decode.decoder import Decoder
-from wfst.decode.decoder_files import DecoderFiles
+from wfst.decode.decoder import Decoder, passes_of
+from wfst.decode.decoder_files import DecoderFiles, DecoderOptions, VisualFiles
 from wfst.decode.evaluation.error_rates import ErrorRate, error_rate, write_alignments
 from wfst.decode.evaluation.tuning import tune_decoder
 from wfst.decode.io.outputs import write_decodings
@@ -30,6 +30,17 @@ WEIGHTS_FILE = "weights.json"
 Results = Iterable[tuple[str, Decoding | WfstError]]
 
 
+class DecoderPlan(TypedDict):
+    """A recipe's decoder. It is a plain table, since a stage's arguments are hashed as JSON."""
+
+    graph: Path
+    second_grammar: Path | None
+    encoding: str | None
+    options: dict[str, Any]  #: Fields of `DecoderOptions`.
+    visual: NotRequired[tuple[Path, Path, Path]]  #: The lexicon, tied states and transitions.
+    timing: NotRequired[tuple[float, float]]  #: The video's frame rate, and the asynchrony.
+
+
 def simulate_speech(
     folder: Path,
     texts: dict[str, dict[str, Any]],
@@ -39,7 +50,7 @@ def simulate_speech(
     seed: int = 0,
     **options: Any,
 ) -> Facts:
-    """The speaker may say words that the recogniser lacks. All the texts have one model."""
+    """Simulate each text with the same HMMs, including words that the recogniser lacks."""
     corpora = {part: read_corpus(**reading) for part, reading in texts.items()}
     entries = read_without_phone_warnings(lexicon)
     words = {word for corpus in corpora.values() for word in corpus.vocabulary}
@@ -55,34 +66,18 @@ def simulate_speech(
     return facts
 
 
-def _opened(
-    decoder: dict[str, Any], scores: Path, video: Path | None, weights: dict[str, float]
-) -> tuple[Decoder, Utterances, Utterances | None]:
-    options, encoding = decoder["options"] | weights, decoder["encoding"]
-    if options.get("max_active") == 0:
-        options["max_active"] = None
-    files = DecoderFiles(**decoder | {"options": options})
-    frames = dict(read_scores(video, encoding=encoding)) if video else None
-    return files.open(), read_scores(scores, encoding=encoding), frames
-
-
 def tune_weights(
-    folder: Path, decoder: dict[str, Any], scores: Path, reference: Path, video: Path | None = None
+    folder: Path, decoder: DecoderPlan, scores: Path, reference: Path, video: Path | None = None
 ) -> Facts:
-    said = read_transcripts(reference, encoding=decoder["encoding"])
-    opened, utterances, frames = _opened(decoder, scores, video, {})
-    tuning = tune_decoder(opened, utterances, said, frames)
-    weights = tuning.best._asdict()
+    """Find the weights with the lowest WER, and write them for `decode_speech`."""
+    references = read_transcripts(reference, encoding=decoder["encoding"])
+    opened = _decoder_files(decoder, {}).open()
+    audio, frames = _read_streams(scores, video, decoder["encoding"])
+    tuning = tune_decoder(opened, audio, references, frames)
+    weights = tuning.best._asdict() | _widened_beams(opened, tuning.best.lm_weight)
     wer = weights.pop("wer")
     if not video:
         del weights["video_weight"]
-    # A lower LM weight spreads the paths' costs, so the beams must widen to keep the same paths.
-    settings = opened._passes.settings
-    if (spread := opened._passes.weights.lm_weight / weights["lm_weight"]) > 1:
-        beams = {"beam": settings.beam, "lattice_beam": settings.lattice_beam}
-        weights |= {
-            name: round(spread * beam, 1) for name, beam in beams.items() if beam < math.inf
-        }
     (folder / WEIGHTS_FILE).write_text(json.dumps(weights, indent=2) + "\n", encoding="utf-8")
     others = tuning.best.insertion_penalty, tuning.best.video_weight
     curve = [
@@ -93,40 +88,66 @@ def tune_weights(
     return {"weights": weights, "wer": wer, "lm_weight_curve": curve}
 
 
+def _widened_beams(decoder: Decoder, lm_weight: float) -> dict[str, float]:
+    """A lower LM weight spreads the paths' costs, so the beams must widen to keep those paths."""
+    passes = passes_of(decoder)
+    if (spread := passes.weights.lm_weight / lm_weight) <= 1:
+        return {}
+    beams = {"beam": passes.settings.beam, "lattice_beam": passes.settings.lattice_beam}
+    return {name: round(spread * beam, 1) for name, beam in beams.items() if beam < math.inf}
+
+
 def decode_speech(
     folder: Path,
-    decoder: dict[str, Any],
+    decoder: DecoderPlan,
     weights: Path | None,
     simulated: bool,
     scores: Path,
     video: Path | None = None,
     reference: Path | None = None,
 ) -> Facts:
-    said = read_transcripts(reference, encoding=decoder["encoding"]) if reference else {}
-    tuned = json.loads(weights.read_bytes()) if weights else {}
-    opened, utterances, frames = _opened(decoder, scores, video, tuned)
-    first, last, oracle = {}, {}, {name: len(words) for name, words in said.items()}
+    """Decode with the tuned `weights`, and give each pass's WER if there is a `reference`."""
+    references = read_transcripts(reference, encoding=decoder["encoding"]) if reference else {}
+    files = _decoder_files(decoder, json.loads(weights.read_bytes()) if weights else {})
+    first, last, oracle = {}, {}, {name: len(words) for name, words in references.items()}
 
-    def noted(results: Results) -> Iterator[tuple[str, Decoding | WfstError]]:
+    def recorded(results: Results) -> Iterator[tuple[str, Decoding | WfstError]]:
         for name, result in results:
             if isinstance(result, Decoding):
                 first[name], last[name] = result.first_pass, result.words
-                if name in said:
-                    oracle[name] = result.oracle_errors(said[name])
+                if name in references:
+                    oracle[name] = result.oracle_errors(references[name])
             yield name, result
 
-    results = noted(opened.decode_all(utterances, frames))
+    results = recorded(files.decode_all(*_read_streams(scores, video, files.encoding)))
     facts = asdict(write_decodings(results, folder / "hypotheses.txt", ctm=folder / "words.ctm"))
     passes = {"first": first}
-    if decoder["second_grammar"] or video:
+    if files.second_grammar or video:
         passes["second"] = last
         write_transcripts(first, folder / "first-pass.txt")
     if reference:
-        rates = {name: error_rate(said, found) for name, found in passes.items()}
+        rates = {name: error_rate(references, hypotheses) for name, hypotheses in passes.items()}
         write_alignments(final := [*rates.values()][-1], folder / "alignments.txt")
         facts["passes"] = {name: _figures(rate) for name, rate in rates.items()}
         facts["oracle_wer"] = 100 * sum(oracle.values()) / final.words
     return facts | {"video": bool(video), "simulated": simulated}
+
+
+def _decoder_files(plan: DecoderPlan, tuned: dict[str, Any]) -> DecoderFiles:
+    return DecoderFiles(
+        graph=plan["graph"],
+        second_grammar=plan["second_grammar"],
+        visual=VisualFiles(*plan["visual"], *plan["timing"]) if "visual" in plan else None,
+        encoding=plan["encoding"],
+        options=DecoderOptions(**plan["options"] | tuned),
+    )
+
+
+def _read_streams(
+    audio: Path, video: Path | None, encoding: str | None
+) -> tuple[Utterances, Utterances | None]:
+    frames = dict(read_scores(video, encoding=encoding)) if video else None
+    return read_scores(audio, encoding=encoding), frames
 
 
 def _figures(rate: ErrorRate) -> Facts:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy.typing as npt
 
 from wfst.adapt.mixtures import Adaptation
-from wfst.decode.decoder import Decoder
+from wfst.decode.decoder_files import DecoderOptions
 from wfst.decode.io.outputs import write_decodings
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
@@ -36,7 +36,7 @@ class StoryJob:
     earlier: LangSettings | None
     build_graph: Callable[[Lang], DecoderGraph] | None
     scores: Mapping[str, npt.ArrayLike] | None
-    decoding: dict[str, Any]  #: The decoder's options.
+    decoding: DecoderOptions
 
 
 def read_stories(
@@ -98,7 +98,7 @@ def _adapt_story(
         if job.scores is not None:
             if absent := [name for name in names if name not in job.scores]:
                 raise InputError(f"the scores lack these utterances: {examples(absent)}")
-            results = Decoder(graph, **job.decoding).decode_all({n: job.scores[n] for n in names})
+            results = job.decoding.decoder(graph).decode_all({n: job.scores[n] for n in names})
             write_decodings(results, folder / HYPOTHESES_FILE, ctm=folder / "words.ctm")
             hypotheses.update(read_transcripts(folder / HYPOTHESES_FILE, format="kaldi"))
     return facts | {"weight": adapted.weights[-1], "missing_words": len(lang.missing_words)}

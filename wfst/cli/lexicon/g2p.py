@@ -1,67 +1,74 @@
 """The `wfst lexicon` commands that give pronunciations to words that have none."""
 
-from typing import Any
-
 import click
 
 import wfst
-from wfst.cli.lexicon.convert import read_input, reading_options, write_output, writing_options
-from wfst.cli.shared.program import (
-    check_output,
-    encoding_option,
-    json_option,
+from wfst.cli.lexicon.options import LexiconOutput
+from wfst.cli.shared.commands import command
+from wfst.cli.shared.lexicon_options import LexiconOptions
+from wfst.cli.shared.options import (
+    Encoding,
+    Json,
+    count_option,
+    file_option,
     output_option,
-    print_facts,
-    quiet_option,
+    switch_option,
 )
+from wfst.cli.shared.printing import print_facts
+from wfst.cli.shared.usage import check_outputs
 
 
-@click.command("g2p-train")
+@command("g2p-train")
 @click.argument("lexicon")
 @output_option("MODEL", "The model to write.")
+@count_option("--order", 7, "The order of the n-gram model over letters and their phones.")
+@switch_option("--keep-case", "Take capitals as letters of their own.")
 @click.option(
-    "--order", type=click.IntRange(1), default=7, show_default=True, help="Letters in an n-gram."
+    "--language",
+    metavar="pt|ro|ru|en",
+    help="Let the model pronounce numbers and symbols, by this language's text normalisation.",
 )
-@click.option("--keep-case", is_flag=True, help="Take capitals as letters of their own.")
-@click.option("--language", metavar="pt|ro|ru|en", help="Lets the model read numbers and symbols.")
-@reading_options
 def train_command(
-    lexicon: str, order: int, keep_case: bool, language: str | None, **settings: Any
+    lexicon: str,
+    output: str,
+    order: int,
+    keep_case: bool,
+    language: str | None,
+    reading: LexiconOptions,
+    as_json: Json,
 ) -> None:
-    """Learn from a lexicon how words are pronounced."""
-    known = read_input(lexicon, settings)
-    model = wfst.train_g2p(known, order=order, keep_case=keep_case, language=language)
-    wfst.write_g2p(model, settings["output"])
-    if settings["output"] != "-":
-        print_facts({"phones": len(model.phones), "order": order}, settings["as_json"])
+    """Train a grapheme-to-phoneme (G2P) model on a lexicon."""
+    check_outputs(output)
+    entries = reading.read(lexicon)
+    model = wfst.train_g2p(entries, order=order, keep_case=keep_case, language=language)
+    wfst.write_g2p(model, output)
+    if output != "-":
+        print_facts({"phones": len(model.phones), "order": order}, as_json)
 
 
-def _read_words(path: str, settings: dict[str, Any]) -> list[str]:
-    from wfst.lm.reading import read_vocabulary
-
-    check_output(settings["output"])
-    return read_vocabulary(path, settings["encoding"])
-
-
-@click.command("g2p")
+@command("g2p")
 @click.argument("model")
 @click.argument("words")
-@click.option(
-    "--nbest", type=click.IntRange(1, 100), default=1, show_default=True, help="Guesses for a word."
-)
-@click.option("--lexicon", metavar="FILE", help="Take what this lexicon has, and guess the rest.")
-@writing_options
-@reading_options
-def guess_command(model: str, words: str, nbest: int, lexicon: str | None, **settings: Any) -> None:
-    """Write a lexicon for WORDS: a list of words, or a grammar."""
-    wanted = _read_words(words, settings)
-    known = read_input(lexicon, settings) if lexicon else None
-    write_output(
-        wfst.guess_lexicon(wfst.read_g2p(model), wanted, nbest=nbest, known=known), settings
-    )
+@count_option("--nbest", 1, "How many pronunciations to guess for each word.", high=100)
+@file_option("--lexicon", "Take what this lexicon has, and guess only the rest.")
+def guess_command(
+    model: str,
+    words: str,
+    nbest: int,
+    lexicon: str | None,
+    result: LexiconOutput,
+    reading: LexiconOptions,
+) -> None:
+    """Guess the pronunciations of WORDS, a word list or a grammar, with a G2P MODEL."""
+    from wfst.lm.reading import read_vocabulary
+
+    check_outputs(result.output)
+    wanted = read_vocabulary(words, reading.encoding)
+    known = reading.read(lexicon) if lexicon else None
+    result.write(wfst.guess_lexicon(wfst.read_g2p(model), wanted, nbest=nbest, known=known))
 
 
-@click.command("graphemic")
+@command("graphemic")
 @click.argument("words")
 @click.option(
     "--apostrophes/--no-apostrophes",
@@ -69,15 +76,11 @@ def guess_command(model: str, words: str, nbest: int, lexicon: str | None, **set
     show_default=True,
     help="Whether an apostrophe is a letter, as it is for most CTC models.",
 )
-@writing_options
-@encoding_option
-@json_option
-@quiet_option
-def graphemic_command(words: str, apostrophes: bool, **settings: Any) -> None:
-    """Spell WORDS, a list or a grammar of words or sub-words, in their own letters."""
-    write_output(
-        wfst.graphemic_lexicon(_read_words(words, settings), apostrophes=apostrophes), settings
-    )
+def graphemic_command(
+    words: str, apostrophes: bool, result: LexiconOutput, encoding: Encoding
+) -> None:
+    """Make a lexicon whose units are letters, for WORDS: a word list or a grammar."""
+    from wfst.lm.reading import read_vocabulary
 
-
-COMMANDS = (train_command, guess_command, graphemic_command)
+    check_outputs(result.output)
+    result.write(wfst.graphemic_lexicon(read_vocabulary(words, encoding), apostrophes=apostrophes))

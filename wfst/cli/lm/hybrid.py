@@ -1,63 +1,94 @@
 """The `wfst lm` commands for hybrid class grammars."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import wfst
 from wfst.cli.lm.options import (
-    Inputs,
-    common_options,
-    corpus_options,
-    names,
-    order_option,
-    smoothing_options,
-    text_format_option,
-    vocabulary_options,
+    Order,
+    SmoothingOptions,
+    VocabularyOptions,
+    check_hybrid_output,
+    write_and_describe,
 )
-from wfst.cli.shared.program import (
-    check_output,
-    options,
+from wfst.cli.shared.commands import command
+from wfst.cli.shared.options import (
+    Encoding,
+    Json,
+    choice_option,
+    count_option,
+    items,
+    number_option,
     output_option,
-    print_facts,
-    print_json,
-    print_table,
-    require_for,
-    show,
+    switch_option,
 )
+from wfst.cli.shared.printing import print_facts, print_json, print_table, show
+from wfst.cli.shared.text_options import CorpusFormat, CorpusOptions, KeepPunctuation
+from wfst.cli.shared.usage import check_outputs, only_with
 
-_punctuation_option = click.option(
-    "--keep-punctuation", is_flag=True, help="Keep the punctuation of tagged text."
-)
-_tagged_options = options(
-    click.argument("tagged", nargs=-1, required=True),
-    click.option("--factors", metavar="NAMES", help="Such as pos,gender,number.  [default: pos]"),
-    click.option(
-        "--columns",
-        metavar="NAMES",
-        default="word,pos,lemma",
-        show_default=True,
-        help="The columns of text that is not CoNLL-U.",
-    ),
-    click.option(
-        "--history",
-        type=click.IntRange(1, 4),
-        default=2,
-        show_default=True,
-        help="Earlier classes.",
-    ),
-    click.option("--lowercase/--keep-case", default=True, help="Lower the text.  [default: lower]"),
-    _punctuation_option,
-)
+if TYPE_CHECKING:
+    from wfst.lm.hybrid.selection import Criterion
+    from wfst.lm.hybrid.training import Borrowing
+
+_History = Annotated[
+    int, count_option("--history", 2, "How many earlier classes predict a class.", high=4)
+]
 
 
-@click.command("hybrid")
+@dataclass(frozen=True)
+class _TaggedOptions:
+    """How to read tagged text."""
+
+    factors: Annotated[
+        str | None,
+        click.option(
+            "--factors",
+            metavar="NAMES",
+            help="The tags that make up a word's class: pos,gender,number.  [default: pos]",
+        ),
+    ]
+    columns: Annotated[
+        str,
+        click.option(
+            "--columns",
+            metavar="NAMES",
+            default="word,pos,lemma",
+            show_default=True,
+            help="The columns of text that is not CoNLL-U.",
+        ),
+    ]
+    lowercase: Annotated[
+        bool,
+        click.option(
+            "--lowercase/--keep-case",
+            default=True,
+            show_default=True,
+            help="Put the text in lower case.",
+        ),
+    ]
+    keep_punctuation: KeepPunctuation
+    encoding: Encoding
+
+    def read(self, paths: Sequence[str], default: Sequence[str] = ("pos",)) -> "wfst.TaggedCorpus":
+        """Read `paths`, with the `default` factors unless --factors names others."""
+        return wfst.read_tagged(
+            paths,
+            items(self.factors) if self.factors else default,
+            columns=items(self.columns),
+            lowercase=self.lowercase,
+            punctuation=self.keep_punctuation,
+            encoding=self.encoding,
+        )
+
+
+@command("hybrid")
+@click.argument("tagged", nargs=-1, required=True)
 @output_option("MODEL", "The folder to write.")
-@_tagged_options
-@click.option(
-    "--word-history", type=click.IntRange(1, 8), default=1, show_default=True, help="Earlier words."
-)
+@count_option("--word-history", 1, "How many earlier words predict a word.", high=8)
 @click.option(
     "--structure",
     metavar="joint|factored|FILE",
@@ -65,142 +96,187 @@ _tagged_options = options(
     show_default=True,
     help="How the factors depend on each other. A FILE comes from `wfst lm select`.",
 )
+@count_option("--frequent", 0, "Give this many commonest words a class of their own each.", 0)
 @click.option(
-    "--frequent", type=click.IntRange(0), default=0, help="Give so many common words own classes."
+    "--borrow", metavar="TAGGED", multiple=True, help="A larger text, to borrow statistics from."
 )
-@smoothing_options
-@vocabulary_options
-@click.option("--borrow", metavar="TAGGED", multiple=True, help="A larger text to borrow from.")
 @click.option(
     "--borrow-classes",
     type=click.Choice(["interpolate", "backoff", "normalized-backoff"]),
-    help="How its class n-grams join in.",
+    help="How to combine the larger text's class n-grams with those of TAGGED.",
 )
-@click.option("--borrow-words", is_flag=True, help="Correct the rarest word n-grams by it.")
-@click.option("--tune", metavar="TAGGED", multiple=True, help="Held-out text, to weigh it on.")
-@common_options
+@switch_option("--borrow-words", "Re-estimate the rarest word n-grams from the larger text.")
+@click.option(
+    "--tune", metavar="TAGGED", multiple=True, help="Held-out text, to weight the larger text on."
+)
 def hybrid_command(
-    tagged: tuple[str, ...], output: str, factors: str | None, columns: str, **settings: Any
+    tagged: tuple[str, ...],
+    output: str,
+    history: _History,
+    word_history: int,
+    structure: str,
+    frequent: int,
+    borrow: tuple[str, ...],
+    borrow_classes: "Borrowing | None",
+    borrow_words: bool,
+    tune: tuple[str, ...],
+    reading: _TaggedOptions,
+    method: SmoothingOptions,
+    vocabulary: VocabularyOptions,
+    as_json: Json,
 ) -> None:
     """Train a hybrid class grammar on CoNLL-U or TreeTagger columns."""
-    inputs = Inputs(settings)
-    inputs.check_folder(output)
-    if settings["structure"] not in ("joint", "factored"):
-        if not Path(settings["structure"]).exists():
-            raise click.UsageError("--structure is joint, factored, or a file from `lm select`.")
-        settings["structure"] = wfst.read_structure(settings["structure"])
-        factors = factors or ",".join(settings["structure"].factors)
-    for key in ("borrow", "tune"):
-        paths = settings[key]
-        settings[key] = inputs.tagged(paths, factors or "pos", columns) if paths else None
-    text = inputs.tagged(tagged, factors or "pos", columns)
-    inputs.finish(
-        wfst.train_hybrid(text, vocabulary=inputs.vocabulary(), **settings),
-        output,
-        sentences=len(text.corpus),
+    check_hybrid_output(output)
+    selected = _read_structure(structure)
+    factors = selected.factors if selected else ("pos",)
+    large, held_out = (reading.read(paths, factors) if paths else None for paths in (borrow, tune))
+    text = reading.read(tagged, factors)
+    grammar = wfst.train_hybrid(
+        text,
+        structure=selected or structure,
+        history=history,
+        word_history=word_history,
+        smoothing=method.smoothing,
+        interpolate=method.interpolate,
+        frequent=frequent,
+        vocabulary=vocabulary.read(),
+        top=vocabulary.top,
+        min_count=vocabulary.min_count,
+        borrow=large,
+        borrow_classes=borrow_classes,
+        borrow_words=borrow_words,
+        tune=held_out,
     )
+    write_and_describe(grammar, output, as_json, {"sentences": len(text.corpus)})
 
 
-@click.command("tag")
+def _read_structure(name: str) -> "wfst.Structure | None":
+    """Return None for a structure that is built in."""
+    if name in ("joint", "factored"):
+        return None
+    if not Path(name).exists():
+        raise click.UsageError("--structure is joint, factored, or a file from `lm select`.")
+    return wfst.read_structure(name)
+
+
+@command("tag")
 @click.argument("model")
 @click.argument("text", nargs=-1, required=True)
 @output_option("OUT.conllu", "The tagged text to write.")
-@text_format_option
-@_punctuation_option
-@common_options
-def tag_command(model: str, text: tuple[str, ...], output: str, **settings: Any) -> None:
-    """Tag text, a sentence to a line, with a hybrid grammar. Capitals help, if it has them."""
-    inputs = Inputs({**settings, "lowercase": False})
-    check_output(output)
-    tagged = wfst.tag(inputs.model(model), inputs.corpus(text))
+def tag_command(
+    model: str,
+    text: tuple[str, ...],
+    output: str,
+    text_format: CorpusFormat,
+    keep_punctuation: KeepPunctuation,
+    encoding: Encoding,
+    as_json: Json,
+) -> None:
+    """Tag text, a sentence to a line, with a hybrid grammar's classes.
+
+    The tags are better if the text still has its capitals.
+    """
+    check_outputs(output)
+    grammar = wfst.read_grammar(model, encoding=encoding)
+    corpus = wfst.read_corpus(
+        text, lowercase=False, punctuation=keep_punctuation, format=text_format, encoding=encoding
+    )
+    tagged = wfst.tag(grammar, corpus)
     wfst.write_tagged(tagged, output)
     if output != "-":
         sentences = len(tagged.corpus)
-        print_facts({"sentences": sentences, "words": len(tagged.tags) - sentences}, inputs.as_json)
+        print_facts({"sentences": sentences, "words": len(tagged.tags) - sentences}, as_json)
 
 
-@click.command("select")
+@command("select")
+@click.argument("tagged", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="FILE", help="Write the structure, for `lm hybrid`.")
-@_tagged_options
 @click.option(
     "--independent",
     metavar="NAMES",
     default="",
     help="Factors that depend only on their own past.  [default: the first]",
 )
-@click.option(
-    "--criterion",
-    type=click.Choice(["utility", "mid", "miq"]),
-    default="utility",
-    show_default=True,
-    help="Weighted utility, or mRMR's difference or quotient.",
+@choice_option(
+    "--criterion", "utility mid miq", "Weighted utility, or mRMR's difference or quotient."
 )
-@click.option(
-    "--size", type=click.IntRange(0), default=2, show_default=True, help="How many to choose."
-)
-@click.option("--together", is_flag=True, help="Predict the other factors as one (Algorithm 1).")
-@click.option("--current", is_flag=True, help="Also offer the same word's earlier factors.")
+@count_option("--size", 2, "How many conditioning factors to choose.", 0)
+@switch_option("--together", "Predict the dependent factors jointly, as one.")
+@switch_option("--current", "Let a factor also depend on the same word's earlier factors.")
 @click.option(
     "--lambda",
     "lambda_",
     type=click.FloatRange(0, 1),
     default=1.0,
     show_default=True,
-    help="The weight of cross-context information.",
+    help="The weight of cross-context information in the utility.",
 )
-@click.option("--gamma", type=click.FloatRange(0), default=0.0, help="The relevance threshold.")
-@click.option("--eta", type=click.FloatRange(0), default=0.0, help="The redundancy threshold.")
-@common_options
+@number_option("--gamma", 0.0, "The relevance threshold.", 0)
+@number_option("--eta", 0.0, "The redundancy threshold.", 0)
 def select_command(
-    tagged: tuple[str, ...], output: str | None, factors: str | None, columns: str, **settings: Any
+    tagged: tuple[str, ...],
+    output: str | None,
+    independent: str,
+    criterion: "Criterion",
+    size: int,
+    together: bool,
+    current: bool,
+    lambda_: float,
+    gamma: float,
+    eta: float,
+    history: _History,
+    reading: _TaggedOptions,
+    as_json: Json,
 ) -> None:
-    """Choose which factors a class model should depend on, and print the table."""
-    inputs = Inputs(settings)
-    if not factors:
+    """Choose by mutual information which factors a class model depends on."""
+    if not reading.factors:
         raise click.UsageError("give two or more --factors, such as pos,gender,number.")
-    for option in ("lambda_", "gamma", "eta"):
-        require_for(option, settings["criterion"] == "utility", "--criterion utility")
-    if output:
-        check_output(output)
-    settings["independent"] = names(settings["independent"])
-    selection = wfst.select_structure(inputs.tagged(tagged, factors, columns), **settings)
+    only_with("--criterion utility", criterion == "utility", "lambda_", "gamma", "eta")
+    check_outputs(output or None)
+    selection = wfst.select_structure(
+        reading.read(tagged),
+        independent=items(independent),
+        history=history,
+        size=size,
+        criterion=criterion,
+        together=together,
+        current=current,
+        lambda_=lambda_,
+        gamma=gamma,
+        eta=eta,
+    )
     if output:
         wfst.write_structure(selection.structure, output)
-    if output != "-" and inputs.as_json:
+    if output != "-" and as_json:
         table = [row._asdict() for row in selection.table]
         print_json({"structure": selection.structure.as_json(), "table": table})
     elif output != "-":
         print_table([selection.table[0]._fields, *([*map(show, row)] for row in selection.table)])
 
 
-@click.command("project")
+@command("project")
 @click.argument("model")
 @output_option("OUT.arpa", "The ARPA file to write.")
-@order_option
-@click.option(
-    "--sample-words",
-    type=click.IntRange(1),
-    default=20_000_000,
-    show_default=True,
-    help="How much text to draw from the grammar.",
-)
-@click.option(
-    "--seed", type=click.IntRange(0), default=0, show_default=True, help="Seeds the draw."
-)
-@click.option("--test", metavar="TEXT", multiple=True, help="Text to measure the loss on.")
-@corpus_options
-@common_options
-def project_command(model: str, output: str, test: tuple[str, ...], **settings: Any) -> None:
+@count_option("--sample-words", 20_000_000, "How many words to sample from the grammar.")
+@count_option("--seed", 0, "The random seed.", 0)
+@click.option("--test", metavar="TEXT", multiple=True, help="Give both models' perplexity on this.")
+def project_command(
+    model: str,
+    output: str,
+    order: Order,
+    sample_words: int,
+    seed: int,
+    test: tuple[str, ...],
+    corpora: CorpusOptions,
+    as_json: Json,
+) -> None:
     """Approximate a hybrid grammar by a plain ARPA n-gram."""
-    inputs = Inputs(settings)
-    check_output(output)
-    grammar, held_out = inputs.model(model), inputs.corpus(test) if test else None
-    projected, loss = wfst.project(grammar, **settings), {}
+    check_outputs(output)
+    grammar = wfst.read_grammar(model, encoding=corpora.encoding)
+    held_out, facts = corpora.read_if_given(test), dict[str, object]()
+    projected = wfst.project(grammar, order=order, sample_words=sample_words, seed=seed)
     if held_out:
         for name, scorer in (("hybrid_perplexity", grammar), ("perplexity", projected)):
             result = wfst.evaluate(scorer, held_out)
-            loss[name], loss[f"{name}_without_oov"] = result.perplexity_with_oov, result.perplexity
-    inputs.finish(projected, output, **loss)
-
-
-COMMANDS = (hybrid_command, tag_command, select_command, project_command)
+            facts |= {name: result.perplexity_with_oov, f"{name}_without_oov": result.perplexity}
+    write_and_describe(projected, output, as_json, facts)

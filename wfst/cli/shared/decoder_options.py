@@ -1,115 +1,191 @@
-"""The options of both passes, which `wfst decode` and `wfst tune` share."""
+"""The options of the decoder's two passes, for `decode`, `tune` and `adapt story`."""
 
 import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import wfst
-from wfst.cli.shared.lexicon_options import skip_bad_lines_option
-from wfst.cli.shared.program import (
-    clamp_option,
-    encoding_option,
-    json_option,
-    number_option,
-    options,
-    quiet_option,
-    require_for,
-)
+from wfst.cli.shared.fst_options import ClampPositive
+from wfst.cli.shared.lexicon_options import SkipBadLines
+from wfst.cli.shared.options import Encoding, count_option, file_option, number_option
+from wfst.cli.shared.usage import only_with, was_given
 
 if TYPE_CHECKING:
     from wfst.decode.batch import Utterances
-    from wfst.decode.decoder_files import DecoderFiles
+    from wfst.decode.decoder_files import DecoderFiles, DecoderOptions, VisualFiles
 
-
-jobs_option = click.option(
-    "--jobs", type=click.IntRange(1), help="Utterances at a time.  [default: one for each core]"
-)
-SEARCH_OPTIONS = (
-    "lm_weight",
-    "insertion_penalty",
-    "beam",
-    "max_active",
-    "lattice_beam",
-    "frame_rate",
-)
-search_options = options(
+Jobs = Annotated[
+    int | None,
     click.option(
-        "--lm-weight",
-        type=click.FloatRange(0, min_open=True),
-        help="What the scores are divided by.  [default: 10 for HMMs, 1 for CTC]",
+        "--jobs",
+        type=click.IntRange(1),
+        help="How many utterances to decode at a time.  [default: one for each core]",
     ),
-    number_option("--insertion-penalty", 0.0, "A cost for each word."),
-    number_option("--beam", 16.0, "How far behind the best a path may fall.", 0),
-    click.option(
-        "--max-active",
-        type=click.IntRange(0),
-        default=7000,
-        show_default=True,
-        help="The most states that go on from a frame. 0 is no limit.",
-    ),
-    number_option("--lattice-beam", 8.0, "How far behind the best the trellis's paths may be.", 0),
-    number_option("--frame-rate", 100.0, "The scores' frames in a second.", 0),
-)
-decoder_options = options(
-    click.argument("graph"),
-    click.argument("scores"),
-    search_options,
-    click.option("--second-grammar", metavar="MODEL", help="The grammar of a second pass."),
-    number_option("--unknown-penalty", 0.0, "A cost for a word that it lacks. inf forbids those."),
-    click.option("--video", metavar="SCORES", help="The visual model's scores."),
-    click.option("--visual-lexicon", metavar="FILE", help="The words in visyllables."),
-    skip_bad_lines_option,
-    click.option("--visual-states", metavar="FILE", help="The visual model's tied-state table."),
-    click.option("--visual-transitions", metavar="FILE", help="Its transition probabilities."),
-    number_option("--video-rate", 25.0, "The video's frames in a second.", 0),
-    number_option("--asynchrony", 0.08, "Seconds between a word's edges in the two streams.", 0),
-    number_option("--audio-weight", 1.0, "The sound's weight in the second pass.", 0),
-    number_option("--video-weight", 1.0, "The video's weight.", 0),
-    click.option("--words", metavar="FILE", help="The graph's words.txt, if it is not beside it."),
-    jobs_option,
-    clamp_option,
-    encoding_option,
-    json_option,
-    quiet_option,
-)
-_VISUAL_FILES = ("video", "visual_lexicon", "visual_states", "visual_transitions")
+]
+InsertionPenalty = Annotated[
+    float, number_option("--insertion-penalty", 0.0, "The word insertion penalty: a cost per word.")
+]
 
 
-def decoder_inputs(
-    settings: dict[str, Any],
-) -> tuple["DecoderFiles", "Utterances", "Utterances | None"]:
-    """Return the decoder that `settings` describe, unopened, with the scores and the video."""
-    from wfst.decode.decoder_files import DecoderFiles
+@dataclass(frozen=True)
+class SearchOptions:
+    """The first pass's weights and pruning."""
 
-    video, *visual = given = [settings.pop(name) for name in _VISUAL_FILES]
-    if any(given) and not all(given):
-        raise click.UsageError(
-            "--video, --visual-lexicon, --visual-states and --visual-transitions go together."
+    lm_weight: Annotated[
+        float | None,
+        click.option(
+            "--lm-weight",
+            type=click.FloatRange(0, min_open=True),
+            help="The language-model weight, the inverse of Kaldi's acoustic scale.  "
+            "[default: 10 for HMMs, 1 for CTC]",
+        ),
+    ]
+    insertion_penalty: InsertionPenalty
+    beam: Annotated[
+        float, number_option("--beam", 16.0, "The decoding beam. Wider is slower and safer.", 0)
+    ]
+    max_active: Annotated[
+        int,
+        count_option("--max-active", 7000, "The most active states per frame, or 0 for all.", 0),
+    ]
+    lattice_beam: Annotated[
+        float,
+        number_option(
+            "--lattice-beam", 8.0, "The lattice keeps the paths within this cost of the best.", 0
+        ),
+    ]
+    frame_rate: Annotated[
+        float, number_option("--frame-rate", 100.0, "The acoustic scores' frames per second.", 0)
+    ]
+
+    def decoder_options(self) -> "DecoderOptions":
+        from wfst.decode.decoder_files import DecoderOptions
+
+        return DecoderOptions(
+            lm_weight=self.lm_weight,
+            insertion_penalty=self.insertion_penalty,
+            beam=self.beam,
+            max_active=self.max_active,
+            lattice_beam=self.lattice_beam if was_given("lattice_beam") else None,
+            frame_rate=self.frame_rate,
         )
-    has_second = bool(settings["second_grammar"])
-    for option in ("video_rate", "asynchrony", "video_weight", "skip_bad_lines"):
-        require_for(option, bool(video), "--video")
-    require_for("unknown_penalty", has_second, "--second-grammar")
-    require_for("audio_weight", has_second or bool(video), "--second-grammar or --video")
 
-    def place(name: str | None) -> Any:
-        """Another machine has another working directory."""
-        is_remote = click.get_current_context().params.get("scheduler")
-        return name and (Path(name).absolute() if is_remote else Path(name))
 
-    encoding = settings.pop("encoding")
-    scores = wfst.read_scores(settings.pop("scores"), encoding=encoding)
-    utterances = itertools.chain([next(scores)], scores)  # A wrong file is refused at once.
-    frames = dict(wfst.read_scores(video, encoding=encoding)) if video else None
-    files = DecoderFiles(
-        **{name: place(settings.pop(name)) for name in ("graph", "words", "second_grammar")},
-        visual=tuple(map(place, visual)) if video else (),
-        timing=(settings.pop("video_rate"), settings.pop("asynchrony")),
-        encoding=encoding,
-        clamp_positive=settings.pop("clamp_positive"),
-        skip_bad_lines=settings.pop("skip_bad_lines"),
-        options=settings | {"max_active": settings["max_active"] or None},
-    )
-    return files, utterances, frames
+@dataclass(frozen=True)
+class VideoOptions:
+    """The visual stream of the second pass."""
+
+    video: Annotated[
+        str | None,
+        click.option("--video", metavar="SCORES", help="The visual model's log likelihoods."),
+    ]
+    visual_lexicon: Annotated[
+        str | None, file_option("--visual-lexicon", "The lexicon in visyllables.")
+    ]
+    skip_bad_lines: SkipBadLines
+    visual_states: Annotated[
+        str | None, file_option("--visual-states", "The visual model's tied-state table.")
+    ]
+    visual_transitions: Annotated[
+        str | None,
+        file_option("--visual-transitions", "The visual model's transition probabilities."),
+    ]
+    video_rate: Annotated[
+        float, number_option("--video-rate", 25.0, "The video's frames per second.", 0)
+    ]
+    asynchrony: Annotated[
+        float,
+        number_option(
+            "--asynchrony", 0.08, "The most seconds between a word's audio and video boundaries.", 0
+        ),
+    ]
+    video_weight: Annotated[
+        float, number_option("--video-weight", 1.0, "The video's stream weight.", 0)
+    ]
+
+    def files(self, path_of: Callable[[str], Path]) -> "VisualFiles | None":
+        from wfst.decode.decoder_files import VisualFiles
+
+        if self.video and self.visual_lexicon and self.visual_states and self.visual_transitions:
+            return VisualFiles(
+                lexicon=path_of(self.visual_lexicon),
+                tied_states=path_of(self.visual_states),
+                transitions=path_of(self.visual_transitions),
+                frame_rate=self.video_rate,
+                asynchrony=self.asynchrony,
+                skip_bad_lines=self.skip_bad_lines,
+            )
+        if self.video or self.visual_lexicon or self.visual_states or self.visual_transitions:
+            raise click.UsageError(
+                "--video, --visual-lexicon, --visual-states and --visual-transitions go together."
+            )
+        only_with("--video", False, "video_rate", "asynchrony", "video_weight", "skip_bad_lines")
+        return None
+
+
+@dataclass(frozen=True)
+class TwoPassOptions:
+    """Everything about a decoder but its graph."""
+
+    search: SearchOptions
+    second_grammar: Annotated[
+        str | None,
+        click.option(
+            "--second-grammar", metavar="MODEL", help="Rescore the lattice with this grammar."
+        ),
+    ]
+    unknown_penalty: Annotated[
+        float,
+        number_option(
+            "--unknown-penalty", 0.0, "A cost per word that the second grammar lacks, or inf."
+        ),
+    ]
+    visual: VideoOptions
+    audio_weight: Annotated[
+        float,
+        number_option("--audio-weight", 1.0, "The audio's stream weight in the second pass.", 0),
+    ]
+    words: Annotated[
+        str | None, file_option("--words", "The graph's words.txt, if it is not beside it.")
+    ]
+    clamp_positive: ClampPositive
+    encoding: Encoding
+
+    def files(
+        self, graph: str, *, best_path_only: bool = False, is_remote: bool = False
+    ) -> "DecoderFiles":
+        """Check the options, and describe the decoder without opening it."""
+        from wfst.decode.decoder_files import DecoderFiles
+
+        def path_of(name: str) -> Path:
+            """Another machine has another working directory."""
+            return Path(name).absolute() if is_remote else Path(name)
+
+        visual = self.visual.files(path_of)
+        only_with("--second-grammar", self.second_grammar, "unknown_penalty")
+        only_with("--second-grammar or --video", self.second_grammar or visual, "audio_weight")
+        return DecoderFiles(
+            graph=path_of(graph),
+            words=path_of(self.words) if self.words else None,
+            second_grammar=path_of(self.second_grammar) if self.second_grammar else None,
+            visual=visual,
+            encoding=self.encoding,
+            clamp_positive=self.clamp_positive,
+            best_path_only=best_path_only,
+            options=replace(
+                self.search.decoder_options(),
+                unknown_penalty=self.unknown_penalty,
+                audio_weight=self.audio_weight,
+                video_weight=self.visual.video_weight,
+            ),
+        )
+
+    def read_scores(self, path: str) -> tuple["Utterances", "Utterances | None"]:
+        """Return the audio's scores and the video's. A wrong file is refused at once."""
+        scores, video = wfst.read_scores(path, encoding=self.encoding), self.visual.video
+        audio = itertools.chain([next(scores)], scores)
+        return audio, dict(wfst.read_scores(video, encoding=self.encoding)) if video else None
