@@ -42,7 +42,7 @@ def test_binary_forms(write, tmp_path):
         wfst.acceptor_grammar(fst),
     ):
         assert costs(grammar) == [0.75, 2.75, math.inf, math.inf]
-    with pytest.raises(InputError, match="--words"):
+    with pytest.raises(InputError, match="`words`"):
         wfst.read_grammar(tmp_path / "bare")
 
 

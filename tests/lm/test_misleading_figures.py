@@ -24,7 +24,7 @@ def test_epsilon_back_off(write, caplog, command, text):
     assert summed.log10_prob > found.log10_prob == pytest.approx(exact)
     assert not warned(caplog)
     assert wfst.evaluate(grammar, sentences).log10_prob == summed.log10_prob
-    assert "--epsilon-backoff" in warned(caplog)
+    assert "`epsilon_backoff=True`" in warned(caplog)
     write("sim não sim\n", "text")
     assert command("lm eval G.txt text --epsilon-backoff --json")["log10_prob"] == found.log10_prob
 

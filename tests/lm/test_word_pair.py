@@ -66,7 +66,7 @@ def test_a_file_of_format_version_1_still_opens():
         ('version": 1', 'version": 2', "Upgrade"),
         ("}}", "", "cannot be used"),
         ('"unigram"', '"other"', "weights"),
-        ('"count": 4', '"count": -4', "a needs a `count`"),
+        ('"count": 4', '"count": -4', 'a needs a "count"'),
         ('["a", "b", "c"]', '["a", "z"]', "z cannot follow a"),
         ('"c": {', '"#0": {', "reserved"),
     ],

@@ -14,7 +14,7 @@ from wfst.fst.walking import END, silent_heights
 from wfst.lm.grammar import Grammar, check_grammar
 from wfst.lm.ngram.layers import layers_of
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.normalization import divisions
+from wfst.lm.ngram.normalization import masses_by_order
 from wfst.lm.ngram.tables import with_suffixes
 from wfst.progress import stage
 from wfst.public import public
@@ -22,12 +22,19 @@ from wfst.public import public
 
 @dataclass(frozen=True, kw_only=True)
 class Normalization:
-    """The sums of the probabilities of all next words, over a grammar's contexts."""
+    """How near a grammar comes to summing to one over the next word, in every context.
+
+    Attributes:
+        contexts: How many contexts were summed: an n-gram's histories, or else G's states.
+        lowest_sum: The lowest sum of probabilities in any context.
+        highest_sum: The highest.
+        worst_context: The words, or the state, of the context whose sum is farthest from one.
+    """
 
     contexts: int
     lowest_sum: float
     highest_sum: float
-    worst_context: str  #: Its words, or its state in an acceptor.
+    worst_context: str
 
     @property
     def error(self) -> float:
@@ -37,12 +44,23 @@ class Normalization:
 
 @public
 def check_normalization(grammar: Grammar) -> Normalization:
-    """Sum the next word's probability in every context, with back-off read exactly."""
+    """Sum the next word's probability in every context, with back-off read exactly.
+
+    Args:
+        grammar: A grammar of any kind.
+
+    Returns:
+        The range of the sums, and the worst context.
+
+    Raises:
+        InputError: The grammar accepts no sentence.
+        LimitError: Its G does not fit in memory.
+    """
     with stage("Summing each context"):
         if isinstance(grammar, NgramModel):
             model = with_suffixes(grammar)
-            orders = divisions(layers_of(model), model.word_numbers[SENTENCE_START])
-            sums = np.concatenate([division.totals for division in orders])
+            orders = masses_by_order(layers_of(model), model.word_numbers[SENTENCE_START])
+            sums = np.concatenate([mass.totals for mass in orders])
             # Nothing follows a sentence's end.
             nodes = np.flatnonzero(
                 model.trie.words[: len(sums)] != model.word_numbers[SENTENCE_END]
@@ -64,9 +82,23 @@ def check_normalization(grammar: Grammar) -> Normalization:
 def sample_sentences(
     grammar: Grammar, count: int = 10, *, seed: int = 0, max_words: int = 100
 ) -> list[list[str]]:
-    """Draw sentences, each word with its exact probability. A sentence is cut at `max_words`."""
+    """Generate random sentences from a grammar, as SRILM's `ngram -gen` does.
+
+    Args:
+        grammar: A grammar of any kind.
+        count: How many sentences to draw.
+        seed: The random seed. The same seed gives the same sentences.
+        max_words: The length at which a sentence is cut.
+
+    Returns:
+        The sentences, as lists of words.
+
+    Raises:
+        InputError: A number is out of range, or the grammar accepts no sentence.
+        LimitError: Its G does not fit in memory.
+    """
     if count < 0 or max_words < 1:
-        raise InputError("the count cannot be negative, and --max-words must be at least 1.")
+        raise InputError("`count` cannot be negative, and `max_words` must be at least 1.")
     automaton, rng = _Automaton(grammar), random.Random(seed)
     choices = lru_cache(maxsize=32)(automaton.choices)
     sentences = []
@@ -95,10 +127,10 @@ class _Automaton:
             raise InputError("the grammar has no complete sentence.")
         self.backoff = self.symbols.index(BACKOFF)
         self.first_word = len({EPSILON, BACKOFF, *grammar.auxiliaries})
-        self.silent = [0, self.backoff]
+        self.non_words = [0, self.backoff]
 
     def choices(self, state: int) -> tuple[Ints, Ints, Doubles]:
-        """Return the label, target and cumulative probability of each way on from `state`."""
+        """Return the label, target and cumulative probability of each arc, back-off followed."""
         fst, cost = self.fst, 0.0
         is_open = np.ones(len(self.symbols) + 1, bool)  # The last place is `END`'s.
         parts = []
@@ -126,7 +158,7 @@ class _Automaton:
         labels = np.append(fst.arcs["ilabel"], np.full(len(final), len(self.symbols)))
         targets = fst.arcs["target"]
         masses = np.exp(-np.append(fst.arcs["weight"], fst.finals[final]).astype(np.float64))
-        is_word = ~np.isin(labels, self.silent)
+        is_word = ~np.isin(labels, self.non_words)
         sums = np.bincount(sources[is_word], masses[is_word], fst.num_states).astype(np.float64)
 
         backoffs = np.flatnonzero(labels == self.backoff)
@@ -143,8 +175,8 @@ class _Automaton:
             found = keys[places] == states << 32 | words
             sums -= np.bincount(origins, found * factors * key_masses[places], fst.num_states)
 
-        heights, silent = silent_heights(fst, self.silent), np.flatnonzero(~is_word)
+        heights, non_word_arcs = silent_heights(fst, self.non_words), np.flatnonzero(~is_word)
         for height in range(1, int(heights.max()) + 1):
-            arcs = silent[heights[sources[silent]] == height]
+            arcs = non_word_arcs[heights[sources[non_word_arcs]] == height]
             np.add.at(sums, sources[arcs], masses[arcs] * sums[targets[arcs]])
         return sums

@@ -46,8 +46,11 @@ def is_backoff_shaped(fst: Fst, words: int) -> bool:
     while not np.array_equal(roots, further := roots[roots]):
         roots = further
     unigram = int(np.bincount(roots).argmax())
-    own = is_word & (sources == unigram)
-    if 2 * np.count_nonzero(own) < words or not (roots[targets[own]] == unigram).any():
+    is_unigram_arc = is_word & (sources == unigram)
+    if (
+        2 * np.count_nonzero(is_unigram_arc) < words
+        or not (roots[targets[is_unigram_arc]] == unigram).any()
+    ):
         return False
-    higher = is_word & ~own & (roots[sources] == unigram)
-    return bool(np.isin(labels[higher], labels[own]).any())
+    higher = is_word & ~is_unigram_arc & (roots[sources] == unigram)
+    return bool(np.isin(labels[higher], labels[is_unigram_arc]).any())

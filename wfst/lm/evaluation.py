@@ -1,4 +1,4 @@
-"""Perplexity and its companions, for any grammar."""
+"""Perplexity, OOV rate and n-gram hits, for any grammar."""
 
 import math
 from collections.abc import Iterable
@@ -25,22 +25,40 @@ from wfst.text.words import checked_words
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evaluation:
-    """How well a grammar predicts a text. A figure that has no finite value is None."""
+    """How well a grammar predicts a text. A figure that has no finite value is None.
+
+    Attributes:
+        sentences: The number of sentences.
+        tokens: Words and sentence ends, less any context cues.
+        oovs: Tokens that the grammar lacks, and any `<unk>` in the text.
+        oov_rate: `oovs` as a share of the words.
+        impossible: Known tokens with no probability in their context: SRILM's zeroprobs. No
+            perplexity includes them.
+        log10_prob: The log10 probability of the tokens that are neither OOVs nor impossible.
+        entropy: The cross-entropy of those tokens, in bits for each.
+        perplexity: Their perplexity: SRILM's `ppl`, and KenLM's "excluding OOVs".
+        perplexity_with_oov: With each OOV scored as the unknown word: KenLM's "including OOVs".
+        trained_unk: Whether the grammar learned `<unk>` from text. If not, what an OOV costs is
+            arbitrary, and `perplexity_with_oov` compares with no other grammar's. None if the
+            grammar does not show.
+        hits: How many scored tokens matched a unigram, a bigram and so on. None if the grammar is
+            no n-gram.
+        sentence_log10_probs: Each sentence's part of `log10_prob`.
+        sentence_oovs: Each sentence's part of `oovs`.
+        sentence_impossible: Each sentence's part of `impossible`.
+    """
 
     sentences: int
-    tokens: int  #: Words and sentence ends, less any context cues.
-    oovs: int  #: Tokens that the grammar lacks, and any `<unk>` in the text.
-    oov_rate: float  #: As a share of the words.
-    impossible: int  #: Known tokens that have no probability here. No perplexity includes them.
-    log10_prob: float  #: Of the tokens that are neither OOVs nor impossible.
-    entropy: float | None  #: In bits for each of those tokens.
+    tokens: int
+    oovs: int
+    oov_rate: float
+    impossible: int
+    log10_prob: float
+    entropy: float | None
     perplexity: float | None
-    perplexity_with_oov: float | None  #: With each OOV scored as the unknown word.
-    #: Whether the grammar learned `<unk>` from text. If not, what an OOV costs is arbitrary, and
-    #: `perplexity_with_oov` compares with no other grammar's. None if the grammar does not show.
+    perplexity_with_oov: float | None
     trained_unk: bool | None = None
-    hits: tuple[int, ...] | None  #: How many scored tokens matched a 1-gram, a 2-gram...
-    #: Per sentence: its part of `log10_prob`, `oovs` and `impossible`.
+    hits: tuple[int, ...] | None
     sentence_log10_probs: Doubles = field(repr=False)
     sentence_oovs: Longs = field(repr=False)
     sentence_impossible: Longs = field(repr=False)
@@ -59,7 +77,9 @@ def evaluate(
     force_backoff_unk: Forced | None = None,
     epsilon_backoff: bool | None = None,
 ) -> Evaluation:
-    """Score `text`, and warn of any figure that cannot be compared with another grammar's.
+    """Compute a text's perplexity, as SRILM's `ngram -ppl` and KenLM's `query` do.
+
+    A figure that cannot be compared with another grammar's gets a warning.
 
     Args:
         grammar: A grammar of any kind.
@@ -72,10 +92,16 @@ def evaluate(
             with a warning if the acceptor is shaped like an n-gram.
 
     Returns:
-        The perplexity and its companions.
+        The perplexity, with the OOV rate and the n-gram hits.
 
     Raises:
         InputError: The text has no words, or an option does not suit the grammar.
+
+    Example:
+        >>> grammar = wfst.train_word_pair([["go", "left"], ["go", "right"]])
+        >>> result = wfst.evaluate(grammar, [["go", "left"]])
+        >>> result.tokens, result.oovs, round(result.perplexity, 2)  # The cube root of 2.
+        (3, 0, 1.26)
     """
     check_grammar(grammar)
     check_forced(force_backoff, force_backoff_unk)
@@ -142,13 +168,13 @@ def _warn_of_incomparables(grammar: Grammar, impossible: int, oov_log10_probs: D
         logger.warning(
             "perplexity_with_oov cannot be compared with another grammar's: this one never saw "
             "<unk> in training, and gives an OOV an arbitrary probability, about 1 in %s. Compare "
-            "the perplexity without OOVs, or train both with the same --min-count 2.",
+            "the perplexity without OOVs, or train both with the same `min_count=2`.",
             f"{odds:,.0f}",
         )
 
 
 def _has_trained_unk(grammar: Grammar) -> bool | None:
-    """A `<unk>` that was in the training text follows some word in an n-gram."""
+    """Whether `<unk>` was in the training text: if so, it follows some word in an n-gram."""
     if isinstance(grammar, HybridGrammar):
         model, shortest = grammar.word_part, 3
     elif isinstance(grammar, NgramModel):

@@ -19,7 +19,7 @@ def unigram_probabilities(grammar: Grammar) -> ByWord[float]:
     elif grammar.order > 1:
         logger.warning(
             "using the unigrams of a model of order %d. With Kneser-Ney these are not word "
-            "frequencies: for those, train with --order 1.",
+            "frequencies: for those, train with `order=1`.",
             grammar.order,
         )
     logs = grammar.trie.log10_probs[grammar.nodes(1)]

@@ -1,4 +1,4 @@
-"""Choose a grammar's words, and put a corpus in their terms."""
+"""Choose a model's vocabulary, and map a corpus to its word numbers."""
 
 import itertools
 from collections.abc import Collection, Iterable, Sequence
@@ -14,22 +14,22 @@ from wfst.spellings import spelled_like
 from wfst.text.corpus import END, Corpus
 from wfst.text.words import checked_words
 
-_MARKS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
+_SPECIAL_WORDS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
 
 
 @dataclass(frozen=True, eq=False)
-class Chosen:
-    """A grammar's words."""
+class ChosenVocabulary:
+    """A model's vocabulary, with the numbers of `<s>`, `</s>` and `<unk>`."""
 
-    vocabulary: tuple[str, ...]  #: Sorted. It has all three marks.
-    numbers: Ints  #: For each word of the text, its own place there, or `<unk>`'s.
+    vocabulary: tuple[str, ...]  #: Sorted. It has those three.
+    numbers: Ints  #: For each word of the text, its place there, or `<unk>`'s.
     start: int
     end: int
     unknown: int
 
 
 @dataclass(frozen=True, eq=False)
-class TrainingText(Chosen):
+class TrainingText(ChosenVocabulary):
     """A corpus as `<s> ... </s> <s> ... </s>`, with `<unk>` for each word that was not chosen."""
 
     tokens: Ints
@@ -46,8 +46,8 @@ def training_text(
     sentence_starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
     check_int32(
         len(corpus.tokens) + len(sentence_starts),
-        "words and sentence marks in the text",
-        "Train with --memory, which works through files.",
+        "words and sentence boundaries in the text",
+        "Use less text, or train an n-gram through files: `memory=2G` (train_arpa in Python).",
     )
     tokens = np.insert(corpus.renumbered(words.numbers, words.end), sentence_starts, words.start)
     return TrainingText(**vars(words), tokens=tokens)
@@ -60,13 +60,14 @@ def choose_words(
     top: int | None,
     min_count: int | None,
     cues: Collection[str],
-) -> Chosen:
-    """Apply each limit that is given. A listed word that the text lacks needs a list alone.
+) -> ChosenVocabulary:
+    """Return the words that are `listed`, among the `top`, and seen `min_count` times.
 
-    Equal counts are ranked alphabetically. `cues` are always kept, and do not count towards `top`.
+    A listed word that the text lacks is kept only if the list is the one limit. Equal counts are
+    ranked alphabetically. `cues` are always kept, and do not count towards `top`.
     """
     if (top is not None and top < 1) or (min_count is not None and min_count < 1):
-        raise InputError("--top and --min-count must be at least 1.")
+        raise InputError("`top` and `min_count` must be at least 1.")
     allowed = None if listed is None else checked_words(listed, "the vocabulary")
     allowed = allowed and set(spelled_like(list(allowed), words))
     cues = spelled_like(list(cues), [*words, *(allowed or ())]) if cues else cues
@@ -80,10 +81,10 @@ def choose_words(
         raise InputError(f"no word of the text is in the vocabulary.{case_hint(words, allowed)}")
     kept = list(itertools.compress(words, chosen.tolist()))
     unseen = allowed.difference(kept) if allowed and top is None and min_count is None else ()
-    vocabulary = tuple(sorted(dict.fromkeys([*kept, *unseen, *cues, *_MARKS])))
+    vocabulary = tuple(sorted(dict.fromkeys([*kept, *unseen, *cues, *_SPECIAL_WORDS])))
 
     numbers = dict(zip(vocabulary, range(len(vocabulary)), strict=True))
-    start, end, unknown = (numbers[mark] for mark in _MARKS)
+    start, end, unknown = (numbers[word] for word in _SPECIAL_WORDS)
     renumbered = np.array([numbers.get(word, unknown) for word in words], np.int32)
     lost = counts[renumbered == unknown].sum() / counts.sum()
     if allowed is not None and lost > 0.5:
@@ -92,7 +93,7 @@ def choose_words(
             100 * lost,
             case_hint(words, allowed),
         )
-    return Chosen(vocabulary, renumbered, start, end, unknown)
+    return ChosenVocabulary(vocabulary, renumbered, start, end, unknown)
 
 
 def case_hint(words: Sequence[str], allowed: Collection[str] | None) -> str:

@@ -17,7 +17,13 @@ from wfst.public import public
 def write_grammar(grammar: Grammar, path: StrPath) -> None:
     """Write an n-gram model as ARPA, a word-pair grammar as JSON, or a hybrid one as a folder.
 
-    A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
+    Args:
+        grammar: The grammar.
+        path: Where to write it. A file named `.gz`, `.bz2` or `.xz` is compressed.
+
+    Raises:
+        InputError: The grammar is an acceptor, which `write_fst` writes.
+        OutputError: It could not be written. What was there before is unchanged.
     """
     if isinstance(grammar, NgramModel):
         with writing(path, sum(grammar.counts)) as progress, atomic_file(path) as stream:

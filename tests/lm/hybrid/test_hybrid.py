@@ -218,3 +218,30 @@ def test_a_text_in_another_tag_set_is_refused(write):
         wfst.train_hybrid(
             random_tagged(random.Random(0), write), borrow=other, borrow_classes="backoff"
         )
+
+
+def test_too_large_a_sample_names_its_parameter(write):
+    grammar = wfst.train_hybrid(random_tagged(random.Random(0), write))
+    with pytest.raises(wfst.LimitError, match="Lower `sample_words`"):
+        wfst.project(grammar, sample_words=10**15)
+
+
+def test_g_has_the_paths_of_the_worked_example(write):
+    """The example is in the docstring of `wfst/lm/hybrid/automaton.py`."""
+    text = write("they\tP\nfish\tV\n\nfresh\tA\nfish\tN\n", "tagged.txt")
+    grammar = wfst.train_hybrid(wfst.read_tagged(text, columns=["word", "pos"]), history=1)
+    labels = {s: n for n, s in enumerate([*grammar.auxiliaries, *grammar.vocabulary], 1)}
+    fst = grammar.automaton(labels)
+
+    def arcs_after(path):
+        state = fst.start
+        for symbol in [*path.split(), None]:
+            arcs = fst.arcs[fst.offsets[state] : fst.offsets[state + 1]]
+            if symbol:
+                [state] = arcs["target"][arcs["ilabel"] == labels[symbol]]
+        return {s for s in labels if labels[s] in arcs["ilabel"]}, fst.finals[state] < math.inf
+
+    assert arcs_after("#c:P they") == ({"#c:V", "#0"}, False)
+    assert arcs_after("#c:P they #c:V") == ({"fish", "#0"}, False)
+    assert arcs_after("#c:P they #0 #c:N") == ({"fish"}, False)
+    assert arcs_after("#c:P they #c:V fish")[1] and arcs_after("#c:P they #0 #c:N fish")[1]

@@ -73,7 +73,7 @@ def test_ordinary_files(write, caplog, text, warning):
         (CLEAN[: CLEAN.index("s>\n\n")], "truncated"),
         (CLEAN[: CLEAN.index(" </s>")], "truncated"),
         (CLEAN[: CLEAN.index("\\1-")], "truncated"),
-        (CLEAN.replace("-0.2\t", "0.2\t"), r"(?s)line 13: .*positive.*--clamp-positive"),
+        (CLEAN.replace("-0.2\t", "0.2\t"), r"(?s)line 13: .*positive.*`clamp_positive=True`"),
         (CLEAN.replace("-0.2\t", "nan\t"), "line 13: nan"),
         (CLEAN.replace("-0.25", "inf"), "line 8: inf"),
         (CLEAN.replace("-0.25", "-0,25"), "line 8: .*decimal comma"),

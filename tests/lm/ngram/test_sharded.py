@@ -1,3 +1,4 @@
+import inspect
 import random
 import subprocess
 import sys
@@ -50,3 +51,9 @@ def test_real_text_under_a_cap(shared, tmp_path):
     assert (tmp_path / "capped").read_bytes() == (tmp_path / "whole").read_bytes()
     refused = subprocess.run([*command, tmp_path / "no", "--memory=50M"], capture_output=True)
     assert refused.returncode == 1 and b"Raise --memory" in refused.stderr
+
+
+def test_it_takes_every_option_of_train_ngram():
+    _, *options = inspect.signature(wfst.train_ngram).parameters.values()
+    taken = inspect.signature(wfst.train_arpa).parameters
+    assert [taken.get(option.name) for option in options] == options

@@ -222,12 +222,12 @@ def test_irstlm_discounts_alike(write, stored, tmp_path, smoothing, theirs, inte
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"order": 0}, "--order"),
-        ({"smoothing": "best"}, "--smoothing"),
+        ({"order": 0}, "`order`"),
+        ({"smoothing": "best"}, "`smoothing`"),
         ({"smoothing": "katz", "interpolate": True}, "only a back-off form"),
-        ({"cutoffs": [2, 1]}, "--cutoffs"),
-        ({"cutoffs": [1, 1, 1]}, "--min-count"),
-        ({"vocab_type": 3}, "--vocab-type"),
+        ({"cutoffs": [2, 1]}, "`cutoffs`"),
+        ({"cutoffs": [1, 1, 1]}, "`min_count`"),
+        ({"vocab_type": 3}, "`vocab_type`"),
         ({"min_count": 99}, "no word of the text"),
         ({"vocabulary": ["A", "B"]}, "letter case"),
         ({"vocabulary": "abc"}, "not one string"),

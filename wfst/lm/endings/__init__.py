@@ -1,1 +1,4 @@
-"""The maximum-entropy model of word endings."""
+"""A maximum-entropy model of word endings, for rescoring n-best lists.
+
+Text enters `training.py`, and an `EndingsModel` leaves. Read `features.py` first, then `model.py`.
+"""

@@ -23,14 +23,14 @@ def split_pairs(sentences: Iterable[Sequence[str]], language: str) -> tuple[list
     for sentence in sentences:
         before = len(units)
         for word in without_sentence_boundaries(sentence):
-            own = split([canonical(word)])
-            units += own if is_continuation(own[-1]) else [*own, NULL_ENDING]
+            pieces = split([canonical(word)])
+            units += pieces if is_continuation(pieces[-1]) else [*pieces, NULL_ENDING]
         lengths.append((len(units) - before) // 2)
     return units, offsets_of(np.array(lengths, np.int64))
 
 
 def features_of(units: list[str], offsets: Longs, numbers: Mapping[str, int]) -> tuple[Ints, Ints]:
-    """Return a row of features for each ending, and the endings' own units.
+    """Return a row of features for each ending, and each ending's unit number.
 
     A feature is its template's place times the number of units, plus its unit. The last of a row
     is the same for all, and gives each ending a bias.

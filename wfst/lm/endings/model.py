@@ -37,9 +37,13 @@ class Cells(NamedTuple):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class EndingsModel:
-    """Scores how well each word's ending fits its stem and its neighbours.
+    """A maximum-entropy model of each word's ending, given its stem and its neighbours.
 
-    It looks one word ahead, so it rescores whole sentences and is no `Grammar`.
+    It looks one word ahead, so it is no `Grammar`: give it to `rescore`. `train_endings` and
+    `read_endings` return one.
+
+    Attributes:
+        language: The language whose Snowball stemmer splits the words.
     """
 
     language: str
@@ -55,6 +59,7 @@ class EndingsModel:
 
     @property
     def endings(self) -> tuple[str, ...]:
+        """The endings that the model tells apart."""
         return self._units[OTHER + 1 : self._cells.ending_count]
 
     @cached_property
@@ -62,7 +67,14 @@ class EndingsModel:
         return dict(zip(self._units, itertools.count()))
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
-        """Return, for each list of words, the sum of its endings' log10 probabilities."""
+        """Score the endings of whole sentences.
+
+        Args:
+            sentences: Lists of words.
+
+        Returns:
+            For each sentence, the sum of its endings' log10 probabilities.
+        """
         units, offsets = split_pairs(sentences, self.language)
         features, endings = features_of(units, offsets, self._numbers)
         endings[endings >= self._cells.ending_count] = OTHER
@@ -70,7 +82,14 @@ class EndingsModel:
         return np.asarray(np.bincount(row_of_each(offsets), logs, len(offsets) - 1) / np.log(10))
 
     def write(self, path: StrPath) -> None:
-        """Write the model atomically."""
+        """Write the model, for `read_endings`.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            OutputError: It could not be written. What was there before is unchanged.
+        """
         offsets, endings, count = self._cells
         header = {"language": self.language, "units": self._units, "ending_count": count}
         arrays = {"counts": np.diff(offsets), "endings": endings, "weights": self._weights}
@@ -79,7 +98,17 @@ class EndingsModel:
 
 @public
 def read_endings(path: StrPath) -> EndingsModel:
-    """Read a model that `EndingsModel.write` or `wfst lm endings` wrote."""
+    """Read a model of word endings.
+
+    Args:
+        path: A file from `EndingsModel.write` or `wfst lm endings`.
+
+    Returns:
+        The model.
+
+    Raises:
+        InputError: The file is missing, damaged or of another kind.
+    """
     return read_archive(path, FORMAT, "a model from `wfst lm endings`", _parse)
 
 
@@ -101,7 +130,7 @@ def _parse(header: Any, arrays: Arrays) -> EndingsModel:
 
 
 def factors_of(weights: Floats | Doubles) -> Doubles:
-    """Multiplying these, where weights would be added, saves an exponential for every ending."""
+    """Return exp(weights). Multiplying these saves an exponential for every ending."""
     return np.exp(np.clip(weights, -_LARGEST_WEIGHT, _LARGEST_WEIGHT).astype(np.float64))
 
 
@@ -124,30 +153,33 @@ def _predict(
     logs: Doubles,
     expected: Doubles,
 ) -> None:
-    """A feature that has every ending takes a loop with no look-ups, which is many times faster."""
+    """Take the softmax over the endings at each token, and add up the expected feature counts.
+
+    A feature that has every ending takes a loop with no look-ups, which is many times faster.
+    """
     real = odds[OTHER:]
     for token in range(len(endings)):
         for ending in range(len(real)):
             real[ending] = 1.0
         for feature in features[token]:
             span = slice(cells.offsets[feature], cells.offsets[feature + 1])
-            own, places = factors[span], cells.endings[span]
-            if len(own) == len(real):
-                for ending in range(len(own)):
-                    real[ending] *= own[ending]
+            values, places = factors[span], cells.endings[span]
+            if len(values) == len(real):
+                for ending in range(len(values)):
+                    real[ending] *= values[ending]
             else:
-                for cell in range(len(own)):
-                    odds[places[cell]] *= own[cell]
+                for cell in range(len(values)):
+                    odds[places[cell]] *= values[cell]
         total = 0.0
         for ending in range(len(real)):
             total += real[ending]
         logs[token], scale = np.log(odds[endings[token]] / total), 1 / total
         for feature in features[token, : features.shape[1] * (len(expected) > 0)]:
             span = slice(cells.offsets[feature], cells.offsets[feature + 1])
-            own, places = expected[span], cells.endings[span]
-            if len(own) == len(real):
-                for ending in range(len(own)):
-                    own[ending] += scale * real[ending]
+            values, places = expected[span], cells.endings[span]
+            if len(values) == len(real):
+                for ending in range(len(values)):
+                    values[ending] += scale * real[ending]
             else:
-                for cell in range(len(own)):
-                    own[cell] += scale * odds[places[cell]]
+                for cell in range(len(values)):
+                    values[cell] += scale * odds[places[cell]]

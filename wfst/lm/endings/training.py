@@ -25,13 +25,26 @@ _PARTS = 2
 def train_endings(
     text: Text, language: str, *, l2: float = 1.0, iterations: int = 40
 ) -> EndingsModel:
-    """Return the maximum-entropy model of each word's ending, as Snowball's `language` cuts it.
+    """Train a maximum-entropy model of word endings, for `rescore`.
 
-    `l2` is the inverse variance of the weights' Gaussian prior. Stems and endings that are seen
-    once are not told apart, which teaches the model what to do with unseen ones.
+    Stems and endings that are seen once are not told apart, which teaches the model what to do with
+    unseen ones.
+
+    Args:
+        text: A corpus, or lists of words.
+        language: The language whose Snowball stemmer splits words into stems and endings.
+        l2: The strength of L2 regularisation: the inverse variance of the weights' Gaussian prior.
+        iterations: The most iterations of L-BFGS.
+
+    Returns:
+        The model.
+
+    Raises:
+        InputError: An option is out of range, or the text has hardly any endings in that language.
+        DependencyError: The `adapt` extra is not installed.
     """
     if not 0 < l2 < math.inf or iterations < 1:
-        raise InputError("--l2 must be above 0, and --iterations at least 1.")
+        raise InputError("`l2` must be above 0, and `iterations` at least 1.")
     import_extra("scipy.optimize", "adapt", "the endings model")
     with stage("Splitting words") as progress:
         pieces, offsets = split_pairs(as_corpus(text), language)
@@ -82,7 +95,7 @@ def _fit(
         weights = scaled * scales
         factors, expected = factors_of(weights), np.zeros((_PARTS, len(weights)))
         logs = pool.map(partial(log_probabilities, cells, factors), *parts, expected)
-        cost = l2 / 2 * (weights**2).sum() - sum(own.sum() for own in logs)
+        cost = l2 / 2 * (weights**2).sum() - sum(part.sum() for part in logs)
         return float(cost), (expected.sum(axis=0) - observed + l2 * weights) * scales
 
     with ThreadPoolExecutor(_PARTS) as pool:

@@ -19,35 +19,40 @@ Trainer = Callable[[Corpus, int, Sequence[str] | None], NgramModel]
 
 
 def borrowed(
-    method: str, train: Trainer, order: int, own: Corpus, large: Corpus, tune: Corpus | None
+    method: str, train: Trainer, order: int, small: Corpus, large: Corpus, tune: Corpus | None
 ) -> NgramModel:
-    """Return a model of `own`'s classes. n-grams of `large` with another class are not counted."""
-    other = train(large, order, own.vocabulary)
+    """Return the class n-gram of `small`, improved by `large`.
+
+    An n-gram of `large` is not counted if it has a class that `small` lacks.
+    """
+    other = train(large, order, small.vocabulary)
     if method == "interpolate" and tune is not None:
-        models = [train(own, order, None), other]
+        models = [train(small, order, None), other]
         return mix(models, tune_weights(models, tune))
-    shorter = train(large, order - 1, own.vocabulary) if method == "normalized-backoff" else None
-    return _backed_off(other, train(own, order - 1, None), shorter)
+    shorter = train(large, order - 1, small.vocabulary) if method == "normalized-backoff" else None
+    return _backed_off(other, train(small, order - 1, None), shorter)
 
 
-def _backed_off(large: NgramModel, own: NgramModel, shorter: NgramModel | None) -> NgramModel:
-    """Take the top order from `large`, and back off to `own`, which is one order lower.
+def _backed_off(large: NgramModel, small: NgramModel, shorter: NgramModel | None) -> NgramModel:
+    """Take the top order from `large`, and back off to `small`, which is one order lower.
 
     To normalise, give `shorter`, the large text's model of that lower order. Each probability is
-    multiplied by how much likelier `own` finds its suffix than `shorter` does. That is equation 16,
-    less the histories' probabilities, which 15 cancels.
+    multiplied by how much likelier `small` finds its suffix than `shorter` does. That is equation
+    16, less the histories' probabilities, which 15 cancels.
     """
     top = tables_of(large)[-1]
     if shorter is not None:
         contexts = layers_of(large)[-1].contexts
-        ours, theirs = (from_log10(match_rows(m, top.words[:, 1:])[1]) for m in (own, shorter))
-        chances = from_log10(top.log10_probs) * ours / theirs
-        left, own_left, their_left = (
-            np.maximum(1 - np.bincount(contexts, seen), 1e-7)
-            for seen in (from_log10(top.log10_probs), ours, theirs)
+        small_probs, large_probs = (
+            from_log10(match_rows(m, top.words[:, 1:])[1]) for m in (small, shorter)
         )
-        totals = np.bincount(contexts, chances) + left * own_left / their_left
-        top = top._replace(log10_probs=to_log10(chances / totals[contexts]))
-    layers = layers_of(with_suffixes(assemble(list(own.vocabulary), [*tables_of(own), top])[0]))
-    normalize(layers, own.word_numbers[SENTENCE_START])
-    return from_layers(own.vocabulary, layers)
+        probs = from_log10(top.log10_probs) * small_probs / large_probs
+        leftover, small_leftover, large_leftover = (
+            np.maximum(1 - np.bincount(contexts, seen), 1e-7)
+            for seen in (from_log10(top.log10_probs), small_probs, large_probs)
+        )
+        totals = np.bincount(contexts, probs) + leftover * small_leftover / large_leftover
+        top = top._replace(log10_probs=to_log10(probs / totals[contexts]))
+    layers = layers_of(with_suffixes(assemble(list(small.vocabulary), [*tables_of(small), top])[0]))
+    normalize(layers, small.word_numbers[SENTENCE_START])
+    return from_layers(small.vocabulary, layers)

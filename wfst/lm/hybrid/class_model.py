@@ -24,11 +24,11 @@ from wfst.text.tagged import class_name
 BEFORE_START = "<start>"
 
 
-class Machine(NamedTuple):
-    """The last column of `chances` is the sentence's end."""
+class ClassModel(NamedTuple):
+    """P(class | state) and the next state, as dense tables. The last column is for `</s>`."""
 
     start: int
-    chances: Floats
+    probs: Floats
     targets: Ints
     #: For the graph: which cells are arcs, and how a state backs off for the others.
     listed: Bools
@@ -37,40 +37,43 @@ class Machine(NamedTuple):
 
 
 def symbol(variable: Variable, value: str) -> str:
-    """Return how a dependent part spells a condition, such as `gender-1=Fem`."""
+    """Return the symbol of a condition in a dependent part, such as `gender-1=Fem`."""
     return f"{variable}={value}"
 
 
-def build_machine(
+def build_class_model(
     structure: Structure,
     factors: tuple[str, ...],
     classes: Sequence[tuple[str, ...]],
     parts: Sequence[NgramModel],
-) -> Machine:
-    """`classes` are tuples of values of `factors`, and `parts` follow `structure`."""
+) -> ClassModel:
+    """Multiply the parts of a class model into one table.
+
+    `classes` are tuples of values of `factors`, and `parts` follow `structure`.
+    """
     values = {f: [tags[column] for tags in classes] for column, f in enumerate(factors)}
     groups = [*structure.independent, *(part.factors for part in structure.dependent)]
     names = [[*map(class_name, zip(*map(values.get, group), strict=True))] for group in groups]
     count = len(structure.independent)
-    own = [
+    independent = [
         _from_ngram(model, outcome) for model, outcome in zip(parts[:count], names, strict=False)
     ]
     if len(parts) == 1:
-        return own[0]
+        return independent[0]
 
-    space = _StateSpace(own, structure.dependent, values)
+    space = _StateSpace(independent, structure.dependent, values)
     states, targets = space.explore()
-    chances = np.ones(targets.shape)
-    for column, machine in enumerate(own):
-        chances *= machine.chances[states[:, column], :-1]
+    probs = np.ones(targets.shape)
+    for column, table in enumerate(independent):
+        probs *= table.probs[states[:, column], :-1]
     for model, outcome, part in zip(parts[count:], names[count:], structure.dependent, strict=True):
-        chances *= space.dependent_chances(states, model, outcome, part)
+        probs *= space.dependent_probs(states, model, outcome, part)
     # Some combinations of values are no word's class. What they would get goes to the others.
-    ends = own[0].chances[states[:, 0], -1:].astype(np.float64)
-    chances *= (1 - ends) / chances.sum(axis=1, keepdims=True)
-    return Machine(
+    ends = independent[0].probs[states[:, 0], -1:].astype(np.float64)
+    probs *= (1 - ends) / probs.sum(axis=1, keepdims=True)
+    return ClassModel(
         start=int(np.flatnonzero((states == space.start).all(axis=1))[0]),
-        chances=np.hstack([chances, ends]).astype(np.float32),
+        probs=np.hstack([probs, ends]).astype(np.float32),
         targets=targets,
         listed=np.ones((len(states), len(classes) + 1), bool),
         backoffs=np.full(len(states), -1, np.int32),
@@ -80,16 +83,14 @@ def build_machine(
 
 def _require(states: int, classes: int, cell_bytes: int) -> None:
     what = f"a class model of {states:,} states and {classes:,} classes"
-    try:
-        memory.require(states * classes * cell_bytes, what)
-    except LimitError:
-        raise LimitError(
-            f"{what} does not fit in memory. Use fewer factors or less history."
-        ) from None
+    memory.require(states * classes * cell_bytes, what, "Use fewer factors or less history.")
 
 
-def _from_ngram(model: NgramModel, outcomes: list[str]) -> Machine:
-    """Spell out an n-gram. A history's row is its suffix's, scaled, under its own n-grams."""
+def _from_ngram(model: NgramModel, outcomes: list[str]) -> ClassModel:
+    """Expand a back-off n-gram into a dense table.
+
+    A history's row is its suffix's row times the back-off weight, overwritten by its n-grams.
+    """
     trie, parents = model.trie, model.parents()
     is_state = trie.log10_backoffs != 0
     is_state[parents] = True
@@ -97,7 +98,7 @@ def _from_ngram(model: NgramModel, outcomes: list[str]) -> Machine:
     _require(len(nodes), len(outcomes) + len(model.vocabulary), 12)
     state_of = np.cumsum(is_state, dtype=np.int32) - 1
     shape = (len(nodes), len(model.vocabulary))
-    chances, targets, listed = (
+    probs, targets, listed = (
         np.zeros(shape, np.float32),
         np.zeros(shape, np.int32),
         np.zeros(shape, bool),
@@ -105,23 +106,25 @@ def _from_ngram(model: NgramModel, outcomes: list[str]) -> Machine:
     backoffs = np.full(len(nodes), -1, np.int32)
     weights = from_log10(trie.log10_backoffs[nodes])
     for order in range(1, model.order + 1):
-        own = np.arange(model.nodes(order).start, model.nodes(order).stop)
-        state_of[own] = np.where(is_state[own], state_of[own], state_of[trie.suffixes[own]])
-        cells = state_of[parents[own]], trie.words[own]
-        chances[cells], targets[cells], listed[cells] = (
-            from_log10(trie.log10_probs[own]),
-            state_of[own],
+        ngrams = np.arange(model.nodes(order).start, model.nodes(order).stop)
+        state_of[ngrams] = np.where(
+            is_state[ngrams], state_of[ngrams], state_of[trie.suffixes[ngrams]]
+        )
+        cells = state_of[parents[ngrams]], trie.words[ngrams]
+        probs[cells], targets[cells], listed[cells] = (
+            from_log10(trie.log10_probs[ngrams]),
+            state_of[ngrams],
             True,
         )
-        rows = state_of[own[is_state[own]]]
+        rows = state_of[ngrams[is_state[ngrams]]]
         backoffs[rows] = state_of[trie.suffixes[nodes[rows]]]
-        chances[rows] = chances[backoffs[rows]] * weights[rows, None]
+        probs[rows] = probs[backoffs[rows]] * weights[rows, None]
         targets[rows] = targets[backoffs[rows]]
     columns = numbers_in(model, [*outcomes, SENTENCE_END])
     start = int(targets[ROOT, model.word_numbers[SENTENCE_START]])
-    return Machine(
+    return ClassModel(
         start,
-        np.take(chances, columns, axis=1),
+        np.take(probs, columns, axis=1),
         np.take(targets, columns[:-1], axis=1),
         np.take(listed, columns, axis=1),
         backoffs,
@@ -133,32 +136,39 @@ class _StateSpace:
     """A state is a row: the state of each n-gram, then each past value that something needs."""
 
     def __init__(
-        self, own: list[Machine], dependents: Sequence[Dependent], values: dict[str, list[str]]
+        self,
+        independent: list[ClassModel],
+        dependents: Sequence[Dependent],
+        values: dict[str, list[str]],
     ) -> None:
-        self._own = own
+        self._independent = independent
         needed = {
             Variable(v.factor, lag)
             for d in dependents
             for v in d.given
             for lag in range(1, v.lag + 1)
         }
-        self._columns = {variable: len(own) + n for n, variable in enumerate(sorted(needed))}
+        self._columns = {
+            variable: len(independent) + n for n, variable in enumerate(sorted(needed))
+        }
         self._names = {factor: [BEFORE_START, *sorted(set(row))] for factor, row in values.items()}
         self._numbers = {
             f: np.array([*map(self._names[f].index, row)]) for f, row in values.items()
         }
-        self._sizes = [len(m.chances) for m in own] + [
+        self._sizes = [len(m.probs) for m in independent] + [
             len(self._names[v.factor]) for v in self._columns
         ]
         if math.prod(self._sizes) >= 2**63:
-            raise LimitError("this structure remembers too much. Use fewer dependencies.")
-        self.start = np.array([machine.start for machine in own] + [0] * len(needed))
+            raise LimitError(
+                "this structure has too many states to number. Use fewer dependencies."
+            )
+        self.start = np.array([table.start for table in independent] + [0] * len(needed))
 
     def explore(self) -> tuple[Longs, Ints]:
         """Return the states that can be reached, and each one's target for each class."""
         known = new = np.ravel_multi_index(tuple(self.start[:, None]), self._sizes)
         while len(new):
-            _require(len(known), self._own[0].targets.shape[1], 64)
+            _require(len(known), self._independent[0].targets.shape[1], 64)
             new = np.setdiff1d(self._following(new), known)
             known = np.union1d(known, new)
         states = np.stack(np.unravel_index(known, self._sizes), axis=1)
@@ -167,14 +177,14 @@ class _StateSpace:
     def _following(self, keys: Longs) -> Longs:
         columns = np.unravel_index(keys, self._sizes)
         after: list[np.ndarray] = [
-            machine.targets[states] for machine, states in zip(self._own, columns, strict=False)
+            table.targets[states] for table, states in zip(self._independent, columns, strict=False)
         ]
         for factor, lag in self._columns:
             earlier = self._columns.get(Variable(factor, lag - 1))
             after.append(self._numbers[factor] if earlier is None else columns[earlier][:, None])
         return np.asarray(np.ravel_multi_index(tuple(after), self._sizes))
 
-    def dependent_chances(
+    def dependent_probs(
         self, states: Longs, model: NgramModel, outcomes: list[str], part: Dependent
     ) -> Doubles:
         past = [variable for variable in part.given if variable.lag]

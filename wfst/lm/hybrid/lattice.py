@@ -6,7 +6,7 @@ import numpy as np
 
 from wfst.arrays import Doubles, Floats, Ints, Longs
 from wfst.kernels import inline, kernel
-from wfst.lm.hybrid.class_model import Machine
+from wfst.lm.hybrid.class_model import ClassModel
 from wfst.lm.ngram.trie import Trie, follow
 
 
@@ -15,113 +15,115 @@ class Lattice(NamedTuple):
 
     offsets: Longs
     classes: Ints
-    chances: Doubles
+    probs: Doubles
 
 
 class Frontier(NamedTuple):
-    """The class model's possible states so far, with their shares of the probability."""
+    """The class model's active states, with their forward probabilities scaled to sum to one."""
 
     states: Ints
-    shares: Doubles
+    alphas: Doubles
 
 
-def word_chances(
+def word_probs(
     trie: Trie, words: Ints, history: int, start: int, offsets: Longs, class_symbols: Ints
 ) -> tuple[Doubles, int]:
     """Return P(word | class, earlier words) for each candidate class, and the last history."""
-    chances = np.empty(len(class_symbols))
-    return chances, _word_chances(trie, words, history, start, offsets, class_symbols, chances)
+    probs = np.empty(len(class_symbols))
+    return probs, _word_probs(trie, words, history, start, offsets, class_symbols, probs)
 
 
 @inline
-def word_chance(trie: Trie, history: int, class_symbol: int, word: int) -> float:
+def word_prob(trie: Trie, history: int, class_symbol: int, word: int) -> float:
     context = follow(trie, history, class_symbol)[0]
     return float(np.exp(np.log(10.0) * follow(trie, context, word)[1]))
 
 
 @kernel
-def _word_chances(
+def _word_probs(
     trie: Trie,
     words: Ints,
     history: int,
     start: int,
     offsets: Longs,
     symbols: Ints,
-    chances: Doubles,
+    probs: Doubles,
 ) -> int:
     for token in range(len(words)):
         for index in range(offsets[token], offsets[token + 1]):
-            chances[index] = word_chance(trie, history, symbols[index], words[token])
+            probs[index] = word_prob(trie, history, symbols[index], words[token])
         is_end = offsets[token] == offsets[token + 1]
         history = start if is_end else follow(trie, history, words[token])[0]
     return history
 
 
-def forward(machine: Machine, lattice: Lattice, frontier: Frontier) -> tuple[Doubles, Frontier]:
+def forward(
+    class_model: ClassModel, lattice: Lattice, frontier: Frontier
+) -> tuple[Doubles, Frontier]:
     """Return each token's log10 probability given the words before it, and the last frontier."""
-    size = len(machine.chances)
-    states, shares = np.empty((2, size), np.int32), np.zeros((2, size))
-    states[0, : len(frontier.states)], shares[0, : len(frontier.states)] = frontier
+    size = len(class_model.probs)
+    states, alphas = np.empty((2, size), np.int32), np.zeros((2, size))
+    states[0, : len(frontier.states)], alphas[0, : len(frontier.states)] = frontier
     log10_probs = np.empty(len(lattice.offsets) - 1)
     count = _forward(
-        machine.chances, machine.targets, machine.start, lattice,
-        states, shares, len(frontier.states), log10_probs,
+        class_model.probs, class_model.targets, class_model.start, lattice,
+        states, alphas, len(frontier.states), log10_probs,
     )  # fmt: skip
-    return log10_probs, Frontier(states[0, :count], shares[0, :count])
+    return log10_probs, Frontier(states[0, :count], alphas[0, :count])
 
 
 @kernel
 def _forward(
-    chances: Floats,
+    probs: Floats,
     targets: Ints,
     start: int,
     lattice: Lattice,
     states: Ints,
-    shares: Doubles,
+    alphas: Doubles,
     count: int,
     log10_probs: Doubles,
 ) -> int:
     for token in range(len(log10_probs)):
         count, log10_probs[token] = forward_token(
-            chances, targets, start, lattice, token, states, shares, count
+            probs, targets, start, lattice, token, states, alphas, count
         )
     return count
 
 
 @inline
 def forward_token(
-    chances: Floats,
+    probs: Floats,
     targets: Ints,
     start: int,
     lattice: Lattice,
     token: int,
     states: Ints,
-    shares: Doubles,
+    alphas: Doubles,
     count: int,
 ) -> tuple[int, float]:
     """Move the frontier past one token. Return its new size, and the token's log10 probability.
 
-    Row 0 of `states` and `shares` is the frontier. Row 1 of `shares` sums by state.
+    Row 0 of `states` and `alphas` is the frontier. Row 1 of `alphas` sums by state.
     """
     first, last = lattice.offsets[token], lattice.offsets[token + 1]
-    sums, total, reached = shares[1], 0.0, 0
+    sums, total, reached = alphas[1], 0.0, 0
     for index in range(count):
-        state, share = states[0, index], shares[0, index]
+        state, alpha = states[0, index], alphas[0, index]
         if first == last:
-            total += share * chances[state, chances.shape[1] - 1]
+            total += alpha * probs[state, probs.shape[1] - 1]
         for choice in range(first, last):
             target = targets[state, lattice.classes[choice]]
-            mass = share * chances[state, lattice.classes[choice]] * lattice.chances[choice]
+            mass = alpha * probs[state, lattice.classes[choice]] * lattice.probs[choice]
             if sums[target] == 0 and mass > 0:
                 states[1, reached] = target
                 reached += 1
             sums[target] += mass
             total += mass
     for index in range(reached):
-        states[0, index], shares[0, index] = states[1, index], sums[states[1, index]] / total
+        states[0, index], alphas[0, index] = states[1, index], sums[states[1, index]] / total
         sums[states[1, index]] = 0
     if reached == 0:
-        reached, states[0, 0], shares[0, 0] = 1, start, 1.0
+        reached, states[0, 0], alphas[0, 0] = 1, start, 1.0
     return reached, np.log10(total)
 
 
@@ -134,7 +136,7 @@ class _Trellis(NamedTuple):
     scores: Doubles
 
 
-def best_classes(machine: Machine, lattice: Lattice) -> tuple[Ints, Doubles]:
+def best_classes(class_model: ClassModel, lattice: Lattice) -> tuple[Ints, Doubles]:
     """Return each token's class on the likeliest path, and at each end that path's log10 score."""
     classes, log10_probs = (
         np.full(len(lattice.offsets) - 1, -1, np.int32),
@@ -143,9 +145,9 @@ def best_classes(machine: Machine, lattice: Lattice) -> tuple[Ints, Doubles]:
     token, size = 0, 1 << 16
     while token < len(classes):
         trellis = _Trellis(*np.empty((3, size), np.int32), np.empty(size))  # type: ignore[call-arg]
-        places = np.zeros(len(machine.chances), np.int32)
+        places = np.zeros(len(class_model.probs), np.int32)
         token = _viterbi(
-            machine.chances, machine.targets, machine.start, lattice,
+            class_model.probs, class_model.targets, class_model.start, lattice,
             token, trellis, places, classes, log10_probs,
         )  # fmt: skip
         size *= 4
@@ -154,11 +156,11 @@ def best_classes(machine: Machine, lattice: Lattice) -> tuple[Ints, Doubles]:
 
 @kernel
 def _viterbi(
-    chances: Floats,
+    probs: Floats,
     targets: Ints,
     start: int,
     lattice: Lattice,
-    opening: int,
+    sentence_start: int,
     trellis: _Trellis,
     places: Ints,
     classes: Ints,
@@ -167,21 +169,21 @@ def _viterbi(
     """Return the first token of a sentence that outgrows the trellis, or the token count."""
     trellis.states[0], trellis.scores[0] = start, 1.0
     low, high, scale = 0, 1, 0.0
-    for token in range(opening, len(classes)):
+    for token in range(sentence_start, len(classes)):
         if lattice.offsets[token] == lattice.offsets[token + 1]:
             best, top = low, -1.0
             for entry in range(low, high):
-                score = trellis.scores[entry] * chances[trellis.states[entry], chances.shape[1] - 1]
+                score = trellis.scores[entry] * probs[trellis.states[entry], probs.shape[1] - 1]
                 if score > top:
                     best, top = entry, score
             log10_probs[token] = scale + np.log10(top)
-            for earlier in range(token - 1, opening - 1, -1):
+            for earlier in range(token - 1, sentence_start - 1, -1):
                 classes[earlier], best = trellis.classes[best], trellis.parents[best]
-            opening, low, high, scale = token + 1, 0, 1, 0.0
+            sentence_start, low, high, scale = token + 1, 0, 1, 0.0
             continue
-        end = _extend(chances, targets, lattice, token, trellis, places, low, high)
+        end = _extend(probs, targets, lattice, token, trellis, places, low, high)
         if end < 0:
-            return opening
+            return sentence_start
         top = 1e-300
         for entry in range(high, end):
             top = max(top, trellis.scores[entry])
@@ -193,7 +195,7 @@ def _viterbi(
 
 @inline
 def _extend(
-    chances: Floats,
+    probs: Floats,
     targets: Ints,
     lattice: Lattice,
     token: int,
@@ -209,7 +211,7 @@ def _extend(
         for choice in range(lattice.offsets[token], lattice.offsets[token + 1]):
             chosen = lattice.classes[choice]
             target = targets[state, chosen]
-            score = trellis.scores[entry] * chances[state, chosen] * lattice.chances[choice]
+            score = trellis.scores[entry] * probs[state, chosen] * lattice.probs[choice]
             place = places[target]
             if not (high <= place < end and trellis.states[place] == target):
                 if end == len(trellis.states):

@@ -14,9 +14,9 @@ from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, UNKNOWN
 from wfst.lm.grammar import Forced, TokenScores, Usage, without_sentence_boundaries
 from wfst.lm.hybrid.automaton import hybrid_automaton
-from wfst.lm.hybrid.class_model import Machine, build_machine
-from wfst.lm.hybrid.lattice import Frontier, Lattice, best_classes, forward, word_chances
-from wfst.lm.hybrid.states import SHARE, State, step_each
+from wfst.lm.hybrid.class_model import ClassModel, build_class_model
+from wfst.lm.hybrid.lattice import Frontier, Lattice, best_classes, forward, word_probs
+from wfst.lm.hybrid.states import ALPHA, State, step_each
 from wfst.lm.hybrid.structure import Structure
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.training.conditional import numbers_in
@@ -32,11 +32,20 @@ _TOKENS_AT_ONCE = 1 << 16
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class HybridGrammar:
-    """A `Grammar` that needs no tags: it sums over every sequence of classes."""
+    """A class-based `Grammar`: P(class | earlier classes) P(word | class, earlier words).
+
+    It scores untagged text, by summing over every sequence of classes. `train_hybrid` and
+    `read_grammar` return one.
+
+    Attributes:
+        factors: The kinds of tag that make up a class, such as `pos` and `gender`.
+        structure: Which factors depend on which.
+        classes: Each class, as its values of `factors`.
+    """
 
     factors: tuple[str, ...]
     structure: Structure
-    classes: tuple[tuple[str, ...], ...]  #: Each class's values of `factors`.
+    classes: tuple[tuple[str, ...], ...]
     class_parts: tuple[NgramModel, ...]  #: In the order of `structure`.
     word_part: NgramModel  #: n-grams of (earlier words..., class, word).
     suffix_part: NgramModel  #: For tagging: P(class | a rare word's last letters).
@@ -51,29 +60,36 @@ class HybridGrammar:
 
     @cached_property
     def class_names(self) -> tuple[str, ...]:
+        """Each class's symbol in G. :meta private:"""
         return tuple(map(class_name, self.classes))
 
     @cached_property
     def class_symbols(self) -> Ints:
-        """Each class's number in `word_part`."""
+        """Each class's number in `word_part`. :meta private:"""
         return numbers_in(self.word_part, self.class_names)
 
     @cached_property
     def vocabulary(self) -> tuple[str, ...]:
+        """See `Grammar.vocabulary`. :meta private:"""
         names = set(self.class_names)
         return tuple(word for word in self.word_part.vocabulary if word not in names)
 
     @property
     def auxiliaries(self) -> tuple[str, ...]:
+        """See `Grammar.auxiliaries`. :meta private:"""
         return (BACKOFF, *self.class_names)
 
     @cached_property
-    def machine(self) -> Machine:
-        return build_machine(self.structure, self.factors, self.classes, self.class_parts)
+    def class_model(self) -> ClassModel:
+        """The class model as a dense table. :meta private:"""
+        return build_class_model(self.structure, self.factors, self.classes, self.class_parts)
 
     @cached_property
     def word_classes(self) -> tuple[Longs, Ints]:
-        """For each symbol of `word_part`, as offsets and a flat array, the classes that have it."""
+        """The classes of each symbol of `word_part`, as offsets and a flat array.
+
+        :meta private:
+        """
         trie = self.word_part.trie
         offsets, nodes = select_rows(trie.children, self.class_symbols + 1)
         order = np.argsort(trie.words[nodes], kind="stable")
@@ -89,12 +105,15 @@ class HybridGrammar:
         return ByWord((w, n) for w, n in numbers.items() if has_class[n] or w == SENTENCE_END)
 
     def numbered(self, words: Iterable[str]) -> Ints:
-        """Return the words' numbers in `word_part`, with `<unk>`'s for those that it lacks."""
+        """Return the words' numbers in `word_part`, with `<unk>`'s for those that it lacks.
+
+        :meta private:
+        """
         unknown = self._numbers[UNKNOWN]
         return np.array(self._numbers.get_all(list(words), unknown), np.int32)
 
     def lattice(self, words: Ints, history: int | None = None) -> tuple[Lattice, int]:
-        """Return the lattice of numbered words, and the word history after them."""
+        """Return the lattice of numbered words, and the word history after them. :meta private:"""
         offsets, places = select_rows(self.word_classes[0], words)
         return self._weighted(words, history, offsets, self.word_classes[1][places])
 
@@ -103,37 +122,38 @@ class HybridGrammar:
     ) -> tuple[Lattice, int]:
         part, symbols = self.word_part, self.class_symbols[classes]
         history = part.start_state if history is None else history
-        chances, history = word_chances(
-            part.trie, words, history, part.start_state, offsets, symbols
-        )
-        return Lattice(offsets, classes, chances), history
+        probs, history = word_probs(part.trie, words, history, part.start_state, offsets, symbols)
+        return Lattice(offsets, classes, probs), history
 
     @property
     def start_state(self) -> State:
-        return self.word_part.start_state, np.array([(self.machine.start, 1)], SHARE).tobytes()
+        """See `Grammar.start_state`. :meta private:"""
+        return self.word_part.start_state, np.array([(self.class_model.start, 1)], ALPHA).tobytes()
 
     def step(self, state: State, word: str) -> tuple[State, float]:
+        """See `Grammar.step`. :meta private:"""
         states, log10_probs = self.step_all([state], [word])
         return states[0], float(log10_probs[0])
 
     def step_all(
         self, states: Sequence[State], words: Sequence[str]
     ) -> tuple[list[State], Doubles]:
+        """See `Grammar.step_all`. :meta private:"""
         part, numbers = self.word_part, self.numbered(words)
         offsets, places = select_rows(self.word_classes[0], numbers)
         return step_each(
-            self.machine, part.trie, self.class_symbols, self.start_state,
+            self.class_model, part.trie, self.class_symbols, self.start_state,
             states, numbers, offsets, self.word_classes[1][places],
         )  # fmt: skip
 
     def _follow(self, words: Ints) -> Doubles:
         """Return the score of each of the numbered words, which start a sentence."""
-        history, frontier = None, Frontier(np.array([self.machine.start], np.int32), np.ones(1))
+        history, frontier = None, Frontier(np.array([self.class_model.start], np.int32), np.ones(1))
         log10_probs = np.empty(len(words))
         for first in range(0, len(words), _TOKENS_AT_ONCE):
             span = slice(first, first + _TOKENS_AT_ONCE)
             lattice, history = self.lattice(words[span], history)
-            log10_probs[span], frontier = forward(self.machine, lattice, frontier)
+            log10_probs[span], frontier = forward(self.class_model, lattice, frontier)
         return log10_probs
 
     def _sentences(self, sentences: Iterable[Sequence[str]]) -> tuple[Ints, Longs]:
@@ -143,19 +163,28 @@ class HybridGrammar:
         return self.numbered(word for row in rows for word in row), starts
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        """See `Grammar.score`. :meta private:"""
         words, starts = self._sentences(sentences)
         log10_probs = self._follow(words)
         return np.add.reduceat(log10_probs, starts) if len(starts) else log10_probs
 
     def best_path_score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
-        """Like `score`, for the likeliest classes alone, which is what a Viterbi decoder finds."""
+        """Score sentences by their likeliest classes alone, as a Viterbi decoder does.
+
+        Args:
+            sentences: Lists of words.
+
+        Returns:
+            The log10 probability of each sentence's best class path. It is at most `score`.
+        """
         words, _ = self._sentences(sentences)
         ends = np.flatnonzero(words == self._numbers[SENTENCE_END])
-        return best_classes(self.machine, self.lattice(words)[0])[1][ends]
+        return best_classes(self.class_model, self.lattice(words)[0])[1][ends]
 
     def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
+        """See `Grammar.score_paths`. :meta private:"""
         numbers = {name: number for number, name in enumerate(self.class_names)}
-        start, scores = Frontier(np.array([self.machine.start], np.int32), np.ones(1)), []
+        start, scores = Frontier(np.array([self.class_model.start], np.int32), np.ones(1)), []
         for path in paths:
             classes, words = [numbers.get(name, -1) for name in path[::2]], path[1::2]
             if -1 in classes or len(classes) != len(words):
@@ -164,28 +193,32 @@ class HybridGrammar:
             offsets = np.append(np.arange(len(words) + 1), len(words))
             numbered = self.numbered([*words, SENTENCE_END])
             lattice, _ = self._weighted(numbered, None, offsets, np.array(classes, np.int32))
-            scores.append(forward(self.machine, lattice, start)[0].sum())
+            scores.append(forward(self.class_model, lattice, start)[0].sum())
         return np.array(scores, np.float64)
 
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
+        """See `Grammar.score_tokens`. :meta private:"""
         if forced:
             raise InputError("forced back-off needs an n-gram model.")
         words = corpus.renumbered(self.numbered(corpus.vocabulary), self._numbers[SENTENCE_END])
         return TokenScores(self._follow(words), words != self._numbers[UNKNOWN], None)
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
+        """See `Grammar.automaton`. :meta private:"""
         if np.mean(self.word_part.trie.log10_backoffs > 0.01) > 0.005:
             logger.warning(
                 "this hybrid grammar has back-off weights above one, so a decoder that reads "
                 "back-off arcs as epsilons will undercut it. `wfst verify` measures by how much, "
-                "and a grammar trained with --interpolate is undercut far less."
+                "and a grammar trained with `interpolate=True` is undercut far less."
             )
-        return hybrid_automaton(self.machine, self.word_part, self.class_names, labels)
+        return hybrid_automaton(self.class_model, self.word_part, self.class_names, labels)
 
     def usage(self, words: Collection[str]) -> Usage:
+        """See `Grammar.usage`. :meta private:"""
         return self.word_part.usage(words, ignored=self.class_names)
 
     def statistics(self) -> dict[str, Any]:
+        """Return what `info` reports. :meta private:"""
         parts = (*self.class_parts, self.word_part)
         return {
             "kind": "hybrid",

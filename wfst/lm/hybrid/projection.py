@@ -1,6 +1,4 @@
-"""Make a hybrid grammar smaller: by pruning it, or by projecting it to a plain n-gram."""
-
-from dataclasses import replace
+"""Approximate a hybrid grammar by a plain n-gram, trained on text sampled from it."""
 
 import numpy as np
 
@@ -11,7 +9,6 @@ from wfst.kernels import inline, kernel, mix
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar, as_hybrid
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.operations.entropy_pruning import prune_together
 from wfst.lm.ngram.training.in_memory import train_ngram
 from wfst.lm.ngram.trie import ROOT, Trie, find_child, follow, from_log10
 from wfst.progress import stage
@@ -21,43 +18,45 @@ from wfst.text.corpus import END, Corpus
 _MOST_REDRAWS = 10_000
 
 
-def prune_hybrid(
-    grammar: HybridGrammar, threshold: float | None, size: int | None
-) -> HybridGrammar:
-    """Prune the class n-grams and the word n-grams by one measure. Every word keeps its classes."""
-    count = len(grammar.structure.independent)
-    tables = grammar.class_parts[count:]
-    fixed = sum(sum(table.counts) for table in tables)
-    models = [(part, None) for part in grammar.class_parts[:count]]
-    *ngrams, words = prune_together(
-        [*models, (grammar.word_part, grammar.class_symbols.tolist())], threshold, size, fixed
-    )
-    return replace(grammar, class_parts=(*ngrams, *tables), word_part=words, origins=())
-
-
 @public
 def project(
     grammar: Grammar, *, order: int = 3, sample_words: int = 20_000_000, seed: int = 0
 ) -> NgramModel:
-    """Return the Kneser-Ney n-gram of so many words drawn from a hybrid grammar.
+    """Approximate a hybrid grammar by an n-gram, for decoders that take only ARPA files.
 
-    As the sample grows, this tends to the n-gram that is nearest to the grammar.
+    The n-gram is trained on text drawn from the grammar. As the sample grows, it tends to the
+    n-gram that is nearest to the grammar.
+
+    Args:
+        grammar: A hybrid grammar.
+        order: The n-gram's order.
+        sample_words: How many words to draw.
+        seed: The random seed.
+
+    Returns:
+        A Kneser-Ney model with the grammar's vocabulary.
+
+    Raises:
+        InputError: The grammar is not hybrid, or a number is out of range.
+        LimitError: The sample does not fit in memory.
     """
     model = as_hybrid(grammar, "be projected")
     if sample_words < 1 or seed < 0:
-        raise InputError("the sample needs at least one word, and the seed cannot be negative.")
-    memory.require(64 * sample_words, "a sample of this size")
+        raise InputError("`sample_words` must be at least 1, and `seed` cannot be negative.")
+    memory.require(
+        64 * sample_words, f"a sample of {sample_words:,} words", "Lower `sample_words`."
+    )
     with stage("Drawing text from the grammar"):
         sample = _draw(model, sample_words, seed)
     return train_ngram(sample, order=order, vocabulary=model.vocabulary)
 
 
 def _draw(model: HybridGrammar, count: int, seed: int) -> Corpus:
-    part, machine = model.word_part, model.machine
+    part, class_model = model.word_part, model.class_model
     masses = np.append(0, from_log10(part.trie.log10_probs).cumsum())
     tokens, generator = np.empty(count + 1, np.int32), np.array([seed % 2**31 + 1], np.int64)
     _draw_text(
-        machine.chances.cumsum(axis=1), machine.targets, machine.start,
+        class_model.probs.cumsum(axis=1), class_model.targets, class_model.start,
         part.trie, part.start_state, model.class_symbols, masses,
         generator, np.empty(part.order, np.int32), tokens[:-1],
     )  # fmt: skip
@@ -66,7 +65,7 @@ def _draw(model: HybridGrammar, count: int, seed: int) -> Corpus:
     tokens = tokens[is_word | np.append(False, is_word[:-1])]  # A corpus has no empty sentences.
     used = np.bincount(tokens + 1, minlength=len(part.vocabulary) + 1)[1:] > 0
     if not used.any():
-        raise InputError("the sample has no words. Make it larger.")
+        raise InputError("the sample has no words. Raise `sample_words`.")
     vocabulary = tuple(part.vocabulary[word] for word in np.flatnonzero(used))
     return Corpus(vocabulary, np.append(np.cumsum(used) - 1, END).astype(np.int32)[tokens])
 
@@ -98,7 +97,7 @@ def _first_above(cumulative: np.ndarray, low: int, high: int, value: float) -> i
 def _draw_word(
     trie: Trie, context: int, masses: Doubles, generator: np.ndarray, chain: Ints
 ) -> int:
-    """A word drawn after backing off is redrawn if a longer context lists it."""
+    """Draw a word by rejection: one drawn after back-off is redrawn if a longer context has it."""
     chain[0], level, word = context, 0, 0
     for _ in range(_MOST_REDRAWS):
         first, last = trie.children[chain[level]], trie.children[chain[level] + 1]

@@ -21,27 +21,44 @@ from wfst.text.tagged import TaggedCorpus
 
 Criterion = Literal["utility", "mid", "miq"]
 # Another context may use a cell that this one hardly saw. So this is added both to a cell's count
-# and to its count by chance: where a context knows little, it then claims little.
+# and to its expected count: where a context knows little, it then claims little.
 _PRIOR_COUNT = 10
 _MOST_CELLS = 20_000_000
 
 
 class Candidate(NamedTuple):
-    """A row of the selection's table."""
+    """One conditioning variable that `select_structure` considered.
+
+    Attributes:
+        predicted: The factor to predict, or several joined by `+`.
+        variable: The candidate, such as `gender-1` for the last word's gender.
+        information: Its mutual information with what is predicted, in bits.
+        score: What it was ranked by: its weighted utility, or its mRMR score.
+        outcome: `chosen`, `irrelevant`, `redundant` or `not needed`.
+    """
 
     predicted: str
     variable: str
-    information: float  #: Its mutual information with what is predicted.
-    score: float  #: What it was ranked by.
-    outcome: str  #: `chosen`, `irrelevant`, `redundant` or `not needed`.
+    information: float
+    score: float
+    outcome: str
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The chosen `structure`, and the `table` of every candidate, in order of rank."""
+    """The result of `select_structure`.
+
+    Attributes:
+        structure: The chosen dependencies, for `train_hybrid`.
+        table: Every candidate for each predicted factor, in order of rank.
+    """
 
     structure: Structure
     table: tuple[Candidate, ...]
+
+    def __repr__(self) -> str:
+        factors = ", ".join(self.structure.factors)
+        return f"<Selection for {factors}, from {len(self.table):,} candidates>"
 
 
 def joined(*columns: np.ndarray) -> Longs:
@@ -63,29 +80,32 @@ def information(y: np.ndarray, z: np.ndarray, *given: np.ndarray) -> float:
 def cross_context_information(
     y: np.ndarray, z: np.ndarray, x: np.ndarray
 ) -> tuple[Doubles, Doubles]:
-    """Return equation 3 as a matrix, [data's context, model's], and the contexts' shares."""
+    """Return how well each context's model of Y and Z fits each context's data, in bits.
+
+    The matrix is equation 3, indexed [data's context, model's]. The contexts' shares come with it.
+    """
     x, y, z = (joined(column) for column in (x, y, z))
     shape = tuple(int(column.max()) + 1 for column in (x, y, z))
     if max(math.prod(shape), shape[0] ** 2) > _MOST_CELLS:
         raise LimitError(
             f"factors with {max(shape):,} values are too many for weighted utility. "
-            "Leave that factor out, or use --criterion mid or miq."
+            "Leave that factor out, or use `criterion='mid'` or `criterion='miq'`."
         )
     counts = np.zeros(shape)
     np.add.at(counts, (x, y, z), 1)
     sizes = counts.sum(axis=(1, 2))
-    by_chance = counts.sum(axis=2, keepdims=True) * counts.sum(axis=1, keepdims=True)
-    ratios = np.log2((counts + _PRIOR_COUNT) / (by_chance / sizes[:, None, None] + _PRIOR_COUNT))
+    expected = counts.sum(axis=2, keepdims=True) * counts.sum(axis=1, keepdims=True)
+    ratios = np.log2((counts + _PRIOR_COUNT) / (expected / sizes[:, None, None] + _PRIOR_COUNT))
     matrix = np.tensordot(counts / sizes[:, None, None], ratios, axes=([1, 2], [1, 2]))
     # A context has seen all of its own cells, so there no smoothing is needed.
-    np.fill_diagonal(matrix, [information(y[x == own], z[x == own]) for own in range(len(sizes))])
+    np.fill_diagonal(matrix, [information(y[x == c], z[x == c]) for c in range(len(sizes))])
     return matrix, sizes / sizes.sum()
 
 
 def weighted_utility(matrix: Doubles, shares: Doubles, weight: float) -> float:
-    """Return equation 5. `weight` is λ."""
-    own = np.diag(matrix)
-    return float(shares @ (own - weight * (shares @ matrix - shares * own)))
+    """Return the information within contexts, less λ (`weight`) times that across them (eq. 5)."""
+    within = np.diag(matrix)
+    return float(shares @ (within - weight * (shares @ matrix - shares * within)))
 
 
 def rank_by_mrmr(
@@ -124,22 +144,45 @@ def select_structure(
     gamma: float = 0.0,
     eta: float = 0.0,
 ) -> Selection:
-    """Choose up to `size` conditions for each factor. The options are `wfst lm select`'s."""
-    own = tuple(name.lower() for name in independent) or tagged.factors[:1]
-    others = [factor for factor in tagged.factors if factor not in own]
-    if not set(own) <= set(tagged.factors) or not others:
-        raise InputError("--independent must be some of the factors, and leave at least one.")
+    """Choose what each factor of a class model depends on, by mutual information.
+
+    Args:
+        tagged: Text with two or more factors.
+        independent: The factors that are n-grams of their own. By default the first.
+        history: How many earlier words offer their factors as candidates, from 1 to 4.
+        size: The most candidates to choose for each other factor.
+        criterion: Weighted `utility`, or mRMR as a difference (`mid`) or a quotient (`miq`).
+        together: Predict the dependent factors as one, instead of singly.
+        current: Also offer the same word's earlier factors.
+        lambda_: For `utility`, the weight of cross-context information, from 0 to 1.
+        gamma: For `utility`, a candidate is irrelevant if it tells less than this share of the
+            entropy that is left.
+        eta: For `utility`, a candidate is redundant if it tells no more than this times what it
+            shares with a chosen one.
+
+    Returns:
+        The structure, and the table of candidates.
+
+    Raises:
+        InputError: An option is out of range, or no factor is left to predict.
+        LimitError: A factor has too many values for `utility`.
+    """
+    given = tuple(name.lower() for name in independent) or tagged.factors[:1]
+    others = [factor for factor in tagged.factors if factor not in given]
+    if not set(given) <= set(tagged.factors) or not others:
+        raise InputError("`independent` must be some of the factors, and leave at least one.")
     if criterion not in get_args(Criterion) or not 1 <= history <= MAX_HISTORY or size < 0:
         raise InputError(
-            f"the criterion is utility, mid or miq, and --history from 1 to {MAX_HISTORY}."
+            f"`criterion` is utility, mid or miq, `history` from 1 to {MAX_HISTORY}, "
+            "and `size` at least 0."
         )
     if not (0 <= lambda_ <= 1 and 0 <= gamma < math.inf and 0 <= eta < math.inf):
-        raise InputError("--lambda is from 0 to 1, and --gamma and --eta are at least 0.")
+        raise InputError("`lambda_` is from 0 to 1, and `gamma` and `eta` are at least 0.")
     variables = {
         str(v): v for lag in range(history + 1) for f in tagged.factors if (v := Variable(f, lag))
     }
     columns = {name: variable_column(tagged, variable)[1] for name, variable in variables.items()}
-    x, parts, table = joined(*(columns[factor] for factor in own)), [], []
+    x, parts, table = joined(*(columns[factor] for factor in given)), [], []
     for group in [others] if together else [[factor] for factor in others]:
         earlier = others[: others.index(group[0])] if current else []
         offered = {name: columns[name] for name, v in variables.items() if v.lag or name in earlier}
@@ -148,12 +191,12 @@ def select_structure(
             rows = _by_utility(y, x, offered, size, lambda_, gamma, eta)
         else:
             rows = _by_mrmr(
-                y, {factor: columns[factor] for factor in own}, offered, size, criterion == "miq"
+                y, {factor: columns[factor] for factor in given}, offered, size, criterion == "miq"
             )
         table += [Candidate("+".join(group), *row) for row in rows]
-        chosen = [name for name, _, _, outcome in rows if outcome == "chosen" and name not in own]
-        parts.append(Dependent(tuple(group), tuple(variables[name] for name in (*own, *chosen))))
-    return Selection(Structure(tuple((factor,) for factor in own), tuple(parts)), tuple(table))
+        chosen = [name for name, _, _, outcome in rows if outcome == "chosen" and name not in given]
+        parts.append(Dependent(tuple(group), tuple(variables[name] for name in (*given, *chosen))))
+    return Selection(Structure(tuple((factor,) for factor in given), tuple(parts)), tuple(table))
 
 
 _Row = tuple[str, float, float, str]
@@ -168,7 +211,7 @@ def _by_utility(
     gamma: float,
     eta: float,
 ) -> list[_Row]:
-    """Algorithm 1. Algorithm 2 is the same, for one factor at a time."""
+    """Choose greedily by weighted utility: Algorithm 1, or for one factor Algorithm 2."""
     scores = {
         n: weighted_utility(*cross_context_information(y, z, x), lambda_)
         for n, z in offered.items()
@@ -191,14 +234,14 @@ def _by_utility(
 
 def _by_mrmr(
     y: np.ndarray,
-    own: dict[str, np.ndarray],
+    independent: dict[str, np.ndarray],
     offered: dict[str, np.ndarray],
     size: int,
     quotient: bool,
 ) -> list[_Row]:
-    """The word's independent factors are always kept, and ranked too for their redundancy."""
-    columns = own | offered
+    """Choose by mRMR. The independent factors always stay, and are ranked for their redundancy."""
+    columns = independent | offered
     ranked = rank_by_mrmr(y, columns, quotient)
-    chosen = [*own, *[name for name in ranked if name not in own][:size]]
+    chosen = [*independent, *[name for name in ranked if name not in independent][:size]]
     outcomes = {name: "chosen" if name in chosen else "not needed" for name in ranked}
     return [(name, information(y, columns[name]), ranked[name], outcomes[name]) for name in ranked]

@@ -101,7 +101,7 @@ def _parse(manifest: Any, folder: Path, source: Source, progress: Stage) -> Hybr
 
 
 def _read_part(path: Path, digest: str, progress: Stage) -> NgramModel:
-    """The parts only make sense together, so one that has changed is refused."""
+    """Read one ARPA part, and refuse it if its checksum has changed: the parts belong together."""
     with Source(path) as source:
         source.expect("a part of a hybrid grammar", Kind.ARPA)
         part = load_arpa(source, progress)

@@ -20,7 +20,12 @@ FORMAT = Format("wfst-structure", 1)
 
 
 class Variable(NamedTuple):
-    """A factor of the word `lag` places back."""
+    """A factor of this word or of an earlier one, on which another factor may depend.
+
+    Attributes:
+        factor: Its name, such as `gender`.
+        lag: How many words back. 0 is the word that is being predicted.
+    """
 
     factor: str
     lag: int
@@ -30,7 +35,12 @@ class Variable(NamedTuple):
 
 
 class Dependent(NamedTuple):
-    """Factors that are predicted together. Back-off forgets the last of `given` first."""
+    """Factors that are predicted together, and what they are conditioned on.
+
+    Attributes:
+        factors: The factors to predict.
+        given: The conditions. Back-off drops the last one first.
+    """
 
     factors: tuple[str, ...]
     given: tuple[Variable, ...]
@@ -39,7 +49,24 @@ class Dependent(NamedTuple):
 @public
 @dataclass(frozen=True)
 class Structure:
-    """Each `independent` group of factors is an n-gram of its own. The `dependent` ones follow."""
+    """The dependencies among a class's factors, as in a factored language model.
+
+    Args:
+        independent: Groups of factors. Each group is an n-gram of its own.
+        dependent: The other factors with their conditions, in the order of prediction.
+
+    Attributes:
+        independent: As given.
+        dependent: As given.
+
+    Raises:
+        InputError: A factor is predicted twice, or depends on one that is not yet known.
+
+    Example:
+        >>> given = (wfst.Variable("pos", 0), wfst.Variable("gender", 1))
+        >>> wfst.Structure((("pos",),), (wfst.Dependent(("gender",), given),)).factors
+        ('pos', 'gender')
+    """
 
     independent: tuple[tuple[str, ...], ...]
     dependent: tuple[Dependent, ...] = ()
@@ -69,10 +96,12 @@ class Structure:
 
     @property
     def factors(self) -> tuple[str, ...]:
+        """Every factor, in the order of prediction."""
         groups = (*self.independent, *(part.factors for part in self.dependent))
         return tuple(factor for group in groups for factor in group)
 
     def as_json(self) -> dict[str, Any]:
+        """Return the structure as its file has it. :meta private:"""
         return {
             "independent": self.independent,
             "dependent": [
@@ -86,7 +115,7 @@ def named_structure(name: str, factors: tuple[str, ...]) -> Structure:
     if name == "joint":
         return Structure((factors,))
     if name != "factored":
-        raise InputError("the structure must be joint, factored, or one from select_structure.")
+        raise InputError("`structure` must be joint, factored, or one from select_structure.")
     main, *others = factors
     given = (Variable(main, 0), Variable(main, 1))
     return Structure(((main,),), tuple(Dependent((f,), (*given, Variable(f, 1))) for f in others))
@@ -109,7 +138,15 @@ def structure_from_json(content: Any) -> Structure:
 
 @public
 def write_structure(structure: Structure, path: StrPath) -> None:
-    """Write a structure as JSON, which may be edited."""
+    """Write a structure as JSON, which may be edited.
+
+    Args:
+        structure: The structure.
+        path: The file to write.
+
+    Raises:
+        OutputError: It could not be written. What was there before is unchanged.
+    """
     content = {**FORMAT.header(), **structure.as_json()}
     with atomic_file(path) as stream:
         stream.write(join_lines([json.dumps(content, indent=2, ensure_ascii=False)]))
@@ -117,7 +154,17 @@ def write_structure(structure: Structure, path: StrPath) -> None:
 
 @public
 def read_structure(path: StrPath) -> Structure:
-    """Read what `write_structure` or `wfst lm select` wrote."""
+    """Read a class model's structure.
+
+    Args:
+        path: A file from `write_structure` or `wfst lm select`.
+
+    Returns:
+        The structure, for `train_hybrid`.
+
+    Raises:
+        InputError: The file is missing, of another kind, or has impossible dependencies.
+    """
     with Source(path) as source:
         source.expect("a structure from `wfst lm select`", Kind.JSON)
         text = source.read_text()

@@ -64,9 +64,19 @@ def _opens_sentence(tokens: Ints) -> Bools:
 
 @public
 def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
-    """Return `text` with the likeliest classes of its words. Its capitals, if it has any, help.
+    """Tag text with a hybrid grammar's likeliest classes, by the Viterbi algorithm.
 
-    If the grammar's words are in lower case, so are the result's.
+    An OOV's classes are guessed from its last letters.
+
+    Args:
+        grammar: A hybrid grammar.
+        text: A corpus, or lists of words. Its capitals, if it has any, help.
+
+    Returns:
+        The tagged text. If the grammar's words are in lower case, so are these.
+
+    Raises:
+        InputError: The grammar is not hybrid, or the text has no words.
     """
     model, corpus = as_hybrid(grammar, "tag"), as_corpus(text)
     capitalised = corpus.renumbered([word[0].isupper() for word in corpus.vocabulary], False) > 0
@@ -78,7 +88,7 @@ def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
         _warn_of_punctuation(corpus, is_unseen[:-1])
         guesses = _guesses(model, [corpus.vocabulary[word] for word in np.flatnonzero(is_unseen)])
         guess_rows = np.where(is_unseen, np.cumsum(is_unseen) - 1, -1)
-        case_chances = _case_chances(model, capitalised)
+        case_probs = _case_probs(model, capitalised)
         tags, ends = (
             np.empty(len(corpus.tokens), np.int32),
             np.flatnonzero(corpus.tokens == END) + 1,
@@ -89,8 +99,8 @@ def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
             tokens = corpus.tokens[first:last]
             lattice = _with_guesses(model.lattice(numbers[tokens])[0], guesses, guess_rows[tokens])
             cases = np.where(_opens_sentence(tokens), len(_CASES), capitalised[first:last])
-            lattice.chances[:] *= case_chances[lattice.classes, cases[row_of_each(lattice.offsets)]]
-            tags[first:last] = best_classes(model.machine, lattice)[0]
+            lattice.probs[:] *= case_probs[lattice.classes, cases[row_of_each(lattice.offsets)]]
+            tags[first:last] = best_classes(model.class_model, lattice)[0]
             progress.update(first := int(last))
     columns = [n for n, factor in enumerate(model.factors) if factor != FREQUENT]
     rows = [tuple(values[column] for column in columns) for values in model.classes]
@@ -104,8 +114,8 @@ def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
 
 
 def _warn_of_punctuation(corpus: Corpus, is_unseen: Bools) -> None:
-    is_marked = [not (word[0].isalnum() and word[-1].isalnum()) for word in corpus.vocabulary]
-    counts = corpus.word_counts() * (is_unseen & is_marked)
+    has_punctuation = [not (word[0].isalnum() and word[-1].isalnum()) for word in corpus.vocabulary]
+    counts = corpus.word_counts() * (is_unseen & has_punctuation)
     if counts.sum() > 0.01 * len(corpus.tokens):
         commonest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         logger.warning(
@@ -114,7 +124,7 @@ def _warn_of_punctuation(corpus: Corpus, is_unseen: Bools) -> None:
         )
 
 
-def _class_chances(part: NgramModel, conditions: Ints, outcomes: Ints) -> Doubles:
+def _outcome_probs(part: NgramModel, conditions: Ints, outcomes: Ints) -> Doubles:
     """Return P(outcome | conditions) for every row of conditions and every outcome."""
     rows = np.column_stack(
         [np.repeat(conditions, len(outcomes), axis=0), np.tile(outcomes, len(conditions))]
@@ -122,29 +132,29 @@ def _class_chances(part: NgramModel, conditions: Ints, outcomes: Ints) -> Double
     return from_log10(match_rows(part, rows)[1]).reshape(len(conditions), len(outcomes))
 
 
-def _case_chances(model: HybridGrammar, capitalised: Bools) -> Doubles:
-    """Per class: the chance of lower case, of a capital, and 1 for where case says nothing."""
+def _case_probs(model: HybridGrammar, capitalised: Bools) -> Doubles:
+    """Per class: the probability of lower case, of a capital, and 1 for where case says nothing."""
     part, table = model.case_part, np.ones((len(model.classes), len(_CASES) + 1))
     if capitalised.any():
         classes = numbers_in(part, model.class_names)[:, None]
-        table[:, :-1] = np.maximum(_class_chances(part, classes, numbers_in(part, _CASES)), 1e-9)
+        table[:, :-1] = np.maximum(_outcome_probs(part, classes, numbers_in(part, _CASES)), 1e-9)
     return table
 
 
 def _guesses(model: HybridGrammar, words: Sequence[str]) -> Lattice:
-    """By Bayes, P(word | class) is in proportion to P(class | its ending) / P(class)."""
+    """Return each OOV's likeliest classes, with P(word | class) ∝ P(class | ending) / P(class)."""
     part, count = model.suffix_part, min(_GUESSES, len(model.classes))
     outcomes = numbers_in(part, model.class_names)
     priors = from_log10(model.word_part.trie.log10_probs[model.class_symbols + 1])
-    classes, chances = np.empty((len(words), count), np.int32), np.empty((len(words), count))
+    classes, probs = np.empty((len(words), count), np.int32), np.empty((len(words), count))
     for first in range(0, len(words), 1000):
         span = slice(first, first + 1000)
-        table = _class_chances(
+        table = _outcome_probs(
             part, np.array([numbers_in(part, _endings(w)) for w in words[span]]), outcomes
         )
         classes[span] = np.argsort(-table, axis=1, kind="stable")[:, :count]
-        chances[span] = np.take_along_axis(table, classes[span], axis=1) / priors[classes[span]]
-    return Lattice(np.arange(len(words) + 1) * count, classes.ravel(), chances.ravel())
+        probs[span] = np.take_along_axis(table, classes[span], axis=1) / priors[classes[span]]
+    return Lattice(np.arange(len(words) + 1) * count, classes.ravel(), probs.ravel())
 
 
 def _with_guesses(lattice: Lattice, guesses: Lattice, guess_rows: Ints) -> Lattice:
@@ -152,8 +162,8 @@ def _with_guesses(lattice: Lattice, guesses: Lattice, guess_rows: Ints) -> Latti
     both = np.append(lattice.offsets, lattice.offsets[-1] + guesses.offsets[1:])
     tokens = np.arange(len(guess_rows))
     offsets, places = select_rows(both, np.where(guess_rows >= 0, len(tokens) + guess_rows, tokens))
-    classes, chances = (
+    classes, probs = (
         np.append(lattice.classes, guesses.classes),
-        np.append(lattice.chances, guesses.chances),
+        np.append(lattice.probs, guesses.probs),
     )
-    return Lattice(offsets, classes[places], chances[places])
+    return Lattice(offsets, classes[places], probs[places])

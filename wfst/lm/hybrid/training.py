@@ -9,7 +9,7 @@ import numpy as np
 from wfst.arrays import Ints
 from wfst.errors import InputError, examples
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
-from wfst.lm.hybrid import borrowed_classes
+from wfst.lm.hybrid.borrowed_classes import borrowed
 from wfst.lm.hybrid.class_model import BEFORE_START, symbol
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.structure import (
@@ -67,24 +67,50 @@ def train_hybrid(
     borrow_words: bool = False,
     tune: TaggedCorpus | None = None,
 ) -> HybridGrammar:
-    """Return the grammar of `tagged`, over all its factors. The options are `wfst lm hybrid`'s."""
+    """Train a class-based grammar from tagged text. A class is a tuple of all its factors.
+
+    Args:
+        tagged: The training text, from `read_tagged` or `tag`.
+        structure: `joint` is one n-gram over the classes. `factored` is an n-gram of the first
+            factor, on which the others depend. Or a `Structure`, such as `select_structure`
+            chooses.
+        history: How many earlier classes predict a class, from 1 to 4.
+        word_history: How many earlier words, with its class, predict a word, from 1 to 8.
+        smoothing: As in `train_ngram`.
+        interpolate: As in `train_ngram`.
+        frequent: Give this many of the commonest words classes of their own. It needs `joint`.
+        vocabulary: Keep only these words. Any word that is not kept becomes `<unk>`.
+        top: Keep only this many of the commonest words.
+        min_count: Keep only the words that occur this often.
+        borrow: A larger text with the same tag set, for `borrow_classes` and `borrow_words`.
+        borrow_classes: How its class n-grams are used: `interpolate` mixes them in, `backoff` takes
+            their top order, and `normalized-backoff` also rescales that to the lower orders.
+        borrow_words: Re-estimate the singleton word n-grams from it, as `retrain_weak` does.
+        tune: Held-out text, for `borrow_words` and for `borrow_classes="interpolate"`.
+
+    Returns:
+        The grammar.
+
+    Raises:
+        InputError: The options do not fit together, or the texts have different factors or tags.
+    """
     _check_kinds(tagged, borrow, tune)
     borrow, tune = (other and spelled_as(other, tagged) for other in (borrow, tune))
     _check(tagged, borrow, tune, borrow_classes, borrow_words)
     check_options(history + 1, smoothing, interpolate, ())
     if not 1 <= history <= MAX_HISTORY or not 1 <= word_history <= MAX_WORD_HISTORY or frequent < 0:
         raise InputError(
-            f"--history is from 1 to {MAX_HISTORY}, --word-history from 1 to {MAX_WORD_HISTORY}, "
-            "and --frequent at least 0."
+            f"`history` is from 1 to {MAX_HISTORY}, `word_history` from 1 to {MAX_WORD_HISTORY}, "
+            "and `frequent` at least 0."
         )
     method = _Method(smoothing, is_interpolated(smoothing, interpolate))
     if frequent:
         if structure != "joint":
-            raise InputError("--frequent needs the joint structure.")
+            raise InputError("`frequent` needs the joint structure.")
         ranks = np.argsort(-tagged.corpus.word_counts(), kind="stable")[:frequent]
-        own = {tagged.corpus.vocabulary[word] for word in ranks} - {UNKNOWN}
-        tagged = _with_own_classes(tagged, own)
-        borrow, tune = (other and _with_own_classes(other, own) for other in (borrow, tune))
+        commonest = {tagged.corpus.vocabulary[word] for word in ranks} - {UNKNOWN}
+        tagged = _lexicalized(tagged, commonest)
+        borrow, tune = (other and _lexicalized(other, commonest) for other in (borrow, tune))
     if isinstance(structure, str):
         structure = named_structure(structure, tagged.factors)
     if set(structure.factors) != set(tagged.factors):
@@ -94,8 +120,11 @@ def train_hybrid(
         parts = []
         for group in structure.independent:
             if borrow and borrow_classes:
-                texts = (other and other.values(group) for other in (tagged, borrow, tune))
-                parts.append(borrowed_classes.borrowed(borrow_classes, method.ngram, history + 1, *texts))  # type: ignore[arg-type]
+                small, large = tagged.values(group), borrow.values(group)
+                held_out = tune.values(group) if tune else None
+                parts.append(
+                    borrowed(borrow_classes, method.ngram, history + 1, small, large, held_out)
+                )
             else:
                 parts.append(method.ngram(tagged.values(group), history + 1))
         parts += [method.table(*_dependent_events(tagged, part)) for part in structure.dependent]
@@ -136,25 +165,25 @@ def _check(
     classes: Borrowing | None,
     words: bool,
 ) -> None:
-    own = set(tagged.tag_sets)
-    for option, text in (("--borrow", borrow), ("--tune", tune)):
+    known = set(tagged.tag_sets)
+    for option, text in (("`borrow`", borrow), ("`tune`", tune)):
         if text is not None:
-            is_foreign = np.array([tags not in own for tags in text.tag_sets])
+            is_foreign = np.array([tags not in known for tags in text.tag_sets])
             if is_foreign[text.tags[text.tags != END]].mean() > 0.5:
-                foreign = ["|".join(tags) for tags in text.tag_sets if tags not in own]
+                foreign = ["|".join(tags) for tags in text.tag_sets if tags not in known]
                 raise InputError(
                     f"the text of {option} has another tag set: {examples(foreign)}\n"
                     "Tag it with `wfst lm tag` and a grammar of the training text."
                 )
     if classes not in (None, *get_args(Borrowing)):
-        raise InputError(f"--borrow-classes must be one of {', '.join(get_args(Borrowing))}.")
+        raise InputError(f"`borrow_classes` must be one of {', '.join(get_args(Borrowing))}.")
     if (borrow is not None) != bool(classes or words):
-        raise InputError("--borrow goes with --borrow-classes, --borrow-words or both.")
+        raise InputError("`borrow` goes with `borrow_classes`, `borrow_words` or both.")
     if (tune is not None) != (words or classes == "interpolate"):
-        raise InputError("--tune goes with --borrow-words or --borrow-classes interpolate.")
+        raise InputError("`tune` goes with `borrow_words` or `borrow_classes='interpolate'`.")
 
 
-def _with_own_classes(tagged: TaggedCorpus, words: set[str]) -> TaggedCorpus:
+def _lexicalized(tagged: TaggedCorpus, words: set[str]) -> TaggedCorpus:
     """Add a factor that is the word itself for `words`, so that class histories remember them."""
     values = [
         word.replace("|", "_") if word in words else NO_VALUE for word in tagged.corpus.vocabulary
@@ -174,8 +203,8 @@ def _with_own_classes(tagged: TaggedCorpus, words: set[str]) -> TaggedCorpus:
 def lagged(tokens: Ints, lag: int, at_start: int, before_start: int) -> Ints:
     """Return, for each word of `tokens`, the token `lag` places before it in its sentence."""
     places = np.flatnonzero(tokens != END)
-    openings = np.append(0, np.flatnonzero(tokens == END) + 1)
-    depths = places - openings[openings.searchsorted(places, "right") - 1]
+    sentence_starts = np.append(0, np.flatnonzero(tokens == END) + 1)
+    depths = places - sentence_starts[sentence_starts.searchsorted(places, "right") - 1]
     earlier = tokens[np.maximum(places - lag, 0)]
     return np.select([depths >= lag, depths == lag - 1], [earlier, at_start], before_start).astype(
         np.int32
@@ -207,9 +236,11 @@ def _word_events(tagged: TaggedCorpus, symbols: Sequence[str], history: int) -> 
     words = tagged.corpus.renumbered(
         [numbers.get(w, numbers[UNKNOWN]) for w in tagged.corpus.vocabulary], END
     )
-    own = classes.renumbered([numbers.get(name, ABSENT) for name in classes.vocabulary], END)
+    class_tokens = classes.renumbered(
+        [numbers.get(name, ABSENT) for name in classes.vocabulary], END
+    )
     earlier = [lagged(words, lag, numbers[SENTENCE_START], ABSENT) for lag in range(history, 0, -1)]
-    return np.stack([*earlier, own[words != END], words[words != END]], axis=1)
+    return np.stack([*earlier, class_tokens[words != END], words[words != END]], axis=1)
 
 
 def _with_unknown(events: Ints, unknown: int) -> Ints:
@@ -228,8 +259,10 @@ def _with_borrowed_words(
 ) -> HybridGrammar:
     part = grammar.word_part
     with stage("Retraining the weak word n-grams") as progress:
-        own, borrowed = (_word_events(t, part.vocabulary, part.order - 2) for t in (tagged, large))
-        corrected = weak_corrections(part, own, borrowed, grammar.class_symbols.tolist())
+        events, large_events = (
+            _word_events(t, part.vocabulary, part.order - 2) for t in (tagged, large)
+        )
+        corrected = weak_corrections(part, events, large_events, grammar.class_symbols.tolist())
         weight = choose_weight(
             lambda w: replace(grammar, word_part=corrected(w)), None, tune.corpus if tune else None
         )

@@ -24,7 +24,7 @@ _UNREACHED, _NO_STATE = -2, -1
 
 
 def backoff_automaton(trie: Trie, labels: Ints, start: int, end: int, backoff_label: int) -> Fst:
-    """Return G. `labels` has 0 for each word to leave out; `start` and `end` are the marks."""
+    """Return G. `labels` has 0 for a word to leave out. `start` and `end` are `<s>` and `</s>`."""
     labels = labels.copy()
     labels[[start, end]] = 0
     states = np.full(len(trie.children) - 1, _UNREACHED, np.int32)

@@ -65,7 +65,7 @@ def keep_nodes(
 def skeleton(layers: list[Layer]) -> tuple[Ints, Ints]:
     """Return the trie's `children` and `words`."""
     sizes = [1, *(len(layer.words) for layer in layers)]
-    check_int32(sum(sizes), "n-grams")
+    check_int32(sum(sizes), "n-grams", "Train with count cut-offs, a lower order or fewer words.")
     parts, first = [], 1
     for layer, below in zip(layers, sizes, strict=False):
         parts.append(np.empty(below, np.int32))

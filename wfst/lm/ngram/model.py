@@ -35,9 +35,14 @@ _KEEP_HISTORY = -1
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class NgramModel:
-    """An immutable back-off model of any order. It is a `Grammar`.
+    """A back-off n-gram model of any order, as in an ARPA file. It is a `Grammar`.
 
-    `vocabulary` is sorted, and has `<s>` and `</s>`. `counts` is the n-grams of each order.
+    `train_ngram` and `read_grammar` return one. An OOV scores as the unknown word, or as -100 if
+    there is none.
+
+    Attributes:
+        vocabulary: The words, sorted, with `<s>` and `</s>`.
+        counts: How many unigrams, bigrams and so on it has, as in an ARPA header.
     """
 
     vocabulary: tuple[str, ...]
@@ -53,40 +58,45 @@ class NgramModel:
 
     @property
     def order(self) -> int:
+        """The length of its longest n-grams: 3 for a trigram."""
         return len(self.counts)
 
     @property
     def summary(self) -> str:
+        """The counts as a line of text. :meta private:"""
         return " + ".join(f"{count:,}" for count in self.counts) + " n-grams"
 
     @property
     def auxiliaries(self) -> tuple[str, ...]:
+        """See `Grammar.auxiliaries`. :meta private:"""
         return (BACKOFF,)
 
     @property
     def start_state(self) -> int:
+        """See `Grammar.start_state`. :meta private:"""
         return self.word_numbers[SENTENCE_START] + 1
 
     @cached_property
     def word_numbers(self) -> ByWord[int]:
+        """Each word's index in `vocabulary`. :meta private:"""
         return ByWord(zip(self.vocabulary, itertools.count()))
 
     @cached_property
     def unknown(self) -> int:
-        """The number of the unknown word, in whatever letter case, or -1."""
+        """The number of the unknown word, in whatever letter case, or -1. :meta private:"""
         return next((number for number, word in enumerate(self.vocabulary) if is_unknown(word)), -1)
 
     def nodes(self, order: int) -> slice:
-        """Return the trie nodes of one order. Order 0 is the root."""
+        """Return the trie nodes of one order. Order 0 is the root. :meta private:"""
         first = sum(self.counts[: order - 1]) + 1 if order else 0
         return slice(first, sum(self.counts[:order]) + 1)
 
     def parents(self) -> Ints:
-        """Return each node's context. The root is its own."""
+        """Return each node's context node, and the root for the root. :meta private:"""
         return np.concatenate([np.zeros(1, np.int32), row_of_each(self.trie.children)])
 
     def ngram(self, node: int) -> list[str]:
-        """Return the words of a node."""
+        """Return the words of a node. :meta private:"""
         words = []
         while node != ROOT:
             words.append(self.vocabulary[self.trie.words[node]])
@@ -94,10 +104,12 @@ class NgramModel:
         return words[::-1]
 
     def step(self, state: int, word: str) -> tuple[int, float]:
+        """See `Grammar.step`. :meta private:"""
         states, log10_probs = self.step_all([state], [word])
         return states[0], float(log10_probs[0])
 
     def step_all(self, states: Sequence[int], words: Sequence[str]) -> tuple[list[int], Doubles]:
+        """See `Grammar.step_all`. :meta private:"""
         for state in (min(states, default=0), max(states, default=0)):
             if not 0 <= state < len(self.trie.words):
                 raise InputError(f"{state} is not a state of this model.")
@@ -108,6 +120,7 @@ class NgramModel:
         return nodes.tolist(), log10_probs
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        """See `Grammar.score`. :meta private:"""
         words: list[str] = []
         starts = []
         for sentence in sentences:
@@ -118,9 +131,11 @@ class NgramModel:
         return np.add.reduceat(log10_probs, starts) if starts else log10_probs
 
     def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
+        """See `Grammar.score_paths`. :meta private:"""
         return self.score(paths)
 
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
+        """See `Grammar.score_tokens`. :meta private:"""
         numbers = np.array(self.word_numbers.get_all(corpus.vocabulary, -1))
         numbers[[is_unknown(word) for word in corpus.vocabulary]] = -1
         words = corpus.renumbered(numbers, self.word_numbers[SENTENCE_END])
@@ -152,17 +167,19 @@ class NgramModel:
         return nodes, log10_probs
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
+        """See `Grammar.automaton`. :meta private:"""
         end = self.word_numbers[SENTENCE_END]
         if self.trie.log10_probs[self.trie.words == end].max() <= LOG_ZERO:
             raise InputError(
                 "the model gives </s> no probability, so no sentence can end and G would be "
-                "empty.\nTrain it with sentence marks."
+                "empty.\nTrain it with <s> and </s> around each sentence."
             )
         word_labels = np.array([labels.get(word, 0) for word in self.vocabulary], np.int32)
         start = self.word_numbers[SENTENCE_START]
         return backoff_automaton(self.trie, word_labels, start, end, labels[BACKOFF])
 
     def usage(self, words: Collection[str], ignored: Collection[str] = ()) -> Usage:
+        """See `Grammar.usage`. :meta private:"""
         chosen = np.zeros(len(self.vocabulary), bool)
         chosen[[self.word_numbers[word] for word in words]] = True
         uses, parents = chosen[self.trie.words], self.parents()

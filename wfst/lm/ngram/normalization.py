@@ -1,4 +1,4 @@
-"""How a model's probability is divided in each context, and making it sum to one there."""
+"""The probability mass of each context, and the back-off weights that make it sum to one."""
 
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -13,11 +13,11 @@ from wfst.lm.ngram.trie import from_log10, to_log10
 # Below this, the unseen words of a context are taken to be none.
 _NEGLIGIBLE = 1e-12
 # What a context that claims everything, or more, is made to leave for its unseen words.
-_LEAST_LEFT = 1e-7
+_MIN_LEFTOVER = 1e-7
 
 
-class Division(NamedTuple):
-    """One order's n-grams, and the contexts that they belong to."""
+class Masses(NamedTuple):
+    """How the contexts of one order split their probability between seen and unseen words."""
 
     probabilities: Doubles  #: Per n-gram.
     lower: Doubles  #: Per n-gram: the probability of its suffix.
@@ -26,14 +26,17 @@ class Division(NamedTuple):
     totals: Doubles  #: Per context: the sum over all words.
 
 
-def divisions(
-    layers: list[Layer], start: int, mend: bool = False, last_words: Collection[int] | None = None
-) -> Iterator[Division]:
-    """Yield each order of a model that has every suffix. The word `start` is never predicted.
+def masses_by_order(
+    layers: list[Layer],
+    start: int,
+    renormalize: bool = False,
+    last_words: Collection[int] | None = None,
+) -> Iterator[Masses]:
+    """Yield each order's masses, in a model with every suffix. `start` is never predicted.
 
-    With `mend`, each order is first made to sum to one, in place: by its back-off weights where
-    they can do it, and otherwise by scaling its probabilities. Sums are of the stored values, so
-    rounding in one order is not magnified by a large weight in the next.
+    With `renormalize`, each order is first made to sum to one, in place: by its back-off weights
+    where they can do it, and otherwise by scaling its probabilities. Sums are of the stored values,
+    so rounding in one order is not magnified by a large weight in the next.
 
     `last_words` is for a conditional table: only contexts that end in one of them are
     distributions, and those of one symbol never back off.
@@ -48,24 +51,24 @@ def divisions(
         seen = _sums(layer.contexts, probabilities, len(below))
         unseen_below = totals[context_suffixes] - _sums(layer.contexts, lower, len(below))
         unseen_below[unseen_below < _NEGLIGIBLE] = 0
-        if mend and (last_words is None or index >= 2):
-            is_mended = np.ones(len(seen), bool)
+        if renormalize and (last_words is None or index >= 2):
+            is_normalized = np.ones(len(seen), bool)
             if last_words is not None:
-                is_mended = np.isin(layers[index - 1].words, list(last_words))
-            wanted = np.where(unseen_below > 0, np.minimum(seen, 1 - _LEAST_LEFT), 1)
-            wanted[~is_mended] = seen[~is_mended]
+                is_normalized = np.isin(layers[index - 1].words, list(last_words))
+            wanted = np.where(unseen_below > 0, np.minimum(seen, 1 - _MIN_LEFTOVER), 1)
+            wanted[~is_normalized] = seen[~is_normalized]
             rows = np.flatnonzero((wanted != seen)[layer.contexts] & (probabilities > 0))
             rows = rows[layer.log10_probs[rows] > LOG_ZERO]
             scales = wanted[layer.contexts[rows]] / seen[layer.contexts[rows]]
             layer.log10_probs[rows] = to_log10(probabilities[rows] * scales)
             probabilities[rows] = from_log10(layer.log10_probs[rows])
             seen = _sums(layer.contexts, probabilities, len(below))
-            left = np.maximum(1 - seen, _LEAST_LEFT)
+            leftover = np.maximum(1 - seen, _MIN_LEFTOVER)
             is_open = (unseen_below > 0) & (seen > 0)
-            weights = np.divide(left, unseen_below, out=np.ones(len(left)), where=is_open)
-            log10_weights[is_mended] = to_log10(weights[is_mended])
+            weights = np.divide(leftover, unseen_below, out=np.ones(len(leftover)), where=is_open)
+            log10_weights[is_normalized] = to_log10(weights[is_normalized])
         totals = seen + from_log10(log10_weights) * unseen_below
-        yield Division(probabilities, lower, seen, unseen_below, totals)
+        yield Masses(probabilities, lower, seen, unseen_below, totals)
         below, log10_weights, context_suffixes = probabilities, layer.log10_backoffs, suffixes
 
 
@@ -75,7 +78,7 @@ def _sums(contexts: Ints, values: Doubles, count: int) -> Doubles:
 
 def normalize(layers: list[Layer], start: int, last_words: Collection[int] | None = None) -> None:
     """Make every context sum to one, in place."""
-    for _ in divisions(layers, start, True, last_words):
+    for _ in masses_by_order(layers, start, True, last_words):
         pass
     if last_words is None:
         layers[0].log10_probs[start] = LOG_ZERO

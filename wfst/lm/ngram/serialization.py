@@ -14,7 +14,7 @@ _COLUMNS = {"contexts": "<i4", "words": "<i4", "log10_probs": "<f4", "log10_back
 
 
 def pack(model: NgramModel, name: str) -> dict[str, Any]:
-    """The vocabulary and the order are for the caller to store."""
+    """Return the model as arrays. The caller stores the vocabulary and the order."""
     return {
         f"{name}_{order}_{column}": getattr(layer, column)
         for order, layer in enumerate(layers_of(model), 1)
@@ -23,7 +23,7 @@ def pack(model: NgramModel, name: str) -> dict[str, Any]:
 
 
 def unpack(arrays: Arrays, name: str, vocabulary: list[str], orders: int) -> NgramModel:
-    """Kernels trust a trie's links, so every one is checked."""
+    """Return the model that `pack` stored. Kernels trust a trie's links, so each is checked."""
     if vocabulary != sorted({*vocabulary, SENTENCE_START, SENTENCE_END}):
         raise InputError(f"its {name} symbols are damaged.")
     layers, below, size = [], 1, len(vocabulary)

@@ -1,4 +1,4 @@
-"""Build a model from tables of n-grams in any order, mending what is absent or repeated."""
+"""Tables of n-grams in any order, and the model that they make once gaps are repaired."""
 
 import itertools
 from dataclasses import dataclass, field
@@ -51,7 +51,7 @@ def join_tables(tables: list[Table], order: int) -> Table:
 
 @dataclass
 class Repair:
-    """One kind of mending: how often it was done, and the first few n-grams."""
+    """One kind of repair: how often it was done, and the first few n-grams."""
 
     count: int = 0
     examples: list[str] = field(default_factory=list)
@@ -64,14 +64,14 @@ class Repair:
 
 @dataclass
 class Repairs:
-    misplaced_marks: Repair = field(default_factory=Repair)
+    misplaced_boundaries: Repair = field(default_factory=Repair)
     duplicates: Repair = field(default_factory=Repair)
     unigrams: Repair = field(default_factory=Repair)
     contexts: Repair = field(default_factory=Repair)
 
 
 def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs]:
-    """Return the model of `tables`, which it uses up, and what had to be mended.
+    """Return the model of `tables`, which it uses up, and what had to be repaired.
 
     Word numbers in `tables` index `words`. Of two equal n-grams the first is kept. An absent
     context is supplied at its backed-off probability. An absent suffix needs nothing: back-off
@@ -80,15 +80,15 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
     vocabulary = tuple(sorted(dict.fromkeys([*words, SENTENCE_START, SENTENCE_END])))
     numbers = dict(zip(vocabulary, itertools.count()))
     renumbered = np.fromiter(map(numbers.__getitem__, words), np.int32, len(words))
-    repairs, marks = Repairs(), (numbers[SENTENCE_START], numbers[SENTENCE_END])
+    repairs, boundaries = Repairs(), (numbers[SENTENCE_START], numbers[SENTENCE_END])
     for index, table in enumerate(tables):
         old, misplaced = (
             frozen(table.words.astype(np.int32, copy=False)),
             np.empty(len(table.words), bool),
         )
         table = table._replace(words=np.empty_like(old))
-        _renumber(old, renumbered, *marks, table.words, misplaced)
-        repairs.misplaced_marks.add(vocabulary, table.words[np.flatnonzero(misplaced)])
+        _renumber(old, renumbered, *boundaries, table.words, misplaced)
+        repairs.misplaced_boundaries.add(vocabulary, table.words[np.flatnonzero(misplaced)])
         tables[index] = table.rows(~misplaced) if misplaced.any() else table
 
     absent = np.bincount(tables[0].words[:, 0], minlength=len(vocabulary)) == 0
@@ -103,7 +103,7 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
 
 @kernel
 def _renumber(old: Ints, numbers: Ints, start: int, end: int, new: Ints, misplaced: Bools) -> None:
-    """Give n-grams' words their final numbers, and find the n-grams with a mark in the middle."""
+    """Give n-grams' words their final numbers, and find those with `<s>` or `</s>` inside."""
     for row in range(len(old)):
         new[row, 0], misplaced[row] = numbers[old[row, 0]], False
         for column in range(1, old.shape[1]):

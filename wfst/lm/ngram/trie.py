@@ -16,6 +16,8 @@ ROOT = 0
 
 
 class Trie(NamedTuple):
+    """A trie in arrays: "a b c" is a child of its context "a b", and its suffix is "b c"."""
+
     children: Ints  #: Node `n` has children `children[n]:children[n + 1]`. Not for the top order.
     words: Ints  #: Each node's last word.
     log10_probs: Floats
@@ -24,14 +26,14 @@ class Trie(NamedTuple):
 
 
 def to_log10(probabilities: Doubles) -> Floats:
-    """Return probabilities as they are stored."""
+    """Return log10 probabilities in single precision, with `LOG_ZERO` for zero."""
     logs: Doubles = np.maximum(probabilities, 10.0**LOG_ZERO)
     np.log10(logs, out=logs)
     return logs.astype(np.float32)
 
 
 def from_log10(logs: Floats | Doubles) -> Doubles:
-    """Return stored values as probabilities."""
+    """Return the probabilities of log10 values, in double precision."""
     probabilities = np.multiply(logs, np.log(10.0), dtype=np.float64)
     return np.exp(probabilities, out=probabilities)
 

@@ -31,11 +31,16 @@ Weights = Literal["uniform", "unigram", "raw-unigram"]
 class WordPairGrammar:
     """A `Grammar` in which a word may be followed only by those that followed it in the text.
 
-    `vocabulary` is sorted, and has `<s>` and `</s>`.
+    `train_word_pair` and `read_grammar` return one. `info` gives its branching factors.
+
+    Attributes:
+        vocabulary: The words, sorted, with `<s>` and `</s>`.
+        counts: How often each of them occurs in the text.
+        weights: How a word's successors share its probability, as in `train_word_pair`.
     """
 
     vocabulary: tuple[str, ...]
-    counts: Longs  #: How often each word occurs.
+    counts: Longs
     offsets: Longs  #: Each word's range in `successors`, which is sorted within it.
     successors: Ints
     weights: Weights
@@ -49,7 +54,7 @@ class WordPairGrammar:
 
     @cached_property
     def bigram(self) -> NgramModel:
-        """The same grammar as a bigram whose back-off weights are zero."""
+        """The same grammar as a bigram whose back-off weights are zero. :meta private:"""
         size, contexts = len(self.vocabulary), row_of_each(self.offsets)
         unigrams = self.counts.astype(np.float64)
         unigrams[self.vocabulary.index(SENTENCE_START)] = 0
@@ -66,33 +71,42 @@ class WordPairGrammar:
 
     @property
     def auxiliaries(self) -> tuple[str, ...]:
+        """See `Grammar.auxiliaries`. :meta private:"""
         return ()
 
     @property
     def start_state(self) -> int:
+        """See `Grammar.start_state`. :meta private:"""
         return self.bigram.start_state
 
     def step(self, state: int, word: str) -> tuple[int, float]:
+        """See `Grammar.step`. :meta private:"""
         return self.bigram.step(state, word)
 
     def step_all(self, states: Sequence[int], words: Sequence[str]) -> tuple[list[int], Doubles]:
+        """See `Grammar.step_all`. :meta private:"""
         return self.bigram.step_all(states, words)
 
     def score(self, sentences: Iterable[Sequence[str]]) -> Doubles:
+        """See `Grammar.score`. :meta private:"""
         return self.bigram.score(sentences)
 
     def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
+        """See `Grammar.score_paths`. :meta private:"""
         return self.score(paths)
 
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:
+        """See `Grammar.score_tokens`. :meta private:"""
         return self.bigram.score_tokens(corpus, forced)
 
     def usage(self, words: Collection[str]) -> Usage:
+        """See `Grammar.usage`. :meta private:"""
         return self.bigram.usage(words)
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
+        """See `Grammar.automaton`. :meta private:"""
         model = self.bigram
-        start, end = (model.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
+        start, end = (model.word_numbers[word] for word in (SENTENCE_START, SENTENCE_END))
         word_labels = np.array([labels.get(word, 0) for word in self.vocabulary], np.int32)
         word_labels[[start, end]] = 0
         sources, pair_labels = row_of_each(self.offsets), word_labels[self.successors]
@@ -103,26 +117,31 @@ class WordPairGrammar:
         return sort_arcs(trim(from_arc_list(start, sources[kept], arcs[kept], finals)))
 
     def statistics(self) -> dict[str, Any]:
-        """Describe the branching. As in the report, a branching factor counts no sentence marks."""
+        """Return what `info` reports. A branching factor counts neither `<s>` nor `</s>`.
+
+        :meta private:
+        """
         start, end = map(self.vocabulary.index, (SENTENCE_START, SENTENCE_END))
         sources = row_of_each(self.offsets)
         factors = np.bincount(sources[self.successors != end], minlength=len(self.vocabulary))
         words = np.delete(np.arange(len(factors)), [start, end])
-        own = factors[words]
+        branching = factors[words]
         return {
             "kind": "word-pair",
             "weights": self.weights,
             "words": len(words),
-            "pairs": int(own.sum()),
+            "pairs": int(branching.sum()),
             "initial_words": int(factors[start]),
             "final_words": int(np.count_nonzero(self.successors == end)),
-            "min_branching": int(own.min()),
-            "mean_branching": float(own.mean()),
-            "median_branching": float(np.median(own)),
-            "max_branching": int(own.max()),
-            "widest_word": self.vocabulary[words[own.argmax()]],
-            "one_successor_words": int(np.count_nonzero(own == 1)),
-            "branching_histogram": {str(n): int(c) for n, c in enumerate(np.bincount(own)) if c},
+            "min_branching": int(branching.min()),
+            "mean_branching": float(branching.mean()),
+            "median_branching": float(np.median(branching)),
+            "max_branching": int(branching.max()),
+            "widest_word": self.vocabulary[words[branching.argmax()]],
+            "one_successor_words": int(np.count_nonzero(branching == 1)),
+            "branching_histogram": {
+                str(n): int(c) for n, c in enumerate(np.bincount(branching)) if c
+            },
         }
 
 
@@ -135,14 +154,25 @@ def train_word_pair(
     top: int | None = None,
     min_count: int | None = None,
 ) -> WordPairGrammar:
-    """Return the grammar of the word pairs in `text`. Words outside the vocabulary are `<unk>`.
+    """Make the grammar of the word pairs in a text. It has no back-off.
 
-    A word's successors are equally likely (`uniform`), or as likely as they are frequent
-    (`unigram`). `raw-unigram` gives each its plain unigram probability, as the report's first pass
-    does, which sums to less than one.
+    Args:
+        text: A corpus, or lists of words.
+        weights: A word's successors are equally likely (`uniform`), or as likely as they are
+            frequent (`unigram`). `raw-unigram` gives each its plain unigram probability, which sums
+            to less than one.
+        vocabulary: Keep only these words. Any word that is not kept becomes `<unk>`.
+        top: Keep only this many of the commonest words.
+        min_count: Keep only the words that occur this often.
+
+    Returns:
+        The grammar.
+
+    Raises:
+        InputError: An option is out of range, or no word of the text is kept.
     """
     if weights not in get_args(Weights):
-        raise InputError(f"--weights must be one of {', '.join(get_args(Weights))}.")
+        raise InputError(f"`weights` must be one of {', '.join(get_args(Weights))}.")
     with stage("Collecting word pairs"):
         prepared = training_text(as_corpus(text), vocabulary, top, min_count)
         words, pairs = count_ngrams(prepared.tokens, len(prepared.vocabulary), prepared.start, 2)

@@ -43,10 +43,10 @@ def _parse(content: dict[str, Any], source: Source) -> WordPairGrammar:
     FORMAT.check(content)
     words = content.get("words")
     if content.get("weights") not in get_args(Weights) or not isinstance(words, dict):
-        raise InputError(f"it needs `words`, and `weights` of {' or '.join(get_args(Weights))}.")
-    marks = {SENTENCE_START, SENTENCE_END}
+        raise InputError(f'it needs "words", and "weights" of {" or ".join(get_args(Weights))}.')
+    boundaries = {SENTENCE_START, SENTENCE_END}
     ordinary = checked_words(words, "it")
-    if set(words) - {UNKNOWN} != ordinary | marks or len(words) == len(marks):
+    if set(words) - {UNKNOWN} != ordinary | boundaries or len(words) == len(boundaries):
         raise InputError("its words must include <s>, </s> and one more, and no reserved symbol.")
     vocabulary = tuple(sorted(words))
     numbers = {word: number for number, word in enumerate(vocabulary) if word != SENTENCE_START}
@@ -55,10 +55,10 @@ def _parse(content: dict[str, Any], source: Source) -> WordPairGrammar:
         record = words[word] if isinstance(words[word], dict) else {}
         count, following = record.get("count"), record.get("next")
         if not (isinstance(count, int) and 0 < count < 2**53 and isinstance(following, list)):
-            raise InputError(f"{quote(word)} needs a `count` above 0 and a list `next`.")
-        strangers = [str(w) for w in following if not isinstance(w, str) or w not in numbers]
-        if strangers or (word == SENTENCE_END and following):
-            raise InputError(f"{examples(strangers or following)} cannot follow {quote(word)}.")
+            raise InputError(f'{quote(word)} needs a "count" above 0 and a list "next".')
+        unlisted = [str(w) for w in following if not isinstance(w, str) or w not in numbers]
+        if unlisted or (word == SENTENCE_END and following):
+            raise InputError(f"{examples(unlisted or following)} cannot follow {quote(word)}.")
         counts.append(count)
         rows.append(sorted({numbers[successor] for successor in following}))
     return WordPairGrammar(

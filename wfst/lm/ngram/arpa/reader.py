@@ -1,4 +1,4 @@
-"""Read ARPA files: the sections, the warnings and the errors. `arpa_lines` has the fast part."""
+"""Read ARPA files: the sections, the warnings and the errors. `line_parser` is the fast part."""
 
 import math
 import re
@@ -51,7 +51,7 @@ def load_arpa(
     source.warn_of_invisibles(words)
     _merge_unknowns(source.name, words, tables)
     _merge_equivalents(source.name, words, tables, distinct)
-    model, repairs = assemble(_standard_marks(words), tables)
+    model, repairs = assemble(_standard_boundaries(words), tables)
     _report(source.name, repairs)
     return replace(model, origins=(source.origin,))
 
@@ -74,7 +74,9 @@ class _Reader:
 
     @property
     def rows_read(self) -> int:
-        return self.rows + sum(len(piece.words) for own in self.pieces.values() for piece in own)
+        return self.rows + sum(
+            len(piece.words) for pieces in self.pieces.values() for piece in pieces
+        )
 
     def feed(self, block: Block) -> None:
         at, number = 0, block.first_line
@@ -111,7 +113,7 @@ class _Reader:
         elif self.declared is not None:
             if count := _COUNT.fullmatch(text):
                 self.declared[self._checked_order(count[1], number, text)] = int(count[2])
-            else:  # Either a preamble quoted the mark, or there will be no better header.
+            else:  # Either a preamble quoted \data\, or there will be no better header.
                 self.declared = None
                 remedy = "After \\data\\ come lines like `ngram 1=20000`, and then \\1-grams:."
                 problem = "this does not belong in an ARPA header"
@@ -215,7 +217,7 @@ def _explain(text: str, order: int) -> tuple[str, str]:
     if float(row[0]) > 0:
         return (
             f"the log probability {row[0]} is positive",
-            "If it is a rounding error of the trainer's, --clamp-positive reads it as 0.",
+            "If it is a rounding error of the trainer's, `clamp_positive=True` reads it as 0.",
         )
     return _wrong_shape(order)
 
@@ -257,16 +259,16 @@ def _merge_equivalents(
     for number, word in enumerate(chosen):
         numbers[word].append(number)
     groups = {
-        word: own
-        for word, own in numbers.items()
-        if len(own) > 1 and not all(words[number] in distinct for number in own)
+        word: group
+        for word, group in numbers.items()
+        if len(group) > 1 and not all(words[number] in distinct for number in group)
     }
     if groups:
         _merge(list(groups.values()), tables)
         count, shown = counted(len(groups), "word"), examples(list(groups))
         logger.warning("%s: joined the Unicode spellings of %s: %s", name, count, shown)
-        for word, own in groups.items():
-            for number in own:
+        for word, group in groups.items():
+            for number in group:
                 words[number] = word
 
 
@@ -291,17 +293,17 @@ def _merge(groups: list[list[int]], tables: list[Table]) -> list[int]:
     return mains
 
 
-def _standard_marks(words: list[str]) -> list[str]:
-    """Read `<S>` and `</S>` as the sentence marks, in a model that has no others."""
-    for mark in (SENTENCE_START, SENTENCE_END):
-        if mark not in words and mark.upper() in words:
-            words[words.index(mark.upper())] = mark
+def _standard_boundaries(words: list[str]) -> list[str]:
+    """Read `<S>` and `</S>` as `<s>` and `</s>`, in a model that lacks those."""
+    for boundary in (SENTENCE_START, SENTENCE_END):
+        if boundary not in words and boundary.upper() in words:
+            words[words.index(boundary.upper())] = boundary
     return words
 
 
 def _report(name: str, repairs: Repairs) -> None:
     for repair, verb, noun, reason in (
-        (repairs.misplaced_marks, "dropped", "n-gram", " with <s> or </s> in the middle"),
+        (repairs.misplaced_boundaries, "dropped", "n-gram", " with <s> or </s> in the middle"),
         (repairs.duplicates, "dropped", "duplicate n-gram", ", keeping the first of each"),
         (repairs.unigrams, "supplied", "missing unigram", " at log probability -99"),
         (repairs.contexts, "supplied", "missing context", " at the backed-off probability"),

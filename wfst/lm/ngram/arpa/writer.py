@@ -76,14 +76,14 @@ def write_arpa(model: NgramModel, stream: IO[bytes], progress: Stage) -> None:
             stream.write(section_heading(order))
             line_bytes = order * words.longest + 2 * _NUMBER_BYTES
             nodes, step = model.nodes(order), min(_MOST_LINES, _BUFFER_BYTES // line_bytes)
-            coming: deque[Future[Bytes]] = deque()
+            pending: deque[Future[Bytes]] = deque()
             for first in range(nodes.start, nodes.stop, step):
                 last = min(first + step, nodes.stop)
-                coming.append(pool.submit(render, order, first, last, line_bytes))
-                if len(coming) > _THREADS:
-                    stream.write(coming.popleft().result().data)
+                pending.append(pool.submit(render, order, first, last, line_bytes))
+                if len(pending) > _THREADS:
+                    stream.write(pending.popleft().result().data)
                     progress.update(first)
-            for rendered in coming:
+            for rendered in pending:
                 stream.write(rendered.result().data)
     stream.write(ARPA_END)
 

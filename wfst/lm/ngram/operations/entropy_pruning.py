@@ -10,7 +10,7 @@ from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes, layers_of
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.normalization import divisions, normalize
+from wfst.lm.ngram.normalization import masses_by_order, normalize
 from wfst.lm.ngram.tables import with_suffixes
 from wfst.lm.ngram.trie import from_log10
 
@@ -23,32 +23,35 @@ def prune_together(
     size: int | None,
     elsewhere: int = 0,
 ) -> list[NgramModel]:
-    """Prune the parts of a grammar by one threshold, or to one size of which `elsewhere` is taken.
+    """Prune several models by one threshold, or to one total size.
 
-    A conditional table comes with its `last_words`, as `divisions` takes them.
+    `elsewhere` is how much of `size` is taken by parts that are not pruned. A conditional table
+    comes with its `last_words`, as `masses_by_order` takes them.
     """
     layers = [layers_of(with_suffixes(model)) for model, _ in models]
-    worths = [_worth(own, *pair) for own, pair in zip(layers, models, strict=True)]
-    worth = np.concatenate([part for own in worths for part in own])
-    if size is not None and size < (least := elsewhere + int(np.isinf(worth).sum())):
-        raise InputError(f"--size must be at least {least:,}, the n-grams that always stay.")
+    importances = [_importance(orders, *pair) for orders, pair in zip(layers, models, strict=True)]
+    importance = np.concatenate([part for orders in importances for part in orders])
+    if size is not None and size < (least := elsewhere + int(np.isinf(importance).sum())):
+        raise InputError(f"`size` must be at least {least:,}, the n-grams that always stay.")
     keep = (
-        worth >= math.log1p(threshold or 0) if size is None else _best(worth, int(size) - elsewhere)
+        importance >= math.log1p(threshold or 0)
+        if size is None
+        else _best(importance, int(size) - elsewhere)
     )
-    kept = iter(np.split(keep, np.cumsum([len(part) for own in worths for part in own])))
+    kept = iter(np.split(keep, np.cumsum([len(part) for orders in importances for part in orders])))
     pruned = []
-    for own, (model, last_words) in zip(layers, models, strict=True):
-        vocabulary, own = keep_nodes(model.vocabulary, own, [next(kept) for _ in own])
-        normalize(own, model.word_numbers[SENTENCE_START], last_words)
-        pruned.append(from_layers(vocabulary, own))
+    for orders, (model, last_words) in zip(layers, models, strict=True):
+        vocabulary, orders = keep_nodes(model.vocabulary, orders, [next(kept) for _ in orders])
+        normalize(orders, model.word_numbers[SENTENCE_START], last_words)
+        pruned.append(from_layers(vocabulary, orders))
     return pruned
 
 
-def _worth(
+def _importance(
     layers: list[Layer], model: NgramModel, last_words: Collection[int] | None
 ) -> list[Doubles]:
     """Return each n-gram's loss, raised to that of any n-gram that needs it."""
-    start, end = (model.word_numbers[mark] for mark in (SENTENCE_START, SENTENCE_END))
+    start, end = (model.word_numbers[word] for word in (SENTENCE_START, SENTENCE_END))
     # A conditional table has the frequency of `<s>` itself.
     losses = relative_entropies(layers, start, end if last_words is None else None)
     if last_words is not None:
@@ -67,29 +70,29 @@ def relative_entropies(layers: list[Layer], start: int, end: int | None) -> list
     Its word would back off, and its context's weight would change to make room. A history's
     probability is the product of its words', with `<s>` as likely as `</s>`.
     """
-    orders = divisions(layers, start)
+    orders = masses_by_order(layers, start)
     histories = next(orders).probabilities.copy()
     histories[start] = 10.0 ** layers[0].log10_probs[start if end is None else end]
     losses = [np.full(len(histories), np.inf)]
-    for below, layer, division in zip(layers, layers[1:], orders, strict=False):
-        own, lower = np.maximum(division.probabilities, _TINY), np.maximum(division.lower, _TINY)
+    for below, layer, mass in zip(layers, layers[1:], orders, strict=False):
+        prob, lower = np.maximum(mass.probabilities, _TINY), np.maximum(mass.lower, _TINY)
         weight = from_log10(below.log10_backoffs)[layer.contexts]
-        unseen_below = division.unseen_below[layer.contexts]
+        unseen_below = mass.unseen_below[layer.contexts]
         unseen = weight * unseen_below
-        new_weight = (unseen + own) / (unseen_below + lower)
-        loss = own * np.log(own / (lower * new_weight))
+        new_weight = (unseen + prob) / (unseen_below + lower)
+        loss = prob * np.log(prob / (lower * new_weight))
         loss += unseen * np.log(np.maximum(weight, _TINY) / new_weight)
         histories = histories[layer.contexts]
         losses.append(np.maximum(histories * loss, 0))
-        histories *= own
+        histories *= prob
     return losses
 
 
-def _best(worth: Doubles, size: int) -> Bools:
-    """Mark the `size` highest. Ties go to the earlier, so a context beats its own n-grams."""
-    if size >= len(worth):
-        return np.ones(len(worth), bool)
-    least = np.partition(worth, -size)[-size]
-    keep: Bools = worth > least
-    keep[np.flatnonzero(worth == least)[: size - np.count_nonzero(keep)]] = True
+def _best(importance: Doubles, size: int) -> Bools:
+    """Select the `size` highest. Ties go to the earlier, so a context beats its own n-grams."""
+    if size >= len(importance):
+        return np.ones(len(importance), bool)
+    least = np.partition(importance, -size)[-size]
+    keep: Bools = importance > least
+    keep[np.flatnonzero(importance == least)[: size - np.count_nonzero(keep)]] = True
     return keep

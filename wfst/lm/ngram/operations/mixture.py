@@ -1,4 +1,4 @@
-"""Mix models linearly into one back-off model, and find the weights by EM."""
+"""Static linear interpolation of n-gram models, and its weights by EM."""
 
 import math
 from collections.abc import Sequence
@@ -28,11 +28,27 @@ _CONVERGED = 1e-7
 
 @public
 def mix(models: Sequence[Grammar], weights: Sequence[float] | None = None) -> NgramModel:
-    """Return one model with every word and n-gram of `models`.
+    """Interpolate n-gram models into one back-off model, as SRILM's `ngram -mix-lm` does.
 
     Each n-gram gets exactly the weighted sum of its probabilities, and the back-off weights are
     then set so that each context sums to one. A model gives nothing to a word that it lacks.
-    `weights` are scaled to sum to one, and are equal by default.
+
+    Args:
+        models: The n-gram models. Their orders and vocabularies may differ.
+        weights: One for each model, such as `tune_weights` returns. They are scaled to sum to one,
+            and are equal by default.
+
+    Returns:
+        A model with the words and n-grams of every model whose weight is above 0.
+
+    Raises:
+        InputError: A model is no n-gram, or the weights do not fit the models.
+
+    Example:
+        >>> news = wfst.train_ngram([["stocks", "fall"]], smoothing="witten-bell")
+        >>> sport = wfst.train_ngram([["records", "fall"]], smoothing="witten-bell")
+        >>> wfst.mix([news, sport], [0.7, 0.3]).vocabulary
+        ('</s>', '<s>', '<unk>', 'fall', 'records', 'stocks')
     """
     shares = check_weights(weights, len(models))
     ngrams = [as_ngram(model, "mixed") for model in models]
@@ -46,7 +62,7 @@ def mix(models: Sequence[Grammar], weights: Sequence[float] | None = None) -> Ng
             sorted(set(unified([w for model, _ in used for w in _spellings(model)])))
         )
         numbers = ByWord(zip(vocabulary, range(len(vocabulary)), strict=True))
-        parts = list(pool.map(lambda pair: _Part(pair[0], pair[1], numbers), used))
+        parts = list(pool.map(lambda pair: _Component(pair[0], pair[1], numbers), used))
         layers: list[Layer] = []
         for index in range(max(len(part.layers) for part in parts)):
             layers.append(_mix_order(parts, index, pool))
@@ -67,15 +83,23 @@ def check_weights(weights: Sequence[float] | None, count: int) -> list[float]:
         or not all(value >= 0 for value in values)
         or not 0 < sum(values) < math.inf
     ):
-        raise InputError(f"--weights takes {count} numbers, none negative and not all 0.")
+        raise InputError(f"`weights` takes {count} numbers, none negative and not all 0.")
     return [value / sum(values) for value in values]
 
 
 @public
 def tune_weights(models: Sequence[Grammar], text: Text) -> list[float]:
-    """Return the weights under which the mixture makes held-out `text` likeliest.
+    """Find interpolation weights by EM, as SRILM's `compute-best-mix` does.
 
-    Words that no model has are left out.
+    Args:
+        models: Grammars of any kind.
+        text: Held-out text. Words that no model has are left out.
+
+    Returns:
+        The weights that minimise the mixture's perplexity on the text. They sum to one.
+
+    Raises:
+        InputError: There are no models, or no word of the text is in any.
     """
     return likeliest_weights(models, as_corpus(text))
 
@@ -113,16 +137,16 @@ def _spellings(model: NgramModel) -> list[str]:
     return words
 
 
-class _Part:
-    """One model on its way into the mixture, which it follows order by order."""
+class _Component:
+    """One component of the mixture, with its place in the mixture's latest order."""
 
     def __init__(self, model: NgramModel, share: float, numbers: dict[str, int]) -> None:
         self.model, self.share = with_suffixes(model), share
         self.layers = layers_of(self.model)
         self.mixed_words = np.array([numbers[word] for word in _spellings(model)], np.int64)
-        self.own_words = np.full(len(numbers), -1, np.int32)
-        self.own_words[self.mixed_words] = np.arange(len(self.mixed_words))
-        #: For each own n-gram of the last order, its place in the mixture.
+        self.component_words = np.full(len(numbers), -1, np.int32)
+        self.component_words[self.mixed_words] = np.arange(len(self.mixed_words))
+        #: For each of its n-grams of the last order, its place in the mixture.
         self.places = np.zeros(1, np.int64)
         #: For each of the mixture's n-grams of the last order, this model's state after it.
         self.states = np.zeros(1, np.int32)
@@ -134,19 +158,21 @@ class _Part:
     def probabilities(self, contexts: Ints, words: Ints) -> Doubles:
         states, probabilities = np.empty(len(words), np.int32), np.empty(len(words))
         trie, unknown = self.model.trie, self.model.unknown
-        _score(trie, self.states[contexts], self.own_words[words], unknown, states, probabilities)
+        _score(
+            trie, self.states[contexts], self.component_words[words], unknown, states, probabilities
+        )
         self.states = states
         probabilities *= self.share
         return probabilities
 
 
-def _mix_order(parts: list[_Part], index: int, pool: ThreadPoolExecutor) -> Layer:
+def _mix_order(parts: list[_Component], index: int, pool: ThreadPoolExecutor) -> Layer:
     present = [part for part in parts if index < len(part.layers)]
-    own_keys = list(pool.map(lambda part: part.keys(index), present))
-    keys = np.sort(np.concatenate(own_keys), kind="stable")  # It merges the sorted runs.
+    component_keys = list(pool.map(lambda part: part.keys(index), present))
+    keys = np.sort(np.concatenate(component_keys), kind="stable")  # It merges the sorted runs.
     keys = keys[np.diff(keys, prepend=-1) != 0]
     suffixes = np.empty(len(keys), np.int32)
-    for part, places in zip(present, pool.map(keys.searchsorted, own_keys), strict=True):
+    for part, places in zip(present, pool.map(keys.searchsorted, component_keys), strict=True):
         suffixes[places] = part.places[np.asarray(part.layers[index].suffixes)]
         part.places = places
     contexts, words = (keys >> 32).astype(np.int32), keys.astype(np.int32)
@@ -160,7 +186,10 @@ def _mix_order(parts: list[_Part], index: int, pool: ThreadPoolExecutor) -> Laye
 def _score(
     trie: Trie, before: Ints, words: Ints, unknown: int, after: Ints, probabilities: Doubles
 ) -> None:
-    """A word that the model lacks (-1) gets nothing, and is the unknown word in a history."""
+    """Score each word after its state, and store the next state.
+
+    A word that the model lacks (-1) gets nothing, and is the unknown word in a history.
+    """
     for index in range(len(words)):
         word = words[index] if words[index] >= 0 else unknown
         after[index], probabilities[index] = ROOT, 0.0

@@ -35,16 +35,29 @@ def retrain_weak(
     weight: float | None = None,
     tune: Text | None = None,
 ) -> NgramModel:
-    """Return `model`, which was trained on `text`, with its rarest n-grams corrected by `large`.
+    """Re-estimate a model's singleton top-order n-grams from a larger text.
 
-    Give the `weight` of the correction, or held-out text to `tune` it on.
+    Give `weight` or `tune`. The model gains no word and no n-gram.
+
+    Args:
+        model: An n-gram model of order 2 or more.
+        text: The text that it was trained on.
+        large: The larger text.
+        weight: How far a singleton moves towards the larger text's estimate, from 0 to below 1.
+        tune: Held-out text, on which to choose the weight.
+
+    Returns:
+        The corrected model.
+
+    Raises:
+        InputError: The model is no such n-gram, or there is no usable `weight` and no `tune`.
     """
     model = with_suffixes(as_ngram(model, "retrained"))
     if model.order < 2:
         raise InputError("only a model of order 2 or more can be retrained.")
     with stage("Retraining the weak n-grams") as progress:
-        own, borrowed = (_windows(model, as_corpus(part)) for part in (text, large))
-        corrected = weak_corrections(model, own, borrowed)
+        events, large_events = (_windows(model, as_corpus(part)) for part in (text, large))
+        corrected = weak_corrections(model, events, large_events)
         weight = choose_weight(corrected, weight, tune)
         progress.result = f"weight {weight:g}"
         return corrected(weight)
@@ -56,20 +69,20 @@ def choose_weight(
     """Return `weight`, or else the one whose grammar makes the text `tune` likeliest."""
     if weight is not None:
         if not 0 <= weight < 1:
-            raise InputError("the weight must be at least 0 and below 1.")
+            raise InputError("`weight` must be at least 0 and below 1.")
         return weight
     if tune is None:
-        raise InputError("give a weight, or held-out text to choose it on: --tune TEXT.")
+        raise InputError("give `weight`, or held-out text to choose it on as `tune`.")
     held_out = as_corpus(tune)
     return max(WEIGHTS, key=lambda value: log10_likelihood(make(value), held_out))
 
 
 def weak_corrections(
-    model: NgramModel, own: Ints, borrowed: Ints, last_words: Collection[int] | None = None
+    model: NgramModel, events: Ints, large_events: Ints, last_words: Collection[int] | None = None
 ) -> Callable[[float], NgramModel]:
     """Return the function from a weight to the corrected model.
 
-    `own` and `borrowed` have a row for each top-order event. `last_words` is for `normalize`.
+    `events` and `large_events` have a row per top-order event. `last_words` is for `normalize`.
     """
     top, below = model.nodes(model.order), model.nodes(model.order - 1)
 
@@ -77,24 +90,24 @@ def weak_corrections(
         inside = (nodes >= span.start) & (nodes < span.stop)
         return np.bincount(nodes[inside] - span.start, values[inside], span.stop - span.start)
 
-    own_counts = totals(match_rows(model, own)[0], top, np.ones(len(own)))
-    large = distinct_rows(borrowed[(borrowed != ABSENT).all(axis=1)])
+    counts = totals(match_rows(model, events)[0], top, np.ones(len(events)))
+    large = distinct_rows(large_events[(large_events != ABSENT).all(axis=1)])
     compressed = np.log1p(large.counts)
     shares = totals(match_rows(model, large.rows)[0], top, compressed)
     context_shares = totals(match_rows(model, large.rows[:, :-1])[0], below, compressed)
-    weak = np.flatnonzero((own_counts == 1) & (shares > 0))
+    weak = np.flatnonzero((counts == 1) & (shares > 0))
 
     def corrected(weight: float) -> NgramModel:
         layers = layers_of(model)
-        contexts, chances = layers[-1].contexts, from_log10(layers[-1].log10_probs)
-        seen = np.bincount(contexts, chances)[contexts[weak]]
+        contexts, probs = layers[-1].contexts, from_log10(layers[-1].log10_probs)
+        seen = np.bincount(contexts, probs)[contexts[weak]]
         estimates = seen * shares[weak] / context_shares[contexts[weak]]
-        chances[weak] += weight * (estimates - chances[weak])
+        probs[weak] += weight * (estimates - probs[weak])
         # A context may hand probability on to its unseen words, but never takes any from them.
-        rise = np.maximum(1, np.bincount(contexts, chances)[contexts[weak]] / seen)
+        rise = np.maximum(1, np.bincount(contexts, probs)[contexts[weak]] / seen)
         scales = np.ones(below.stop - below.start)
         scales[contexts[weak]] = rise
-        layers[-1].log10_probs[:] = to_log10(chances / scales[contexts])
+        layers[-1].log10_probs[:] = to_log10(probs / scales[contexts])
         normalize(layers, model.word_numbers[SENTENCE_START], last_words)
         return from_layers(model.vocabulary, layers)
 

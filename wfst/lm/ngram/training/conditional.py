@@ -97,8 +97,8 @@ def _add_contexts(
     while rows.shape[1]:
         prefixes = distinct_rows(rows[:, :-1])
         sums = np.bincount(prefixes.places, frequencies).astype(np.float64)
-        chances = frequencies / (sums[prefixes.places] if rows.shape[1] > 1 else total)
-        tables[rows.shape[1] - 1].append(Table(rows, to_log10(chances), to_log10(weights)))
+        probs = frequencies / (sums[prefixes.places] if rows.shape[1] > 1 else total)
+        tables[rows.shape[1] - 1].append(Table(rows, to_log10(probs), to_log10(weights)))
         rows, frequencies, weights = prefixes.rows, sums, np.ones(len(sums))
 
 

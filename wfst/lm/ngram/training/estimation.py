@@ -66,16 +66,16 @@ def _estimate(
             continue
         if seen >= total:  # Katz discounted nothing here, and unseen words would be impossible.
             total += 1.0
-        left = 1 - seen / total
-        scale, left = 1 / total, left * (1 - reserved)
+        leftover = 1 - seen / total
+        scale, leftover = 1 / total, leftover * (1 - reserved)
         if interpolated:
-            weights[context] = left
+            weights[context] = leftover
         elif 1 - seen_below > _NEGLIGIBLE:
-            weights[context] = left / (1 - seen_below)
+            weights[context] = leftover / (1 - seen_below)
         else:  # Every word was seen here, so what is left goes back to them.
-            scale += left / seen
+            scale += leftover / seen
         for ngram in range(first, last):
             if counts[ngram] > 0 and kept[ngram]:
                 probabilities[ngram] *= scale
                 if interpolated:
-                    probabilities[ngram] += left * lower[suffixes[ngram]]
+                    probabilities[ngram] += leftover * lower[suffixes[ngram]]

@@ -1,4 +1,4 @@
-"""Train a back-off n-gram model from text."""
+"""Train a back-off n-gram model with the whole text in memory."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -16,9 +16,9 @@ from wfst.lm.ngram.training.counts import Counts, count_ngrams
 from wfst.lm.ngram.training.estimation import Events, estimate
 from wfst.lm.ngram.training.settings import (
     Settings,
-    checked_choices,
     events_of,
     smooth_unigrams,
+    training_options,
     warn_of_fallbacks,
 )
 from wfst.lm.ngram.training.smoothing import (
@@ -55,21 +55,59 @@ def train_ngram(
     force_backoff: Forced | None = None,
     force_backoff_unk: Forced | None = None,
 ) -> NgramModel:
-    """Return a model that sums to one in every context. The options are `wfst lm train`'s."""
-    choices = checked_choices(
+    """Train a back-off n-gram model. The default is the model of KenLM's `lmplz -o 3`.
+
+    Args:
+        text: A corpus, or lists of words.
+        order: The length of the longest n-grams.
+        smoothing: `kneser-ney` (modified), `katz` (Good-Turing), `witten-bell`, `absolute`,
+            `linear` or `add-one`.
+        interpolate: Whether to take the method's interpolated form, or its back-off form. By
+            default only Kneser-Ney is interpolated.
+        cutoffs: Drop the n-grams seen this often or less, as KenLM's `--prune` does: one count for
+            every order from bigrams up, or one for each.
+        katz_threshold: The highest count that Good-Turing discounts.
+        vocabulary: Keep only these words. Alone, it also keeps those that the text lacks.
+        top: Keep only this many of the commonest words.
+        min_count: Keep only the words that occur this often.
+        vocab_type: As in the CMU-Cambridge toolkit. 0 is closed, with no `<unk>`. 1 counts other
+            words as `<unk>`. 2 gives `<unk>` only a unigram.
+        oov_fraction: For type 2, `<unk>`'s share of the unigrams' discounted mass.
+        cues: Context cues: words that may be in a history, but are never predicted.
+        force_backoff: Cut histories at `<s>` and the cues. `inclusive` keeps the cue in the
+            history, and `exclusive` does not.
+        force_backoff_unk: The same, at `<unk>`.
+
+    Returns:
+        A model that sums to one in every context.
+
+    Raises:
+        InputError: The text has no words, or the options do not fit together.
+        LimitError: The text does not fit in memory. `train_arpa` works through files.
+
+    Example:
+        >>> text = [["go", "left"], ["go", "right"]]
+        >>> model = wfst.train_ngram(text, order=2, smoothing="witten-bell")
+        >>> model
+        <NgramModel of order 2 with 11 n-grams>
+        >>> round(10 ** model.step(model.start_state, "go")[1], 3)  # 2 / (2 tokens + 1 type)
+        0.667
+        >>> wfst.write_grammar(model, "lm.arpa")
+    """
+    options = training_options(
         order=order, smoothing=smoothing, interpolate=interpolate, cutoffs=cutoffs,
         katz_threshold=katz_threshold, vocabulary=vocabulary, top=top, min_count=min_count,
         vocab_type=vocab_type, oov_fraction=oov_fraction, cues=cues,
         force_backoff=force_backoff, force_backoff_unk=force_backoff_unk,
     )  # fmt: skip
     with stage(f"Training a {smoothing} model of order {order}", order) as progress:
-        prepared = training_text(as_corpus(text), *choices.limits, choices.cues)
+        prepared = training_text(as_corpus(text), *options.limits, options.cues)
         if (needed := _BYTES_PER_TOKEN * len(prepared.tokens)) > memory.available():
             raise LimitError(
                 f"training needs about {memory.format_size(needed)} more memory than is left. "
-                "With --memory, as in --memory 2G, it works through files instead."
+                "With `memory=2G` (train_arpa in Python), it works through files instead."
             )
-        settings = choices.settings(prepared)
+        settings = options.settings(prepared)
         model, discounts = _train(prepared, settings, progress.update)
         warn_of_fallbacks(settings, discounts)
         progress.result = model.summary
@@ -84,13 +122,13 @@ def train_part(
     vocabulary: Iterable[str] | None = None,
     has_unknown: bool = False,
 ) -> NgramModel:
-    """Return the model of a set of symbols, as a part of some other model.
+    """Train an n-gram over classes, letters or graphones, as a part of some other model.
 
-    Such sets are small, so falling back to fixed discounts is usual and gets no warning.
+    Such vocabularies are small, so falling back to fixed discounts is usual and gets no warning.
     """
     text = training_text(corpus, vocabulary, None, None)
-    choices = checked_choices(order=order, smoothing=smoothing, vocab_type=1 if has_unknown else 0)
-    settings = replace(choices.settings(text), interpolated=interpolated)
+    options = training_options(order=order, smoothing=smoothing, vocab_type=1 if has_unknown else 0)
+    settings = replace(options.settings(text), interpolated=interpolated)
     return _train(text, settings, lambda done: None)[0]
 
 
@@ -109,10 +147,12 @@ def _train(
         extensible = possible & ~settings.ends_history[ngrams.words]
         if order > 1:
             extensible &= ~settings.opens_history[ngrams.words]
-        left_words = None
+        continuations = None
         if longer is not None and settings.smoothing == "kneser-ney":
-            left_words = _continuation_counts(ngrams, longer, text.start)
-        counts, kept = events_of(ngrams.counts, left_words, ngrams.words, possible, order, settings)
+            continuations = _continuation_counts(ngrams, longer, text.start)
+        counts, kept = events_of(
+            ngrams.counts, continuations, ngrams.words, possible, order, settings
+        )
         discounts.append(settings.discounts(tally_of(counts, settings.katz_threshold)))
         if order == 1:
             lower = smooth_unigrams(counts, discounts[0], text.unknown, settings)

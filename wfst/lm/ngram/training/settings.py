@@ -20,7 +20,7 @@ from wfst.lm.ngram.training.smoothing import (
     Tally,
     discounts_from,
 )
-from wfst.lm.vocabulary import Chosen
+from wfst.lm.vocabulary import ChosenVocabulary
 from wfst.progress import logger
 from wfst.spellings import spelled_like
 from wfst.text.words import checked_words
@@ -30,6 +30,8 @@ MAX_KATZ_THRESHOLD = 1000
 
 @dataclass(frozen=True, eq=False)
 class Settings:
+    """The training options, applied to one vocabulary."""
+
     order: int
     smoothing: Smoothing
     interpolated: bool
@@ -56,7 +58,7 @@ class Settings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choices:
+class TrainingOptions:
     """Checked options, before any text is seen."""
 
     order: int
@@ -70,7 +72,7 @@ class Choices:
     cues: set[str]
     forced: tuple[Forced | None, Forced | None]  #: At the cues, and at the unknown word.
 
-    def settings(self, words: Chosen) -> Settings:
+    def settings(self, words: ChosenVocabulary) -> Settings:
         is_cue, is_unknown = np.zeros((2, len(words.vocabulary)), bool)
         cues = spelled_like(list(self.cues), words.vocabulary) if self.cues else []
         is_cue[[words.start, *map(words.vocabulary.index, cues)]] = True
@@ -94,7 +96,7 @@ class Choices:
         )
 
 
-def checked_choices(
+def training_options(
     *,
     order: int = 3,
     smoothing: Smoothing = "kneser-ney",
@@ -109,15 +111,16 @@ def checked_choices(
     cues: Iterable[str] = (),
     force_backoff: Forced | None = None,
     force_backoff_unk: Forced | None = None,
-) -> Choices:
+) -> TrainingOptions:
+    """Check the options of `train_ngram` and `train_arpa`."""
     cutoffs = [cutoffs] if isinstance(cutoffs, int) else cutoffs
     check_options(order, smoothing, interpolate, cutoffs)
     if vocab_type not in (0, 1, 2) or not 0 < oov_fraction < 1:
-        raise InputError("--vocab-type must be 0, 1 or 2, and --oov-fraction between 0 and 1.")
+        raise InputError("`vocab_type` must be 0, 1 or 2, and `oov_fraction` between 0 and 1.")
     if not 2 <= katz_threshold <= MAX_KATZ_THRESHOLD:
-        raise InputError(f"--katz-threshold must be from 2 to {MAX_KATZ_THRESHOLD:,}.")
+        raise InputError(f"`katz_threshold` must be from 2 to {MAX_KATZ_THRESHOLD:,}.")
     check_forced(force_backoff, force_backoff_unk)
-    return Choices(
+    return TrainingOptions(
         order=order,
         smoothing=smoothing,
         interpolated=is_interpolated(smoothing, interpolate),
@@ -132,7 +135,7 @@ def checked_choices(
 
 
 def is_interpolated(smoothing: Smoothing, interpolate: bool | None) -> bool:
-    """Unless the user says, only Kneser-Ney is."""
+    """Whether to take the interpolated form. By default only Kneser-Ney does."""
     return smoothing == "kneser-ney" if interpolate is None else interpolate
 
 
@@ -141,12 +144,12 @@ def check_options(
 ) -> None:
     """Refuse options that do not go together. This needs no text, so it can come first."""
     if not 1 <= order <= MAX_ORDER:
-        raise InputError(f"--order must be from 1 to {MAX_ORDER}.")
+        raise InputError(f"`order` must be from 1 to {MAX_ORDER}.")
     if smoothing not in METHODS:
-        raise InputError(f"--smoothing must be one of {', '.join(METHODS)}.")
+        raise InputError(f"`smoothing` must be one of {', '.join(METHODS)}.")
     if interpolate and smoothing in BACKOFF_ONLY:
         raise InputError(
-            f"{smoothing} smoothing has only a back-off form. Leave out --interpolate."
+            f"{smoothing} smoothing has only a back-off form. Leave out `interpolate`."
         )
     _cutoffs_by_order(cutoffs, order)
 
@@ -156,10 +159,10 @@ def _cutoffs_by_order(cutoffs: Sequence[int], order: int) -> list[int]:
     if len(values) != order:
         values = [0, *(values * (order - 1) if len(values) == 1 else values)]
     if len(values) == order and values[0] != 0:
-        raise InputError("--cutoffs cannot drop unigrams. Use --min-count for that.")
+        raise InputError("`cutoffs` cannot drop unigrams. Use `min_count` for that.")
     if len(values) != order or values != sorted(values):
         raise InputError(
-            "--cutoffs takes one value, or one for each order from bigrams up, and none may be "
+            "`cutoffs` takes one value, or one for each order from bigrams up, and none may be "
             "below the one before it."
         )
     return values
@@ -167,7 +170,7 @@ def _cutoffs_by_order(cutoffs: Sequence[int], order: int) -> list[int]:
 
 def events_of(
     counts: Indices,
-    left_words: Indices | None,
+    continuations: Indices | None,
     words: Indices,
     possible: Bools,
     order: int,
@@ -175,14 +178,14 @@ def events_of(
 ) -> tuple[Ints, Bools]:
     """Return the counts to smooth, which are 0 for what is never predicted, and what to list.
 
-    `left_words` is how many distinct words come before each n-gram, or None at the top order.
+    `continuations` is how many distinct words come before each n-gram, or None at the top order.
     """
     is_predicted = settings.predicted[words]
     kept = possible & (counts > settings.cutoffs[order - 1])
     if order == settings.order:
         kept &= is_predicted  # An n-gram that ends in a cue is listed only to serve as a context.
-    if settings.smoothing == "kneser-ney" and left_words is not None:
-        counts = left_words
+    if settings.smoothing == "kneser-ney" and continuations is not None:
+        counts = continuations
     return (counts * (possible & is_predicted)).astype(np.int32, copy=False), kept
 
 
@@ -211,7 +214,7 @@ def smooth_unigrams(
 
 def warn_of_fallbacks(settings: Settings, discounts: Sequence[Discounts]) -> None:
     orders = enumerate(discounts, 1)
-    if used := [f"{own.fallback} for order {order}" for order, own in orders if own.fallback]:
+    if used := [f"{d.fallback} for order {order}" for order, d in orders if d.fallback]:
         logger.warning(
             "the text is too small or too regular to estimate every %s discount. Used %s.",
             settings.smoothing,

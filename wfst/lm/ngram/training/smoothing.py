@@ -20,7 +20,7 @@ KATZ_THRESHOLD = 6
 
 
 class Statistics(NamedTuple):
-    """What the methods know about one order."""
+    """The counts of counts of one order, and what else the discounting methods need."""
 
     n: Longs  #: `n[r]` is n_r, for r up to `katz_threshold + 1` and at least 4.
     events: int  #: The sum of the counts.
@@ -32,6 +32,8 @@ class Statistics(NamedTuple):
 
 @dataclass(frozen=True)
 class Discounts:
+    """One order's discounts, and what is added to each context's total."""
+
     by_count: tuple[float, ...] = (0.0,)  #: For counts 1, 2...; the last serves all higher ones.
     share: float = 0.0  #: A further discount, as a share of the count.
     extra: float = 0.0
@@ -102,11 +104,12 @@ METHODS: dict[str, Callable[[Statistics], Discounts]] = {
 }
 
 
-#: An order's sum of counts, then its n-grams with count 0, 1... and more. Shards' tallies add.
+#: An order's counts of counts: the sum of its counts, then n0, n1... Shards' tallies add up.
 Tally = Longs
 
 
 def tally_of(counts: Ints, katz_threshold: int) -> Tally:
+    """Return the counts of counts. The last cell takes every count that no method tells apart."""
     above = max(katz_threshold + 2, 5)
     by_count = np.bincount(np.minimum(counts, above), minlength=above + 1)
     return np.append(counts.sum(dtype=np.int64), by_count)

@@ -2,10 +2,10 @@
 
 import itertools
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Literal
 
 import numpy as np
 
@@ -13,19 +13,20 @@ from wfst.arrays import Ints, Longs, check_int32
 from wfst.errors import LimitError, counted
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, is_stream, scratch_folder
+from wfst.lm.grammar import Forced
 from wfst.lm.ngram.arpa.writer import ARPA_END, arpa_header, section_heading
 from wfst.lm.ngram.training.settings import (
-    checked_choices,
     events_of,
     smooth_unigrams,
+    training_options,
     warn_of_fallbacks,
 )
 from wfst.lm.ngram.training.sharded import tasks
 from wfst.lm.ngram.training.sharded.rows import word_ranges
 from wfst.lm.ngram.training.sharded.tasks import Job, Shard
-from wfst.lm.ngram.training.smoothing import Tally, tally_of
+from wfst.lm.ngram.training.smoothing import KATZ_THRESHOLD, Smoothing, Tally, tally_of
 from wfst.lm.ngram.trie import to_log10
-from wfst.lm.vocabulary import Chosen, choose_words
+from wfst.lm.vocabulary import ChosenVocabulary, choose_words
 from wfst.memory import available, capped, format_size
 from wfst.progress import stage
 from wfst.public import public
@@ -53,9 +54,24 @@ def train_arpa(
     split_contractions: bool = False,
     format: TextFormat = "auto",
     encoding: str | None = None,
-    **options: Any,
+    order: int = 3,
+    smoothing: Smoothing = "kneser-ney",
+    interpolate: bool | None = None,
+    cutoffs: int | Sequence[int] = (),
+    katz_threshold: int = KATZ_THRESHOLD,
+    vocabulary: Iterable[str] | None = None,
+    top: int | None = None,
+    min_count: int | None = None,
+    vocab_type: Literal[0, 1, 2] = 1,
+    oov_fraction: float = 0.5,
+    cues: Iterable[str] = (),
+    force_backoff: Forced | None = None,
+    force_backoff_unk: Forced | None = None,
 ) -> list[int]:
-    """Train as `read_corpus`, `train_ngram` and `write_grammar` would, through files in `temp`.
+    """Train an n-gram model from text files to an ARPA file, in bounded memory.
+
+    It works through shards on disk, and writes the bytes that `read_corpus`, `train_ngram` and
+    `write_grammar` would.
 
     Args:
         paths: The text files.
@@ -64,12 +80,29 @@ def train_arpa(
         scheduler: The address of a Dask cluster, whose workers must all see `temp`.
         jobs: How many tasks run at a time on this machine.
         temp: Where the shards go. By default that is beside `output`.
-        lowercase: As for `read_corpus`, like the next four.
+        lowercase: Whether to lower the words. By default only CoNLL-U's are lowered.
         punctuation: Keep CoNLL-U's punctuation.
         split_contractions: Take the parts of CoNLL-U's contractions.
-        format: Where the files have utterance ids.
+        format: Where the files have utterance ids, as in `read_corpus`.
         encoding: The code page of any file that is not Unicode.
-        **options: Those of `train_ngram`.
+        order: The length of the longest n-grams.
+        smoothing: `kneser-ney` (modified), `katz` (Good-Turing), `witten-bell`, `absolute`,
+            `linear` or `add-one`.
+        interpolate: Whether to take the method's interpolated form, or its back-off form. By
+            default only Kneser-Ney is interpolated.
+        cutoffs: Drop the n-grams seen this often or less, as KenLM's `--prune` does: one count for
+            every order from bigrams up, or one for each.
+        katz_threshold: The highest count that Good-Turing discounts.
+        vocabulary: Keep only these words. Alone, it also keeps those that the text lacks.
+        top: Keep only this many of the commonest words.
+        min_count: Keep only the words that occur this often.
+        vocab_type: As in the CMU-Cambridge toolkit. 0 is closed, with no `<unk>`. 1 counts other
+            words as `<unk>`. 2 gives `<unk>` only a unigram.
+        oov_fraction: For type 2, `<unk>`'s share of the unigrams' discounted mass.
+        cues: Context cues: words that may be in a history, but are never predicted.
+        force_backoff: Cut histories at `<s>` and the cues. `inclusive` keeps the cue in the
+            history, and `exclusive` does not.
+        force_backoff_unk: The same, at `<unk>`.
 
     Returns:
         Each order's n-gram count.
@@ -77,8 +110,15 @@ def train_arpa(
     Raises:
         InputError: The text or an option cannot be used.
         LimitError: `memory` is too little for the vocabulary.
+        OutputError: The model or the shards could not be written.
+        DependencyError: There is a `scheduler`, and the `cluster` extra is not installed.
     """
-    choices = checked_choices(**options)
+    options = training_options(
+        order=order, smoothing=smoothing, interpolate=interpolate, cutoffs=cutoffs,
+        katz_threshold=katz_threshold, vocabulary=vocabulary, top=top, min_count=min_count,
+        vocab_type=vocab_type, oov_fraction=oov_fraction, cues=cues,
+        force_backoff=force_backoff, force_backoff_unk=force_backoff_unk,
+    )  # fmt: skip
     default = Path() if is_stream(output) else Path(output).absolute().parent
     beside = Path(temp) if temp else default
     threads = jobs or usable_cores()
@@ -93,9 +133,9 @@ def train_arpa(
             counts = np.zeros(len(words) + 1, np.int64)
             for tokens in _sentences(spilled, numbers, 1 << 18):
                 counts += np.bincount(tokens + 1, minlength=len(counts))
-            chosen = choose_words(words, counts[1:], *choices.limits, choices.cues)
-            rows = _task_rows(memory, None if scheduler else threads, chosen, choices.order)
-            job = Job(folder, choices.settings(chosen), chosen.start, rows)
+            chosen = choose_words(words, counts[1:], *options.limits, options.cues)
+            rows = _task_rows(memory, None if scheduler else threads, chosen, options.order)
+            job = Job(folder, options.settings(chosen), chosen.start, rows)
             chunks = _write_chunks(job, _sentences(spilled, numbers, 1 << 18), chosen)
         (folder / "read").unlink()
         (folder / "words").write_bytes(" ".join([*chosen.vocabulary, ""]).encode())
@@ -109,13 +149,13 @@ def _spill(stream: IO[bytes], cap: int | None, tokens: Ints) -> None:
     with capped(cap):
         if available() == 0:
             raise LimitError(
-                "the program and the words read so far fill the memory. Raise --memory: even a "
+                "the program and the words read so far fill the memory. Raise `memory`: even a "
                 "small text needs about 300M."
             )
     stream.write(tokens.data)
 
 
-def _task_rows(cap: int | None, threads: int | None, chosen: Chosen, order: int) -> int:
+def _task_rows(cap: int | None, threads: int | None, chosen: ChosenVocabulary, order: int) -> int:
     """Return how many rows a task may hold. `threads` is None where tasks run elsewhere."""
     if threads is None:
         room = cap or DEFAULT_TASK_MEMORY
@@ -129,7 +169,7 @@ def _task_rows(cap: int | None, threads: int | None, chosen: Chosen, order: int)
         lacking = (_LEAST_ROWS - rows) * tasks.bytes_per_row(order) * (threads or 1)
         raise LimitError(
             f"training on {len(chosen.vocabulary):,} words needs at least "
-            f"{format_size(lacking)} more memory. Raise --memory, or lower --jobs."
+            f"{format_size(lacking)} more memory. Raise `memory`, or lower `jobs`."
         )
     return min(rows, 1 << 27)
 
@@ -144,8 +184,8 @@ def _sentences(spilled: IO[bytes], numbers: Ints, size: int) -> Iterator[Ints]:
         follows_word = is_word[-1]
 
 
-def _write_chunks(job: Job, pieces: Iterator[Ints], chosen: Chosen) -> int:
-    """Write the text with its sentence marks, in chunks that overlap. Return how many."""
+def _write_chunks(job: Job, pieces: Iterator[Ints], chosen: ChosenVocabulary) -> int:
+    """Write the text with `<s>` and `</s>`, in chunks that overlap. Return how many."""
     overlap, numbers = (
         job.settings.order - 1,
         np.append(chosen.numbers, chosen.end).astype(np.int32),
@@ -162,13 +202,18 @@ def _write_chunks(job: Job, pieces: Iterator[Ints], chosen: Chosen) -> int:
 
 
 def _train(
-    job: Job, workers: Workers, chunks: int, totals: Longs, chosen: Chosen, stream: IO[bytes]
+    job: Job,
+    workers: Workers,
+    chunks: int,
+    totals: Longs,
+    chosen: ChosenVocabulary,
+    stream: IO[bytes],
 ) -> list[int]:
     settings, order = job.settings, job.settings.order
-    shards, tallies, left_words = _count(job, workers, chunks) if order > 1 else ([], [], None)
-    check_int32(int(totals.max()), "occurrences of one word")
+    shards, tallies, continuations = _count(job, workers, chunks) if order > 1 else ([], [], None)
+    check_int32(int(totals.max()), "occurrences of one word", "Train on less text.")
     words = np.arange(len(totals))
-    counts, _ = events_of(totals, left_words, words, ~settings.absent, 1, settings)
+    counts, _ = events_of(totals, continuations, words, ~settings.absent, 1, settings)
     counts = counts.astype(np.int32)
     tallies.insert(0, tally_of(counts, settings.katz_threshold))
     discounts = [settings.discounts(tally) for tally in tallies]
@@ -183,8 +228,8 @@ def _train(
     with stage("Smoothing", len(shards)) as progress:
         firsts = [n == 0 or shard.words != shards[n - 1].words for n, shard in enumerate(shards)]
         work = ((job, n, shard, firsts[n], discounts, unigrams) for n, shard in enumerate(shards))
-        for shard, own in enumerate(workers.map(tasks.smooth_shard, work)):
-            sizes[1:] += own
+        for shard, shard_sizes in enumerate(workers.map(tasks.smooth_shard, work)):
+            sizes[1:] += shard_sizes
             progress.update(shard)
     _write(job, workers, sizes, max(len(shards), 1), stream)
     return list(sizes.sum(axis=1).tolist())
@@ -194,10 +239,10 @@ def _count(job: Job, workers: Workers, chunks: int) -> tuple[list[Shard], list[T
     """Return the shards, the tallies from order 2, and the words before each word."""
     with stage("Counting", chunks) as progress:
         sizes = np.zeros(job.symbols, np.int64)
-        for done, own in enumerate(
+        for done, chunk_sizes in enumerate(
             workers.map(tasks.count_chunk, ((job, n) for n in range(chunks)))
         ):
-            sizes += own
+            sizes += chunk_sizes
             progress.update(done)
         progress.result = counted(chunks, "chunk")
     ranges = word_ranges(sizes, job.rows)
@@ -207,34 +252,35 @@ def _count(job: Job, workers: Workers, chunks: int) -> tuple[list[Shard], list[T
     )
     shards = [shard for words in ranges for shard in parts.get(words, [Shard(words)])]
     with stage("Merging", len(shards)) as progress:
-        tallies, left_words, pairs = [], np.zeros(job.symbols - 1, np.int32), None
+        tallies, continuations, pairs = [], np.zeros(job.symbols - 1, np.int32), None
         merged = workers.map(
             tasks.merge_shard, ((job, *both, chunks) for both in enumerate(shards))
         )
-        for done, (shard, (own_tallies, bigrams)) in enumerate(zip(shards, merged, strict=True)):
-            tallies.append(own_tallies)
+        for done, (shard, (shard_tallies, bigrams)) in enumerate(zip(shards, merged, strict=True)):
+            tallies.append(shard_tallies)
             if shard.before is None:
-                left_words += bigrams
+                continuations += bigrams
             else:
                 pairs = bigrams if pairs is None else pairs + bigrams
                 if shard == parts[shard.words][-1]:
-                    own_tallies[0] = tasks.join_pairs(job, shard.words.start, pairs)
-                    left_words, pairs = left_words + (pairs[0] > 0), None
+                    shard_tallies[0] = tasks.join_pairs(job, shard.words.start, pairs)
+                    continuations, pairs = continuations + (pairs[0] > 0), None
             progress.update(done)
         progress.result = counted(len(shards), "shard")
     for chunk in range(chunks):
         job.chunk(chunk).path.unlink()
         job.counted(chunk).path.unlink()
-    return shards, list(np.sum(tallies, axis=0)), left_words
+    return shards, list(np.sum(tallies, axis=0)), continuations
 
 
 def _write(job: Job, workers: Workers, sizes: Longs, shards: int, stream: IO[bytes]) -> None:
     stream.write(arpa_header(sizes.sum(axis=1).tolist()))
     with stage("Writing the model", len(sizes)) as progress:
-        for order, own in enumerate(sizes, 1):
+        for order, order_sizes in enumerate(sizes, 1):
             stream.write(section_heading(order))
             work = (
-                (job, order, n, words, shards) for n, words in enumerate(word_ranges(own, job.rows))
+                (job, order, n, words, shards)
+                for n, words in enumerate(word_ranges(order_sizes, job.rows))
             )
             for part, _ in enumerate(workers.map(tasks.render_part, work)):
                 with job.text(order, part).open("rb") as text:

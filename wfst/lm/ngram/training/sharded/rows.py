@@ -73,7 +73,7 @@ class Run(NamedTuple):
     key: int = 0
 
     def write(self, rows: Ints) -> None:
-        """The file appears whole, since a task may run twice at once."""
+        """Write the rows atomically, since a task may run twice at once."""
         partial = self.path.with_name(f"{self.path.name}.{uuid.uuid4().hex}")
         with partial.open("wb") as stream:
             for first in range(0, len(rows), _ROWS_PER_WRITE):

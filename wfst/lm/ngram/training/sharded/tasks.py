@@ -1,4 +1,4 @@
-"""The tasks. Each reads and writes files of one folder, and returns a summary.
+"""The tasks of sharded training. Each works on the files of one folder, and returns a summary.
 
 A shard has the n-grams, of every order from 2 up, whose last word but one is in some range. An
 n-gram's context, its suffix and the n-grams that extend it to the left all end alike there. So a
@@ -58,7 +58,7 @@ class Job:
         return Run(self.folder / f"merged-{shard}", self.settings.order + 1)
 
     def pairs(self, word: int) -> Run:
-        """For a word that is in parts: the word, another, their count, and their left words."""
+        """The bigrams of a word whose shard is in parts: two words, count, continuation count."""
         return Run(self.folder / f"pairs-{word}", 4)
 
     def weighted(self, kind: str, order: int, shard: int) -> Run:
@@ -77,7 +77,7 @@ class _Table(NamedTuple):
     """The n-grams of one order. A row's last cell is its count."""
 
     rows: Ints
-    left_words: Ints | None  #: How many distinct words come before each, below the top order.
+    continuations: Ints | None  #: How many distinct words come before each, below the top order.
     suffixes: Ints  #: Each one's place in the order below.
 
 
@@ -110,7 +110,7 @@ def cut_shard(job: Job, words: range, chunks: int) -> list[Shard]:
 def merge_shard(job: Job, number: int, shard: Shard, chunks: int) -> tuple[list[Tally], Longs]:
     """Add up a shard's counts. Return its tallies from order 2, and each word's bigrams.
 
-    A part leaves its bigrams out of the tallies, and returns their counts and left words instead.
+    A part leaves its bigrams out of the tallies, and returns their raw and continuation counts.
     """
     parts: list[Ints] = []
     for chunk in range(chunks):
@@ -129,13 +129,13 @@ def merge_shard(job: Job, number: int, shard: Shard, chunks: int) -> tuple[list[
     if shard.before is None:
         return tallies, np.bincount(table.rows[:, 1], minlength=job.symbols - 1)
     pairs = np.zeros((2, job.symbols - 1), np.int64)
-    pairs[:, table.rows[:, 1]] = np.array([table.rows[:, 2], table.left_words])
+    pairs[:, table.rows[:, 1]] = np.array([table.rows[:, 2], table.continuations])
     return [0 * tallies[0], *tallies[1:]], pairs
 
 
 def join_pairs(job: Job, word: int, pairs: Longs) -> Tally:
-    """Keep the sums of what a word's parts returned. Return their tally."""
-    check_int32(int(pairs.max()), "occurrences of one bigram")
+    """Write the summed bigram counts of a word whose shard is in parts. Return their tally."""
+    check_int32(int(pairs.max()), "occurrences of one bigram", "Train on less text.")
     seen = np.flatnonzero(pairs[0])
     job.pairs(word).write(
         np.stack([np.full_like(seen, word), seen, *pairs[:, seen]], 1, dtype=np.int32)
@@ -158,32 +158,32 @@ def _refuse_large_shard(job: Job, rows: int) -> None:
     needed = memory.format_size(rows * bytes_per_row(job.settings.order))
     raise LimitError(
         f"the n-grams around one very common pair of words need {needed}, more than a task has. "
-        "Raise --memory, or lower --jobs or --order."
+        "Raise `memory`, or lower `jobs` or `order`."
     )
 
 
 def _tables(job: Job, rows: Ints) -> Iterator[_Table]:
     """Yield each order from the top down to 2."""
-    left_words = None
+    continuations = None
     for _ in range(job.settings.order - 2):
         shorter, suffixes = summed(rows[:, 1:], job.symbols)
-        yield _Table(rows, left_words, suffixes)
+        yield _Table(rows, continuations, suffixes)
         lefts = np.bincount(suffixes[rows[:, 0] != job.symbols - 1], minlength=len(shorter))
-        rows, left_words = shorter, lefts.astype(np.int32)
-    yield _Table(rows, left_words, rows[:, 1].copy())
+        rows, continuations = shorter, lefts.astype(np.int32)
+    yield _Table(rows, continuations, rows[:, 1].copy())
 
 
 def _events(job: Job, table: _Table) -> tuple[Ints, Bools]:
-    settings, (rows, left_words, _) = job.settings, table
+    settings, (rows, continuations, _) = job.settings, table
     order, absent = rows.shape[1] - 1, np.append(settings.absent, True)
     no_history = absent | np.append(settings.ends_history, True)
     only_first = no_history | np.append(settings.opens_history, True)
     possible = ~no_history[rows[:, 0]] & ~absent[rows[:, order - 1]]
     for column in range(1, order - 1):
         possible &= ~only_first[rows[:, column]]
-    if left_words is not None:
-        left_words = np.where(rows[:, 0] == job.start, rows[:, -1], left_words)
-    return events_of(rows[:, -1], left_words, rows[:, -2], possible, order, settings)
+    if continuations is not None:
+        continuations = np.where(rows[:, 0] == job.start, rows[:, -1], continuations)
+    return events_of(rows[:, -1], continuations, rows[:, -2], possible, order, settings)
 
 
 def smooth_shard(
@@ -251,15 +251,17 @@ def render_part(job: Job, order: int, part: int, words: range, shards: int) -> N
 def _lines(
     rows: Ints, ngram_count: int, spellings: Spellings, symbols: int
 ) -> Iterator[memoryview]:
-    """`rows` has the n-grams, and then back-off weights."""
+    """Yield ARPA lines. `rows` has the n-grams, and then the back-off weights."""
     order = rows.shape[1] - 1
     # The sort is stable, so a back-off weight comes straight after its n-gram.
     places = row_order(rows, list(range(order)), symbols)
     is_ngram = places < ngram_count
     lines, following = places[is_ngram], np.roll(places, -1)[is_ngram]
     for first in range(0, len(lines), _LINES_AT_ONCE):
-        own, after = (rows[a[first : first + _LINES_AT_ONCE]] for a in (lines, following))
+        ngrams, after = (rows[a[first : first + _LINES_AT_ONCE]] for a in (lines, following))
         has_weight = following[first : first + _LINES_AT_ONCE] >= ngram_count
-        has_weight &= (own[:, :order] == after[:, :order]).all(axis=1)
+        has_weight &= (ngrams[:, :order] == after[:, :order]).all(axis=1)
         weights = np.where(has_weight, after[:, order].view(np.float32), np.float32(np.nan))
-        yield render_rows(own[:, :order], own[:, order].view(np.float32), weights, spellings).data
+        yield render_rows(
+            ngrams[:, :order], ngrams[:, order].view(np.float32), weights, spellings
+        ).data
