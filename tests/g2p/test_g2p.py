@@ -79,7 +79,7 @@ def test_unusual_spellings(model, caplog):
     for word in ("Tomá", "TO-MA", "to.ma!"):
         assert "".join(model.pronounce(word)[0][0]) in ("toma", "tuma")
     assert wfst.guess_lexicon(model, ["toma", "дом", "t0ma", "…", "<s>"]).words == ("toma",)
-    assert "cannot read 3 words" in caplog.text and "--language" in caplog.text
+    assert "cannot read 3 words" in caplog.text and "`language`" in caplog.text
     assert len(model.pronounce("toma" * 200)[0][0]) == 800
 
 

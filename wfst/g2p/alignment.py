@@ -62,11 +62,11 @@ def _fill_forward(letters: Ints, chunks: Ints, weights: Doubles, table: Doubles,
         for phones in range(len(chunks)):
             total = 0.0
             for length in range(min(phones + 1, chunks.shape[1])):
-                way = (
+                weight = (
                     table[done, phones - length]
                     * weights[letters[done], chunks[phones - length, length]]
                 )
-                total = total + way if add else max(total, way)
+                total = total + weight if add else max(total, weight)
             table[done + 1, phones] = total
 
 
@@ -90,9 +90,9 @@ def _expect(
                 onward = 0.0
                 for length in range(min(last - phones + 1, chunks.shape[1])):
                     chunk = chunks[phones, length]
-                    way = weights[letters[done], chunk] * backward[done + 1, phones + length]
-                    counts[letters[done], chunk] += forward[done, phones] * way
-                    onward += way
+                    weight = weights[letters[done], chunk] * backward[done + 1, phones + length]
+                    counts[letters[done], chunk] += forward[done, phones] * weight
+                    onward += weight
                 backward[done, phones] = onward
 
 
@@ -109,12 +109,12 @@ def _best_alignments(pairs: Pairs, weights: Doubles, table: Doubles, best: Ints)
         for done in range(len(letters) - 1, -1, -1):
             top, top_length = -1.0, 0
             for length in range(min(phones + 1, chunks.shape[1])):
-                way = (
+                weight = (
                     table[done, phones - length]
                     * weights[letters[done], chunks[phones - length, length]]
                 )
                 # Ties, as in a doubled letter, must always go the same way, whatever the rounding.
-                if way > top * (1 + 1e-9):
-                    top, top_length = way, length
+                if weight > top * (1 + 1e-9):
+                    top, top_length = weight, length
             phones -= top_length
             best[first + done] = chunks[phones, top_length]

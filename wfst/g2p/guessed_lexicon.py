@@ -1,4 +1,4 @@
-"""Make a lexicon for a list of words."""
+"""Make a lexicon for a list of words, with a G2P model's pronunciations."""
 
 import itertools
 import re
@@ -26,10 +26,22 @@ _REMEDY = "Train it on this lexicon, or guess in phones first and transcribe the
 def guess_lexicon(
     model: G2P, words: Iterable[str], *, nbest: int = 1, known: Lexicon | None = None
 ) -> Lexicon:
-    """Return a lexicon of `words`. Those that are in `known` keep their entries, and come first.
+    """Make a lexicon for some words, by grapheme-to-phoneme conversion.
 
-    A guess's probability is relative to its word's best, as Kaldi's are. Words that the model
-    cannot read are left out, with a warning.
+    Words that the model cannot read are left out, with a warning.
+
+    Args:
+        model: A model from `train_g2p` or `read_g2p`.
+        words: The words to pronounce.
+        nbest: The most pronunciations to guess for a word, from 1 to 100.
+        known: A lexicon. Words that it has keep their entries, and come first.
+
+    Returns:
+        A lexicon of the words. A guess's probability is relative to its word's best, as in Kaldi's
+            `lexiconp.txt`.
+
+    Raises:
+        InputError: The model can read none of the words, or has other phones than `known`.
     """
     wanted = checked_words(words, "the word list")
     wanted = set(spelled_like([*wanted], known.words)) if known else wanted
@@ -48,7 +60,7 @@ def best_guesses(model: G2P, vocabulary: Iterable[str], known: Lexicon) -> list[
     """Return one entry for each word of a grammar that is not `known`."""
     entries = guess_entries(model, checked_words(vocabulary, "the grammar"), 1, known)
     by_word = itertools.groupby(entries, lambda entry: entry.word)
-    return [max(own, key=lambda entry: entry.probability) for _, own in by_word]
+    return [max(guesses, key=lambda entry: entry.probability) for _, guesses in by_word]
 
 
 def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None) -> list[Entry]:
@@ -70,9 +82,9 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
             guesses = [guess for guess in guesses if len(guess[0]) <= MAX_PHONES]
             if not guesses:
                 unreadable.append(word)
-            for phones, chance in guesses:
+            for phones, prob in guesses:
                 phones = tuple(map(as_known.__getitem__, phones))
-                entries.append(Entry(word, phones, max(chance / guesses[0][1], _LEAST_PROBABILITY)))
+                entries.append(Entry(word, phones, max(prob / guesses[0][1], _LEAST_PROBABILITY)))
             if done % 256 == 0:
                 progress.update(done)
         progress.result = counted(len(new) - len(unreadable), "word")
@@ -84,20 +96,23 @@ def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None
             "the G2P model cannot read %s: %s%s",
             counted(len(unreadable), "word"),
             examples(unreadable),
-            ". For numbers, train it with --language, or normalise the text." * has_digits,
+            ". For numbers, train it with `language`, or normalise the text." * has_digits,
         )
     return entries
 
 
 def _by_lower_case(lexicon: Lexicon, words: list[str]) -> dict[str, list[Entry]]:
-    """Of several spellings of a word, the first is taken. Empty if none of `words` has one."""
+    """Return the lexicon's entries by case-folded word, or none if no word of `words` is there.
+
+    Of several spellings of a word, the first is taken.
+    """
     entries: dict[str, list[Entry]] = {}
     if set(map(folded, words)).isdisjoint(map(folded, lexicon.words)):
         return entries
     for entry in lexicon:
-        own = entries.setdefault(folded(entry.word), [])
-        if not own or own[0].word == entry.word:
-            own.append(entry)
+        variants = entries.setdefault(folded(entry.word), [])
+        if not variants or variants[0].word == entry.word:
+            variants.append(entry)
     return entries
 
 
@@ -105,7 +120,7 @@ def _check_guesses(entries: list[Entry], lexicon: Lexicon) -> None:
     """Refuse guesses in a wider set of units: phones for a lexicon of visemes."""
     uses = Counter(phone for entry in entries for phone in entry.phones)
     foreign = [phone for phone, _ in uses.most_common() if phone not in lexicon.phones]
-    # A small lexicon may lack common phones by chance.
+    # A small lexicon may happen to lack common phones.
     is_large = len(lexicon.entry_phones) >= 50 * len(lexicon.phones)
     if is_large and sum(uses[phone] for phone in foreign) > max(2, 0.2 * uses.total()):
         raise InputError(
@@ -116,8 +131,8 @@ def _check_guesses(entries: list[Entry], lexicon: Lexicon) -> None:
 
 def _check_phones(model: G2P, lexicon: Lexicon) -> None:
     """Refuse a model of other units: IPA for an ABCP lexicon, or phones for visyllables."""
-    spoken = [not is_silence(phone) for phone in lexicon.phones]
-    uses = np.bincount(lexicon.entry_phones) * spoken
+    is_nonsilence = [not is_silence(phone) for phone in lexicon.phones]
+    uses = np.bincount(lexicon.entry_phones) * is_nonsilence
     foreign = uses * [p not in model.phones for p in spelled_like(lexicon.phones, model.phones)]
     if foreign.sum() > 0.05 * uses.sum():
         commonest = [lexicon.phones[p] for p in np.argsort(-foreign)[: np.count_nonzero(foreign)]]

@@ -126,7 +126,7 @@ def _features(kinds: Ints, word: Ints, place: int, keys: Longs) -> None:
 
 
 @inline
-def _softmax(model: LetterModel, word: Ints, place: int, keys: Longs, chances: Doubles) -> int:
+def _softmax(model: LetterModel, word: Ints, place: int, keys: Longs, probs: Doubles) -> int:
     """Fill in the probability of each of the letter's graphones, and return how many it has."""
     _features(model.kinds, word, place, keys)
     count, mask = (
@@ -134,18 +134,18 @@ def _softmax(model: LetterModel, word: Ints, place: int, keys: Longs, chances: D
         len(model.weights) - 1,
     )
     for choice in range(count):
-        chances[choice] = 0.0
+        probs[choice] = 0.0
     for key in keys:
         for choice in range(count):
-            chances[choice] += model.weights[(key + choice) & mask]
+            probs[choice] += model.weights[(key + choice) & mask]
     highest, total = -np.inf, 0.0
     for choice in range(count):
-        highest = max(highest, chances[choice])
+        highest = max(highest, probs[choice])
     for choice in range(count):
-        chances[choice] = np.exp(chances[choice] - highest)
-        total += chances[choice]
+        probs[choice] = np.exp(probs[choice] - highest)
+        total += probs[choice]
     for choice in range(count):
-        chances[choice] /= total
+        probs[choice] /= total
     return int(count)
 
 
@@ -158,14 +158,14 @@ def _learn(
     letters: Ints,
     graphones: Ints,
     keys: Longs,
-    chances: Doubles,
+    probs: Doubles,
 ) -> None:
     for entry in order:
         word = letters[offsets[entry] : offsets[entry + 1]]
         for place in range(len(word)):
-            right = graphones[offsets[entry] + place] - model.ranges[word[place], 0]
-            for choice in range(_softmax(model, word, place, keys, chances)):
-                gradient = (choice == right) - chances[choice]
+            target = graphones[offsets[entry] + place] - model.ranges[word[place], 0]
+            for choice in range(_softmax(model, word, place, keys, probs)):
+                gradient = (choice == target) - probs[choice]
                 if abs(gradient) > _NEGLIGIBLE_GRADIENT:
                     for key in keys:
                         at = (key + choice) & (len(squares) - 1)
@@ -175,10 +175,10 @@ def _learn(
 
 @kernel
 def _score(
-    model: LetterModel, word: Ints, paths: Ints, scores: Doubles, keys: Longs, chances: Doubles
+    model: LetterModel, word: Ints, paths: Ints, scores: Doubles, keys: Longs, probs: Doubles
 ) -> None:
     for place in range(len(word)):
-        _softmax(model, word, place, keys, chances)
+        _softmax(model, word, place, keys, probs)
         for path in range(len(paths)):
-            chance = chances[paths[path, place] - model.ranges[word[place], 0]]
-            scores[path] += np.log10(max(chance, 1e-30))
+            prob = probs[paths[path, place] - model.ranges[word[place], 0]]
+            scores[path] += np.log10(max(prob, 1e-30))

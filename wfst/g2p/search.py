@@ -28,7 +28,7 @@ def search(
     """Return up to `width` graphone sequences, and the mean of their scores under two models.
 
     `first` reads the letters in the order of `ranges`, which has each one's graphones as a range
-    of words, and `second` reads them the other way. `start` and `end` are the sentence marks.
+    of words, and `second` reads them the other way. `start` and `end` are `<s>` and `</s>`.
     """
     shape = (len(ranges) + 1, width)
     states, graphones, parents = np.empty((3, *shape), np.int32)

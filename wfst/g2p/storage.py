@@ -21,7 +21,15 @@ FORMAT = Format("wfst-g2p", 1)
 
 @public
 def write_g2p(model: G2P, path: StrPath) -> None:
-    """Write `model` atomically."""
+    """Write a G2P model, for `read_g2p`.
+
+    Args:
+        model: The model.
+        path: The file to write.
+
+    Raises:
+        OutputError: It could not be written. What was there before is unchanged.
+    """
     header = {
         "order": model.forward.order,
         "keep_case": model.keep_case,
@@ -39,7 +47,17 @@ def write_g2p(model: G2P, path: StrPath) -> None:
 
 @public
 def read_g2p(path: StrPath) -> G2P:
-    """Read a model that `write_g2p` or `wfst lexicon g2p-train` wrote."""
+    """Read a G2P model.
+
+    Args:
+        path: A file from `write_g2p` or `wfst lexicon g2p-train`.
+
+    Returns:
+        The model.
+
+    Raises:
+        InputError: The file is missing, damaged or of another kind.
+    """
     with stage("Reading the G2P model"):
         return read_archive(path, FORMAT, "a model from `wfst lexicon g2p-train`", _parse)
 

@@ -30,10 +30,27 @@ _FEWER_UNITS = "Train on phones, not syllables, and leave out words in other scr
 def train_g2p(
     lexicon: Lexicon, *, order: int = 7, keep_case: bool = False, language: str | None = None
 ) -> G2P:
-    """Return a joint-sequence model of the lexicon.
+    """Train a joint-sequence grapheme-to-phoneme model on a lexicon.
 
-    Letter case is ignored unless `keep_case`. With a `language` that has text conditioning, the
-    model says digits and symbols in words before it guesses.
+    Args:
+        lexicon: The pronunciations to learn from.
+        order: The order of the n-grams of graphones. A graphone is a letter with its phones.
+        keep_case: Whether to tell capitals from small letters.
+        language: A language of `normalize_text`, in which the model will write out digits and
+            symbols before it guesses.
+
+    Returns:
+        The model.
+
+    Raises:
+        InputError: An option cannot be used, or no entry can be aligned with its spelling.
+        LimitError: There are too many letters and phones to align in memory.
+
+    Example:
+        >>> entries = [("bat", "b ae t"), ("tab", "t ae b"), ("tan", "t ae n"), ("nab", "n ae b")]
+        >>> model = wfst.train_g2p(wfst.Lexicon.from_entries(entries))
+        >>> [phones for phones, probability in model.pronounce("ban")]
+        [('b', 'ae', 'n')]
     """
     check_options(order, "kneser-ney", None, ())
     if language is not None:
