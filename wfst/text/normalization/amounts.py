@@ -134,7 +134,7 @@ class AmountFinder:
 def _measure_units(rules: Rules) -> dict[str, Unit]:
     """Return the unit for each singular and plural of `rules.measures`."""
     links = rules.noun_links or [""] * len(rules.plurals)
-    units = {}
+    units: dict[str, Unit] = {}
     for style, pairs in rules.measures.items():
         for singular, plural in (pair.split("/") for pair in pairs.split()):
             unit = Unit([singular, *(f"{link} {plural}".strip() for link in links[1:])], style)
