@@ -53,7 +53,7 @@ def test_a_wide_search_is_told_to_narrow_its_beams(demo_lang, monkeypatch):
     decoder = wfst.Decoder(graph, beam=np.inf, max_active=None, lattice_beam=np.inf)
     for room in (0, 10**7, 10**8):
         monkeypatch.setattr(memory, "available", lambda room=room: room)
-        with pytest.raises(wfst.LimitError, match="Lower --lattice-beam") as refusal:
+        with pytest.raises(wfst.LimitError, match="Lower `lattice_beam`") as refusal:
             decoder.decode(next(iter(simulation.audio.values())))
         assert "rune" not in str(refusal.value)
 

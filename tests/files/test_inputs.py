@@ -62,6 +62,12 @@ def here(workshop, tmp_path):
         "decode graph scores -o lang/topo --second-grammar lang",
         "export copy.fst -o copy.fst --format text",
         "export lang/G.fst -o lang/words.txt --format text",
+        "export lang/LG.fst -o lang/G.fst",
+        "export lang/tmp/LG.fst -o lang/manifest.json",
+        "export graph/TLG.fst -o graph/graph.json",
+        "export graph/G.fst -o graph/boundaries.txt",
+        "export graph/T.fst -o graph/TLG.fst",
+        "decode graph scores -o lang/tmp/LG.fst --second-grammar lang/G.fst",
         "report lang -o lang/manifest.json",
         "report lang -o lang/phones/sets.int",
         "report graph -o graph/boundaries.txt",
@@ -107,6 +113,22 @@ def test_earlier_results_beside_the_inputs_are_replaced(here, command):
     for _ in range(2):
         command("report lang -o lang/report.html")
     assert (here / "scores/hyp").read_text() == "a up\nb up\n"
+
+
+def test_earlier_exports_beside_the_graphs_are_replaced(here, command):
+    for _ in range(2):
+        command("export lang/G.fst -o lang/G.const.fst --format const")
+        command("export lang/G.fst -o lang/G.txt --format text")
+        command("export graph/TLG.fst -o graph/TLG.const.fst --format const")
+        command("export copy.fst -o G.fst")  # This folder is no lang.
+    assert (
+        wfst.read_fst(here / "lang/G.const.fst").num_arcs == wfst.read_fst(here / "G.fst").num_arcs
+    )
+
+
+def test_a_lang_with_no_manifest_is_kept_too(here, command):
+    (here / "lang/manifest.json").unlink()
+    assert "part of an input" in command("export lang/G.fst -o lang/L.fst", status=1).stderr
 
 
 def test_a_table_may_grow_in_place(here, command):

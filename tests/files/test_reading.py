@@ -73,7 +73,7 @@ def test_a_pipe_is_read_and_hashed(tmp_path):
 
 def test_a_code_page_needs_the_option(write):
     path = write(("casa k\n" + TEXT).encode("cp1252"))
-    with pytest.raises(InputError, match=r"(?s)line 2: byte 0xE0.*--encoding"):
+    with pytest.raises(InputError, match=r"(?s)line 2: byte 0xE0.*`encoding='cp1252'`"):
         read(path)
     assert [text for _, text in read(path, "cp1252")[1:]] == [text for _, text in LINES]
 
@@ -108,7 +108,7 @@ def test_unreadable_paths_are_explained(tmp_path, write):
         read(tmp_path / "absent")
     with pytest.raises(InputError, match="Is a directory"):
         read(tmp_path)
-    with pytest.raises(InputError, match="--encoding rot13 is not known"):
+    with pytest.raises(InputError, match="`encoding='rot13'` is not known"):
         read(write(TEXT), "rot13")
 
 

@@ -53,9 +53,9 @@ def test_every_shape_is_l_composed_with_the_unigram(pynini, write, seed):
 
 def test_factoring_worked_on_paper(write):
     lexicon = wfst.read_lexicon(write("ca k a\ncas k a z\ncu k u\n", "lexicon"))
-    chances = {"ca": 0.1, "cas": 0.4, "cu": 0.2, "</s>": 0.3}
+    probabilities = {"ca": 0.1, "cas": 0.4, "cu": 0.2, "</s>": 0.3}
     unigram = wfst.read_grammar(
-        write(arpa_text({(w,): (math.log10(p), 0) for w, p in chances.items()}, 1))
+        write(arpa_text({(w,): (math.log10(p), 0) for w, p in probabilities.items()}, 1))
     )
 
     def arcs(shape, **part):

@@ -92,22 +92,22 @@ def test_the_columns_of_each_layout(files, options, width, columns, warning, wri
 @pytest.mark.parametrize(
     ("files", "options", "message"),
     [
-        ({"v": {"eng": TUNED, "por": LETTERS}}, {}, "2 languages.\n.*--target-lang: eng, por"),
+        ({"v": {"eng": TUNED, "por": LETTERS}}, {}, "2 languages.\n.*`target_lang`: eng, por"),
         ({"v": {"eng": TUNED, "por": LETTERS}}, {"target_lang": "pt"}, "not for pt"),
-        ({"v": LETTERS}, {"target_lang": "por"}, "Leave out --target-lang"),
+        ({"v": LETTERS}, {"target_lang": "por"}, "Leave out `target_lang`"),
         ({"v": '{"a": 0,\n"b" 1}'}, {}, "line 2: the JSON is damaged"),
         ({"v": {"architectures": ["X"], "vocab_size": 5}}, {}, "found 'architectures'"),
         ({"v": {"a": 0, "<pad>": -1}}, {}, "found '<pad>': -1"),
         ({"v": {"model": {"type": "BPE"}}}, {}, "no vocabulary"),
         ({"v": TUNED, "config.json": {"vocab_size": 2}}, {}, "gives the model 2 columns"),
-        ({"v": TUNED, "config.json": {"vocab_size": 5, "pad_token_id": 0}}, {}, "with --blank"),
+        ({"v": TUNED, "config.json": {"vocab_size": 5, "pad_token_id": 0}}, {}, "with `blank`"),
         ({"d": "<blk> 12\n| 900\na 70\nb 300\n"}, {}, "counts and not columns"),
         ({"d": "|\t900\na\t70\nb\t30\n"}, {}, "counts and not columns"),
         ({"d": "| 900\n<unk> 80\na 70\nb 30\n"}, {}, "line 2: .* has this token already"),
         ({"d": "<blk> 0\na 1\nb -1\n"}, {}, "line 3: expected a token and a number"),
-        ({"d": "a\nb\n|\n"}, {}, "--add-blank"),
+        ({"d": "a\nb\n|\n"}, {}, "`add_blank"),
         ({"d": "a 90\nb 80\n| 70\n"}, {"add_blank": "last"}, "fairseq's counts"),
-        ({"d": "a\nb\n|\n"}, {"blank": "|", "add_blank": "last"}, "--add-blank"),
+        ({"d": "a\nb\n|\n"}, {"blank": "|", "add_blank": "last"}, "`add_blank"),
     ],
 )
 def test_doubtful_columns_are_refused(files, options, message, write):

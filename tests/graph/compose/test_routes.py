@@ -173,3 +173,19 @@ def test_the_general_route_stops_at_its_budget(pynini, write, abc):
 def test_a_graph_that_cannot_fit_is_refused(write, abc):
     with pytest.raises(LimitError, match=r"L∘G, at about .* Prune"):
         wfst.compile_lang(abc, wfst.read_grammar(write("0 0 a\n0\n")), memory=1000)
+
+
+def test_the_worked_example_of_the_direct_route(write):
+    words = {"bat": 0.4, "cap": 0.1, "cat": 0.3, "sat": 0.2}
+    lexicon = wfst.read_lexicon(
+        write("bat b ae t\ncap k ae p\ncat k ae t\nsat s ae t\n", "lexicon")
+    )
+    arcs = "".join(f"0 1 {word} {word} {-math.log(p)}\n" for word, p in words.items())
+    grammar = wfst.read_grammar(write(arcs + "1\n"))
+    lang = wfst.compile_lang(lexicon, grammar, sil_prob=0, position_dependent=False)
+    found = [
+        f"{lang.phones.symbol(phone)}:{lang.words.symbol(word)}/{math.exp(-cost):.2g}"
+        for phone, word, cost, _ in lang.LG.arcs.tolist()
+    ]
+    drawn = "b:bat/0.4 s:sat/0.2 ae:<eps>/1 t:<eps>/1 k:<eps>/0.4 ae:<eps>/1 p:cap/0.25 t:cat/0.75"
+    assert (lang.LG.num_states, sorted(found)) == (6, sorted(drawn.split()))

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from tests.graph.test_routes import OPTIONS, random_job
 
 import wfst
+from tests.graph.compose.test_routes import OPTIONS, random_job
 from tests.support import ROOT
 from tests.support.reference import assert_same_relation
 from wfst.graph.acoustic.lang_parts import lang_parts
@@ -36,17 +36,19 @@ def test_kaldis_own_l_takes_the_direct_route(pynini, kaldi, lexicon):
     shutil.copy(MADE / lexicon, kaldi / "L_disambig.fst")
     lang = KaldiLang(kaldi)
     g = lang.read_g()
-    assert lang._spelling(g)
+    assert lang._labelled_lexicon(g)
     assert_same_relation(lang.compose(g), compose_generally(lang.lexicon, g))
 
 
 @pytest.mark.parametrize(("silence", "position_dependent"), OPTIONS)
 @pytest.mark.parametrize("order", [None, 3])
-def test_a_spelling_is_recovered_from_any_l(write, tmp_path, order, silence, position_dependent):
+def test_the_pronunciations_are_recovered_from_any_l(
+    write, tmp_path, order, silence, position_dependent
+):
     lexicon, grammar, options = random_job(write, 0, silence, position_dependent, order)
     (ours := wfst.compile_lang(lexicon, grammar, **options)).write(tmp_path / "lang")
     lang = KaldiLang(tmp_path / "lang")
-    assert lang._spelling(ours.G)
+    assert lang._labelled_lexicon(ours.G)
     assert_same_relation(lang.compose(ours.G), ours.LG)
 
 
@@ -55,7 +57,7 @@ def test_an_l_of_another_shape_takes_the_general_route(pynini, kaldi):
     arcs["weight"][arcs["target"] == 2] += arcs["ilabel"][arcs["target"] == 2] / 100
     wfst.write_fst(lexicon := replace(lexicon, arcs=arcs), kaldi / "L_disambig.fst")
     g = (lang := KaldiLang(kaldi)).read_g()
-    assert lang._spelling(g) is None
+    assert lang._labelled_lexicon(g) is None
     assert_same_relation(lang.compose(g), compose_generally(lexicon, g))
 
 
@@ -155,7 +157,7 @@ def test_a_word_that_l_forbids_is_not_pronounced(kaldi):
 
 
 def test_a_word_that_sounds_like_silence_verifies(pynini, kaldi):
-    """`fecha` is only the silence phone, with no mark, as Kaldi leaves `<unk> SIL`."""
+    """`fecha` is only the silence phone, with no #1, as Kaldi leaves `<unk> SIL`."""
     words, phones = (wfst.read_symbols(kaldi / f"{n}.txt") for n in ("words", "phones"))
     silence, word = (
         phones[(kaldi / "phones/optional_silence.txt").read_text().strip()],

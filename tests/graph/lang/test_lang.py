@@ -167,8 +167,11 @@ def test_tokens_without_silence(build, tmp_path):
     ("options", "message"),
     [
         ({"phones": table("<eps> SIL s"), "position_dependent": False}, r"lacks 1 .*e \(in sem\)"),
-        ({"phones": table("<eps> SIL s e")}, "Use --no-position-dependent"),
-        ({"phones": table("<eps> SIL s_B e_B"), "position_dependent": False}, "leave out --no-"),
+        ({"phones": table("<eps> SIL s e")}, "Use `position_dependent=False`"),
+        (
+            {"phones": table("<eps> SIL s_B e_B"), "position_dependent": False},
+            "leave out `position",
+        ),
         ({"phones": table("<eps> s e"), "position_dependent": False}, "lacks the silence phone"),
         ({"words": table("é <eps>")}, "label 0 must be"),
         ({"words": wfst.SymbolTable({"é": 2**30})}, "labels are unused"),
@@ -178,10 +181,10 @@ def test_tokens_without_silence(build, tmp_path):
         ({"lexicon": "x s\n", "max_missing": 1}, "No word would be left"),
         ({"grammar": "0 1 é\n1 2 x\n2\n"}, "G is empty"),
         ({"grammar": ARPA.replace("-1 </s>\n", "")}, "no sentence can end"),
-        ({"sil_prob": 1}, "--sil-prob"),
+        ({"sil_prob": 1}, "`sil_prob`"),
         ({"sil_phone": "#1"}, "reserved"),
         ({"unk": "<s>"}, "reserved"),
-        ({"method": "fast"}, "--method"),
+        ({"method": "fast"}, "`method`"),
     ],
 )
 def test_errors(build, options, message):

@@ -58,12 +58,26 @@ def without_a_word(fst):
         ("L_disambig.fst", changed("ilabel", lambda i: 12, 5), {"composition"}),
     ],
 )
-def test_damage_is_found_even_if_the_manifest_hides_it(lang_dir, name, damage, expected):
+def test_damage_is_found_even_if_the_manifest_hides_it(lang_dir, demo_lang, name, damage, expected):
     damaged = damage(wfst.read_fst(lang_dir / name))
     wfst.write_fst(damaged, lang_dir / name)
     assert failed(lang_dir) == {"files"} | expected
     edit_manifest(lang_dir, lambda m: m["graphs"][name].update(graph_sha256=graph_digest(damaged)))
     assert failed(lang_dir) == expected
+    assert failed(replace(demo_lang, **{name.removesuffix(".fst"): damaged})) == expected
+
+
+@pytest.mark.parametrize("backoff", ["disambig", "epsilon", "failure"])
+def test_a_lang_in_memory_is_checked_as_its_directory_is(backoff, tmp_path):
+    lexicon, grammar = (
+        wfst.read_lexicon(DEMO / "lexicon.txt"),
+        wfst.read_grammar(DEMO / "grammar.arpa"),
+    )
+    lang = wfst.compile_lang(lexicon, grammar, backoff=backoff)
+    lang.write(tmp_path / "lang")
+    in_memory, on_disk = (wfst.verify(each, samples=30) for each in (lang, tmp_path / "lang"))
+    assert [check.status for check in in_memory.checks] == ["skipped", *["passed"] * 4]
+    assert (in_memory.checks[1:], in_memory.undercut) == (on_disk.checks[1:], on_disk.undercut)
 
 
 def test_another_format_is_no_damage(lang_dir):
@@ -111,8 +125,8 @@ def test_the_undercut_worked_on_paper(write, tmp_path):
     grammar = wfst.read_grammar(write("0 2 a a 3\n0 1 #0 <eps> 1\n1 2 a a 1\n1 2 b b 1\n2\n"))
     wfst.compile_lang(wfst.read_lexicon(write("a x\nb y\n", "l")), grammar).write(tmp_path / "lang")
     undercut = wfst.verify(tmp_path / "lang", samples=1000).undercut
-    chance_of_b = 0.5 * math.exp(-1) / (math.exp(-1) + math.exp(-3))
-    assert undercut.rate == pytest.approx(1 - chance_of_b, abs=0.04)
+    probability_of_b = 0.5 * math.exp(-1) / (math.exp(-1) + math.exp(-3))
+    assert undercut.rate == pytest.approx(1 - probability_of_b, abs=0.04)
     assert (undercut.max_cost, undercut.mean_cost) == pytest.approx((1, undercut.rate))
 
 
