@@ -44,9 +44,12 @@ if TYPE_CHECKING:
     from wfst.g2p.model import G2P
     from wfst.g2p.storage import read_g2p, write_g2p
     from wfst.g2p.training import train_g2p
-    from wfst.graph.acoustic.decoder_graph import DecoderGraph, read_graph
+    from wfst.graph.acoustic.decoder_graph import DecoderGraph
     from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
     from wfst.graph.acoustic.hmm.hmm_set import HmmSet, read_hmms
+    from wfst.graph.acoustic.kaldi.graph import kaldi_graph
+    from wfst.graph.acoustic.kaldi.model import KaldiModel, read_kaldi_model
+    from wfst.graph.acoustic.reading import read_graph
     from wfst.graph.compiler import compile_lang
     from wfst.graph.lang.grammars import read_grammar, read_grammar_in_background
     from wfst.graph.lang.lang import Lang
@@ -119,6 +122,7 @@ __all__ = [
     "HybridGrammar",
     "Hypothesis",
     "InputError",
+    "KaldiModel",
     "Lang",
     "Lexicon",
     "LimitError",
@@ -167,6 +171,7 @@ __all__ = [
     "index_documents",
     "info",
     "join_subwords",
+    "kaldi_graph",
     "lexicon_network",
     "lexicon_stats",
     "mix",
@@ -186,6 +191,7 @@ __all__ = [
     "read_graph",
     "read_hmms",
     "read_index",
+    "read_kaldi_model",
     "read_lexicon",
     "read_marked_words",
     "read_nbest",
@@ -266,7 +272,10 @@ _HOMES = {
     "g2p.model": ("G2P",),
     "g2p.storage": ("read_g2p", "write_g2p"),
     "g2p.training": ("train_g2p",),
-    "graph.acoustic.decoder_graph": ("DecoderGraph", "read_graph"),
+    "graph.acoustic.decoder_graph": ("DecoderGraph",),
+    "graph.acoustic.kaldi.graph": ("kaldi_graph",),
+    "graph.acoustic.kaldi.model": ("KaldiModel", "read_kaldi_model"),
+    "graph.acoustic.reading": ("read_graph",),
     "graph.acoustic.graphs": ("ctc_graph", "hmm_graph"),
     "graph.acoustic.hmm.hmm_set": ("HmmSet", "read_hmms"),
     "graph.compiler": ("compile_lang",),

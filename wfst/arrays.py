@@ -1,5 +1,6 @@
 """Array types, and helpers for rows of unequal length kept in one flat array."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -72,3 +73,9 @@ def enlarged(array: npt.NDArray[_Scalar], used: int, size: int) -> npt.NDArray[_
     larger = np.empty(size, array.dtype)
     larger[:used] = array[:used]
     return larger
+
+
+def first_equals(items: Iterable[Hashable]) -> Ints:
+    """Return, for each item, the place of the first that equals it."""
+    first: dict[Hashable, int] = {}
+    return np.array([first.setdefault(item, n) for n, item in enumerate(items)], np.int32)

@@ -43,8 +43,9 @@ def decode_command(
 ) -> None:
     """Find the words of each utterance by beam search, and optionally rescore the lattice.
 
-    GRAPH is a folder from `wfst graph`. SCORES holds natural-log likelihoods, a row for each frame:
-    a .npy or .npz file, a matrix as text, a folder of matrices, or a Kaldi ark or scp.
+    GRAPH is a folder from `wfst graph` or from Kaldi's mkgraph.sh. SCORES holds natural-log
+    likelihoods, a row for each frame and for a Kaldi model a column for each pdf: a .npy or .npz
+    file, a matrix as text, a folder of matrices, or a Kaldi ark or scp.
 
     If only the best path is wanted, no lattice is kept unless --lattice-beam is given.
     """

@@ -21,6 +21,48 @@ if TYPE_CHECKING:
     from wfst.graph.acoustic.ctc.topology import Topology
 
 
+@command("kaldi")
+@click.argument("lang")
+@click.argument("model")
+@output_option("GRAPH", "The folder to write, with all that mkgraph.sh writes.")
+@number_option(
+    "--self-loop-scale",
+    0.1,
+    "The scale on the log probabilities of staying in an HMM state and of leaving it. A chain "
+    "model needs 1.0.",
+    0,
+)
+@number_option(
+    "--transition-scale", 1.0, "The scale on the log probability of each way to leave a state.", 0
+)
+@switch_option("--remove-oov", "Leave out the paths that have the unknown word.")
+def kaldi_command(
+    lang: str,
+    model: str,
+    output: str,
+    self_loop_scale: float,
+    transition_scale: float,
+    remove_oov: bool,
+    encoding: Encoding,
+    as_json: Json,
+) -> None:
+    """Build HCLG for a Kaldi model, as mkgraph.sh does.
+
+    LANG is a lang directory with G.fst, ours or Kaldi's, whose phones are numbered as the model's.
+    MODEL is a folder with tree and final.mdl, or a Vosk model that has a tree.
+    """
+    _check_output(output)
+    graph = wfst.kaldi_graph(
+        lang,
+        model,
+        self_loop_scale=self_loop_scale,
+        transition_scale=transition_scale,
+        remove_oov=remove_oov,
+        encoding=encoding,
+    )
+    _write(graph, output, as_json)
+
+
 @command("hmm")
 @click.argument("lang")
 @output_option("GRAPH", "The folder to write, with HCLG.fst, C.fst and H.fst.")
@@ -133,5 +175,5 @@ def _write(graph: "wfst.DecoderGraph", output: str, as_json: bool) -> None:
 group = Group(
     "graph",
     "Build a decoder graph, HCLG or TLG, from a lang directory.",
-    {"Commands": [hmm_command, ctc_command]},
+    {"Commands": [kaldi_command, hmm_command, ctc_command]},
 )

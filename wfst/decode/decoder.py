@@ -17,13 +17,10 @@ from wfst.decode.second_pass.visual import VisualModel, visual_states_of
 from wfst.decode.streaming import Stream
 from wfst.errors import InputError, WfstError
 from wfst.fst.core import size_of
-from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of
+from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of, options_of
 from wfst.lm.grammar import Grammar
 from wfst.public import public
 from wfst.workers import open_workers
-
-#: Kaldi's acoustic scale of 0.1 for HMMs, and none for CTC's posteriors.
-DEFAULT_LM_WEIGHTS = {"hmm": 10.0, "ctc": 1.0}
 
 
 @public
@@ -34,13 +31,13 @@ class Decoder:
     the graph's units, as Kaldi's are. A beam of infinity prunes nothing.
 
     Args:
-        graph: What `hmm_graph`, `ctc_graph` or `read_graph` returns.
+        graph: What `kaldi_graph`, `hmm_graph`, `ctc_graph` or `read_graph` returns.
         beam: How far behind the best token a token may be, at each frame.
         max_active: The most tokens that go on from a frame. None is no limit.
         lattice_beam: How far behind the best path the paths of the trellis may be. 0 is fastest,
             and leaves no alternatives for a second pass, n-best lists or confidences.
         lm_weight: The language-model weight, the inverse of Kaldi's acoustic scale. By default 10
-            for HMMs and 1 for CTC.
+            for HMMs and 1 for CTC and chain models.
         insertion_penalty: A cost for each word.
         frame_rate: The scores' frames in a second, for times and video.
         second_grammar: A grammar to rescore the trellis with, in place of the graph's.
@@ -82,10 +79,10 @@ class Decoder:
         video_weight: float = 1.0,
     ) -> None:
         if not isinstance(graph, DecoderGraph):
-            raise InputError("Decoder takes what read_graph, hmm_graph or ctc_graph returns.")
+            raise InputError("Decoder takes a DecoderGraph, such as read_graph returns.")
         if visual is not None and not isinstance(visual, VisualModel):
             raise InputError("`visual` must be a VisualModel.")
-        lm_weight = DEFAULT_LM_WEIGHTS[graph.kind] if lm_weight is None else lm_weight
+        lm_weight = _default_lm_weight(graph) if lm_weight is None else lm_weight
         weights = Weights(*map(float, (lm_weight, insertion_penalty, audio_weight, video_weight)))
         check_weights(weights)
         for parameter, is_valid, rule in (
@@ -184,6 +181,11 @@ class Decoder:
             InputError: `delay` is negative or infinite.
         """
         return Stream(self._passes, delay, many_sentences)
+
+
+def _default_lm_weight(graph: DecoderGraph) -> float:
+    """Kaldi's acoustic scale is 0.1 for HMMs. Chain and CTC models are trained to need none."""
+    return 1.0 if graph.kind == "ctc" or options_of(graph).get("chain") else 10.0
 
 
 def passes_of(decoder: Decoder) -> Passes:

@@ -19,8 +19,9 @@ from wfst.decode.results import Decoding, without_unused_words
 from wfst.decode.second_pass.visual import VisualModel
 from wfst.errors import WfstError
 from wfst.fst.symbols import read_symbols
-from wfst.graph.acoustic.decoder_graph import DecoderGraph, read_graph
+from wfst.graph.acoustic.decoder_graph import DecoderGraph
 from wfst.graph.acoustic.hmm.hmm_set import read_hmms
+from wfst.graph.acoustic.reading import read_graph
 from wfst.graph.lang.grammars import read_grammar
 from wfst.lexicon.formats.reading import read_unchecked_lexicon
 from wfst.lm.grammar import Grammar
@@ -101,6 +102,7 @@ class DecoderFiles:
     graph: Path
     options: DecoderOptions
     words: Path | None = None
+    model: Path | None = None
     second_grammar: Path | None = None
     visual: VisualFiles | None = None
     encoding: str | None = None
@@ -112,7 +114,7 @@ class DecoderFiles:
         encoding, grammar = self.encoding, None
         visual = self.visual.open(encoding) if self.visual else None
         table = read_symbols(self.words, encoding=encoding) if self.words else None
-        graph = read_graph(self.graph, words=table)
+        graph = read_graph(self.graph, words=table, model=self.model)
         if path := self.second_grammar:
             grammar = read_grammar(
                 path, words=graph.words, encoding=encoding, clamp_positive=self.clamp_positive

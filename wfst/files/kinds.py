@@ -15,6 +15,9 @@ class Kind(Enum):
     SPHINX = "a Sphinx binary model (convert it to ARPA with sphinx_lm_convert)"
     BINARY_LM = "an SRILM or IRSTLM binary model (export it as ARPA)"
     FST = "an OpenFst binary file"
+    KALDI_MODEL = "a Kaldi model"
+    KALDI_TREE = "a Kaldi tree"
+    KALDI_NETWORK = "a neural network with no transition model, such as Kaldi's final.raw"
     FST_TEXT = "an FST in OpenFst's text format"
     SYMBOLS = "a symbol table"
     CONLLU = "a CoNLL-U corpus"
@@ -30,6 +33,9 @@ class Kind(Enum):
 
 _SIGNATURES = [
     (Kind.FST, rb"\xd6\xfd\xb2\x7e"),
+    (Kind.KALDI_MODEL, rb"(\0B|\s*)<TransitionModel>\s"),
+    (Kind.KALDI_TREE, rb"(\0B|\s*)ContextDependency\s"),
+    (Kind.KALDI_NETWORK, rb"(\0B|\s*)<Nnet3?>\s"),
     (Kind.KENLM, rb"mmap lm http"),
     (Kind.SPHINX, rb"Trie Language Model|.{4}Darpa Trigram LM"),
     (Kind.BINARY_LM, rb"SRILM_BINARY|Q?blmt[IR]? \d"),

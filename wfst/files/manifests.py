@@ -15,7 +15,7 @@ class Format(NamedTuple):
     """The name and version of one of our stored formats."""
 
     name: str
-    version: int
+    version: int  #: The newest. Every earlier one is read too.
 
     def header(self) -> dict[str, Any]:
         return {"format": self.name, "format_version": self.version}
@@ -24,7 +24,7 @@ class Format(NamedTuple):
         """Refuse JSON of another format or version. The error does not name the file."""
         if not isinstance(content, dict) or content.get("format") != self.name:
             raise InputError(f"its format is not {self.name}.")
-        if content.get("format_version") != self.version:
+        if content.get("format_version") not in range(1, self.version + 1):
             raise InputError(
                 f"its format version is {content.get('format_version')}, and this wfst knows "
                 f"{self.version}. Upgrade wfst."
@@ -63,7 +63,9 @@ class Manifest(NamedTuple):
             if not _fits(content.get(name), shape):
                 raise InputError(f'{path}: the file is damaged (in "{name}"). {remedy}')
         note_parts([path])
-        with contextlib.suppress(LookupError, TypeError):  # Not every kind of folder lists them.
+        with contextlib.suppress(
+            LookupError, TypeError, ValueError
+        ):  # Not every kind of folder lists them.
             note_parts([folder / name for name in self.named_files(content)])
         return dict(content)
 

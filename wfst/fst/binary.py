@@ -6,9 +6,9 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
-from wfst.arrays import Indices, Ints, Longs, offsets_of
+from wfst.arrays import Floats, Indices, Ints, Longs, Records, offsets_of
 from wfst.errors import InputError, LimitError, quote
-from wfst.fst.core import ARC, Fst, Property, Semiring, has
+from wfst.fst.core import ARC, Arcs, Fst, Property, Semiring, has
 from wfst.fst.symbols import SymbolTable
 from wfst.kernels import kernel
 
@@ -93,12 +93,11 @@ def _write_vector(fst: Fst, stream: IO[bytes]) -> None:
 def _write_const(fst: Fst, stream: IO[bytes]) -> None:
     if fst.num_arcs >= 2**32:
         raise LimitError("the const format holds fewer than 2^32 arcs. Use the vector format.")
-    states = np.empty(fst.num_states, _CONST_STATE)
-    states["final"], states["first"] = fst.finals, fst.offsets[:-1]
-    states["arcs"] = np.diff(fst.offsets)
-    for side in ("ilabel", "olabel"):  # The count of epsilons on that side.
-        states[side] = np.diff(offsets_of((fst.arcs[side] == 0).view(np.int8))[fst.offsets])
-    stream.write(states.view(np.uint8).data)
+    for first in range(0, fst.num_states, _STATES_PER_WRITE):
+        last = min(first + _STATES_PER_WRITE, fst.num_states)
+        states = np.empty(last - first, _CONST_STATE)
+        _describe_states(fst.offsets[first : last + 1], fst.arcs, fst.finals[first:last], states)
+        stream.write(states.view(np.uint8).data)
     stream.write(fst.arcs.view(np.uint8).data)
 
 
@@ -188,6 +187,23 @@ def _read_const(
     if not np.array_equal(offsets[:-1], table["first"]):
         raise InputError("the file is damaged: its states' arc ranges do not follow one another.")
     return offsets, words, table["final"].copy().view(np.int32)
+
+
+@kernel
+def _describe_states(offsets: Longs, arcs: Arcs, finals: Floats, states: Records) -> None:
+    """Fill the const format's table, which also counts each state's epsilons on both sides."""
+    for state in range(len(states)):
+        inputs = outputs = 0
+        for index in range(offsets[state], offsets[state + 1]):
+            inputs += arcs[index]["ilabel"] == 0
+            outputs += arcs[index]["olabel"] == 0
+        row = states[state]
+        row["final"], row["first"] = finals[state], offsets[state]
+        row["arcs"], row["ilabel"], row["olabel"] = (
+            offsets[state + 1] - offsets[state],
+            inputs,
+            outputs,
+        )
 
 
 @kernel

@@ -23,7 +23,7 @@ from wfst.graph.grammar import (
 from wfst.graph.lang import manifest
 from wfst.graph.lang.grammars import read_grammar
 from wfst.graph.lang.kaldi_files import Topology, kaldi_files
-from wfst.graph.lang.kaldi_lang import KaldiLang, read_fields
+from wfst.graph.lang.kaldi_lang import LG_STAMP_FILE, KaldiLang, lg_stamp, read_fields
 from wfst.graph.lang.lang import link_for_mkgraph
 from wfst.graph.lexicon.inventory import prepare_lexicon
 from wfst.graph.lexicon.labelled import label_lexicon
@@ -35,7 +35,13 @@ from wfst.spellings import spelled_like
 
 _PREPARED = ("phones.txt", "words.txt", "topo", "L.fst", "L_disambig.fst", "oov.int", "oov.txt")
 #: These would be out of date after either step.
-_DERIVED = ("LG.fst", manifest.MKGRAPH_LINK, manifest.MANIFEST_FILE, MISSING_WORDS_FILE)
+_DERIVED = (
+    "LG.fst",
+    LG_STAMP_FILE,
+    manifest.MKGRAPH_LINK,
+    manifest.MANIFEST_FILE,
+    MISSING_WORDS_FILE,
+)
 
 
 def _replaced(folder: Path) -> Collection[str] | None:
@@ -128,3 +134,4 @@ def format_lm(source: Path, arpa: StrPath, folder: Path, encoding: str | None = 
         if missing:
             (new / MISSING_WORDS_FILE).write_bytes(_as_read(join_lines(missing), encoding))
         link_for_mkgraph(new)
+        (new / LG_STAMP_FILE).write_bytes(lg_stamp(new))

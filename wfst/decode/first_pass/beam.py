@@ -135,7 +135,7 @@ def _process_emitting(network: Network, settings: Settings, store: Store, scores
             arc = network.arcs[index]
             if arc["ilabel"] == 0:
                 continue
-            acoustic = -scores[arc["ilabel"] - 1]
+            acoustic = -scores[network.label_columns[arc["ilabel"]]]
             cost = reached + (float(arc["weight"]) + settings.acoustic_scale * float(acoustic))
             cost += settings.insertion_penalty if arc["olabel"] != 0 else 0.0
             if cost <= cutoff:

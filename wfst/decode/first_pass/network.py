@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bools, Bytes, Floats, Ints, Longs, check_int32
+from wfst.arrays import Bools, Bytes, Floats, Ints, Longs, check_int32, frozen
 from wfst.errors import InputError
 from wfst.fst.core import Arcs
-from wfst.graph.acoustic.decoder_graph import DecoderGraph
+from wfst.graph.acoustic.decoder_graph import MAX_COLUMNS, DecoderGraph, boundaries_of, pdfs_of
 from wfst.kernels import kernel
 
 #: A state's `state_info` is twice its height, plus `BOUNDARY` if it lies between words. Its height
@@ -21,6 +21,7 @@ class Network(NamedTuple):
     arcs: Arcs
     finals: Floats
     state_info: Bytes
+    label_columns: Ints  #: By input label, the column of the scores that it reads.
     columns: int  #: The fewest columns that scores can have.
 
 
@@ -28,11 +29,16 @@ def network_of(graph: DecoderGraph) -> Network:
     """Check a graph's labels, which the kernels do not, and find each state's height."""
     fst = graph.fst
     check_int32(fst.num_arcs, "arcs in the graph")
-    state_info, sources = graph._boundaries.astype(np.uint8), np.empty(fst.num_states, np.int32)
+    state_info, sources = boundaries_of(graph).astype(np.uint8), np.empty(fst.num_states, np.int32)
     is_output = np.zeros(max(graph.words.values(), default=0) + 2, bool)
-    count, columns = _survey(fst.offsets, fst.arcs, sources, is_output)
-    if fst.start < 0 or columns == 0:
+    count, highest = _survey(fst.offsets, fst.arcs, sources, is_output)
+    if fst.start < 0 or highest == 0:
         raise InputError("the graph is empty: it reads no frame.")
+    if (label_columns := pdfs_of(graph)) is None:
+        label_columns = np.arange(-1, min(highest, MAX_COLUMNS), dtype=np.int32)
+    if highest >= len(label_columns):
+        raise InputError(f"the graph has the input label {highest:,}, which reads no score column.")
+    columns = int(label_columns.max()) + 1
     if graph.columns is not None and columns > graph.columns:
         raise InputError(f"the graph has labels beyond its {graph.columns:,} score columns.")
     is_output[[0, *graph.words.values()]] = False
@@ -46,7 +52,9 @@ def network_of(graph: DecoderGraph) -> Network:
             f"the graph has a cycle of epsilon arcs, or more than {MAX_HEIGHT} in a row.\n"
             "Remove them, for example with OpenFst's fstrmepsilon."
         )
-    return Network(fst.start, fst.offsets, fst.arcs, fst.finals, state_info, columns)
+    return Network(
+        fst.start, fst.offsets, fst.arcs, fst.finals, state_info, frozen(label_columns), columns
+    )
 
 
 @kernel

@@ -20,7 +20,7 @@ _ROOT, _UNSEEN = -1, -2
 class WithBoundaries(NamedTuple):
     """A graph with its word boundaries.
 
-    A path that leaves a marked state, other than by its loop, starts a word or a pause. Each word
+    A path that leaves a marked state, other than by its loop, starts a word or a silence. Each word
     is written before the next one starts.
     """
 
@@ -35,12 +35,12 @@ def find_word_boundaries(lg: Fst, lang: LangParts) -> WithBoundaries:
     is_silent = np.zeros(lang.label_count, bool)
     is_silent[[0, *lang.disambigs]] = True
     numbered = [label for label in lang.disambigs if lang.phones.symbol(label)[1:].isdecimal()]
-    pause_mark = max(numbered, key=lambda label: int(lang.phones.symbol(label)[1:]), default=-1)
+    sil_disambig = max(numbered, key=lambda label: int(lang.phones.symbol(label)[1:]), default=-1)
     nodes, queue = np.full((2, lg.num_states), _UNSEEN, np.int32)
     nodes[lg.start], queue[0] = _ROOT, lg.start
     boundaries = np.zeros(lg.num_states, bool)
     _follow_tree(
-        lg.offsets, lg.arcs, is_silent, pause_mark, tree, has_children, nodes, queue, boundaries
+        lg.offsets, lg.arcs, is_silent, sil_disambig, tree, has_children, nodes, queue, boundaries
     )
     return WithBoundaries(lg, boundaries)
 
@@ -60,7 +60,7 @@ def _follow_tree(
     offsets: Longs,
     arcs: Arcs,
     is_silent: Bools,
-    pause_mark: int,
+    sil_disambig: int,
     tree: Numbering,
     has_children: Bools,
     nodes: Ints,
@@ -72,16 +72,16 @@ def _follow_tree(
     while done < queued:
         state = queue[done]
         done += 1
-        owes_word = offers_pause = False
+        owes_word = offers_silence = False
         for index in range(offsets[state], offsets[state + 1]):
             owes_word |= is_silent[arcs[index]["ilabel"]] and arcs[index]["olabel"] != 0
-            offers_pause |= nodes[state] == _ROOT and arcs[index]["ilabel"] == pause_mark
+            offers_silence |= nodes[state] == _ROOT and arcs[index]["ilabel"] == sil_disambig
         boundaries[state] = nodes[state] == _ROOT and not owes_word
         for index in range(offsets[state], offsets[state + 1]):
             label, target = arcs[index]["ilabel"], arcs[index]["target"]
             if nodes[target] == _UNSEEN:
-                # With per-word silence, the phone beside the mark is a pause and starts no word.
-                node = _ROOT if offers_pause else find_number(tree, nodes[state], label, 0)
+                # With per-word silence, the phone beside its symbol is silence, and no word.
+                node = _ROOT if offers_silence else find_number(tree, nodes[state], label, 0)
                 nodes[target] = node if node >= 0 and has_children[node] else _ROOT
                 queue[queued] = target
                 queued += 1

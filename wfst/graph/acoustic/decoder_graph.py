@@ -1,13 +1,14 @@
 """A graph that a decoder can search, and its folder."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from wfst.arrays import Bools, freeze_fields
+from wfst.arrays import Bools, Ints, freeze_fields
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.manifests import Format, Manifest
@@ -16,21 +17,21 @@ from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
-from wfst.fst.symbols import SymbolTable, read_symbols, symbol_lines
+from wfst.fst.symbols import SymbolTable, parse_label, symbol_lines
 from wfst.fst.text import write_text
-from wfst.graph.lang.manifest import MANIFEST_FILE, note_lang
-from wfst.progress import stage
 from wfst.public import public
 
-GraphKind = Literal["hmm", "ctc"]
-GRAPH_NAMES: dict[GraphKind, str] = {"hmm": "HCLG.fst", "ctc": "TLG.fst"}
+GraphKind = Literal["hmm", "ctc", "kaldi"]
+GRAPH_NAMES: dict[GraphKind, str] = {"hmm": "HCLG.fst", "ctc": "TLG.fst", "kaldi": "HCLG.fst"}
 MAX_COLUMNS = 10_000_000
-_BOUNDARIES_FILE = "boundaries.txt"
+_BOUNDARIES_FILE, _PDFS_FILE = "boundaries.txt", "pdfs.txt"
+#: Version 2 adds the kind "kaldi". The other kinds are still written as version 1.
 MANIFEST = Manifest(
     "graph.json",
-    Format("wfst-graph", 1),
+    Format("wfst-graph", 2),
     "a graph from `wfst graph`",
     {"kind": str, "columns": int, "states": int, "arcs": int, "files": [str]},
+    lambda content: [*content["files"], *dict(content.get("sources", {})).values()],
 )
 
 
@@ -40,9 +41,10 @@ class DecoderGraph:
     """HCLG or TLG: a graph that reads a frame of acoustic scores on each labelled arc.
 
     Attributes:
-        fst: The graph. Its input labels are score columns plus one, and its outputs are words.
+        fst: The graph. Its outputs are words, and its input labels score columns plus one, or for
+            a Kaldi model transition ids.
         words: The word table.
-        kind: `hmm` or `ctc`.
+        kind: `hmm`, `ctc` or `kaldi`.
         columns: The width of a matrix of scores, or None for another tool's graph.
         parts: The FSTs that are written beside the graph, such as `C.fst`, by file name.
     """
@@ -54,7 +56,11 @@ class DecoderGraph:
     parts: Mapping[str, Fst] = field(default_factory=dict)
     _boundaries: Bools
     _grammar: Fst | Path | None  #: The G that it was built from, which only a second pass reads.
-    _tables: Mapping[str, SymbolTable] = field(default_factory=dict)
+    _pdfs: Ints | None = (
+        None  #: By input label, its score column, if that is not the label less one.
+    )
+    _files: Mapping[str, bytes] = field(default_factory=dict)  #: To write beside it, by name.
+    _sources: Mapping[str, str] = field(default_factory=dict)  #: The paths that `verify` reads.
     _options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -73,23 +79,67 @@ class DecoderGraph:
             InputError: The graph is another tool's.
             OutputError: The folder is not ours to replace, or cannot be written.
         """
-        if self.columns is None:
-            raise InputError("this graph is another tool's. Write its FST with write_fst.")
-        graphs = {GRAPH_NAMES[self.kind]: self.fst, "G.fst": grammar_of(self), **self.parts}
-        with writing(folder), atomic_folder(folder, MANIFEST.owned_files) as new:
-            for name, fst in graphs.items():
-                with (new / name).open("wb") as stream:
-                    if name.endswith(".txt"):
-                        write_text(fst.with_symbols(None, None), stream)
-                    else:
-                        write_binary(fst.with_symbols(None, None), stream, "vector")
-            for name, table in {"words.txt": self.words, **self._tables}.items():
-                (new / name).write_bytes(join_lines(symbol_lines(table)))
-            digits = np.packbits(self._boundaries).tobytes().hex("\n", -64)
-            (new / _BOUNDARIES_FILE).write_bytes(join_lines([digits]))
-            sizes = {"states": self.fst.num_states, "arcs": self.fst.num_arcs}
-            content = {"kind": self.kind, "columns": self.columns, "options": dict(self._options)}
-            MANIFEST.write_listing(new, content | sizes)
+        write_graph(self, folder, MANIFEST.owned_files)
+
+
+def write_graph(
+    graph: DecoderGraph, folder: StrPath, owned: Callable[[Path], Collection[str] | None]
+) -> None:
+    """Like `DecoderGraph.write`. `owned` is as for `atomic_folder`."""
+    if graph.columns is None:
+        raise InputError("this graph is another tool's. Write its FST with write_fst.")
+    is_kaldis = graph.kind == "kaldi"
+    with writing(folder), atomic_folder(folder, owned) as new, ThreadPoolExecutor(1) as beside:
+        main = beside.submit(_write_fst, graph.fst, new / GRAPH_NAMES[graph.kind], is_kaldis)
+        for name, fst in {"G.fst": grammar_of(graph), **graph.parts}.items():
+            _write_fst(fst, new / name, False)
+        files = {
+            _BOUNDARIES_FILE: join_lines([np.packbits(graph._boundaries).tobytes().hex("\n", -64)])
+        }
+        if graph._pdfs is not None:
+            files[_PDFS_FILE] = join_lines(map(str, graph._pdfs[1:].tolist()))
+        if "words.txt" not in graph._files:
+            files["words.txt"] = table_file(graph.words)
+        for name, content in {**files, **graph._files}.items():
+            (new / name).parent.mkdir(exist_ok=True)
+            (new / name).write_bytes(content)
+        main.result()
+        facts: dict[str, Any] = {"format_version": 2 if is_kaldis else 1, "kind": graph.kind}
+        facts |= {"columns": graph.columns, "options": dict(graph._options)}
+        facts |= {"states": graph.fst.num_states, "arcs": graph.fst.num_arcs}
+        MANIFEST.write_listing(new, facts | ({"sources": graph._sources} if is_kaldis else {}))
+
+
+def _write_fst(fst: Fst, path: Path, is_const: bool) -> None:
+    with path.open("wb") as stream:
+        if path.suffix == ".txt":
+            write_text(fst.with_symbols(None, None), stream)
+        else:
+            write_binary(fst.with_symbols(None, None), stream, "const" if is_const else "vector")
+
+
+def table_file(table: SymbolTable) -> bytes:
+    return join_lines(symbol_lines(table))
+
+
+def boundaries_of(graph: DecoderGraph) -> Bools:
+    """Return, for each state, whether a word or a silence starts on leaving it."""
+    return graph._boundaries
+
+
+def pdfs_of(graph: DecoderGraph) -> Ints | None:
+    """Return each transition id's pdf, or None for a graph whose labels are columns plus one."""
+    return graph._pdfs
+
+
+def options_of(graph: DecoderGraph) -> Mapping[str, Any]:
+    """Return the options that the graph was built with, as far as they are known."""
+    return graph._options
+
+
+def sources_of(graph: DecoderGraph) -> Mapping[str, str]:
+    """Return the paths of the "lang" and the "model" that it was built from, if they are known."""
+    return graph._sources
 
 
 def grammar_of(graph: DecoderGraph) -> Fst:
@@ -102,72 +152,35 @@ def grammar_of(graph: DecoderGraph) -> Fst:
     return read_fst(graph._grammar) if isinstance(graph._grammar, Path) else graph._grammar
 
 
-@public
-def read_graph(path: StrPath, *, words: SymbolTable | None = None) -> DecoderGraph:
-    """Read a decoder graph: ours, or another tool's whose labels are score columns plus one.
-
-    Args:
-        path: A folder with `HCLG.fst`, `TLG.fst` or `HLG.fst`, or an FST file.
-        words: The word table. By default the FST's output symbols, or the `words.txt` beside it.
-
-    Returns:
-        The graph.
-
-    Raises:
-        InputError: The path holds no decoder graph, or a damaged one.
-    """
-    folder = Path(path) if Path(path).is_dir() else Path(path).parent
-    file = _graph_file(folder) if Path(path).is_dir() else Path(path)
-    if file.name in ("LG.fst", "L.fst", "L_disambig.fst", "G.fst"):
-        raise _not_yet_expanded(path)
-    if Path(path).is_dir():
-        note_lang(folder)
-    with stage(f"Reading {path}") as progress:
-        fst = read_fst(file)
-        progress.result = size_of(fst)
-    if words is None and not fst.output_symbols and not (folder / "words.txt").exists():
-        raise InputError(f"{path}: there is no words.txt beside the graph. Name it with `words`.")
-    words = words or fst.output_symbols or read_symbols(folder / "words.txt")
-    grammar = folder / "G.fst"
-    kind: GraphKind = "hmm" if "HCLG" in file.name else "ctc"
-    columns, boundaries, options = None, np.zeros(fst.num_states, bool), {}
-    if (folder / MANIFEST.file).exists() and file.name == GRAPH_NAMES[kind]:
-        manifest = MANIFEST.read(folder)
-        if (manifest["states"], manifest["arcs"]) != (fst.num_states, fst.num_arcs):
-            raise InputError(
-                f"{file} is not the graph that {MANIFEST.file} describes. Build it again, or "
-                f"remove {MANIFEST.file} to decode it as another tool's graph."
-            )
-        columns, options = manifest["columns"], manifest.get("options", {})
-        boundaries = _read_boundaries(folder / _BOUNDARIES_FILE, fst.num_states)
-    return DecoderGraph(
-        fst=fst.with_symbols(None, words),
-        words=words,
-        kind=kind,
-        columns=columns,
-        _boundaries=boundaries,
-        _grammar=grammar if grammar.exists() else None,
+def with_stored_parts(graph: DecoderGraph, folder: Path) -> DecoderGraph:
+    """Complete a graph that was read from `folder` with what the manifest there describes."""
+    manifest, fst = MANIFEST.read(folder), graph.fst
+    if (manifest["states"], manifest["arcs"]) != (fst.num_states, fst.num_arcs):
+        raise InputError(
+            f"{folder / GRAPH_NAMES[graph.kind]} is not the graph that {MANIFEST.file} describes. "
+            f"Build it again, or remove {MANIFEST.file} to decode it as another tool's graph."
+        )
+    options, sources = (manifest.get(key, {}) for key in ("options", "sources"))
+    if not isinstance(options, dict) or not isinstance(sources, dict):
+        raise InputError(f"{folder / MANIFEST.file}: the file is damaged. Build the graph again.")
+    is_kaldis = manifest["kind"] == "kaldi"
+    return replace(
+        graph,
+        kind="kaldi" if is_kaldis else graph.kind,
+        columns=manifest["columns"],
+        _boundaries=_read_boundaries(folder / _BOUNDARIES_FILE, fst.num_states),
+        _pdfs=_read_pdfs(folder / _PDFS_FILE, manifest["columns"]) if is_kaldis else None,
         _options=options,
+        _sources=sources,
     )
 
 
-def _graph_file(folder: Path) -> Path:
-    for name in (*GRAPH_NAMES.values(), "HLG.fst"):
-        if (folder / name).exists():
-            return folder / name
-    if (folder / MANIFEST_FILE).exists() or (folder / "L.fst").exists():
-        raise _not_yet_expanded(folder)
-    raise InputError(
-        f"{folder}: expected a graph, but this folder has no HCLG.fst or TLG.fst.\n"
-        "Check the path and the order of the arguments."
-    )
-
-
-def _not_yet_expanded(path: StrPath) -> InputError:
-    return InputError(
-        f"{path} reads phones or words, and a decoder needs a graph that reads frames.\n"
-        "Build one from the lang directory with `wfst graph hmm` or `wfst graph ctc`."
-    )
+def _read_pdfs(path: Path, columns: int) -> Ints:
+    with Source(path) as source:
+        pdfs = [parse_label(text) for _, text in source.lines()]
+    if not all(pdf is not None and pdf < columns for pdf in pdfs):
+        raise InputError(f"{path}: the file is damaged. Build the graph again.")
+    return np.array([-1, *pdfs], np.int32)
 
 
 def _read_boundaries(path: Path, states: int) -> Bools:

@@ -1,4 +1,8 @@
-"""Build a graph from its start outwards, where each state is known by three integers."""
+"""Build a graph from its start outwards, where each state is known by three integers.
+
+The first is a state of the graph that is being expanded, or negative. Most such states get one
+expanded state, which is found by a plain look-up. Only the others go through the hash table.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst import memory
-from wfst.arrays import Bools, Floats, Longs, check_int32, enlarged
+from wfst.arrays import Bools, Floats, Ints, Longs, check_int32, enlarged
 from wfst.fst.core import ARC, Arcs, Fst
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.fst.register import set_arc
@@ -14,12 +18,15 @@ from wfst.graph.acoustic.boundaries import WithBoundaries
 from wfst.kernels import inline
 
 _STATE_BYTES = 8 + 4 + 1 + 12 + 16
+_MOST_SORTED = 2000
 
 
 class Expansion(NamedTuple):
     """States are written in the order of their numbers, and name their targets as they go."""
 
     states: Numbering
+    #: Per state of the given graph, its first expansion: 1 + the number, and the rest of the key.
+    firsts: Ints
     offsets: Longs
     arcs: Arcs
     finals: Floats
@@ -29,17 +36,22 @@ class Expansion(NamedTuple):
 
 
 def expand(
-    write_states: Callable[[Expansion], None], start: tuple[int, int, int], like: Fst, what: str
+    write_states: Callable[[Expansion], None],
+    start: tuple[int, int, int],
+    like: Fst,
+    what: str,
+    widest: int,
 ) -> WithBoundaries:
     """Call `write_states` with ever more room until it has written all that `start` reaches.
 
-    No state may have more than four arcs beyond the most that a state of `like` has.
+    `like` is the given graph. `widest` bounds the arcs of a state, and the states that they name.
     """
-    widest = int(np.diff(like.offsets).max()) + 4
-    states, arcs = 3 * like.num_states + widest + 1, 3 * like.num_arcs + widest
+    states, arcs = 2 * like.num_states + widest + 1, 3 * like.num_arcs + widest
     first = Numbering(np.array([start], np.int32), np.empty(0, np.int32), np.ones(1, np.int64))
+    firsts = np.zeros((like.num_states, 3), np.int32)
+    firsts[start[0]] = 1, *start[1:]
     work = Expansion(
-        first, np.zeros(1, np.int64), np.empty(0, ARC), np.empty(0, np.float32),
+        first, firsts, np.zeros(1, np.int64), np.empty(0, ARC), np.empty(0, np.float32),
         np.empty(0, bool), np.zeros(1, np.int64), widest,
     )  # fmt: skip
     while (done := int(work.opened[0])) < work.states.used[0]:
@@ -86,6 +98,39 @@ def add_arc(
     work: Expansion, ilabel: int, olabel: int, weight: float, target: tuple[int, int, int]
 ) -> None:
     """Add an arc to the state that was started last."""
-    number = number_of(work.states, target[0], target[1], target[2])
-    set_arc(work.arcs, work.offsets[work.opened[0]], ilabel, olabel, weight, number)
+    add_arc_to(work, ilabel, olabel, weight, state_of(work, target[0], target[1], target[2]))
+
+
+@inline
+def add_arc_to(work: Expansion, ilabel: int, olabel: int, weight: float, target: int) -> None:
+    """Like `add_arc`, for a target that has its number."""
+    set_arc(work.arcs, work.offsets[work.opened[0]], ilabel, olabel, weight, target)
     work.offsets[work.opened[0]] += 1
+
+
+@inline
+def state_of(work: Expansion, own: int, second: int, third: int) -> int:
+    """Return the number of the state with this key, giving it the next one if it is new."""
+    if own >= 0:
+        firsts = work.firsts
+        if firsts[own, 0] == 0:
+            keys, number = work.states.keys, work.states.used[0]
+            keys[number, 0], keys[number, 1], keys[number, 2] = own, second, third
+            firsts[own, 0], firsts[own, 1], firsts[own, 2] = number + 1, second, third
+            work.states.used[0] = number + 1
+        if firsts[own, 1] == second and firsts[own, 2] == third:
+            return int(firsts[own, 0]) - 1
+    return number_of(work.states, own, second, third)
+
+
+@inline
+def sort_open_arcs(work: Expansion) -> None:
+    """Sort the arcs of the state that was started last by input label, unless they are many."""
+    first, last, arcs = work.offsets[work.opened[0] - 1], work.offsets[work.opened[0]], work.arcs
+    for index in range(first + 1, last if last - first <= _MOST_SORTED else 0):
+        arc, place = arcs[index], index
+        ilabel, olabel, weight, target = arc["ilabel"], arc["olabel"], arc["weight"], arc["target"]
+        while place > first and arcs[place - 1]["ilabel"] > ilabel:
+            arcs[place] = arcs[place - 1]
+            place -= 1
+        set_arc(arcs, place, ilabel, olabel, weight, target)

@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from wfst.arrays import Indices, Ints
+from wfst.arrays import Indices
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.fst.algorithms import sort_arcs
@@ -18,11 +18,11 @@ from wfst.graph.acoustic.ctc.token_labels import NO_TOKEN, in_tokens, token_labe
 from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_tokens
 from wfst.graph.acoustic.ctc.topology import Topology, add_ctc
 from wfst.graph.acoustic.ctc.word_labels import skipped_words, with_words_on_tokens
-from wfst.graph.acoustic.decoder_graph import DecoderGraph
-from wfst.graph.acoustic.hmm.context import add_context
+from wfst.graph.acoustic.decoder_graph import DecoderGraph, table_file
+from wfst.graph.acoustic.hmm.context import silent_labels
 from wfst.graph.acoustic.hmm.hmm_set import HmmSet
-from wfst.graph.acoustic.hmm.states import Chains, add_hmms, chains_of
-from wfst.graph.acoustic.hmm.tying import Tying, tie
+from wfst.graph.acoustic.hmm.states import Chains, add_hmms, chains_of, check_scales
+from wfst.graph.acoustic.hmm.tying import Tying, apply_tying, tie
 from wfst.graph.acoustic.lang_parts import LangParts, lang_parts
 from wfst.graph.lang.lang import Lang
 from wfst.progress import logger, stage
@@ -68,20 +68,17 @@ def hmm_graph(
     if not isinstance(hmms, HmmSet):
         raise InputError("hmm_graph takes a lang, and what read_hmms returns.")
     transition_scale = self_loop_scale if transition_scale is None else transition_scale
-    if not all(0 <= scale <= 1000 for scale in (self_loop_scale, transition_scale)):
-        raise InputError("`self_loop_scale` and `transition_scale` must be from 0 to 1000.")
+    check_scales(self_loop_scale, transition_scale)
     source = lang_parts(lang, encoding)
     tying, chains = tie(source, hmms), chains_of(hmms, transition_scale, self_loop_scale)
-    silent_labels = np.full(source.label_count, -1, np.int32)
-    silent_labels[[0, *source.disambigs]] = 0
     with stage("Adding context") as progress:
-        clg = add_context(find_word_boundaries(source.LG, source), tying, silent_labels)
+        clg = apply_tying(find_word_boundaries(source.LG, source), tying, silent_labels(source))
         progress.result = size_of(clg.fst)
     with stage("Adding HMMs", clg.fst.num_states) as progress:
         hclg = add_hmms(clg, chains, progress.update)
         progress.result = size_of(hclg.fst)
     with stage("Building C and H"):
-        parts, table = _context_and_hmms(source, tying, chains, silent_labels)
+        parts, table = _context_and_hmms(source, tying, chains)
     return DecoderGraph(
         fst=hclg.fst.with_symbols(None, source.words),
         words=source.words,
@@ -90,7 +87,7 @@ def hmm_graph(
         parts=parts,
         _boundaries=hclg.boundaries,
         _grammar=source.G,
-        _tables={"phones.txt": source.phones, "hmms.txt": table},
+        _files={"phones.txt": table_file(source.phones), "hmms.txt": table_file(table)},
         _options={"self_loop_scale": self_loop_scale, "transition_scale": transition_scale},
     )
 
@@ -102,12 +99,12 @@ def _one_state_loop(ilabels: Indices, olabels: Indices) -> WithBoundaries:
 
 
 def _context_and_hmms(
-    source: LangParts, tying: Tying, chains: Chains, silent_labels: Ints
+    source: LangParts, tying: Tying, chains: Chains
 ) -> tuple[dict[str, Fst], SymbolTable]:
     """C passes the disambiguation symbols on, and H reads nothing for them."""
     count = len(chains.offsets) - 1
     names = [
-        "_".join(map(str, [hmm + 1, *(chains.labels[chains.states[start:end]] - 1).tolist()]))
+        "_".join(map(str, [hmm + 1, *(chains.labels[chains.steps[start:end]] - 1).tolist()]))
         for hmm, (start, end) in enumerate(zip(chains.offsets, chains.offsets[1:], strict=False))
     ]
     table = extended({}, [EPSILON, *names, *map(source.phones.symbol, source.disambigs)])
@@ -115,12 +112,12 @@ def _context_and_hmms(
     h = add_hmms(_one_state_loop(np.where(labels <= count, labels, 0), labels), chains).fst
     parts = {"H.fst": sort_arcs(h, "olabel").with_symbols(None, table)}
 
-    phones = np.append(np.flatnonzero(tying.hmms[:, 0, 0]), source.disambigs).astype(np.int64)
+    phones = np.append(tying.phones, source.disambigs).astype(np.int64)
     contexts = tying.hmms.shape[1]
     if _fits("C.fst", len(phones) ** 2 * contexts if contexts > 1 else 0):
-        passed = silent_labels.copy()
+        passed = silent_labels(source)
         passed[source.disambigs] = labels[count:]
-        c = add_context(_one_state_loop(phones, phones), tying, passed).fst
+        c = apply_tying(_one_state_loop(phones, phones), tying, passed).fst
         parts["C.fst"] = sort_arcs(c, "olabel").with_symbols(table, source.phones)
     return parts, table
 
@@ -191,7 +188,7 @@ def ctc_graph(
         parts=parts,
         _boundaries=tlg.boundaries,
         _grammar=source.G,
-        _tables={"phones.txt": source.phones},
+        _files={"phones.txt": table_file(source.phones)},
         _options={"topology": topology, "blank": table.blank, "blank_column": table.blank_column},
     )
 

@@ -1,22 +1,25 @@
 """What a decoder graph takes from a lang directory."""
 
 from collections.abc import Callable, Collection
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from wfst.arrays import Ints, Longs, offsets_of
+from wfst.arrays import Bools, Ints, Longs, offsets_of
 from wfst.errors import InputError
 from wfst.files import StrPath
-from wfst.files.reading import Source, fields
-from wfst.fst.core import Fst
+from wfst.files.reading import Source
+from wfst.fst.core import Arcs, Fst
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols
-from wfst.graph.lang.kaldi_lang import KaldiLang, is_kaldi_lang
+from wfst.graph.lang.kaldi_lang import KaldiLang, has_current_lg, is_kaldi_lang
 from wfst.graph.lang.lang import Lang, text_files_of
 from wfst.graph.lang.manifest import MANIFEST_FILE, NETWORK_FILE, graph_digest, read_manifest
 from wfst.graph.lexicon.phones import base_phone
+from wfst.kernels import kernel
 from wfst.progress import stage
 from wfst.spellings import spelled_like
 
@@ -29,9 +32,11 @@ class LangParts:
     words: SymbolTable
     disambigs: list[int]
     silence: list[int]  #: Silence and noise.
-    pause: int  #: The phone of optional silence, or 0.
+    optional_silence: int  #: The phone of optional silence, or 0.
     offsets: Longs  #: Each pronunciation's range in `labels`.
     labels: Ints
+    #: Gives the content of one of the lang's text files, or None if it has no such file.
+    file: Callable[[str], bytes | None]
 
     @property
     def label_count(self) -> int:
@@ -44,7 +49,7 @@ class LangParts:
     def phones_in(self, units: Collection[str]) -> dict[int, str]:
         """Return, by label, the model's unit for each phone that has one.
 
-        That is the phone itself, or else the phone without its position mark. Of two units that
+        That is the phone itself, or else the phone without its position suffix. Of two units that
         are canonically equivalent, each is matched by its own bytes.
         """
         phones = self.real_phones()
@@ -57,41 +62,62 @@ class LangParts:
     def used_phones(self) -> dict[int, str]:
         """Return the real phones that L∘G reads."""
         used = np.zeros(self.label_count, bool)
-        used[self.LG.arcs["ilabel"]] = True
+        _note_inputs(self.LG.arcs, used)
         return {label: phone for label, phone in self.real_phones().items() if used[label]}
+
+
+@kernel
+def _note_inputs(arcs: Arcs, used: Bools) -> None:
+    for index in range(len(arcs)):
+        used[arcs[index]["ilabel"]] = True
 
 
 def lang_parts(lang: Lang | StrPath, encoding: str | None = None) -> LangParts:
     """Take the parts from a `Lang`, or read them from its directory."""
     if isinstance(lang, Lang):
-        files = text_files_of(lang)
-        return _parts(lang.LG, lang.G, lang.phones, lang.words, files.__getitem__)
+        return _parts(lang.LG, lang.G, lang.phones, lang.words, text_files_of(lang).get)
     folder = Path(lang)
 
-    def text_of(name: str) -> bytes:
+    def file(name: str) -> bytes | None:
+        if not (folder / name).exists():
+            return None
         with Source(folder / name) as source:
-            return source.read_text()
+            return bytes(source.read_bytes())
 
     with stage(f"Reading {folder}"):
-        if is_kaldi_lang(folder):
-            other = KaldiLang(folder, encoding)
-            lg, phones, words = other.compose(g := other.read_g()), other.phones, other.words
-        else:
-            manifest = read_manifest(folder)
-            name = NETWORK_FILE if NETWORK_FILE in manifest["texts"] else "LG.fst"
-            lg, g = read_fst(folder / name), read_fst(folder / "G.fst")
-            if graph_digest(g) != manifest["graphs"]["G.fst"]["graph_sha256"]:
-                raise InputError(
-                    f"{folder}: G.fst has changed since L∘G was made of it.\nCompile again, or "
-                    f"remove {MANIFEST_FILE} to have L and this G composed as Kaldi's are."
-                )
-            phones, words = (read_symbols(folder / f"{n}.txt") for n in ("phones", "words"))
+        read = _read_kaldis if is_kaldi_lang(folder) else _read_ours
         try:
-            return _parts(lg, g, phones, words, text_of)
-        except _Mismatch:
+            return _parts(*read(folder, encoding), file)
+        except _Mismatch as error:
+            raise InputError(f"{folder}: {error}. Run `wfst verify` on it.") from None
+
+
+_Graphs = tuple[Fst, Fst, SymbolTable, SymbolTable]
+
+
+def _read_kaldis(folder: Path, encoding: str | None) -> _Graphs:
+    if has_current_lg(folder):
+        tables = (read_symbols(folder / f"{n}.txt", encoding=encoding) for n in ("phones", "words"))
+        return read_fst(folder / "LG.fst"), read_fst(folder / "G.fst"), next(tables), next(tables)
+    lang = KaldiLang(folder, encoding)
+    return lang.compose(g := lang.read_g()), g, lang.phones, lang.words
+
+
+def _read_ours(folder: Path, encoding: str | None) -> _Graphs:
+    manifest = read_manifest(folder)
+    name = NETWORK_FILE if NETWORK_FILE in manifest["texts"] else "LG.fst"
+    with ThreadPoolExecutor(1) as beside:
+        lg = beside.submit(copy_context().run, read_fst, folder / name)
+        if (
+            graph_digest(g := read_fst(folder / "G.fst"))
+            != manifest["graphs"]["G.fst"]["graph_sha256"]
+        ):
             raise InputError(
-                f"{folder}: its graphs and its tables do not agree. Run `wfst verify` on it."
-            ) from None
+                f"{folder}: G.fst has changed since L∘G was made of it.\nCompile again, or "
+                f"remove {MANIFEST_FILE} to have L and this G composed as Kaldi's are."
+            )
+        phones, words = (read_symbols(folder / f"{n}.txt") for n in ("phones", "words"))
+    return lg.result(), g, phones, words
 
 
 class _Mismatch(InputError):
@@ -99,25 +125,27 @@ class _Mismatch(InputError):
 
 
 def _parts(
-    lg: Fst, g: Fst, phones: SymbolTable, words: SymbolTable, text_of: Callable[[str], bytes]
+    lg: Fst, g: Fst, phones: SymbolTable, words: SymbolTable, file: Callable[[str], bytes | None]
 ) -> LangParts:
-    known = {str(label) for label in phones.values()}
+    known = {str(label).encode(): label for label in phones.values()}
 
     def rows(name: str, skipped: int = 0) -> list[list[int]]:
-        lines = text_of(f"phones/{name}.int").decode().split("\n")
-        table = [row for row in map(fields, lines) if row and row[0] != "0"]
-        if not all(known.issuperset(row[skipped:]) for row in table):
-            raise _Mismatch
-        return [list(map(int, row[skipped:])) for row in table]
+        if (content := file(f"phones/{name}")) is None:
+            raise _Mismatch(f"it has no phones/{name}")
+        table = (row for line in content.replace(b":", b" ").splitlines() if (row := line.split()))
+        try:
+            return [[*map(known.__getitem__, row[skipped:])] for row in table if row[0] != b"0"]
+        except KeyError:
+            raise _Mismatch(f"phones/{name} and phones.txt do not agree") from None
 
-    disambigs, silence, pause = (
+    disambigs, silence, optional = (
         [label for row in rows(name) for label in row]
-        for name in ("disambig", "silence", "optional_silence")
+        for name in ("disambig.int", "silence.csl", "optional_silence.int")
     )
-    entries = rows("align_lexicon", 2)
+    entries = rows("align_lexicon.int", 2)
     for side, table in (("ilabel", phones), ("olabel", words)):
         if lg.start < 0 or lg.arcs[side].max(initial=0) > max(table.values(), default=-1):
-            raise _Mismatch
+            raise _Mismatch("its graphs and its tables do not agree")
     return LangParts(
         LG=lg.with_symbols(None, None),
         G=g.with_symbols(None, None),
@@ -125,7 +153,8 @@ def _parts(
         words=words,
         disambigs=disambigs,
         silence=silence,
-        pause=pause[0] if pause else 0,
+        optional_silence=optional[0] if optional else 0,
         offsets=offsets_of(np.array([len(entry) for entry in entries], np.int64)),
         labels=np.array([label for entry in entries for label in entry], np.int32),
+        file=file,
     )

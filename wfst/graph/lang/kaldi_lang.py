@@ -10,6 +10,7 @@ import numpy as np
 from wfst.arrays import Ints, select_rows
 from wfst.errors import InputError, examples
 from wfst.files.reading import Source, fields
+from wfst.files.writing import join_lines
 from wfst.fst.algorithms import is_deterministic, minimize, trim
 from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
@@ -17,16 +18,35 @@ from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.graph.compose.direct import compose_directly, plan_composition, sorted_entries
 from wfst.graph.compose.general import compose_generally
 from wfst.graph.lang.grammars import read_grammar
-from wfst.graph.lang.manifest import MANIFEST_FILE, note_lang
+from wfst.graph.lang.manifest import MANIFEST_FILE, file_digest, note_lang
 from wfst.graph.lexicon.labelled import LabelledLexicon, sort_keys
 from wfst.graph.lexicon.recovery import recover_lexicon
 from wfst.progress import stage
+
+LG_STAMP_FILE = "tmp/LG.sources"
 
 
 def is_kaldi_lang(folder: Path) -> bool:
     """Whether `folder` has Kaldi's files, and no manifest of ours."""
     signs = ("L_disambig.fst", "topo", "oov.int")
     return not (folder / MANIFEST_FILE).exists() and any((folder / n).exists() for n in signs)
+
+
+def lg_stamp(folder: Path) -> bytes:
+    """Return the hashes of the two graphs that L∘G is made of, as `sha256sum` lists them."""
+    return join_lines(
+        f"{file_digest(folder / name)}  {name}" for name in ("L_disambig.fst", "G.fst")
+    )
+
+
+def has_current_lg(folder: Path) -> bool:
+    """Whether `format_lm` left an L∘G here, and neither L nor G has changed since."""
+    try:
+        is_current = (folder / LG_STAMP_FILE).read_bytes() == lg_stamp(folder)
+    except OSError:
+        return False
+    note_lang(folder)
+    return is_current and (folder / "LG.fst").is_file()
 
 
 def read_fields(path: Path, encoding: str | None = None) -> list[str]:

@@ -88,7 +88,10 @@ def _account_for_silence(source: LangParts, lg: Fst, labels: Ints) -> None:
             counted(len(lost), "word"),
             examples(lost),
         )
-    if source.pause in source.used_phones() and labels[source.pause] == NO_TOKEN:
+    if (
+        source.optional_silence in source.used_phones()
+        and labels[source.optional_silence] == NO_TOKEN
+    ):
         logger.warning(
             "silence has no token, so blanks stand for it, but each word still pays for having "
             "none after it. For CTC, compile with `sil_prob=0`."

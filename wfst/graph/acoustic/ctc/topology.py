@@ -39,7 +39,7 @@ def add_ctc(lg: WithBoundaries, blank: int, topology: Topology) -> WithBoundarie
 
     start_labels = fst.arcs["ilabel"][fst.offsets[fst.start] : fst.offsets[fst.start + 1]]
     start = (fst.start, blank, _LOOPING if start_labels.all() else _PASSED)
-    return expand(write_states, start, fst, "TLG")
+    return expand(write_states, start, fst, "TLG", int(np.diff(fst.offsets).max()) + 4)
 
 
 @kernel

@@ -1,9 +1,15 @@
 """H∘C∘L∘G: replace each arc that reads an HMM with that HMM's states.
 
-An arc reads a frame in the HMM state that it enters, and pays there for leaving it later. The HMMs
-that leave a state share their first states, as a tree whose arcs pay the least cost below them.
-Equal remainders are shared through a register. An HMM's last state is the arc's own target if
-nothing else enters that, and otherwise a state before it, with an epsilon arc.
+An HMM is a chain of transitions. Each reads a frame, and enters a state that has its self-loop,
+which is Kaldi's "reordered" form. The HMMs that leave a state share their first transitions, as a
+prefix tree whose arcs pay the least cost below them, and equal suffixes are shared through a
+register. So the result needs no determinising or minimising. Arcs `A B C` and `A B D` become:
+
+    s --A--> • --B--> • --C--> t       with a self-loop of A, of B and of C on those three states
+                        --D--> u
+
+An HMM's last state is the arc's own target if no other self-loop is needed there, and otherwise a
+state before it, with an epsilon arc.
 """
 
 from typing import NamedTuple
@@ -12,7 +18,8 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import MAX_INT32, Doubles, Floats, Ints, Longs, check_int32, offsets_of
-from wfst.fst.algorithms import keep_arcs, sort_arcs
+from wfst.errors import InputError
+from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import ARC, Arcs, Fst
 from wfst.fst.register import (
     OVERFLOWED,
@@ -26,39 +33,54 @@ from wfst.fst.register import (
 )
 from wfst.graph.acoustic.boundaries import WithBoundaries
 from wfst.graph.acoustic.hmm.hmm_set import MAX_HMM_STATES, HmmSet
-from wfst.kernels import inline, kernel
+from wfst.kernels import inline, kernel, prefetch
 from wfst.progress import Update
 
-_UNENTERED, _MIXED = -2, -1
+#: What a state's arcs have in common: none has been seen yet; or they share no self-loop.
+_UNENTERED, NO_LOOP = -2, -1
 #: The target of a loop while its state has no number, so that equal states look equal.
 _ITSELF = -1
 _STATES_PER_CALL = 1 << 17
+_AHEAD = 8
 
 
 class Chains(NamedTuple):
-    """HMM `h` is the label `h + 1`, and has the states `states[offsets[h]:offsets[h + 1]]`."""
+    """HMM `h` is the label `h + 1`, and takes the transitions `steps[offsets[h]:offsets[h + 1]]`.
+
+    The HMMs are sorted by their steps.
+    """
 
     offsets: Longs
-    states: Ints
-    labels: Ints  #: Per HMM state, its score column plus one.
-    loop_costs: Floats
+    steps: Ints
+    labels: Ints  #: Per transition: what it reads, or 0.
     onward_costs: Floats
+    loops: Ints  #: Per transition: the self-loop that follows it, or `NO_LOOP`.
+    loop_labels: Ints  #: Per self-loop.
+    loop_costs: Floats
+
+
+def check_scales(*scales: float) -> None:
+    if not all(0 <= scale <= 1000 for scale in scales):
+        raise InputError("`self_loop_scale` and `transition_scale` must be from 0 to 1000.")
 
 
 def chains_of(hmms: HmmSet, transition_scale: float, self_loop_scale: float) -> Chains:
-    """Return the HMMs with their probabilities as scaled costs."""
+    """Return the HMMs with a transition into each state, which also pays for leaving it."""
 
     def costs(probabilities: Doubles, scale: float) -> Floats:
         finite = 0.0 - scale * np.log(np.where(probabilities > 0, probabilities, 1))
         return np.where(probabilities > 0, finite, np.inf).astype(np.float32)
 
-    loops, forwards = hmms.state_chances.T
+    staying, leaving = hmms.state_chances.T
+    labels = hmms.state_columns + 1
     return Chains(
-        hmms.offsets,
-        hmms.states,
-        hmms.state_columns + 1,
-        costs(loops, self_loop_scale),
-        costs(forwards, transition_scale),
+        offsets=hmms.offsets,
+        steps=hmms.states,
+        labels=labels,
+        onward_costs=costs(leaving, transition_scale),
+        loops=np.where(staying > 0, np.arange(len(labels)), NO_LOOP).astype(np.int32),
+        loop_labels=labels,
+        loop_costs=costs(staying, self_loop_scale),
     )
 
 
@@ -71,7 +93,7 @@ def add_hmms(
         np.full(fst.num_states, _UNENTERED, np.int32),
         np.empty(fst.num_states, np.int32),
     )
-    loops[fst.start] = _MIXED
+    loops[fst.start] = NO_LOOP
     hmm_states = _survey(fst.offsets, fst.arcs, chains, loops, widths)
     reserved, widest = offsets_of(widths), int(np.diff(fst.offsets).max()) + 2
     # Sharing leaves about a third of the HMM states in graphs of real size.
@@ -95,8 +117,6 @@ def add_hmms(
     added = (0, len(offsets) - 1 - fst.num_states)
     finals = np.pad(fst.finals, added, constant_values=np.inf)
     result = Fst(fst.start, offsets, register.arcs[: offsets[-1]], finals)
-    if np.isinf(chains.loop_costs).any():
-        result = keep_arcs(result, result.arcs["weight"] < np.inf)
     return WithBoundaries(result, np.pad(clg.boundaries, added))
 
 
@@ -108,7 +128,7 @@ def _shared_depth(chains: Chains, label: int, other: int) -> int:
     start, other_start = chains.offsets[label - 1], chains.offsets[other - 1]
     most = min(chains.offsets[label] - start, chains.offsets[other] - other_start) - 1
     depth = 0
-    while depth < most and chains.states[start + depth] == chains.states[other_start + depth]:
+    while depth < most and chains.steps[start + depth] == chains.steps[other_start + depth]:
         depth += 1
     return depth
 
@@ -120,9 +140,12 @@ def _survey(offsets: Longs, arcs: Arcs, chains: Chains, loops: Ints, widths: Int
     for state in range(len(widths)):
         widths[state] = before = 0
         for index in range(offsets[state], offsets[state + 1]):
+            prefetch(loops, arcs[min(index + 4 * _AHEAD, len(arcs) - 1)]["target"])
             label, target = arcs[index]["ilabel"], arcs[index]["target"]
-            last = chains.states[chains.offsets[label] - 1] if label else _MIXED
-            loops[target] = last if loops[target] == _UNENTERED or loops[target] == last else _MIXED
+            last = chains.loops[chains.steps[chains.offsets[label] - 1]] if label else NO_LOOP
+            loops[target] = (
+                last if loops[target] == _UNENTERED or loops[target] == last else NO_LOOP
+            )
             shared = _shared_depth(chains, before, label)
             widths[state] += shared == 0
             hmm_states += chains.offsets[label] - chains.offsets[label - 1] - shared if label else 0
@@ -148,6 +171,9 @@ def _build_trees(
     for state in range(first, last):
         top = depth = 0
         for index in range(offsets[state], offsets[state + 1]):
+            if index + _AHEAD < len(arcs):
+                prefetch(loops, arcs[index + _AHEAD]["target"])
+                prefetch(register.first_parents, arcs[index + _AHEAD]["target"])
             arc = arcs[index]
             label, word, weight, target = arc["ilabel"], arc["olabel"], arc["weight"], arc["target"]
             following = arcs[index + 1]["ilabel"] if index + 1 < offsets[state + 1] else 0
@@ -155,7 +181,7 @@ def _build_trees(
             while depth < shared:
                 depth += 1
                 node_starts[depth] = top
-            own = chains.states[chains.offsets[max(label - 1, 0)] : chains.offsets[label]]
+            own = chains.steps[chains.offsets[max(label - 1, 0)] : chains.offsets[label]]
             if label:
                 target = _remainder(own[depth:], target, chains, loops, register)
                 label, weight = chains.labels[own[depth]], weight + chains.onward_costs[own[depth]]
@@ -176,8 +202,12 @@ def _build_trees(
 
 
 @inline
-def _set_loop(register: Register, at: int, hmm_state: int, chains: Chains) -> None:
-    set_arc(register.arcs, at, chains.labels[hmm_state], 0, chains.loop_costs[hmm_state], _ITSELF)
+def _set_loop(register: Register, at: int, loop: int, chains: Chains) -> int:
+    """Write the self-loop, if there is one, and return where the state's arcs end."""
+    if loop == NO_LOOP:
+        return at
+    set_arc(register.arcs, at, chains.loop_labels[loop], 0, chains.loop_costs[loop], _ITSELF)
+    return at + 1
 
 
 @inline
@@ -185,17 +215,17 @@ def _remainder(own: Ints, target: int, chains: Chains, loops: Ints, register: Re
     """Return the state that is in the first of the HMM states `own`, and goes on to `target`."""
     label, cost = 0, 0.0
     for place in range(len(own) - 1, -1, -1):
-        if label or loops[target] < 0:
+        loop = chains.loops[own[place]]
+        if place < len(own) - 1 or loop != loops[target]:
             at = next_arc(register)
             set_arc(register.arcs, at, label, 0, cost, target)
-            _set_loop(register, at + 1, own[place], chains)
-            target = intern(register, at + 2, target)
+            target = intern(register, _set_loop(register, at + 1, loop, chains), target)
         label, cost = chains.labels[own[place]], chains.onward_costs[own[place]]
     return target
 
 
 @inline
-def _close_node(branches: Arcs, hmm_state: int, chains: Chains, register: Register) -> None:
+def _close_node(branches: Arcs, step: int, chains: Chains, register: Register) -> None:
     """Register the node that has these branches. The branch into it takes the first's place."""
     least, newest, at = np.inf, 0, next_arc(register)
     for index in range(len(branches)):
@@ -206,9 +236,9 @@ def _close_node(branches: Arcs, hmm_state: int, chains: Chains, register: Regist
     for index in range(len(branches)):
         register.arcs[at + index] = branches[index]
         register.arcs[at + index]["weight"] -= least
-    _set_loop(register, at + len(branches), hmm_state, chains)
-    node = intern(register, at + len(branches) + 1, newest)
-    set_arc(branches, 0, chains.labels[hmm_state], 0, least + chains.onward_costs[hmm_state], node)
+    end = _set_loop(register, at + len(branches), chains.loops[step], chains)
+    node = intern(register, end, newest)
+    set_arc(branches, 0, chains.labels[step], 0, least + chains.onward_costs[step], node)
 
 
 @kernel

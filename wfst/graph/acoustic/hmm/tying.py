@@ -1,5 +1,6 @@
 """Which HMM each phone of a lang has between any two others."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from wfst import memory
 from wfst.arrays import Ints, Longs
 from wfst.errors import InputError, counted, examples
+from wfst.graph.acoustic.boundaries import WithBoundaries
+from wfst.graph.acoustic.hmm.context import PHONE, add_context
+from wfst.graph.acoustic.hmm.context_table import Block, context_table
 from wfst.graph.acoustic.hmm.hmm_set import ANY, WORD_POSITIONS, HmmSet
 from wfst.graph.acoustic.lang_parts import LangParts
 from wfst.graph.lexicon.phones import base_phone
@@ -20,7 +24,24 @@ class Tying(NamedTuple):
 
     hmms: Ints  #: By phone label, left context and right context: 1 + the HMM, or 0.
     contexts: Ints  #: By phone label. Label 0 stands for the ends of the utterance.
-    lefts: Ints  #: By phone label and left context, the first context that has the same HMMs.
+
+    @property
+    def phones(self) -> Ints:
+        """The labels that have an HMM."""
+        return np.flatnonzero(self.hmms[:, 0, 0]).astype(np.int32)
+
+
+def apply_tying(lg: WithBoundaries, tying: Tying, silent_labels: Ints) -> WithBoundaries:
+    """Return C∘L∘G, as `add_context` does. A monophone model only changes the labels."""
+    if tying.hmms.shape[1] == 1:
+        arcs = lg.fst.arcs.copy()
+        labels = np.where(silent_labels == PHONE, tying.hmms[:, 0, 0], silent_labels)
+        arcs["ilabel"] = labels[arcs["ilabel"]]
+        return lg._replace(fst=replace(lg.fst, arcs=arcs))
+    labels = np.append(np.int32(0), tying.phones)
+    contexts = tying.contexts[labels]
+    blocks = [Block(tying.hmms[label], contexts, contexts) for label in labels.tolist()]
+    return add_context(lg, context_table(labels, blocks, delay=1), silent_labels)
 
 
 def tie(lang: LangParts, hmms: HmmSet) -> Tying:
@@ -32,7 +53,7 @@ def tie(lang: LangParts, hmms: HmmSet) -> Tying:
     mentioned = np.setdiff1d(hmms.rows[:, [0, 2]], [-1])
     context_of = np.zeros(len(number), np.int32)
     context_of[mentioned] = 1 + np.arange(len(mentioned))
-    silence = names.get(lang.pause) or table_silence(hmms)
+    silence = names.get(lang.optional_silence) or table_silence(hmms)
     edge = int(context_of[number[silence]]) if silence else 0
     size = len(mentioned) + 1
     remedy = "Use a model with fewer context phones."
@@ -41,7 +62,7 @@ def tie(lang: LangParts, hmms: HmmSet) -> Tying:
     )
 
     table = np.zeros((lang.label_count, size, size), np.int32)
-    contexts, lefts = np.full(len(table), edge, np.int32), np.zeros(table.shape[:2], np.int32)
+    contexts = np.full(len(table), edge, np.int32)
     by_centre = hmms.rows[np.argsort(hmms.rows[:, 1], kind="stable")]
     starts = by_centre[:, 1].searchsorted(np.arange(len(number) + 1))
     positions = {
@@ -51,14 +72,12 @@ def tie(lang: LangParts, hmms: HmmSet) -> Tying:
         rows = by_centre[starts[number[name]] : starts[number[name] + 1]]
         table[label] = 1 + _resolved(rows, context_of, size, positions[label], edge)
         contexts[label] = context_of[number[name]] or (edge if label in lang.silence else 0)
-        first: dict[bytes, int] = {}
-        lefts[label] = [first.setdefault(row.tobytes(), n) for n, row in enumerate(table[label])]
     if set(positions.values()) == {ANY} and len(np.unique(hmms.rows[:, 3])) > 2:
         logger.warning(
             "the tied-state table tells positions in a word apart, and the lang's phones do not. "
             "To use all its rows, compile without `position_dependent=False`."
         )
-    return Tying(table, contexts, lefts)
+    return Tying(table, contexts)
 
 
 def table_silence(hmms: HmmSet) -> str | None:
