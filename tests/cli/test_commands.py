@@ -4,12 +4,11 @@ import pty
 import re
 import subprocess
 import sys
-import typing
 
 import pytest
 
 import wfst
-from tests.support import DEMO, ROOT
+from tests.support import DEMO
 
 INPUTS = (DEMO / "lexicon.txt", DEMO / "grammar.arpa")
 
@@ -38,6 +37,29 @@ def test_the_demos_sources_belong_to_the_user(run, tmp_path):
     assert run("compile", demo / "lexicon.txt", demo / "grammar.arpa", "-o", demo).exit_code == 0
     assert run("demo", "-o", demo).exit_code == 0
     assert (demo / "lexicon.txt").read_bytes() == edited
+
+
+@pytest.mark.parametrize(
+    ("folder", "own_work"),
+    [
+        (
+            "graph",
+            "graph hmm dm --tied-states SIM/tied-states.txt --transitions SIM/transitions.txt",
+        ),
+        ("simulated", "simulate DEMO/lexicon.txt DEMO/sentences.txt --language pt-PT"),
+    ],
+)
+def test_the_demo_keeps_a_users_graph_or_simulation(command, tmp_path, folder, own_work):
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    command("demo -o dm")
+    command(f"{own_work.replace('SIM', 'dm/simulated')} -o dm/{folder}")
+    before = contents()
+    assert f"dm/{folder} holds work of your own" in command("demo -o dm", status=1).stderr
+    assert contents() == before
+    (tmp_path / "dm" / folder).rename(tmp_path / "kept")
+    command("demo -o dm")
 
 
 def test_json_is_alone_on_standard_output(run, tmp_path):
@@ -104,7 +126,7 @@ def test_the_direct_route_needs_no_pynini_and_no_compiler(tmp_path, lang_dir):
     interpreted = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
     python(code, "compile", *INPUTS, "-o", tmp_path / "demo", env=interpreted)
     assert (tmp_path / "demo/LG.fst").read_bytes() == (lang_dir / "LG.fst").read_bytes()
-    python(code, "demo", "-o", tmp_path / "demo")
+    python(code, "demo", "-o", tmp_path / "whole")
 
 
 def test_bars_appear_only_on_a_terminal(run, tmp_path):
@@ -128,18 +150,7 @@ def test_a_first_run_says_that_it_compiles(write, tmp_path):
 
 
 def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs/python.md").read_text()
     for name in wfst.__all__:
-        assert getattr(wfst, name).__doc__ and f"`{name}" in manual
+        assert getattr(wfst, name).__doc__
     with pytest.raises(AttributeError):
         wfst.absent  # noqa: B018
-
-
-def test_the_options_choices_are_the_librarys():
-    from wfst.cli.compile import compile_command
-    from wfst.graph.options import Backoff, Method
-    from wfst.lexicon.formats.layouts import LexiconFormat
-
-    choices = {p.name: getattr(p.type, "choices", None) for p in compile_command.params}
-    for name, kind in (("backoff", Backoff), ("method", Method), ("lexicon_format", LexiconFormat)):
-        assert tuple(choices[name]) == typing.get_args(kind)

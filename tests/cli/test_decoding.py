@@ -1,9 +1,14 @@
+import inspect
 import shutil
 
 import numpy as np
 import pytest
 
+import wfst
 from tests.support import ROOT
+from wfst.cli.decode import decode_command
+from wfst.decode.decoder import passes_of
+from wfst.decode.decoder_files import DecoderOptions
 
 
 @pytest.fixture
@@ -96,3 +101,56 @@ def test_a_stored_simulation_of_version_1_is_known_as_ours(command, write):
     write("o porto\n", "said")
     command("simulate DEMO/lexicon.txt said -o again")
     assert stale.read_text().endswith(" o porto\n")
+
+
+@pytest.mark.parametrize(
+    ("options", "lattice_beam"),
+    [
+        ("", 0),
+        ("--lattice-beam 8", 8),
+        ("--lattice-beam 3", 3),
+        ("--ctm ctm", 8),
+        ("--second-grammar DEMO/grammar.arpa", 8),
+        (VIDEO, 8),
+    ],
+)
+def test_a_lattice_is_kept_if_it_is_needed_or_asked_for(here, monkeypatch, options, lattice_beam):
+    beams, decode_all = [], wfst.Decoder.decode_all
+
+    def recording(decoder, *streams, jobs):
+        beams.append(passes_of(decoder).settings.lattice_beam)
+        return decode_all(decoder, *streams, jobs=jobs)
+
+    monkeypatch.setattr(wfst.Decoder, "decode_all", recording)
+    here(f"decode graph sim/audio.npz -o words {options}")
+    assert beams == [lattice_beam]
+
+
+def test_flags_recipes_and_python_have_the_same_defaults():
+    python = inspect.signature(wfst.Decoder).parameters
+    flags = {option.name: option.to_info_dict()["default"] for option in decode_command.params}
+    for name, default in (vars(DecoderOptions()) | {"lattice_beam": 8}).items():
+        assert default == python[name].default == flags[name], name
+
+
+def test_a_references_format_can_be_overruled(here, tmp_path):
+    rows = [line.split(maxsplit=1) for line in (tmp_path / "sim/text").read_text().splitlines()]
+    (tmp_path / "trn").write_text("".join(f"{words} ({name})\n" for name, words in rows))
+    here("decode graph sim/audio.npz -o words --nbest-lists lists")
+    for line in (
+        "tune graph sim/audio.npz {} --lm-weights 10 --insertion-penalties 0",
+        "rescore lists -o best --reference {}",
+        "rescore lists DEMO/grammar.arpa -o best --tune lists {}",
+    ):
+        expected = here(f"{line.format('sim/text')} --json")
+        assert here(f"{line.format('trn')} --reference-format trn --json") == expected
+        here(f"{line.format('sim/text')} --reference-format trn", status=1)
+    here("rescore lists -o best --reference-format trn", status=2)
+
+
+def test_a_storys_first_word_can_be_kept_from_being_an_id(command, write, tmp_path):
+    write("o rapaz\n", "documents/one.txt"), write("rapaz comboio\n", "first")
+    command("adapt index documents --date 2010-03-08 -o index")
+    story = "adapt story DEMO/lexicon.txt DEMO/grammar.arpa index first -o story --json"
+    assert command(f"{story} --hypothesis-format plain")["documents"] == 1
+    assert "first, line 1" in command(f"{story[:-7]} --hypothesis-format trn", status=1).stderr

@@ -1,8 +1,6 @@
 """`wfst demo`: the whole pipeline on a small example."""
 
-import filecmp
 import logging
-import tempfile
 import textwrap
 from pathlib import Path
 
@@ -66,6 +64,9 @@ def _check_lang_is_the_demos(folder: str) -> None:
 
 def _check_nothing_is_lost(folder: Path, part: "wfst.Simulation | wfst.DecoderGraph") -> None:
     """Refuse a `folder` with anything in it, unless it has the very files that `part` writes."""
+    import filecmp
+    import tempfile
+
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     logger = logging.getLogger("wfst")

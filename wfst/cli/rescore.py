@@ -1,6 +1,5 @@
 """`wfst rescore`: rerank n-best lists with further language models."""
 
-import zipfile
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -85,6 +84,8 @@ def rescore_command(
 
 
 def _read_scorer(path: str, grammars: GrammarOptions) -> "wfst.Grammar | wfst.EndingsModel":
+    import zipfile
+
     return wfst.read_endings(path) if zipfile.is_zipfile(path) else grammars.read(path)
 
 

@@ -1,12 +1,12 @@
 """The options and inputs of the `wfst adapt` commands that compile a lang directory."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import click
 
 import wfst
+from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.lexicon_options import LexiconOptions
 from wfst.cli.shared.options import Json, output_option
 from wfst.cli.shared.printing import print_facts
@@ -23,7 +23,7 @@ class LangInputs(NamedTuple):
     earlier: "LangSettings | None"
 
 
-@dataclass(frozen=True)
+@option_group
 class LangOptions:
     """How to compile the adapted model, and where to write it."""
 

@@ -1,7 +1,7 @@
 """`wfst adapt story`: a model for each news story, and a second decoding with it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import partial
 from typing import Annotated
 
@@ -9,7 +9,7 @@ import click
 
 import wfst
 from wfst.cli.adapt.options import LangInputs, LangOptions
-from wfst.cli.shared.commands import command
+from wfst.cli.shared.commands import command, option_group
 from wfst.cli.shared.decoder_options import SearchOptions
 from wfst.cli.shared.fst_options import ClampPositive, GrammarOptions
 from wfst.cli.shared.options import PROBABILITY, Encoding, count_option, file_option
@@ -18,7 +18,7 @@ from wfst.cli.shared.text_options import HypothesisFormat, Treebanks
 from wfst.cli.shared.usage import only_with
 
 
-@dataclass(frozen=True)
+@option_group
 class _StoryOptions:
     """How a story's documents are retrieved and mixed in."""
 
@@ -75,7 +75,7 @@ class _StoryOptions:
         )
 
 
-@dataclass(frozen=True)
+@option_group
 class _GraphOptions:
     """The acoustic model, if each story's decoder graph is to be built."""
 

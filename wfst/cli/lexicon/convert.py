@@ -1,13 +1,12 @@
 """The `wfst lexicon` commands that change a lexicon's format or its units."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import click
 
 import wfst
 from wfst.cli.lexicon.options import Language, LexiconOutput, OptionalLanguage, PhoneOptions
-from wfst.cli.shared.commands import command
+from wfst.cli.shared.commands import command, option_group
 from wfst.cli.shared.lexicon_options import LexiconOptions
 from wfst.cli.shared.options import switch_option
 from wfst.cli.shared.usage import check_outputs
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
     from wfst.lexicon.phonetics.transcribing import Units
 
 
-@dataclass(frozen=True)
+@option_group
 class _Conversion:
     phones: PhoneOptions
     result: LexiconOutput

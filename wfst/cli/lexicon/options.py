@@ -1,11 +1,11 @@
 """The options that the `wfst lexicon` commands share."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import wfst
+from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.lexicon_options import LEXICON_FORMATS
 from wfst.cli.shared.options import Json, choice_option, output_option, switch_option
 from wfst.cli.shared.printing import print_facts
@@ -24,7 +24,7 @@ OptionalLanguage = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@option_group
 class PhoneOptions:
     """How to read a lexicon's phones as those of a language."""
 
@@ -41,7 +41,7 @@ class PhoneOptions:
     ]
 
 
-@dataclass(frozen=True)
+@option_group
 class LexiconOutput:
     """Where and how to write a lexicon."""
 

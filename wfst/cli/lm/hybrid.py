@@ -1,7 +1,6 @@
 """The `wfst lm` commands for hybrid class grammars."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +14,7 @@ from wfst.cli.lm.options import (
     check_hybrid_output,
     write_and_describe,
 )
-from wfst.cli.shared.commands import command
+from wfst.cli.shared.commands import command, option_group
 from wfst.cli.shared.options import (
     Encoding,
     Json,
@@ -39,7 +38,7 @@ _History = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@option_group
 class _TaggedOptions:
     """How to read tagged text."""
 

@@ -1,12 +1,12 @@
 """The options that the `wfst lm` commands share, and the writing of their grammars."""
 
 import os
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import wfst
+from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.lexicon_options import SkipBadLines
 from wfst.cli.shared.options import Encoding, count_option, file_option
 from wfst.cli.shared.printing import print_facts
@@ -23,7 +23,7 @@ _FORCED = click.Choice(["inclusive", "exclusive"])
 Order = Annotated[int, count_option("--order", 3, "The n-gram order.")]
 
 
-@dataclass(frozen=True)
+@option_group
 class SmoothingOptions:
     smoothing: Annotated[
         "Smoothing",
@@ -46,7 +46,7 @@ class SmoothingOptions:
     ]
 
 
-@dataclass(frozen=True)
+@option_group
 class VocabularyOptions:
     vocab: Annotated[str | None, file_option("--vocab", "Keep only the words of this list.")]
     lexicon: Annotated[str | None, file_option("--lexicon", "Keep only the words of this lexicon.")]
@@ -76,7 +76,7 @@ class VocabularyOptions:
         return words_in_all(lists)
 
 
-@dataclass(frozen=True)
+@option_group
 class CueOptions:
     """Context cues and forced back-off, as in the CMU-Cambridge toolkit."""
 

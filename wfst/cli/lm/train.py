@@ -1,6 +1,5 @@
 """The `wfst lm` commands that train a model on plain text."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
 import click
@@ -13,7 +12,7 @@ from wfst.cli.lm.options import (
     VocabularyOptions,
     write_and_describe,
 )
-from wfst.cli.shared.commands import command
+from wfst.cli.shared.commands import command, option_group
 from wfst.cli.shared.options import (
     PROBABILITY,
     Json,
@@ -53,7 +52,7 @@ class _NgramArguments(TypedDict):
     force_backoff_unk: "Forced | None"
 
 
-@dataclass(frozen=True)
+@option_group
 class _NgramOptions:
     order: Order
     method: SmoothingOptions
@@ -119,7 +118,7 @@ class _NgramOptions:
         )
 
 
-@dataclass(frozen=True)
+@option_group
 class _ShardingOptions:
     memory: Annotated[
         int | None,

@@ -3,7 +3,7 @@
 An option that several commands share is declared once, in an annotation. Options that go together
 are the fields of a frozen dataclass, and a command that names the class receives one of it:
 
-    @dataclass(frozen=True)
+    @option_group
     class LexiconOptions:
         skip_bad_lines: Annotated[bool, click.option("--skip-bad-lines", is_flag=True)]
         encoding: Encoding
@@ -18,6 +18,7 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TypeVar, dataclass_transform
 
 import click
 
@@ -25,6 +26,14 @@ import click
 RUNNING = "wfst.running"
 #: Where these stand in a command's help. The others are at 0, in the order of their declaration.
 _HELP_ORDER = {"output": -1, "encoding": 1, "as_json": 2, "quiet": 3}
+
+_Class = TypeVar("_Class")
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+def option_group(kind: type[_Class]) -> type[_Class]:
+    """Make a frozen dataclass. It has no `==` or `repr`, whose making would slow every start."""
+    return dataclasses.dataclass(frozen=True, eq=False, repr=False)(kind)
 
 
 def command(name: str) -> Callable[[Callable[..., None]], click.Command]:
@@ -40,14 +49,29 @@ def command(name: str) -> Callable[[Callable[..., None]], click.Command]:
             context.meta[RUNNING] = context
             _call(function, values)
 
-        made = _quiet_option(click.command(name)(run))
-        for parameter in plain_parameters(function):
-            if all(parameter.name != declared.name for declared in made.params):
-                made = parameter.annotation.__metadata__[0](made)
-        made.params.sort(key=lambda declared: _HELP_ORDER.get(declared.name or "", 0))
-        return made
+        return click.command(name, cls=_Command)(run)
 
     return make
+
+
+class _Command(click.Command):
+    """Makes its shared options on first use, so that a run does not pay for other commands'."""
+
+    def __init__(
+        self, name: str, callback: Callable[..., None], params: list[click.Parameter], help: str
+    ) -> None:
+        super().__init__(name, callback=callback, help=help)
+        self._function, self._own_params = callback, params
+        del self.params
+
+    @functools.cached_property
+    def params(self) -> list[click.Parameter]:  # type: ignore[override]
+        # Given a command, the decorator of an option adds the option to its `params`.
+        holder = _quiet_option(click.Command(self.name, params=[*self._own_params]))
+        for parameter in plain_parameters(self._function):
+            if all(parameter.name != declared.name for declared in holder.params):
+                parameter.annotation.__metadata__[0](holder)
+        return sorted(holder.params, key=lambda declared: _HELP_ORDER.get(declared.name or "", 0))
 
 
 def plain_parameters(target: Callable[..., object]) -> Iterator[inspect.Parameter]:

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import wfst
+from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.fst_options import ClampPositive
 from wfst.cli.shared.lexicon_options import SkipBadLines
 from wfst.cli.shared.options import Encoding, count_option, file_option, number_option
@@ -31,7 +32,7 @@ InsertionPenalty = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@option_group
 class SearchOptions:
     """The first pass's weights and pruning."""
 
@@ -41,7 +42,7 @@ class SearchOptions:
             "--lm-weight",
             type=click.FloatRange(0, min_open=True),
             help="The language-model weight, the inverse of Kaldi's acoustic scale.  "
-            "[default: 10 for HMMs, 1 for CTC]",
+            "[default: 10 for HMMs, 1 for CTC and chain models]",
         ),
     ]
     insertion_penalty: InsertionPenalty
@@ -75,7 +76,7 @@ class SearchOptions:
         )
 
 
-@dataclass(frozen=True)
+@option_group
 class VideoOptions:
     """The visual stream of the second pass."""
 
@@ -127,7 +128,7 @@ class VideoOptions:
         return None
 
 
-@dataclass(frozen=True)
+@option_group
 class TwoPassOptions:
     """Everything about a decoder but its graph."""
 
@@ -152,6 +153,10 @@ class TwoPassOptions:
     words: Annotated[
         str | None, file_option("--words", "The graph's words.txt, if it is not beside it.")
     ]
+    model: Annotated[
+        str | None,
+        file_option("--model", "The final.mdl of a graph that Kaldi built, if it is not above it."),
+    ]
     clamp_positive: ClampPositive
     encoding: Encoding
 
@@ -171,6 +176,7 @@ class TwoPassOptions:
         return DecoderFiles(
             graph=path_of(graph),
             words=path_of(self.words) if self.words else None,
+            model=path_of(self.model) if self.model else None,
             second_grammar=path_of(self.second_grammar) if self.second_grammar else None,
             visual=visual,
             encoding=self.encoding,

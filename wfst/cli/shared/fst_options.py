@@ -1,11 +1,11 @@
 """The options that say how to read an FST or a grammar."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 import click
 
 import wfst
+from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.options import Encoding, file_option, switch_option
 
 Acceptor = Annotated[
@@ -21,7 +21,7 @@ ClampPositive = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@option_group
 class FstOptions:
     """How to read an FST, and name its labels."""
 
@@ -40,7 +40,7 @@ class FstOptions:
         return with_tables(fst, path, self.isymbols, self.osymbols, self.encoding), has_own_table
 
 
-@dataclass(frozen=True)
+@option_group
 class GrammarOptions:
     """How to read a grammar."""
 

@@ -1,11 +1,11 @@
 """The options of the commands that read a lexicon, and of those that build L from one."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import wfst
+from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.options import Encoding, choice_option, file_option, switch_option
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ SkipBadLines = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@option_group
 class LexiconOptions:
     """How to read a lexicon."""
 
@@ -47,7 +47,7 @@ class LexiconOptions:
         )
 
 
-@dataclass(frozen=True)
+@option_group
 class LexiconFstOptions:
     """L's phones, optional silence and symbol tables."""
 

@@ -1,12 +1,12 @@
 """The options that say how to read a corpus, a treebank or a transcript."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import click
 
 import wfst
+from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.options import Encoding, choice_option, switch_option
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ StemmerLanguage = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@option_group
 class CorpusOptions:
     """How to read text, a sentence to a line, or CoNLL-U."""
 
@@ -71,7 +71,7 @@ class CorpusOptions:
         return self.read(paths) if paths else None
 
 
-@dataclass(frozen=True)
+@option_group
 class Treebanks:
     """Tagged text, for the words' parts of speech and lemmas."""
 
