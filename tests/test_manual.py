@@ -43,6 +43,11 @@ def test_the_tutorial(tmp_path):
     assert second < first < 40
 
 
+def test_the_python_guide(tmp_path):
+    run_page("docs/python.md", tmp_path)
+    assert wfst.read_fst(tmp_path / "best.txt").num_arcs > 0
+
+
 def test_the_ctc_page(tmp_path):
     run_page("docs/ctc.md", tmp_path)
     assert wfst.read_graph(tmp_path / "work/tlg").kind == "ctc"
