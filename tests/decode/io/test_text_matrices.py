@@ -44,6 +44,7 @@ def read(path):
         repr(MATRIX.astype(np.float32)),
         f"tensor({MATRIX.tolist()},\n       grad_fn=<LogSoftmaxBackward0>)\n",
         json.dumps(MATRIX.tolist()),
+        f"```json\n// scores...\n{json.dumps(MATRIX.astype(str).tolist())}\n```\n",
         json.dumps(MATRIX.tolist(), indent=2).encode("utf-8-sig"),
         json.dumps(MATRIX.tolist()).replace("[", "[ "),
         b"\0BDM \4\4\0\0\0\4\3\0\0\0" + MATRIX.tobytes(),

@@ -8,13 +8,16 @@ from wfst.arrays import Doubles
 from wfst.errors import InputError, bad_line, counted, quote
 from wfst.files.reading import Source
 
-#: Two brackets, or three for a batch of one, perhaps inside `array(` or `tensor(`.
+#: Lines that may stand around the matrix: comments, and the fences of text pasted from Markdown.
+_COMMENTS = r"(?:\s*+(?:#|//|```).*+)*+\s*+"
+#: The brackets before the first row: one, or two for a batch, perhaps after `array(` or `tensor(`.
 _OPENING = re.compile(
-    r"\ufeff?\s*(?:[\w.]+\(\s*)?((?:\[\s*){1,2})(?=\[\s*(?:[-+.\d\]]|inf|nan|null))", re.I
+    rf'\ufeff?{_COMMENTS}(?:[\w.]+\(\s*)?((?:\[\s*){{1,2}})(?=\[\s*"?(?:[-+.\d\]]|inf|nan|null))',
+    re.I,
 )
 _ROW = re.compile(r"\[([^\[\]]*)\][\s,]*")
 #: After the last row: the brackets, and perhaps such as `, dtype=float32)`.
-_CLOSING = re.compile(r"((?:\]\s*)+)(?:,[^\[\]]*\)|\))?\s*")
+_CLOSING = re.compile(rf"((?:\]\s*)+)(?:,[^\[\]]*\)|\))?{_COMMENTS}")
 _REMEDY = "Write the matrix with numpy.savetxt or numpy.save."
 
 
@@ -34,8 +37,8 @@ def read_nested_lists(source: Source) -> Doubles:
 
     if not (opening := _OPENING.match(text)):
         raise source.not_a("a matrix")
-    if "..." in text:
-        raise error(text.index("..."), 'the matrix was printed with "..." for most of its scores')
+    if (gap := text.find("...", opening.end())) >= 0:
+        raise error(gap, 'the matrix was printed with "..." for most of its scores')
     rows: list[Doubles] = []
     place = opening.end()
     while row := _ROW.match(text, place):
@@ -71,8 +74,8 @@ def _numbers(row: str) -> Doubles:
     )
     numbers = np.empty(len(cells))
     for place, cell in enumerate(cells):
-        try:
-            numbers[place] = np.nan if cell == "null" else float(cell)  # JavaScript's NaN is null.
+        try:  # JavaScript writes NaN as null.
+            numbers[place] = np.nan if cell == "null" else float(cell.strip('"'))
         except ValueError:
             raise ValueError(cell) from None
     return numbers
