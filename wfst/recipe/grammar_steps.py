@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wfst.files.inputs import unrecorded
 from wfst.graph.lang.grammars import read_grammar
 from wfst.lm.evaluation import evaluate
 from wfst.lm.grammar import Grammar
@@ -53,10 +54,13 @@ def make_grammar(
             lists.append(set(read_word_list(options.pop("vocab"), encoding=encoding)))
         options["vocabulary"] = words_in_all(lists)
         if "memory" in options:
-            train_arpa(output=folder / FILES[kind], **text, **options)
             if prune is None and prune_size is None:
+                train_arpa(output=folder / FILES[kind], **text, **options)
                 return {}
-            grammar = read_grammar(folder / FILES[kind])
+            train_arpa(output=(unpruned := folder / "unpruned.arpa"), **text, **options)
+            with unrecorded():  # It is a temporary file, and no input of the build.
+                grammar = read_grammar(unpruned)
+            unpruned.unlink()
         else:
             grammar = _trained(kind, text, options)
     if prune is not None or prune_size is not None:
