@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
+from unicodedata import normalize
 
 from wfst.lexicon.model import Entry
 from wfst.lexicon.phonetics.ipa_sounds import (
@@ -20,7 +21,7 @@ from wfst.lexicon.phonetics.ipa_sounds import (
 from wfst.lexicon.phonetics.phone_rules import Rules
 from wfst.lexicon.phonetics.phone_sets import PhoneTable, Segment, UnknownPhone
 from wfst.lexicon.symbols import is_silence
-from wfst.spellings import ByWord, canonical
+from wfst.spellings import canonical
 
 #: A lexicon "has" a symbol if it occurs this often per entry. Less is loan words and typos.
 _OFTEN = 0.01
@@ -50,7 +51,9 @@ class IpaReader:
         #: How often each foreign symbol has been read, with the phones that it became.
         self.foreign: Counter[tuple[str, tuple[str, ...]]] = Counter()
         self._ignored = ALWAYS_IGNORED + table.ignored
-        self._verbatim = ByWord({phone.ipa: name for name, phone in table.phones.items()})
+        exact = {phone.ipa: name for name, phone in table.phones.items()}
+        self._verbatim = {canonical(ipa): name for ipa, name in exact.items()}
+        self._verbatim |= {normalize("NFD", ipa): name for ipa, name in exact.items()} | exact
         self._symbols = _symbols_of(table)
         marked = {s[0] for s in self._symbols if has_prosodic_marks(s[0])}
         marked |= {*map(canonical, marked)}
