@@ -90,7 +90,7 @@ def test_the_list_of_new_words(write, tmp_path):
         ("a like nobody", "none can be like them: nobody"),
         ("a 0.6\nb 0.6", "add up to 1.2"),
         ("a 0.1\na 0.2", "two different"),
-        ("z", "no pronunciation: z\n.*--g2p"),
+        ("z", "no pronunciation: z\n.*`g2p`"),
         ("z = q", "no phone q"),
     ],
 )

@@ -83,8 +83,8 @@ def test_documents_from_files(write):
     ("text", "message"),
     [
         ('{"text": "a"}\n{"text": ', "line 2: this is not JSON"),
-        ('{"body": "a"}', "line 1: this document has no `text`"),
-        ('{"text": "a", "date": "8/3/2010"}', "line 1: `8/3/2010` is not a date"),
+        ('{"body": "a"}', 'line 1: this document has no "text"'),
+        ('{"text": "a", "date": "8/3/2010"}', 'line 1: "8/3/2010" is not a date'),
         ('{"text": "a", "date": "2010-02-30"}', "is not a date"),
         ('{"id": 1, "text": "a"}\n{"id": 1, "text": "b"}', "two documents have the id 1"),
         ('{"text": " "}', "no documents with words"),

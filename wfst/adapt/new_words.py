@@ -184,6 +184,6 @@ def _with_pronunciations(lexicon: Lexicon, given: list[NewWord], g2p: G2P | None
     if missing := sorted(set(names).difference(lexicon.words)):
         raise InputError(
             f"these new words have no pronunciation: {examples(missing)}\n"
-            'Write it after the word, "word = w 3 d"' + ("." if g2p else ", or give a `g2p` model.")
+            'Write it after the word, "word = w 3 d"' + ("." if g2p else ", or give `g2p`.")
         )
     return lexicon

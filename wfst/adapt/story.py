@@ -108,7 +108,7 @@ def story_model(
             unpronounced := wanted.difference(old, pronounced, [UNKNOWN])
         ):
             logger.warning(
-                "left out %s with no pronunciation: %s. A `g2p` model would bring them in.",
+                "left out %s with no pronunciation: %s. `g2p` would bring them in.",
                 counted(len(unpronounced), "new word"),
                 examples(sorted(unpronounced)),
             )
