@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import wfst
+from wfst.files.inputs import note_input, note_output, one_run
 
 
 def contents(folder):
@@ -157,3 +158,15 @@ def test_a_python_call_is_one_run(here):
     assert contents(here) == before
     # Two calls are two runs: a program may mean to rewrite its own file.
     wfst.write_lexicon(wfst.read_lexicon(here / "lex"), here / "lex")
+
+
+def test_an_output_that_was_replaced_no_longer_stands_for_its_inode(tmp_path):
+    output, other = tmp_path / "out.txt", tmp_path / "other.txt"
+    output.write_text("old")
+    with one_run():
+        note_output(output)
+        with pytest.raises(wfst.OutputError):
+            note_input(output)
+        output.rename(other)  # As when the file system gives the freed inode to another file.
+        output.write_text("new")
+        note_input(other)

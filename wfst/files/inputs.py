@@ -78,7 +78,9 @@ def was_read(path: StrPath) -> bool:
 
 
 def _check(run: _Run, identity: _Identity) -> None:
-    if identity in run.outputs and (identity in run.read or identity in run.parts):
+    is_both = identity in run.outputs and (identity in run.read or identity in run.parts)
+    # Once an output has been replaced, its inode may be given to any other file.
+    if is_both and _identity(run.outputs[identity]) == identity:
         what = "also an input" if identity in run.read else "part of an input"
         raise OutputError(
             f"{run.outputs[identity]} is {what}, and would be lost. Choose another name."
