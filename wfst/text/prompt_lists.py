@@ -25,7 +25,7 @@ class PromptList(NamedTuple):
         """Return the id and the text of line `number` of the file `name`."""
         if not (found := self.line.fullmatch(line.strip(" \t"))):
             problem = f"the file seems to be {self.description}, but this line is not"
-            raise bad_line(name, number, line, problem, "Mend it, or name the format as plain.")
+            raise bad_line(name, number, line, problem, "Mend it, or give `format='plain'`.")
         text = found["text"]
         return found["id"], text.replace('\\"', '"') if self.line is _FESTIVAL else text
 

@@ -62,7 +62,7 @@ def read_transcripts(
         else:
             file.format = "kaldi" if file.has_distinct_starts or file.guess.evidence else "plain"
         if file.format != "plain" and not file.has_id_like_names(file.format):
-            file.warn_of_doubt("If it is a word, read the file with the format plain.")
+            file.warn_of_doubt("If it is a word, read the file with `format='plain'`.")
     return file.utterances()
 
 
@@ -158,7 +158,7 @@ class TranscriptFile:
                     row = fields(text)
             words = spoken_words(row)
             if found.setdefault(name, words) != words:
-                remedy = "Give each line its own id. If it has none, name the format as plain."
+                remedy = "Give each line its own id. If it has none, give `format='plain'`."
                 raise bad_line(self.name, number, line, "an earlier line has this id", remedy)
         vocabulary = list(dict.fromkeys(word for words in found.values() for word in words))
         self._warn_of_oddities(vocabulary)

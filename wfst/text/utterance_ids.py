@@ -77,7 +77,7 @@ def split_trn(line: str) -> tuple[str, str, str | None] | None:
 def split_line(name: str, number: int, line: str, format: TextFormat) -> tuple[str, str]:
     """Return the id and the text of a line of a trn or Sphinx file."""
     if (parts := split_trn(line)) is None:
-        remedy = "End each line with its id, `the words (utt1)`, or name the format as plain."
+        remedy = "End each line with its id, `the words (utt1)`, or give `format='plain'`."
         raise bad_line(name, number, line, "this line has no utterance id in brackets", remedy)
     return parts[1], _SPHINX_EXTRAS.sub("", parts[0]) if format == "sphinx" else parts[0]
 
