@@ -111,11 +111,18 @@ def readers(folder: Path) -> dict:
         wfst.train_ngram(wfst.read_corpus(path, split_contractions=True))
         wfst.train_hybrid(wfst.read_tagged(path, ["pos", "gender"]))
 
+    unk_fst = "0 1 a_B a_B 0.5\n1 2 #1 <eps>\n1 1 b_I b_I 1\n2 3 r_E r_E\n3 0.2\n"
+    (folder / "unk_fst.txt").write_text(unk_fst)
+
+    def use_unk_fst(path: Path) -> None:
+        wfst.prepare_lang(lexicon, "<unk>", folder / "unk-lang", unk_fst=path)
+
     lexicons = [*(ROOT / "lexicons").glob("*.[tdc]*"), ROOT / "lexicons/dict/lexiconp_silprob.txt"]
     return {
         "ARPA": ([folder / "lm.arpa"], use_grammar),
         "lexicon": (sorted(lexicons), use_lexicon),
         "FST": (graphs, use_grammar),
+        "unk FST": ([folder / "unk_fst.txt"], use_unk_fst),
         "CoNLL-U": ([folder / "tagged"], use_treebank),
         "recipe": (
             sorted((ROOT / "grammars").glob("*.toml")),

@@ -48,9 +48,12 @@ if TYPE_CHECKING:
     from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
     from wfst.graph.acoustic.hmm.hmm_set import HmmSet, read_hmms
     from wfst.graph.acoustic.kaldi.graph import kaldi_graph
+    from wfst.graph.acoustic.kaldi.mkgraph import mkgraph
     from wfst.graph.acoustic.kaldi.model import KaldiModel, read_kaldi_model
     from wfst.graph.acoustic.reading import read_graph
     from wfst.graph.compiler import compile_lang
+    from wfst.graph.kaldi_scripts.format_lm import format_lm
+    from wfst.graph.kaldi_scripts.prepare_lang import prepare_lang
     from wfst.graph.lang.grammars import read_grammar, read_grammar_in_background
     from wfst.graph.lang.lang import Lang
     from wfst.graph.shapes import lexicon_network
@@ -164,6 +167,7 @@ __all__ = [
     "draw",
     "error_rate",
     "evaluate",
+    "format_lm",
     "from_pynini",
     "graphemic_lexicon",
     "guess_lexicon",
@@ -175,9 +179,11 @@ __all__ = [
     "lexicon_network",
     "lexicon_stats",
     "mix",
+    "mkgraph",
     "normalize_file",
     "normalize_text",
     "oov_analysis",
+    "prepare_lang",
     "project",
     "prune",
     "read_corpus",
@@ -278,6 +284,9 @@ _HOMES = {
     "graph.acoustic.reading": ("read_graph",),
     "graph.acoustic.graphs": ("ctc_graph", "hmm_graph"),
     "graph.acoustic.hmm.hmm_set": ("HmmSet", "read_hmms"),
+    "graph.acoustic.kaldi.mkgraph": ("mkgraph",),
+    "graph.kaldi_scripts.format_lm": ("format_lm",),
+    "graph.kaldi_scripts.prepare_lang": ("prepare_lang",),
     "graph.compiler": ("compile_lang",),
     "graph.lang.grammars": ("read_grammar", "read_grammar_in_background"),
     "graph.lang.lang": ("Lang",),

@@ -99,7 +99,7 @@ def test_the_drop_ins_write_what_kaldi_wrote(pynini, kaldi, tmp_path):
 
 def test_the_drop_ins_refuse_by_name(tmp_path, write):
     places = (ROOT / "lexicons/dict", "<unk>", tmp_path / "tmp")
-    for option in ("--unk-fst", "--config", "--sil"):
+    for option in ("--unk-lm", "--config", "--sil"):
         assert option in tool("prepare_lang", option, "x", *places, tmp_path / "a", status=2)
     assert "did not make" in tool("prepare_lang", *places, write("mine").parent, status=1)
 

@@ -2,6 +2,7 @@
 
 L∘G writes a word wherever its phones first single it out, so labels do not show where words end.
 The prefix tree of the pronunciations does: a word ends at a leaf, or at a disambiguation symbol.
+An unknown word that has a phone model is no path of the tree. It lasts from its `#1` to its `#3`.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from wfst.fst.numbering import Numbering, find_number, new_numbering, number_of
 from wfst.graph.acoustic.lang_parts import LangParts
 from wfst.kernels import kernel
 
-_ROOT, _UNSEEN = -1, -2
+_ROOT, _UNSEEN, _IN_UNK = -1, -2, -3
 
 
 class WithBoundaries(NamedTuple):
@@ -39,10 +40,21 @@ def find_word_boundaries(lg: Fst, lang: LangParts) -> WithBoundaries:
     nodes, queue = np.full((2, lg.num_states), _UNSEEN, np.int32)
     nodes[lg.start], queue[0] = _ROOT, lg.start
     boundaries = np.zeros(lg.num_states, bool)
+    symbols = (sil_disambig, *_unk_brackets(lang, is_silent))
     _follow_tree(
-        lg.offsets, lg.arcs, is_silent, sil_disambig, tree, has_children, nodes, queue, boundaries
+        lg.offsets, lg.arcs, is_silent, symbols, tree, has_children, nodes, queue, boundaries
     )
     return WithBoundaries(lg, boundaries)
+
+
+def _unk_brackets(lang: LangParts, is_silent: Bools) -> tuple[int, int]:
+    """Return the first and last labels of the entry that starts with no phone, or -1 for both."""
+    entries = np.flatnonzero(np.diff(lang.offsets))
+    if not len(found := entries[is_silent[lang.labels[lang.offsets[entries]]]]):
+        return -1, -1
+    return int(lang.labels[lang.offsets[found[0]]]), int(
+        lang.labels[lang.offsets[found[0] + 1] - 1]
+    )
 
 
 @kernel
@@ -60,7 +72,7 @@ def _follow_tree(
     offsets: Longs,
     arcs: Arcs,
     is_silent: Bools,
-    sil_disambig: int,
+    symbols: tuple[int, int, int],
     tree: Numbering,
     has_children: Bools,
     nodes: Ints,
@@ -68,14 +80,16 @@ def _follow_tree(
     boundaries: Bools,
 ) -> None:
     """Give each state the tree node of the first path that reaches it."""
+    sil_disambig, unk_start, unk_end = symbols
     done, queued = 0, 1
     while done < queued:
         state = queue[done]
         done += 1
         owes_word = offers_silence = False
         for index in range(offsets[state], offsets[state + 1]):
-            owes_word |= is_silent[arcs[index]["ilabel"]] and arcs[index]["olabel"] != 0
-            offers_silence |= nodes[state] == _ROOT and arcs[index]["ilabel"] == sil_disambig
+            label = arcs[index]["ilabel"]
+            owes_word |= is_silent[label] and label != unk_start and arcs[index]["olabel"] != 0
+            offers_silence |= nodes[state] == _ROOT and label == sil_disambig
         boundaries[state] = nodes[state] == _ROOT and not owes_word
         for index in range(offsets[state], offsets[state + 1]):
             label, target = arcs[index]["ilabel"], arcs[index]["target"]
@@ -83,5 +97,7 @@ def _follow_tree(
                 # With per-word silence, the phone beside its symbol is silence, and no word.
                 node = _ROOT if offers_silence else find_number(tree, nodes[state], label, 0)
                 nodes[target] = node if node >= 0 and has_children[node] else _ROOT
+                if label == unk_start or nodes[state] == _IN_UNK:
+                    nodes[target] = _ROOT if label == unk_end else _IN_UNK
                 queue[queued] = target
                 queued += 1

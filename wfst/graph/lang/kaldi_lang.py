@@ -3,33 +3,43 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from wfst.arrays import Ints, select_rows
 from wfst.errors import InputError, examples
-from wfst.files.reading import Source, fields
 from wfst.files.writing import join_lines
 from wfst.fst.algorithms import is_deterministic, minimize, trim
 from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.graph.compose.direct import compose_directly, plan_composition, sorted_entries
-from wfst.graph.compose.general import compose_generally
-from wfst.graph.lang.grammars import read_grammar
 from wfst.graph.lang.manifest import MANIFEST_FILE, file_digest, note_lang
 from wfst.graph.lexicon.labelled import LabelledLexicon, sort_keys
 from wfst.graph.lexicon.recovery import recover_lexicon
+from wfst.graph.lexicon.symbol_lists import read_fields as read_fields
+from wfst.graph.lexicon.unk_model import insert_into_lg, split_from_l
 from wfst.progress import stage
 
 LG_STAMP_FILE = "tmp/LG.sources"
+_NONTERMINAL_FILES = ("nonterminals.txt", "nonterm_phones_offset.int")
 
 
 def is_kaldi_lang(folder: Path) -> bool:
     """Whether `folder` has Kaldi's files, and no manifest of ours."""
     signs = ("L_disambig.fst", "topo", "oov.int")
     return not (folder / MANIFEST_FILE).exists() and any((folder / n).exists() for n in signs)
+
+
+def refuse_nonterminals(folder: Path) -> None:
+    """Refuse a lang that was prepared for Kaldi's grammar decoding."""
+    if any((folder / "phones" / n).exists() for n in _NONTERMINAL_FILES):
+        raise InputError(
+            f"{folder}: Kaldi's grammar decoding (nonterminals) is not supported.\n"
+            "Use Kaldi's own scripts for this lang, or prepare it without nonterminals.txt."
+        )
 
 
 def lg_stamp(folder: Path) -> bytes:
@@ -49,11 +59,6 @@ def has_current_lg(folder: Path) -> bool:
     return is_current and (folder / "LG.fst").is_file()
 
 
-def read_fields(path: Path, encoding: str | None = None) -> list[str]:
-    with Source(path, encoding) as source:
-        return [field for _, text in source.lines() for field in fields(text)]
-
-
 def read_auxiliaries(folder: Path, encoding: str | None = None) -> list[str]:
     """Return the symbols other than words that G may read. Old directories have no such list."""
     listed = folder / "phones/wdisambig.txt"
@@ -64,8 +69,7 @@ class KaldiLang:
     """The symbol tables and L of a lang directory that Kaldi made. It reads G on request."""
 
     def __init__(self, folder: Path, encoding: str | None = None) -> None:
-        if (folder / "phones/nonterminals.txt").exists():
-            raise InputError(f"{folder}: Kaldi's grammar decoding (nonterminals) is not supported.")
+        refuse_nonterminals(folder)
         note_lang(folder)
         self._folder, self._encoding = folder, encoding
         self.phones, self.words = (
@@ -86,7 +90,7 @@ class KaldiLang:
         self, labels: Ints, embedded: SymbolTable | None, table: SymbolTable, name: str
     ) -> set[str]:
         """Name one side of L by `table`, with which any `embedded` table must agree."""
-        used = set(np.unique(labels).tolist()) - {0}
+        used = set(np.unique(labels[labels != 0]).tolist())
         symbols = {
             s for s, n in table.items() if n in used and (not embedded or embedded.get(s) == n)
         }
@@ -107,6 +111,8 @@ class KaldiLang:
 
     def read_g(self) -> Fst:
         """Return G, trim and sorted, after the checks that every acceptor gets."""
+        from wfst.graph.lang.grammars import read_grammar  # Slow to import, and seldom needed.
+
         if not (self._folder / "G.fst").exists():
             raise InputError(f"{self._folder} has no G.fst yet. Kaldi's format_lm.sh adds one.")
         grammar = read_grammar(self._folder, encoding=self._encoding)
@@ -124,27 +130,41 @@ class KaldiLang:
             if labelled:
                 plan = plan_composition(labelled, sorted_entries(labelled), grammar)
                 composed = compose_directly(plan, progress)
+                if (unk_model := self._split[1]) is not None:
+                    composed = insert_into_lg(composed, unk_model, self.phones)
             else:
+                from wfst.graph.compose.general import compose_generally
+
                 composed = compose_generally(self.lexicon, grammar)
             progress.result = size_of(composed)
         return composed
 
-    def _labelled_lexicon(self, grammar: Fst) -> LabelledLexicon | None:
+    @cached_property
+    def _split(self) -> tuple[Fst, Fst | None]:
+        """L as a list of entries, and the phone model of the unknown word if it has one."""
+        return split_from_l(self.lexicon, self.phones)
+
+    def recover_entries(self) -> LabelledLexicon | None:
+        """Return the entries of L, or None if it is no list of them. The result is kept."""
+        return self._entries
+
+    @cached_property
+    def _entries(self) -> LabelledLexicon | None:
         words, phones = (
             self._labels(table, self.auxiliaries) for table in (self.words, self.phones)
         )
-        reads, writes = grammar.arcs["ilabel"], grammar.arcs["olabel"]
-        if not is_deterministic(grammar) or np.any(writes != reads * ~np.isin(reads, words)):
-            return None
-        disambigs = set(
-            self._labels(
-                self.phones, read_fields(self._folder / "phones/disambig.txt", self._encoding)
-            )
-        )
+        listed = read_fields(self._folder / "phones/disambig.txt", self._encoding)
+        disambigs = self._labels(self.phones, listed)
         with stage("Reading the pronunciations from L"):
             auxiliaries = dict(zip(words, phones, strict=True))
-            labelled = recover_lexicon(self.lexicon, self.phones, disambigs, auxiliaries)
-        labelled = labelled and _only(labelled, np.unique(writes))
+            return recover_lexicon(self._split[0], self.phones, disambigs, auxiliaries)
+
+    def _labelled_lexicon(self, grammar: Fst) -> LabelledLexicon | None:
+        reads, writes = grammar.arcs["ilabel"], grammar.arcs["olabel"]
+        is_auxiliary = np.isin(reads, self._labels(self.words, self.auxiliaries))
+        if not is_deterministic(grammar) or np.any(writes != reads * ~is_auxiliary):
+            return None
+        labelled = self._entries and _only(self._entries, writes)
         return labelled if labelled and _is_unambiguous(labelled) else None
 
     def _labels(self, table: SymbolTable, symbols: list[str]) -> list[int]:

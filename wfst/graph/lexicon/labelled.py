@@ -13,6 +13,8 @@ from wfst.lexicon.model import Lexicon
 
 #: The two cases of silence at a word boundary, as array columns.
 SILENCE, NO_SILENCE = 0, 1
+#: The pronunciation that stands in for a phone model of the unknown word. See `unk_model.py`.
+UNK_PLACEHOLDER = ("#1", "#2", "#3")
 
 
 @dataclass(frozen=True)
@@ -56,22 +58,31 @@ def label_lexicon(
     auxiliaries: list[str],
     sil_prob: float,
     extra_disambigs: int = 1,
+    modelled_word: str | None = None,
 ) -> LabelledLexicon:
     """Return the lexicon in labels. `auxiliaries` starts with `#0`.
 
     There are `extra_disambigs` disambiguation symbols after the last that a word needs.
+    `modelled_word` is pronounced as `UNK_PLACEHOLDER`, whose symbols no other entry then has.
     """
-    labels = _phone_labels(lexicon, phones)
+    offsets, labels, reserved = lexicon.offsets, _phone_labels(lexicon, phones), 0
+    if modelled_word:
+        offsets, labels = _with_placeholder(lexicon, labels, modelled_word)
+        reserved = len(UNK_PLACEHOLDER)
     silence_label = phones.table[phones.optional_silence or ""] if sil_prob else 0
-    numbers = _disambiguation_numbers(lexicon.offsets, labels, silence_label)
+    numbers = _disambiguation_numbers(offsets, labels, silence_label)
+    count = int(numbers.max()) + reserved + 1 + extra_disambigs
+    numbers[numbers > 0] += reserved
     # As in Kaldi, the last symbol belongs to optional silence.
-    numbered = [f"#{number}" for number in range(int(numbers.max()) + 1 + extra_disambigs)]
+    numbered = [f"#{number}" for number in range(count)]
     table = extended(phones.table, numbered + auxiliaries)
     disambigs = np.array([0, *(table[symbol] for symbol in numbered[1:])], np.int32)
+    if modelled_word:
+        labels[labels < 0] = [table[symbol] for symbol in UNK_PLACEHOLDER]
     return LabelledLexicon(
         phones=table,
         words=np.array([words[word] for word in lexicon.words], np.int32)[lexicon.entry_words],
-        offsets=lexicon.offsets,
+        offsets=offsets,
         labels=labels,
         disambigs=disambigs[numbers],
         costs=_cost(lexicon.probabilities),
@@ -80,6 +91,20 @@ def label_lexicon(
         else None,
         auxiliaries={words[symbol]: table[symbol] for symbol in auxiliaries},
     )
+
+
+def _with_placeholder(lexicon: Lexicon, labels: Ints, word: str) -> tuple[Longs, Ints]:
+    """Return the offsets and labels, with a -1 for each symbol of the word's placeholder."""
+    entries = np.flatnonzero(lexicon.entry_words == lexicon.words.index(word))
+    if len(entries) != 1:
+        raise InputError(
+            f"`unk_fst` replaces the pronunciation of {word}, and the lexicon has {len(entries)} "
+            "of them. Keep one."
+        )
+    start, end = lexicon.offsets[entries[0] : entries[0] + 2]
+    placeholder, offsets = np.full(len(UNK_PLACEHOLDER), -1, np.int32), lexicon.offsets.copy()
+    offsets[entries[0] + 1 :] += len(placeholder) - (end - start)
+    return offsets, np.concatenate([labels[:start], placeholder, labels[end:]])
 
 
 def sort_keys(offsets: Indices, labels: Ints) -> list[bytes]:

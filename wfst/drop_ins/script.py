@@ -1,17 +1,19 @@
 """What the Kaldi drop-ins share: the syntax of `parse_options.sh`, and how they end."""
 
 import argparse
+import atexit
+import gc
 import logging
+import os
 import re
 import shlex
+import signal
 import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import wfst
-from wfst.cli.shared.flags import Flag, with_flags
-from wfst.errors import EncodingError
+from wfst.errors import EncodingError, WfstError
 from wfst.files.inputs import one_run
 from wfst.files.raw_bytes import RAW_BYTES, escaped
 
@@ -38,9 +40,11 @@ def run(parser: argparse.ArgumentParser, job: Job) -> None:
     arguments = parser.parse_args(words)
     if arguments.config:  # The command line overrules the file.
         arguments = parser.parse_args(_config_options(parser, arguments.config) + words)
-    flags_of = partial(_flags, parser, arguments)
+    _prepare_process()
+    with_options = partial(_with_options, parser, arguments)
     handler = logging.StreamHandler()
-    handler.addFilter(partial(_reword, partial(with_flags, flags_of=flags_of)))
+    handler.addFilter(partial(_reword, with_options))
+    handler.addFilter(_label_warning)
     logging.basicConfig(format="%(message)s", handlers=[handler])
     logger = logging.getLogger("wfst")
     logger.setLevel(logging.INFO)
@@ -54,20 +58,48 @@ def run(parser: argparse.ArgumentParser, job: Job) -> None:
                 shown = escaped
                 logger.addFilter(partial(_reword, escaped))
                 job(arguments, RAW_BYTES)
-    except wfst.WfstError as error:
-        sys.exit(f"{parser.prog}: error: {with_flags(shown(str(error)), flags_of)}")
+    except WfstError as error:
+        sys.exit(f"{parser.prog}: error: {with_options(shown(str(error)))}")
+    except MemoryError:
+        sys.exit(
+            f"{parser.prog}: error: out of memory. Prune the grammar, or use a larger machine."
+        )
 
 
-def _flags(
-    parser: argparse.ArgumentParser, arguments: argparse.Namespace, parameter: str
-) -> list[Flag]:
-    """Return the script's own option for one of the library's parameters, if it has one."""
-    name = KALDI_NAMES.get(parameter, parameter)
-    if name not in arguments:
-        return []
-    if (flag := f"--{name.replace('_', '-')}") not in parser.format_help().split():
-        return [Flag(name)]  # A positional argument.
-    return [Flag(flag, f"{flag} true", f"{flag} false")]
+def _prepare_process() -> None:
+    """Set the interpreter up as the `wfst` command does, before NumPy is imported."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    sys.setswitchinterval(1e-4)
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+
+
+def _with_options(parser: argparse.ArgumentParser, given: argparse.Namespace, message: str) -> str:
+    """Return `message` with the script's own options for the library's parameters."""
+    if "`" not in message:
+        return message
+    from wfst.cli.shared.flags import Flag, with_flags  # This imports every command.
+
+    def flags_of(parameter: str) -> list[Flag]:
+        name = KALDI_NAMES.get(parameter, parameter)
+        if name not in given:
+            return []
+        if (flag := f"--{name.replace('_', '-')}") not in _known_options(parser):
+            return [Flag(name)]  # A positional argument.
+        return [Flag(flag, f"{flag} true", f"{flag} false")]
+
+    return with_flags(message, flags_of)
+
+
+def _known_options(parser: argparse.ArgumentParser) -> list[str]:
+    return re.findall(r"--[\w-]+", parser.format_help())
+
+
+def _label_warning(record: logging.LogRecord) -> bool:
+    if record.levelno >= logging.WARNING and not hasattr(record, "notice"):
+        record.msg = f"warning: {record.msg}"
+    return True
 
 
 def _reword(change: Callable[[str], str], record: logging.LogRecord) -> bool:
@@ -77,7 +109,7 @@ def _reword(change: Callable[[str], str], record: logging.LogRecord) -> bool:
 
 def _standard_options(parser: argparse.ArgumentParser, given: list[str]) -> list[str]:
     """An option may have underscores for dashes. One that the parser lacks is refused by name."""
-    words, known = [], parser.format_help().replace(",", "").split()
+    words, known = [], _known_options(parser)
     for word in given:
         if word.startswith("--"):
             name, equals, value = word.partition("=")
@@ -97,4 +129,10 @@ def _config_options(parser: argparse.ArgumentParser, path: str) -> list[str]:
     for assignment in assignments:
         if not re.fullmatch(r"\w+=[^$`]*", assignment):
             parser.error(f"{path}: expected option=value, with a plain value: {assignment}")
-    return _standard_options(parser, [f"--{assignment}" for assignment in assignments])
+    words = _standard_options(parser, [f"--{assignment}" for assignment in assignments])
+    # A switch takes no value on the command line, and is true or false here.
+    switches = re.findall(r"\[(--[\w-]+)\]", parser.format_usage())
+    plain = {
+        f"{s}={value}": [s] * (value == "true") for s in switches for value in ("true", "false")
+    }
+    return [part for word in words for part in plain.get(word, [word])]
