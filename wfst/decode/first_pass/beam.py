@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Floats, Ints, Longs, Records
-from wfst.decode.beams import HUGE
 from wfst.decode.first_pass.network import Network
 from wfst.decode.first_pass.tokens import SENTENCE_ENDS, Settings
+from wfst.decode.pruning import HUGE
 from wfst.kernels import inline, kernel
 
 #: The elements of `Store.counts`. `LAYER` is the first token that an arc can still lead to.

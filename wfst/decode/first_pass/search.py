@@ -4,7 +4,6 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Doubles, Floats, Records, check_int32, enlarged
-from wfst.decode.beams import NARROW_THE_BEAMS
 from wfst.decode.first_pass.beam import (
     CROWDED,
     FIRST_STATE,
@@ -29,6 +28,7 @@ from wfst.decode.first_pass.tokens import (
     keep_tokens,
 )
 from wfst.decode.lattice.trellis import Trellis
+from wfst.decode.pruning import NARROW_THE_BEAMS
 from wfst.errors import InputError
 
 _FIRST_TOKENS, _FIRST_LAYER = 1 << 14, 1 << 10

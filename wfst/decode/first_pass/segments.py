@@ -11,10 +11,10 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Doubles, Ints, Longs, Records, check_int32
-from wfst.decode.beams import HUGE, NARROW_THE_BEAMS, ROUNDING
 from wfst.decode.first_pass.network import BOUNDARY, Network
 from wfst.decode.first_pass.tokens import SENTENCE_ENDS, Settings, link_extra_cost, link_weight
 from wfst.decode.lattice.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
+from wfst.decode.pruning import HUGE, NARROW_THE_BEAMS, ROUNDING
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.kernels import inline, kernel
 

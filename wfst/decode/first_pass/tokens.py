@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Doubles, Ints, Records
-from wfst.decode.beams import HUGE, ROUNDING
 from wfst.decode.first_pass.network import Network
+from wfst.decode.pruning import HUGE, ROUNDING
 from wfst.kernels import inline, kernel
 
 TOKEN = np.dtype([("state", "i4"), ("frame", "i4"), ("cost", "f8")], align=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import MAX_INT32
-from wfst.decode.beams import NARROW_THE_BEAMS
 from wfst.decode.lattice.subsets import BYTES_PER_ARC, LABELS_PER_ARC, subset_trellis
 from wfst.decode.lattice.trellis import Trellis, Weights
+from wfst.decode.pruning import NARROW_THE_BEAMS
 
 #: Real speech needs under 20 at the default beams. Flat scores can need exponentially many.
 MAX_ARCS_PER_FRAME = 200

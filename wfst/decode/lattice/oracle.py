@@ -6,8 +6,8 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Ints, Records, frozen
-from wfst.decode.beams import NARROW_THE_BEAMS
 from wfst.decode.lattice.trellis import Trellis
+from wfst.decode.pruning import NARROW_THE_BEAMS
 from wfst.fst.symbols import SymbolTable, labels_by_word
 from wfst.kernels import kernel
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Doubles, Ints, Longs, Records, frozen
-from wfst.decode.beams import HUGE, ROUNDING
 from wfst.decode.lattice.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
+from wfst.decode.pruning import HUGE, ROUNDING
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.kernels import inline, kernel, mix
 

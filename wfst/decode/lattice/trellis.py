@@ -26,7 +26,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from wfst.arrays import Bools, Doubles, Ints, Longs, Records, frozen
-from wfst.decode.beams import HUGE, ROUNDING
+from wfst.decode.pruning import HUGE, ROUNDING
 from wfst.kernels import kernel
 
 #: `token` is the node's place in the first pass, and `video_frame` its place in the video.

@@ -13,8 +13,8 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Doubles, Ints, Longs, Records, check_int32, enlarged, frozen
-from wfst.decode.beams import HUGE, NARROW_THE_BEAMS, ROUNDING
 from wfst.decode.lattice.trellis import WORD_ARC, Trellis
+from wfst.decode.pruning import HUGE, NARROW_THE_BEAMS, ROUNDING
 from wfst.fst.numbering import Numbering, new_numbering, number_of
 from wfst.kernels import inline, kernel
 

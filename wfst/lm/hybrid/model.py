@@ -15,7 +15,7 @@ from wfst.fst.symbols import BACKOFF, SENTENCE_END, UNKNOWN
 from wfst.lm.grammar import Forced, TokenScores, Usage, without_sentence_boundaries
 from wfst.lm.hybrid.automaton import hybrid_automaton
 from wfst.lm.hybrid.class_model import ClassModel, build_class_model
-from wfst.lm.hybrid.lattice import Frontier, Lattice, best_classes, forward, word_probs
+from wfst.lm.hybrid.forward import Frontier, Lattice, best_classes, forward, word_probs
 from wfst.lm.hybrid.states import ALPHA, State, step_each
 from wfst.lm.hybrid.structure import Structure
 from wfst.lm.ngram.model import NgramModel

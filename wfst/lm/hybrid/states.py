@@ -11,7 +11,7 @@ from wfst.arrays import Doubles, Floats, Ints, Longs, offsets_of
 from wfst.errors import InputError
 from wfst.kernels import kernel
 from wfst.lm.hybrid.class_model import ClassModel
-from wfst.lm.hybrid.lattice import Lattice, forward_token, word_prob
+from wfst.lm.hybrid.forward import Lattice, forward_token, word_prob
 from wfst.lm.ngram.trie import Trie, follow
 
 #: A state of the class model, and its scaled forward probability. In single precision, frontiers

@@ -8,7 +8,7 @@ from wfst.arrays import Bools, Doubles, Ints, row_of_each, select_rows
 from wfst.errors import examples
 from wfst.fst.symbols import SENTENCE_END, UNKNOWN
 from wfst.lm.grammar import Grammar
-from wfst.lm.hybrid.lattice import Lattice, best_classes
+from wfst.lm.hybrid.forward import Lattice, best_classes
 from wfst.lm.hybrid.model import HybridGrammar, as_hybrid
 from wfst.lm.hybrid.structure import FREQUENT
 from wfst.lm.ngram.model import NgramModel
