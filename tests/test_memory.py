@@ -64,4 +64,4 @@ def test_training_that_runs_out_points_to_the_memory_option(command, write, monk
 
     write("a b\n", "text")
     monkeypatch.setattr("wfst.text.corpus.CorpusBuilder.add", exhausted)
-    assert "--memory 2G" in command("lm train text -o lm", status=1).stderr
+    assert "With --memory" in command("lm train text -o lm", status=1).stderr

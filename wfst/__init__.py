@@ -20,10 +20,15 @@ if TYPE_CHECKING:
     from wfst.adapt.story import story_model
     from wfst.adapt.vocabulary import oov_analysis, select_vocabulary, verb_forms, vocabulary_growth
     from wfst.decode.decoder import Decoder
-    from wfst.decode.evaluation.error_rates import ErrorRate, error_rate
+    from wfst.decode.evaluation.error_rates import (
+        ErrorRate,
+        error_rate,
+        lattice_oracle,
+        nbest_oracle,
+    )
     from wfst.decode.evaluation.nbest_tuning import tune_rescoring
     from wfst.decode.evaluation.tuning import Trial, Tuning, tune_decoder
-    from wfst.decode.io.nbest import read_nbest
+    from wfst.decode.io.nbest import read_nbest, write_nbest
     from wfst.decode.io.outputs import DecodingSummary, write_decodings
     from wfst.decode.io.scores import read_scores
     from wfst.decode.results import Decoding, Hypothesis, TimedWord
@@ -87,7 +92,7 @@ if TYPE_CHECKING:
     from wfst.lm.ngram.training.in_memory import train_ngram
     from wfst.lm.ngram.training.sharded.pipeline import train_arpa
     from wfst.lm.pruning import prune
-    from wfst.lm.reading import acceptor_grammar
+    from wfst.lm.reading import acceptor_grammar, read_vocabulary
     from wfst.lm.word_pair.model import WordPairGrammar, train_word_pair
     from wfst.lm.writing import write_grammar
     from wfst.recipe.build import build
@@ -99,7 +104,7 @@ if TYPE_CHECKING:
     from wfst.text.normalization.normalizer import normalize_file, normalize_text
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
     from wfst.text.transcript_pairs import read_transcript_pair
-    from wfst.text.transcripts import read_ctm, read_transcripts
+    from wfst.text.transcripts import read_ctm, read_transcripts, write_transcripts
 
 __all__ = [
     "G2P",
@@ -176,10 +181,12 @@ __all__ = [
     "info",
     "join_subwords",
     "kaldi_graph",
+    "lattice_oracle",
     "lexicon_network",
     "lexicon_stats",
     "mix",
     "mkgraph",
+    "nbest_oracle",
     "normalize_file",
     "normalize_text",
     "oov_analysis",
@@ -209,6 +216,7 @@ __all__ = [
     "read_tagged",
     "read_transcript_pair",
     "read_transcripts",
+    "read_vocabulary",
     "rescore",
     "retrain_weak",
     "sample_sentences",
@@ -238,10 +246,12 @@ __all__ = [
     "write_g2p",
     "write_grammar",
     "write_lexicon",
+    "write_nbest",
     "write_report",
     "write_restorer",
     "write_structure",
     "write_tagged",
+    "write_transcripts",
 ]
 
 # Imported on first use, so that `wfst --help` does not wait for NumPy and Numba.
@@ -254,10 +264,10 @@ _HOMES = {
     "adapt.story": ("story_model",),
     "adapt.vocabulary": ("oov_analysis", "select_vocabulary", "verb_forms", "vocabulary_growth"),
     "decode.decoder": ("Decoder",),
-    "decode.evaluation.error_rates": ("ErrorRate", "error_rate"),
+    "decode.evaluation.error_rates": ("ErrorRate", "error_rate", "lattice_oracle", "nbest_oracle"),
     "decode.evaluation.nbest_tuning": ("tune_rescoring",),
     "decode.evaluation.tuning": ("Trial", "Tuning", "tune_decoder"),
-    "decode.io.nbest": ("read_nbest",),
+    "decode.io.nbest": ("read_nbest", "write_nbest"),
     "decode.io.outputs": ("DecodingSummary", "write_decodings"),
     "decode.io.scores": ("read_scores",),
     "decode.results": ("Decoding", "Hypothesis", "TimedWord"),
@@ -321,7 +331,7 @@ _HOMES = {
     "lm.ngram.training.in_memory": ("train_ngram",),
     "lm.ngram.training.sharded.pipeline": ("train_arpa",),
     "lm.pruning": ("prune",),
-    "lm.reading": ("acceptor_grammar",),
+    "lm.reading": ("acceptor_grammar", "read_vocabulary"),
     "lm.word_pair.model": ("WordPairGrammar", "train_word_pair"),
     "lm.writing": ("write_grammar",),
     "recipe.build": ("build",),
@@ -333,7 +343,7 @@ _HOMES = {
     "text.normalization.normalizer": ("normalize_file", "normalize_text"),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
     "text.transcript_pairs": ("read_transcript_pair",),
-    "text.transcripts": ("read_ctm", "read_transcripts"),
+    "text.transcripts": ("read_ctm", "read_transcripts", "write_transcripts"),
 }
 
 if not TYPE_CHECKING:  # A type checker should still reject a misspelt name.

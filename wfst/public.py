@@ -17,6 +17,8 @@ import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, Literal, TypeVar, cast
 
+import numpy.typing as npt
+
 from wfst.errors import ArgumentError, InputError, WfstError
 from wfst.files.inputs import one_run
 
@@ -158,7 +160,9 @@ def _fits(value: Any, kind: Any) -> bool:
 def _described(kind: Any) -> str:
     """Return an annotation in words."""
     if len(choices := _choices(kind)) > 1:
-        return " or ".join(dict.fromkeys(map(_described, choices)))
+        arrays = _choices(npt.ArrayLike) if set(_choices(npt.ArrayLike)) <= set(choices) else ()
+        names = ("an array" if choice in arrays else _described(choice) for choice in choices)
+        return " or ".join(dict.fromkeys(names))
     origin, parts = typing.get_origin(kind) or kind, typing.get_args(kind)
     if origin is Literal:
         return " or ".join(map(repr, parts))

@@ -69,3 +69,28 @@ def test_conllu_plus(write, text):
     ]
     with pytest.raises(wfst.InputError, match="line 1: there is no FORM"):
         wfst.read_corpus(write(text.replace("FORM", "LEMMA")))
+
+
+def test_sentences_in_memory_are_the_text_of_their_file(tmp_path):
+    sentences = [[("Ana", ("N", "F")), ("vê", ("V", ""))], [], [("ri", ("V", "a|b"))]]
+    (path := tmp_path / "text").write_text("Ana\tN\tF\nvê\tV\t_\n\nri\tV\ta|b\n")
+    factors = ("pos", "gender")
+    read = wfst.read_tagged(path, factors, columns=("word", *factors), lowercase=False)
+    made = wfst.TaggedCorpus.from_sentences(iter(sentences), factors)
+    assert (
+        list(made)
+        == list(read)
+        == [
+            [("Ana", ("N", "F")), ("vê", ("V", "_"))],
+            [("ri", ("V", "a_b"))],
+        ]
+    )
+    assert made.capitalised.tolist() == [True, False, False, False, False]
+
+
+@pytest.mark.parametrize(
+    "sentences", [[], [[("a", ("N", "F"))]], [[("a b", "N")]], [[("<s>", "N")]], [["word"]]]
+)
+def test_bad_sentences_in_memory(sentences):
+    with pytest.raises(wfst.InputError):
+        wfst.TaggedCorpus.from_sentences(sentences)

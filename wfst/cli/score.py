@@ -37,7 +37,7 @@ def score_command(
     Each file is Kaldi's `text` (`id word word`), NIST's trn or Sphinx's (`word word (id)`), or
     plain lines, which are paired in order.
     """
-    from wfst.decode.evaluation.error_rates import lattice_oracle, nbest_oracle, write_alignments
+    from wfst.decode.evaluation.error_rates import write_alignments
 
     if lattices and (nbest_lists or not words):
         raise click.UsageError("for an oracle, give --nbest-lists, or --lattices and --words.")
@@ -55,9 +55,9 @@ def score_command(
     facts = {name: value for name, value in vars(result).items() if name != "alignments"}
     if nbest_lists:
         lists = wfst.read_nbest(nbest_lists, encoding=encoding)
-        facts["oracle_wer"] = nbest_oracle(references, lists)
+        facts["oracle_wer"] = wfst.nbest_oracle(references, lists)
     if lattices and table is not None:
-        facts["oracle_wer"] = lattice_oracle(references, lattices, table, encoding)
+        facts["oracle_wer"] = wfst.lattice_oracle(references, lattices, table, encoding=encoding)
     if alignments:
         write_alignments(result, alignments)
     if alignments != "-":

@@ -37,7 +37,7 @@ def each_utterance(
         yield name, result
     if without_video:
         logger.warning(
-            "%s no video, so the sound alone was decoded: %s",
+            "%s no video, so the audio alone was decoded: %s",
             counted(len(without_video), "utterance has", "utterances have"),
             examples(without_video),
         )

@@ -79,7 +79,9 @@ class Decoder:
         video_weight: float = 1.0,
     ) -> None:
         if not isinstance(graph, DecoderGraph):
-            raise InputError("Decoder takes a DecoderGraph, such as read_graph returns.")
+            raise InputError(
+                "Decoder takes a graph from kaldi_graph, hmm_graph, ctc_graph or read_graph."
+            )
         if visual is not None and not isinstance(visual, VisualModel):
             raise InputError("`visual` must be a VisualModel.")
         lm_weight = _default_lm_weight(graph) if lm_weight is None else lm_weight

@@ -130,7 +130,7 @@ class Passes:
         )
         if abs(video_seconds - audio_seconds) > 0.2 + 0.1 * audio_seconds:
             warnings.append(
-                f"the video lasts {video_seconds:.2f} s and the sound {audio_seconds:.2f} s. "
+                f"the video lasts {video_seconds:.2f} s and the audio {audio_seconds:.2f} s. "
                 "Check `VisualModel.frame_rate` and `frame_rate`."
             )
         return video

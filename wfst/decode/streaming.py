@@ -56,7 +56,7 @@ class Stream:
         self._search = Search(passes.network, self._settings)
         self._recent: Floats = np.empty((0, 0), np.float32)
         self._history = passes.rescorer.start if passes.rescorer else None
-        #: Where the open part starts, in the sound and in the video.
+        #: Where the open part starts, in the audio and in the video.
         self._frame, self._video_frame = frame, int(passes.video_frames_in(frame))
         self._video = np.empty((0, passes.visual.hmms.columns if passes.visual else 0), np.float32)
         self._video_end = self._video_frame  #: How much video has come, missing frames included.
@@ -92,17 +92,17 @@ class Stream:
             raise
 
     def _video_up_to(self, end: int, video: npt.ArrayLike | None) -> Floats:
-        """Return a block's video, having checked that it keeps pace with the sound."""
+        """Return a block's video, having checked that it keeps pace with the audio."""
         due = int(self._passes.video_frames_in(end)) - self._video_end
         if video is None:
             return np.full((max(0, due), self._video.shape[1]), np.nan, np.float32)
         frames, visual = self._passes.video(video), self._passes.visual
         lead = (len(frames) - due) / (visual.frame_rate if visual else 1)
         if lead > MAX_VIDEO_LEAD:
-            raise InputError(f"the video is {lead:.0f} s ahead of the sound. {_CHECK_RATES}")
+            raise InputError(f"the video is {lead:.0f} s ahead of the audio. {_CHECK_RATES}")
         if abs(lead) > _DRIFT_SECONDS:
             self._warn(
-                [f"the video and the sound are over {_DRIFT_SECONDS} s apart. {_CHECK_RATES}"]
+                [f"the video and the audio are over {_DRIFT_SECONDS} s apart. {_CHECK_RATES}"]
             )
         return frames
 

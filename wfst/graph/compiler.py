@@ -38,7 +38,13 @@ from wfst.graph.lexicon.inventory import Prepared, prepare_lexicon
 from wfst.graph.lexicon.labelled import LabelledLexicon, label_lexicon
 from wfst.graph.lexicon.lexicon_fst import lexicon_fst
 from wfst.graph.options import Backoff, Method, Options
-from wfst.lexicon.model import Entry, Lexicon, has_open_spellings, spelled_for_grammar, with_entries
+from wfst.lexicon.model import (
+    Entry,
+    Lexicon,
+    has_unicode_variants,
+    spelled_for_grammar,
+    with_entries,
+)
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
 from wfst.memory import capped
@@ -113,14 +119,14 @@ def compile_lang(
         unk_phone=unk_phone, backoff=backoff, method=method, subwords=subwords,
         max_missing=max_missing, push=push,
     )  # fmt: skip
-    with ThreadPoolExecutor(1) as beside, capped(memory):
-        left, grammar = _label_lexicon(lexicon, grammar, options, phones, words, g2p)
-        right = _build_g(left, grammar, options, beside)
-        lexicons = beside.submit(_build_l, left.labelled)
-        lg, method = _compose(left, right.g, lexicons, method, max_states)
+    with ThreadPoolExecutor(1) as executor, capped(memory):
+        l_side, grammar = _label_lexicon(lexicon, grammar, options, phones, words, g2p)
+        g_side = _build_g(l_side, grammar, options, executor)
+        l_fsts = executor.submit(_build_l, l_side.labelled)
+        lg, method = _compose(l_side, g_side.g, l_fsts, method, max_states)
         lg = push_evenly(lg) if push else lg
     sources = Sources(lexicon.origins, grammar.origins)
-    return _lang(left, right, lexicons.result(), lg, replace(options, method=method), sources)
+    return _lang(l_side, g_side, l_fsts.result(), lg, replace(options, method=method), sources)
 
 
 def _is_grammar(grammar: object) -> bool:
@@ -151,7 +157,7 @@ def _label_lexicon(
         own = label_lexicon(ready.lexicon, ready.phones, ready.words, auxiliaries, options.sil_prob)
         return _LexiconSide(ready, own, sorted_entries(own), guessed, words is not None)
 
-    may_be_respelled = words is None and has_open_spellings(lexicon)
+    may_be_respelled = words is None and has_unicode_variants(lexicon)
     if isinstance(grammar, Future):
         is_early = not (g2p or may_be_respelled or grammar.done())
         early = labelled(lexicon, [], ()) if is_early else None
@@ -245,7 +251,11 @@ def _route(g: Fst, method: Method) -> Method:
     if method != "general" and is_deterministic(g):
         return "direct"
     if method == "direct":
-        fault = "epsilon arcs" if has(g, Property.INPUT_EPSILONS) else "a state with a word twice"
+        fault = (
+            "epsilon arcs"
+            if has(g, Property.INPUT_EPSILONS)
+            else "two arcs of one label from a state"
+        )
         raise InputError(
             f"the direct route needs a deterministic grammar, and this one has {fault}.\n"
             "Use `method='auto'`, or run `fstrmepsilon` and `fstdeterminize` on it."

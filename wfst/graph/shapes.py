@@ -79,11 +79,12 @@ def lexicon_network(
     chosen = checked_words(linear_words, "the list of linear words")
     if shape not in get_args(Shape):
         raise InputError(f"`shape` must be one of {', '.join(get_args(Shape))}.")
-    if (shape == "tree+linear") != bool(chosen or linear_top > 0) or (linear_top and not unigram):
-        raise InputError(
-            "only `shape='tree+linear'` takes, and needs, `linear_words` or `linear_top`. "
-            "The second needs `unigram`."
-        )
+    if shape == "tree+linear" and not (chosen or linear_top > 0):
+        raise InputError("`shape='tree+linear'` needs `linear_words` or `linear_top`.")
+    if shape != "tree+linear" and (chosen or linear_top > 0):
+        raise InputError("`linear_words` and `linear_top` are for `shape='tree+linear'`.")
+    if linear_top and not unigram:
+        raise InputError("`linear_top` needs `unigram`, to tell which words are commonest.")
     if lexicon.silence:
         logger.warning("this network has one probability of silence, not the lexicon's own.")
     options = Options(position_dependent=position_dependent, sil_prob=sil_prob)

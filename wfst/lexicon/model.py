@@ -275,7 +275,7 @@ def renamed(lexicon: Lexicon, words: Collection[str], phones: Collection[str]) -
     return replace(lexicon, groups=groups)
 
 
-def has_open_spellings(lexicon: Lexicon) -> bool:
+def has_unicode_variants(lexicon: Lexicon) -> bool:
     """Whether `spelled_for_grammar` could change anything. A dict folder's words never change."""
     return not lexicon.groups and (bool(lexicon._variants) or not all_canonical(lexicon.words))
 

@@ -59,7 +59,7 @@ def warn_of_singleton_phones(name: str, lexicon: PackedEntries) -> None:
     if _are_unspaced(lexicon, [p for p in singletons if p.lower() != words[p].lower()]):
         logger.warning(
             "%s: most words have one phone of their own. If the phones are not separated by "
-            "spaces, `wfst lexicon convert --language` can split them: %s",
+            "spaces, converting the lexicon with its `language` can split them: %s",
             name,
             examples([f"{phone} (in {words[phone]})" for phone in singletons]),
         )

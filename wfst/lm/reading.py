@@ -99,8 +99,20 @@ def acceptor_grammar(fst: Fst) -> Grammar:
         raise InputError(f"the acceptor cannot be used: {error}") from None
 
 
-def read_vocabulary(path: StrPath, encoding: str | None = None) -> list[str]:
-    """Return the words of a word list, or of an ARPA, word-pair or hybrid grammar."""
+@public
+def read_vocabulary(path: StrPath, *, encoding: str | None = None) -> list[str]:
+    """Return the words of a word list, or of an ARPA, word-pair or hybrid grammar.
+
+    Args:
+        path: A file with a word to a line, after which a count or label is ignored, or a grammar.
+        encoding: The code page, if the file is not Unicode.
+
+    Returns:
+        The words, for a `vocabulary` or `cues`, or for `guess_lexicon`.
+
+    Raises:
+        InputError: The file is neither.
+    """
     if folder := hybrid_folder(path):
         return list(read_hybrid(folder).vocabulary)
     with Source(path, encoding) as source:

@@ -47,7 +47,7 @@ def training_text(
     check_int32(
         len(corpus.tokens) + len(sentence_starts),
         "words and sentence boundaries in the text",
-        "Use less text, or train an n-gram through files: `memory=2G` (train_arpa in Python).",
+        "Use less text, or train an n-gram through files: set `memory` (of train_arpa, in Python).",
     )
     tokens = np.insert(corpus.renumbered(words.numbers, words.end), sentence_starts, words.start)
     return TrainingText(**vars(words), tokens=tokens)

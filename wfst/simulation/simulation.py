@@ -165,7 +165,7 @@ def _pronounceable(sentences: list[list[str]], lexicon: Lexicon) -> dict[int, tu
     if lacking := list(dict.fromkeys(w for words in sentences for w in words if w not in known)):
         summary = (
             f"{counted(len(sentences) - len(kept), 'sentence')} with words that the lexicon lacks: "
-            f"{examples(lacking)}. `wfst lexicon g2p` can add them."
+            f"{examples(lacking)}. A G2P model can add them."
         )
         if not kept:
             raise InputError(f"the text has only {summary}")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wfst.arrays import Bools, Ints, freeze_fields
-from wfst.errors import InputError, bad_line, examples
+from wfst.errors import InputError, bad_line, examples, quote
 from wfst.files import StrPath, path_list
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES, Source, fields
@@ -20,6 +20,7 @@ from wfst.spellings import spelled_like, unified
 from wfst.text.conllu import MISC, Word, read_conllu
 from wfst.text.conllu_columns import tag_columns
 from wfst.text.corpus import END, Corpus, as_corpus, with_words
+from wfst.text.words import can_be_word
 
 #: The value of a factor that a word does not have.
 NO_VALUE = "_"
@@ -29,6 +30,8 @@ _UNSAFE = re.compile(r"[ \t|<>]")
 
 #: A word as written, its line, and each of its parts' attributes by lower-case name.
 _Token = tuple[str, int, list[dict[str, str]]]
+#: A word, its tags, and whether it was written with a capital.
+_TaggedWord = tuple[str, tuple[str, ...], bool]
 
 
 class AbsentFactor(InputError):
@@ -38,7 +41,7 @@ class AbsentFactor(InputError):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class TaggedCorpus:
-    """Sentences whose words have tags, from `read_tagged` or `tag`.
+    """Sentences whose words have tags, from `read_tagged`, `tag` or `from_sentences`.
 
     Iterating gives each sentence as a list of (word, tuple of tags).
 
@@ -68,6 +71,32 @@ class TaggedCorpus:
         tags = iter(self.tags[self.tags != END].tolist())
         for words in self.corpus:
             yield [(word, self.tag_sets[next(tags)]) for word in words]
+
+    @classmethod
+    def from_sentences(
+        cls,
+        sentences: Iterable[Iterable[tuple[str, str | Sequence[str]]]],
+        factors: Sequence[str] = ("pos",),
+    ) -> "TaggedCorpus":
+        """Make tagged text of data in memory, such as a tagger's output. Words keep their case.
+
+        Args:
+            sentences: Lists of (word, tags). The tags are one for each factor, or a lone string.
+            factors: What each tag is.
+
+        Returns:
+            The text.
+
+        Raises:
+            InputError: There are no words, a word is reserved, or it has too few or too many tags.
+
+        Example:
+            >>> wfst.TaggedCorpus.from_sentences([[("dogs", "NOUN"), ("bark", "VERB")]])
+            <TaggedCorpus of 1 sentences with pos>
+        """
+        factors = check_factors(factors)
+        rows = [[_tagged_word(*pair, factors) for pair in sentence] for sentence in sentences]
+        return _tagged_corpus([*filter(None, rows)], factors)
 
     def values(self, factors: Sequence[str]) -> Corpus:
         """Return the sentences with each word replaced by its values of `factors`, joined.
@@ -113,9 +142,8 @@ def read_tagged(
         InputError: A line is broken, there are no words, or no word has one of the factors.
     """
     factors = check_factors(factors)
-    sentences: list[list[str]] = []
-    rows: list[tuple[str, ...] | None] = []
-    capitalised, found_factors, written = [], set[str](), dict[str, str]()
+    sentences: list[list[_TaggedWord]] = []
+    found_factors, written = set[str](), dict[str, str]()
     for path in path_list(paths):
         with Source(path, encoding) as source, stage(f"Reading {source.name}"):
             for sentence in _sentences(source, columns, punctuation, written):
@@ -124,33 +152,44 @@ def read_tagged(
                     found_factors.update(*parts)
                     tags = tuple(_value(parts, factor) for factor in factors)
                     for word in _words(source.name, line, form):
-                        words.append(word.lower() if lowercase else word)
-                        rows.append(tags)
-                        capitalised.append(word[0].isupper())
+                        words.append((word.lower() if lowercase else word, tags, word[0].isupper()))
                 if words:
                     sentences.append(words)
-                    rows.append(None)
-                    capitalised.append(False)
-    if not sentences:
-        raise InputError("the tagged text has no words.")
-    corpus = as_corpus(sentences)
+    tagged = _tagged_corpus(sentences, factors)
     if absent := [factor for factor in factors if factor not in found_factors]:
         raise AbsentFactor(
             f"no word has the factor {examples(absent)}.\n"
             f"The text has: {examples(sorted(found_factors), most=40)}"
         )
+    return replace(tagged, feature_names=tuple(written[f] for f in factors if f in written))
+
+
+def _tagged_word(word: str, tags: str | Sequence[str], factors: Sequence[str]) -> _TaggedWord:
+    tags = (tags,) if isinstance(tags, str) else tags
+    if len(tags) != len(factors):
+        raise InputError(f"{quote(word)} needs one tag for each of {', '.join(factors)}.")
+    if not can_be_word(word) or _is_reserved(word):
+        raise InputError(f"{quote(word)} cannot be a word: it is blank, spaced or reserved.")
+    return word, tuple(map(_safe, tags)), word[0].isupper()
+
+
+def _tagged_corpus(sentences: list[list[_TaggedWord]], factors: tuple[str, ...]) -> TaggedCorpus:
+    if not sentences:
+        raise InputError("the tagged text has no words.")
+    corpus = as_corpus([[word for word, _, _ in sentence] for sentence in sentences])
+    tokens = [token for sentence in sentences for token in (*sentence, ("", (), False))]
+    rows = [tags for _, tags, _ in tokens]
     places = {row: place for place, row in enumerate(dict.fromkeys(filter(None, rows)))}
     tag_sets, numbers = _distinct_tags(unified([v for row in places for v in row]), len(factors))
-    tokens = numbers[[places[row] if row else END for row in rows]]
-    names = tuple(written[factor] for factor in factors if factor in written)
-    return TaggedCorpus(corpus, factors, tag_sets, tokens, np.array(capitalised), names)
+    tags = numbers[[places[row] if row else END for row in rows]]
+    return TaggedCorpus(corpus, factors, tag_sets, tags, np.array([token[2] for token in tokens]))
 
 
 def check_factors(factors: Sequence[str]) -> tuple[str, ...]:
     """Return the names in lower case, having refused a list that is empty or repeats one."""
     names = tuple(name.lower() for name in factors)
-    is_sound = all(re.fullmatch(r"[\w\[\]]+", name) for name in names)
-    if isinstance(factors, str) or not names or len(set(names)) < len(names) or not is_sound:
+    is_valid = all(re.fullmatch(r"[\w\[\]]+", name) for name in names)
+    if isinstance(factors, str) or not names or len(set(names)) < len(names) or not is_valid:
         raise InputError("`factors` must be a list of distinct names, such as pos,gender,number.")
     return names
 
@@ -199,13 +238,13 @@ def _distinct_tags(values: Sequence[str], width: int) -> tuple[tuple[tuple[str, 
 def _words(name: str, line: int, form: str) -> list[str]:
     words = [w for w in fields(form) if w.lower() not in (SENTENCE_START, SENTENCE_END)]
     for word in words:
-        if (
-            word.lower() in NEVER_WORDS
-            or word.startswith("#c:")
-            or len(word.encode()) > MAX_WORD_BYTES
-        ):
+        if _is_reserved(word) or len(word.encode()) > MAX_WORD_BYTES:
             raise bad_line(name, line, word, "this word is reserved or too long", "Remove it.")
     return words
+
+
+def _is_reserved(word: str) -> bool:
+    return word.lower() in NEVER_WORDS or word.startswith("#c:")
 
 
 def _value(parts: list[dict[str, str]], factor: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-from wfst.errors import bad_line
+from wfst.errors import InputError, bad_line
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source, fields
@@ -181,8 +181,20 @@ def respelled(transcripts: Mapping[str, Sequence[str]], spellings: Mapping[str, 
     return {name: tuple(map(spellings.__getitem__, words)) for name, words in transcripts.items()}
 
 
+@public
 def write_transcripts(transcripts: Mapping[str, Sequence[str]], path: StrPath) -> None:
-    """Write Kaldi's `text`: each utterance's id, and then its words."""
+    """Write Kaldi's `text`: each utterance's id, and then its words.
+
+    Args:
+        transcripts: The words by utterance id.
+        path: The file to write.
+
+    Raises:
+        InputError: An utterance is one string, and not a list of words.
+        OutputError: The file cannot be written.
+    """
+    if any(isinstance(words, str) for words in transcripts.values()):
+        raise InputError("`transcripts` takes a list of words for each utterance, not one string.")
     with atomic_file(path) as stream:
         stream.write(join_lines(" ".join([name, *words]) for name, words in transcripts.items()))
 

@@ -30,7 +30,7 @@ def load_word_list(source: Source) -> list[str]:
         if word == "##" and rest:  # A comment in the CMU toolkit's vocabulary files.
             continue
         if len(rest) > 1 or (rest and not rest[0].replace(".", "", 1).isdecimal()):
-            remedy = "A word list has one word to a line. For a lexicon, use `lexicon`."
+            remedy = "A word list has one word to a line. Of a lexicon, give the first column."
             raise bad_line(source.name, number, text, "there is more than a word", remedy)
         words.append(word)
     source.warn_of_invisibles(words)

@@ -123,7 +123,7 @@ def test_tokens_in_memory_with_a_space(tokens, write):
 
 def test_a_separator_that_the_lexicon_lacks_is_named(write, caplog):
     wfst.ctc_graph(lang_of(write, "x a\n"), LETTERS)
-    assert "has | to part words, and the lexicon never uses it" in caplog.text
+    assert "has the word separator |, and the lexicon never uses it" in caplog.text
 
 
 @pytest.mark.parametrize("forms", EQUIVALENTS)

@@ -60,7 +60,7 @@ def oov_command(
     """Count the words of TEXT that a word list or a grammar lacks (OOVs), by part of speech."""
     from wfst.lm.reading import read_vocabulary
 
-    known = read_vocabulary(vocabulary, corpora.encoding)
+    known = read_vocabulary(vocabulary, encoding=corpora.encoding)
     facts = wfst.oov_analysis(known, corpora.read(text), tagged=treebanks.read())
     print_facts(facts, as_json)
     if "classes" in facts and not as_json:

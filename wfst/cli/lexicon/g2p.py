@@ -63,7 +63,7 @@ def guess_command(
     from wfst.lm.reading import read_vocabulary
 
     check_outputs(result.output)
-    wanted = read_vocabulary(words, reading.encoding)
+    wanted = read_vocabulary(words, encoding=reading.encoding)
     known = reading.read(lexicon) if lexicon else None
     result.write(wfst.guess_lexicon(wfst.read_g2p(model), wanted, nbest=nbest, known=known))
 
@@ -83,4 +83,6 @@ def graphemic_command(
     from wfst.lm.reading import read_vocabulary
 
     check_outputs(result.output)
-    result.write(wfst.graphemic_lexicon(read_vocabulary(words, encoding), apostrophes=apostrophes))
+    result.write(
+        wfst.graphemic_lexicon(read_vocabulary(words, encoding=encoding), apostrophes=apostrophes)
+    )

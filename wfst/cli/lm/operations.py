@@ -81,7 +81,9 @@ def prune_command(
 @output_option("OUT", "The ARPA file to write.")
 @click.option("--borrow", metavar="TEXT", multiple=True, required=True, help="The larger text.")
 @click.option(
-    "--weight", type=click.FloatRange(0, 1, max_open=True), help="The weight of the correction."
+    "--weight",
+    type=click.FloatRange(0, 1, max_open=True),
+    help="The weight of the larger text's estimates.",
 )
 @click.option(
     "--tune", metavar="TEXT", multiple=True, help="Held-out text, to find the weight on instead."

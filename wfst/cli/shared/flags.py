@@ -19,6 +19,7 @@ import click
 OTHER_NAMES = {
     "ambiguous": ("ambiguous_words",),
     "format": ("format", "text_format", "lexicon_format"),
+    "hmms": ("tied_states",),
     "known": ("lexicon",),
     "large": ("borrow",),
     "nbest_size": ("nbest",),
@@ -35,6 +36,8 @@ OTHER_NAMES_IN_MODULE = {
     ("wfst.lexicon", "format"): ("lexicon_format",),
     ("wfst.text.transcript", "format"): ("reference_format", "hypothesis_format"),
     ("wfst.text", "format"): ("text_format",),
+    ("wfst.decode.evaluation.tuning", "lm_weight"): ("lm_weights",),
+    ("wfst.decode.evaluation.tuning", "insertion_penalty"): ("insertion_penalties",),
     ("wfst.decode.second_pass.visual", "frame_rate"): ("video_rate",),
 }
 #: A parameter in backticks, with the value that it is set to, if any.
@@ -47,9 +50,13 @@ class Flag(NamedTuple):
     name: str
     true: str | None = None  #: What sets it to True, if it is a switch.
     false: str | None = None
+    command: str | None = None  #: Whose it is, if it is not the running command's.
 
     def set_to(self, value: str | None) -> str:
         """Return what a user types for a value that is written as in Python."""
+        return self._typed(value) + (f" (an option of `{self.command}`)" if self.command else "")
+
+    def _typed(self, value: str | None) -> str:
         if value is None:
             return self.name
         if value == "True":
@@ -109,8 +116,13 @@ def click_flags(
     names = next(in_module, None) or OTHER_NAMES.get(parameter, (parameter,))
     if own := [_flag(p) for p in running.params if p.name in names]:
         return own
-    others = (p for _, command in leaf_commands(program, "") for p in command.params)
-    return [_flag(p) for p in others if p.name in names and isinstance(p, click.Option)][:1]
+    others = [
+        _flag(p)._replace(command=name)
+        for name, command in leaf_commands(program, "wfst")
+        for p in command.params
+        if p.name in names and isinstance(p, click.Option)
+    ]
+    return sorted(others, key=lambda flag: flag.command != "wfst compile")[:1]
 
 
 def _flag(parameter: click.Parameter) -> Flag:

@@ -163,7 +163,7 @@ def _warn_of_mismatch(refs: Transcripts, hyps: Transcripts) -> None:
                 "Map them to words by their words.txt: %s.",
                 name,
                 examples(_vocabulary(side)[:3]),
-                "`wfst score --words words.txt`" if side is hyps else "Kaldi's int2sym.pl does",
+                "read them with `words`" if side is hyps else "Kaldi's int2sym.pl does",
             )
     if hint := case_hint(tuple(_vocabulary(refs)), set(_vocabulary(hyps))):
         logger.warning("most words of the reference are in no hypothesis.%s", hint)
@@ -198,8 +198,20 @@ def write_alignments(result: ErrorRate, path: StrPath) -> None:
             stream.write(join_lines(_alignment_lines(name, pairs)))
 
 
+@public
 def nbest_oracle(references: Transcripts, lists: Mapping[str, Sequence[Hypothesis]]) -> float:
-    """Return the oracle WER: that of each list's entry with the fewest errors."""
+    """Return the oracle WER: that of each list's entry with the fewest errors.
+
+    Args:
+        references: The true words, by utterance id.
+        lists: Each utterance's hypotheses, from `read_nbest` or `Decoding.nbest`.
+
+    Returns:
+        The rate, as a percentage. An utterance with no list counts as deleted.
+
+    Raises:
+        InputError: The two have no id in common, or the references have no words.
+    """
     errors = {
         name: min(word_errors(references.get(name, ()), entry.words) for entry in entries)
         for name, entries in lists.items()
@@ -207,10 +219,26 @@ def nbest_oracle(references: Transcripts, lists: Mapping[str, Sequence[Hypothesi
     return _rate(references, errors, "n-best lists")
 
 
+@public
 def lattice_oracle(
-    references: Transcripts, path: StrPath, words: SymbolTable, encoding: str | None
+    references: Transcripts, path: StrPath, words: SymbolTable, *, encoding: str | None = None
 ) -> float:
-    """Return the oracle WER: that of each lattice's path with the fewest errors."""
+    """Return the oracle WER: that of each lattice's path with the fewest errors.
+
+    For a decoding in memory, use its `oracle_errors`.
+
+    Args:
+        references: The true words, by utterance id.
+        path: A text archive of lattices, from `write_decodings` or Kaldi.
+        words: The table of the lattices' labels.
+        encoding: The code page, if the file is not Unicode.
+
+    Returns:
+        The rate, as a percentage. An utterance with no lattice counts as deleted.
+
+    Raises:
+        InputError: The file is damaged, it has none of the ids, or the references have no words.
+    """
     used = _vocabulary(references)
     references = respelled(references, dict(zip(used, spelled_like(used, words), strict=True)))
     errors = {
@@ -222,5 +250,7 @@ def lattice_oracle(
 
 def _rate(references: Transcripts, errors: dict[str, int], what: str) -> float:
     match_names(references := check_transcripts(references), errors, what)
-    wrong = sum(errors.get(name, len(words)) for name, words in references.items())
-    return 100 * wrong / sum(map(len, references.values()))
+    wrong = sum(errors.get(name, len(own)) for name, own in references.items())
+    if not (words := sum(map(len, references.values()))):
+        raise InputError("the reference has no words, so there is no rate.")
+    return 100 * wrong / words

@@ -24,8 +24,17 @@ def nbest_lines(name: str, hypotheses: Iterable[Hypothesis]) -> Iterator[str]:
         yield "\t".join([name, str(rank), *(f"{cost:.4f}" for cost in costs), " ".join(words)])
 
 
+@public
 def write_nbest(lists: Mapping[str, Iterable[Hypothesis]], path: StrPath) -> None:
-    """Write each utterance's hypotheses atomically."""
+    """Write each utterance's hypotheses, in the format that `read_nbest` reads.
+
+    Args:
+        lists: The hypotheses by utterance id, as `rescore` returns them.
+        path: The file to write.
+
+    Raises:
+        OutputError: The file cannot be written.
+    """
     with atomic_file(path) as stream:
         stream.write(join_lines([HEADER]))
         for name, hypotheses in lists.items():

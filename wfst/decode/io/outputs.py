@@ -1,7 +1,7 @@
 """Write what a decoder yields: hypotheses, and if asked for, times, n-best lists and lattices."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -49,7 +49,7 @@ class DecodingSummary:
 
 @public
 def write_decodings(
-    results: Iterable[tuple[str, Decoding | WfstError]],
+    results: Mapping[str, Decoding | WfstError] | Iterable[tuple[str, Decoding | WfstError]],
     path: StrPath,
     *,
     ctm: StrPath | None = None,
@@ -61,7 +61,7 @@ def write_decodings(
     """Write what `Decoder.decode_all` yields, and log a summary of each kind of warning or error.
 
     Args:
-        results: Each utterance's name, with its result or its error.
+        results: Each utterance's name, with its result or its error: pairs, or a mapping.
         path: The file of hypotheses, in lines of `utterance word word ...`.
         ctm: A file for each word's time and confidence.
         nbest_lists: A file for the best few word sequences.
@@ -95,7 +95,7 @@ def write_decodings(
             if place is not None:
                 streams.append((stream := stack.enter_context(atomic_file(place)), lines))
                 stream.write(join_lines(header))
-        for name, result in results:
+        for name, result in results.items() if isinstance(results, Mapping) else results:
             try:
                 if not isinstance(result, WfstError):
                     texts = [join_lines(lines(name, result)) for _, lines in streams]

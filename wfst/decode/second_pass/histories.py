@@ -1,5 +1,7 @@
 """Lattice expansion: split a trellis's nodes by the grammar states that reach them.
 
+A *split* is a node of the result: a node of the trellis, with a state of each grammar.
+
 This is the pruned composition of the trellis with two grammars, whose costs are added to its arcs.
 The kernel knows no grammar. It numbers each query (which grammar, state, word), and returns
 whenever some are unanswered, so that Python can ask the grammars and call it again.

@@ -99,7 +99,7 @@ def _check_coverage(number: int, model: Scorer, sentences: list[tuple[str, ...]]
 def _vector(weights: RescoringWeights, count: int) -> Doubles:
     vector = np.array([*weights.models, weights.graph_weight, weights.insertion_penalty], float)
     if len(weights.models) != count or not np.all(np.abs(vector) <= 1e6):
-        raise InputError(f"`weights` takes one number for each of the {count} models.")
+        raise InputError(f"`weights` takes one number for each model, so {count} here.")
     return vector
 
 

@@ -67,7 +67,7 @@ class DecoderGraph:
         freeze_fields(self)
 
     def __repr__(self) -> str:
-        return f"<DecoderGraph of {size_of(self.fst)}>"
+        return f"<DecoderGraph: {Path(GRAPH_NAMES[self.kind]).stem} of {size_of(self.fst)}>"
 
     def write(self, folder: StrPath) -> None:
         """Write the graph's folder, whole or not at all.

@@ -1,4 +1,4 @@
-"""Build a graph from its start outwards, where each state is known by three integers.
+"""Breadth-first expansion of an FST, into one whose states are triples of integers.
 
 The first is a state of the graph that is being expanded, or negative. Most such states get one
 expanded state, which is found by a plain look-up. Only the others go through the hash table.

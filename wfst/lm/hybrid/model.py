@@ -235,5 +235,5 @@ class HybridGrammar:
 def as_hybrid(grammar: object, purpose: str) -> HybridGrammar:
     """Refuse a grammar of another kind."""
     if not isinstance(grammar, HybridGrammar):
-        raise InputError(f"only a hybrid grammar, from `wfst lm hybrid`, can {purpose}.")
+        raise InputError(f"only a hybrid grammar can {purpose}.")
     return grammar

@@ -119,7 +119,7 @@ def _warn_of_punctuation(corpus: Corpus, is_unseen: Bools) -> None:
     if counts.sum() > 0.01 * len(corpus.tokens):
         commonest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         logger.warning(
-            "punctuation is tagged as words: %s. Run `wfst text normalize --case keep` first.",
+            "punctuation is tagged as words: %s. Normalise the text first, keeping its case.",
             examples([corpus.vocabulary[word] for word in commonest]),
         )
 

@@ -173,7 +173,7 @@ def _check(
                 foreign = ["|".join(tags) for tags in text.tag_sets if tags not in known]
                 raise InputError(
                     f"the text of {option} has another tag set: {examples(foreign)}\n"
-                    "Tag it with `wfst lm tag` and a grammar of the training text."
+                    "Tag it with a hybrid grammar of the training text."
                 )
     if classes not in (None, *get_args(Borrowing)):
         raise InputError(f"`borrow_classes` must be one of {', '.join(get_args(Borrowing))}.")

@@ -69,7 +69,7 @@ def _parsed(source: Source) -> Any:
 
 
 def _columns(name: str, content: Any) -> dict[str, int]:
-    remedy = 'Give the model\'s vocab.json, which is like {"<pad>": 0, "|": 1, "a": 2}.'
+    remedy = 'Give tokens in the order of their columns, or a mapping like {"<pad>": 0, "a": 1}.'
     if not isinstance(content, Mapping):
         raise InputError(f"{name}: expected tokens and their columns.\n{remedy}")
     for token, number in content.items():

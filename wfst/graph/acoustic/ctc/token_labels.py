@@ -51,8 +51,8 @@ def _warn_of_unused_separator(tokens: Tokens, used_columns: set[int]) -> None:
     separators = [t for t in tokens.columns if t in _SEPARATORS or t.startswith("▁")]
     if separators and not any(tokens.columns[token] in used_columns for token in separators):
         logger.warning(
-            "%s has %s to part words, and the lexicon never uses it. If the model writes it, words "
-            "will be misrecognised: %s.",
+            "%s has the word separator %s, and the lexicon never uses it. If the model writes it, "
+            "words will be misrecognised: %s.",
             tokens.name,
             quote(separators[0][0] if separators[0][0] == "▁" else separators[0]),
             "spell each word in its tokeniser's pieces"
@@ -93,6 +93,6 @@ def _account_for_silence(source: LangParts, lg: Fst, labels: Ints) -> None:
         and labels[source.optional_silence] == NO_TOKEN
     ):
         logger.warning(
-            "silence has no token, so blanks stand for it, but each word still pays for having "
-            "none after it. For CTC, compile with `sil_prob=0`."
+            "silence has no token, so blanks stand for it, but each word still pays the "
+            "no-silence cost. For CTC, compile with `sil_prob=0`."
         )

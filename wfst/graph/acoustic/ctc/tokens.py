@@ -79,7 +79,8 @@ def _read_vocabulary(
     tokens: TokenTable, blank: str | None, target_lang: str | None, encoding: str | None
 ) -> tuple[str, Vocabulary]:
     if not isinstance(tokens, str | os.PathLike):
-        return "the table of tokens", vocabulary_of("the table of tokens", tokens, target_lang)
+        name, content = "the table of tokens", tokens if isinstance(tokens, Mapping) else [*tokens]
+        return name, vocabulary_of(name, content, target_lang)
     with Source(tokens, encoding) as source:
         if is_json(source):
             folder = None if source.size is None else Path(tokens).parent

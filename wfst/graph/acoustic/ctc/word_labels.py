@@ -77,7 +77,7 @@ def _moved_earlier(lg: WithBoundaries) -> WithBoundaries | None:
 
 
 def _rests(late: Fst) -> tuple[Ints, Arcs]:
-    """Return where each late arc's word leads once it has moved, and the arcs of any new states.
+    """Return the new target of each arc whose word label moves, and any new states' arcs.
 
     An epsilon is joined to the arcs before it. A token keeps its arc, from a new state.
     """

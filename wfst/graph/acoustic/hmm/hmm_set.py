@@ -19,7 +19,7 @@ from wfst.graph.acoustic.decoder_graph import MAX_COLUMNS
 from wfst.public import public
 from wfst.spellings import spelled_like
 
-#: A context or a position that a row leaves open.
+#: In a row, any context or any position.
 ANY = "-"
 #: The positions in a word, in the order in which they stand in for one another.
 WORD_POSITIONS = ("i", "b", "e", "s", ANY)
@@ -44,7 +44,7 @@ class HmmSet:
 
     # Equal HMMs are one, and so are equal states. The HMMs are sorted by their states.
     phones: tuple[str, ...]
-    rows: Ints  #: Left, centre, right, index in `WORD_POSITIONS`, and HMM. An open context is -1.
+    rows: Ints  #: Left, centre, right, index in `WORD_POSITIONS`, and HMM. Any context is -1.
     offsets: Longs  #: Each HMM's range in `states`.
     states: Ints
     state_columns: Ints
@@ -66,7 +66,7 @@ class HmmSet:
 
         Args:
             tied_states: The score column of each state of an HMM. A key is a phone, or for a
-                triphone (left, phone, right, position in the word), with `-` for an open field.
+                triphone (left, phone, right, position in the word), with `-` for any.
             transitions: By phone, a row for each state: the probabilities of its self-loop and
                 of its forward transition. By default both are a half.
 
@@ -74,7 +74,7 @@ class HmmSet:
             The structure, as `read_hmms` gives it for files with these rows.
 
         Raises:
-            InputError: A row or a probability is unsound, or the two do not agree.
+            InputError: A row or a probability is invalid, or the two do not agree.
 
         Example:
             >>> wfst.HmmSet.from_arrays(
@@ -182,7 +182,7 @@ def read_hmms(tied_states: StrPath, transitions: StrPath, *, encoding: str | Non
         The structure, for `hmm_graph` or `VisualModel`.
 
     Raises:
-        InputError: A line is unsound, or the files are not of one model.
+        InputError: A line is invalid, or the files are not of one model.
     """
     rows, pairs = _read_rows(tied_states, encoding), _read_transitions(transitions, encoding)
     return _matched(rows, pairs, str(tied_states), str(transitions))

@@ -75,7 +75,7 @@ def tie(lang: LangParts, hmms: HmmSet) -> Tying:
     if set(positions.values()) == {ANY} and len(np.unique(hmms.rows[:, 3])) > 2:
         logger.warning(
             "the tied-state table tells positions in a word apart, and the lang's phones do not. "
-            "To use all its rows, compile without `position_dependent=False`."
+            "To use all its rows, compile with `position_dependent=True`."
         )
     return Tying(table, contexts)
 

@@ -1,4 +1,4 @@
-"""Add words to an n-gram model or take words out, and keep the others' odds in every context."""
+"""Add words to an n-gram model or remove some, keeping the others' relative probabilities."""
 
 from collections.abc import Collection, Mapping
 

@@ -105,7 +105,7 @@ def train_ngram(
         if (needed := _BYTES_PER_TOKEN * len(prepared.tokens)) > memory.available():
             raise LimitError(
                 f"training needs about {memory.format_size(needed)} more memory than is left. "
-                "With `memory=2G` (train_arpa in Python), it works through files instead."
+                "With `memory` (of train_arpa, in Python), it works through files instead."
             )
         settings = options.settings(prepared)
         model, discounts = _train(prepared, settings, progress.update)
