@@ -44,6 +44,8 @@ _SIGNATURES = [
 ]
 _OPENINGS = [
     (Kind.EMPTY, r"\s*\Z"),
+    (Kind.KALDI_MODEL, r"\s*<TransitionModel>\s"),
+    (Kind.KALDI_TREE, r"\s*ContextDependency\s"),
     (Kind.IARPA, r"\s*[iq]ARPA\s"),
     (Kind.CONLLU, r"\s*#[ \t]*global\.columns[ \t]*="),
     (Kind.LFS_POINTER, r"version https://git-lfs"),

@@ -1,6 +1,6 @@
 """A Kaldi model's structure: its tree and its transition model, from the folder that has them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -8,7 +8,7 @@ from typing import TypeVar
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.inputs import note_parts
-from wfst.files.kinds import Kind
+from wfst.files.kinds import Kind, binary_kind
 from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, parse_label, read_symbols
 from wfst.graph.acoustic.kaldi.transition_model import TransitionModel, parse_transition_model
@@ -140,20 +140,36 @@ def _subsampling_factor(folder: Path) -> int:
 
 def read_tree(path: StrPath) -> Tree:
     with Source(path) as source:
-        source.expect("a Kaldi tree", Kind.KALDI_TREE)
-        return _parsed(parse_tree, bytes(source.read_bytes()), source.name)
+        return load_tree(source)
+
+
+def load_tree(source: Source) -> Tree:
+    source.expect("a Kaldi tree", Kind.KALDI_TREE)
+    return _parsed(parse_tree, b"".join(_blocks(source)), source.name)
 
 
 def read_transition_model(path: StrPath) -> TransitionModel:
-    """Read only the head of the file, since a network of hundreds of megabytes may follow."""
     with Source(path) as source:
-        source.expect("a Kaldi model, which starts with its transition model", Kind.KALDI_MODEL)
-        stream, head = source.binary(), bytearray()
-        while block := stream.read(1 << 20):
-            head += block
-            if _END_OF_TRANSITIONS in head[-len(block) - len(_END_OF_TRANSITIONS) :]:
-                break
-        return _parsed(parse_transition_model, bytes(head), source.name)
+        return load_transition_model(source)
+
+
+def load_transition_model(source: Source) -> TransitionModel:
+    """Read only the head of the file, since a network of hundreds of megabytes may follow."""
+    source.expect("a Kaldi model, which starts with its transition model", Kind.KALDI_MODEL)
+    head = bytearray()
+    for block in _blocks(source):
+        head += block
+        if _END_OF_TRANSITIONS in head[-len(block) - len(_END_OF_TRANSITIONS) :]:
+            break
+    return _parsed(parse_transition_model, bytes(head), source.name)
+
+
+def _blocks(source: Source) -> Iterator[bytes]:
+    """Yield the content. Text that an editor gave a byte-order mark is decoded."""
+    if binary_kind(source.head):
+        stream = source.binary()
+        return iter(lambda: stream.read(1 << 20), b"")
+    return (block.data for block in source.blocks(any_length=True))
 
 
 def _parsed(parse: Callable[[bytes], _Part], data: bytes, name: str) -> _Part:

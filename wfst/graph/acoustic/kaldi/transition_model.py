@@ -203,4 +203,11 @@ def _is_sound(topology: Topology) -> bool:
             return False
         if forward != NO_PDF and not all(0 <= own < 2 * MAX_HMM_STATES for own in (forward, loop)):
             return False
-    return True
+    return _can_always_end(topology)
+
+
+def _can_always_end(topology: Topology) -> bool:
+    ending = [len(topology) - 1]
+    for known in ending:
+        ending += [n for n, own in enumerate(topology) if known in own.targets and n not in ending]
+    return len(ending) == len(topology)
