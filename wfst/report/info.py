@@ -1,6 +1,7 @@
-"""The sizes and properties of an FST, a lang, a decoder graph, a grammar or a lexicon."""
+"""The sizes and properties of an FST, a lang, a graph, a Kaldi model, a grammar or a lexicon."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,17 @@ from wfst.fst.algorithms import is_deterministic, state_costs
 from wfst.fst.binary import vector_bytes
 from wfst.fst.core import Fst, Property, has
 from wfst.fst.io import load_fst, read_fst
-from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, DecoderGraph
+from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, MANIFEST, DecoderGraph, options_of
+from wfst.graph.acoustic.kaldi.model import (
+    KaldiModel,
+    load_transition_model,
+    load_tree,
+    model_file,
+    read_kaldi_model,
+    transitions_of,
+)
+from wfst.graph.acoustic.kaldi.transition_model import TransitionModel
+from wfst.graph.acoustic.kaldi.tree import Tree
 from wfst.graph.lang.lang import Lang
 from wfst.graph.lang.manifest import GRAPH_FILES
 from wfst.lexicon.formats.reading import load_lexicon, read_lexicon
@@ -34,21 +45,22 @@ _GRAPH_PARTS = ("C.fst", "H.fst", "T.fst")
 
 @public
 def info(
-    subject: Fst | Grammar | Lexicon | Lang | DecoderGraph | StrPath,
+    subject: Fst | Grammar | Lexicon | Lang | DecoderGraph | KaldiModel | StrPath,
     *,
     encoding: str | None = None,
     skip_bad_lines: bool = False,
 ) -> dict[str, Any]:
-    """Describe an FST, a grammar, a lexicon, a lang or a decoder graph, in memory or on disk.
+    """Describe an FST, a grammar, a lexicon, a lang, a decoder graph or a Kaldi model.
 
     Args:
-        subject: The value, or its file or folder.
+        subject: The value, or its file or folder. A Kaldi `tree` or `final.mdl` will do alone.
         encoding: The code page of a text file that is not Unicode.
         skip_bad_lines: Leave out the lines of a lexicon file that cannot be used.
 
     Returns:
         What `wfst info --json` prints. Its `kind` says what the subject is. A lang or a decoder
-        graph has each of its FSTs under `graphs`, by file name.
+        graph has each of its FSTs under `graphs`, by file name. A graph of ours also has its
+        `model` (`kaldi`, `hmm` or `ctc`), its `columns` and its `options`.
 
     Raises:
         InputError: The file or folder is none of these, or is damaged.
@@ -73,11 +85,19 @@ def info(
             with stage("Reading the grammar", source.size) as progress:
                 model = load_arpa(source, progress)
             return _ngram_info(model)
+        if source.kind is Kind.KALDI_TREE:
+            return _tree_info(load_tree(source))
+        if source.kind is Kind.KALDI_MODEL:
+            return _transitions_info(load_transition_model(source))
         source.expect("an FST, an ARPA model or a lexicon", Kind.FST, Kind.FST_TEXT)
         return _fst_info(load_fst(source, encoding=encoding), source.size)
 
 
-def _value_info(subject: Fst | Grammar | Lexicon | Lang | DecoderGraph) -> dict[str, Any]:
+def _value_info(
+    subject: Fst | Grammar | Lexicon | Lang | DecoderGraph | KaldiModel,
+) -> dict[str, Any]:
+    if isinstance(subject, KaldiModel):
+        return _model_info(subject)
     if isinstance(subject, Fst):
         return _fst_info(subject, None)
     if isinstance(subject, Lexicon):
@@ -88,7 +108,8 @@ def _value_info(subject: Fst | Grammar | Lexicon | Lang | DecoderGraph) -> dict[
     if isinstance(subject, DecoderGraph):
         graphs = {GRAPH_NAMES[subject.kind]: subject.fst}
         graphs |= {name: subject.parts[name] for name in _GRAPH_PARTS if name in subject.parts}
-        return {"kind": "graph", "graphs": {n: _fst_info(fst, None) for n, fst in graphs.items()}}
+        facts = {"kind": "graph", "graphs": {n: _fst_info(fst, None) for n, fst in graphs.items()}}
+        return facts | _build_info(subject.kind, subject.columns, options_of(subject))
     if isinstance(subject, NgramModel):
         return _ngram_info(subject)
     if isinstance(subject, WordPairGrammar | HybridGrammar):
@@ -106,10 +127,55 @@ def _folder_info(folder: Path, encoding: str | None, skip_bad_lines: bool) -> di
     ]
     if files:
         graphs = {file.name: _fst_info(read_fst(file), file.stat().st_size) for file in files}
-        return {"kind": "graph" if is_graph else "lang", "graphs": graphs}
+        facts = {"kind": "graph" if is_graph else "lang", "graphs": graphs}
+        if is_graph and (folder / MANIFEST.file).exists():
+            built = MANIFEST.read(folder)
+            facts |= _build_info(built["kind"], built["columns"], built.get("options"))
+        return facts
+    if model_file(folder):
+        return _model_info(read_kaldi_model(folder, encoding=encoding))
     if any(folder.glob("lexicon*.txt")):
         return _lexicon_info(read_lexicon(folder, encoding=encoding, skip_bad_lines=skip_bad_lines))
-    raise InputError(f"{folder}: this is neither a lang directory, a graph nor a dict folder.")
+    raise InputError(
+        f"{folder}: this is neither a lang directory, a graph, a Kaldi model nor a dict folder."
+    )
+
+
+def _build_info(model: str, columns: int | None, options: object) -> dict[str, Any]:
+    if columns is None:
+        return {}
+    known = dict(options) if isinstance(options, Mapping) else {}
+    return {"model": model, "columns": columns, "options": known}
+
+
+def _tree_info(tree: Tree) -> dict[str, Any]:
+    return {
+        "kind": "kaldi-tree",
+        "pdfs": tree.num_pdfs,
+        "context_width": tree.context_width,
+        "central_position": tree.central_position,
+    }
+
+
+def _transitions_info(model: TransitionModel) -> dict[str, Any]:
+    return {
+        "kind": "kaldi-model",
+        "phones": len(model.topologies),
+        "pdfs": model.num_pdfs,
+        "transition_states": len(model.tuples),
+        "transition_ids": model.num_transition_ids,
+        "hmm_states": sorted({len(topology) - 1 for topology in model.topologies.values()}),
+        "self_loop_pdfs": model.has_self_loop_pdfs,
+    }
+
+
+def _model_info(model: KaldiModel) -> dict[str, Any]:
+    return _transitions_info(transitions_of(model)) | {
+        "chain": model.is_chain,
+        "context_width": model.context_width,
+        "central_position": model.central_position,
+        "phone_table": model.phones is not None,
+    }
 
 
 def _fst_info(fst: Fst, size: int | None) -> dict[str, Any]:
