@@ -1,4 +1,4 @@
-"""`wfst verify`: check a lang directory."""
+"""`wfst verify`: check a lang directory or a decoder graph."""
 
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -7,28 +7,83 @@ import click
 
 import wfst
 from wfst.cli.shared.commands import command
-from wfst.cli.shared.options import Encoding, Json, Seed, count_option, file_option
+from wfst.cli.shared.options import Encoding, Json, Seed, count_option, file_option, switch_option
 from wfst.cli.shared.printing import print_json
 from wfst.cli.shared.program import for_command_line
 
 
 @command("verify")
-@click.argument("lang")
-@file_option("--grammar", "The grammar that it was compiled from, if that has moved.")
+@click.argument("folder")
+@file_option("--grammar", "The grammar that a lang was compiled from, if that has moved.")
+@click.option("--lang", metavar="LANG", help="A graph's lang.  [default: as the graph records]")
+@click.option(
+    "--model",
+    metavar="MODEL",
+    help="A graph's Kaldi model, or its CTC model's tokens.  [default: as the graph records]",
+)
+@file_option("--tied-states", "The tied-state table of a graph from `wfst graph hmm`.")
+@file_option("--transitions", "The transition probabilities of such a graph.")
+@click.option(
+    "--self-loop-scale",
+    type=click.FloatRange(0),
+    help="The scale that mkgraph.sh was given.  [default: as the graph records, or 0.1]",
+)
+@click.option(
+    "--transition-scale",
+    type=click.FloatRange(0),
+    help="The scale that mkgraph.sh was given.  [default: as the graph records, or 1.0]",
+)
+@switch_option("--remove-oov", "Expect no path with the unknown word, as with mkgraph.sh's option.")
+@click.option(
+    "--target-lang", metavar="CODE", help="The language to take from a vocab.json such as MMS's."
+)
 @count_option("--samples", 500, "How many random paths to draw for each check.")
 def verify_command(
-    lang: str, grammar: str | None, samples: int, seed: Seed, encoding: Encoding, as_json: Json
+    folder: str,
+    grammar: str | None,
+    lang: str | None,
+    model: str | None,
+    tied_states: str | None,
+    transitions: str | None,
+    self_loop_scale: float | None,
+    transition_scale: float | None,
+    remove_oov: bool,
+    target_lang: str | None,
+    samples: int,
+    seed: Seed,
+    encoding: Encoding,
+    as_json: Json,
 ) -> None:
-    """Check a lang directory's graphs against their sources, and fail if it is damaged."""
-    model = None
+    """Check a lang or a decoder graph against its sources, and fail if it is damaged.
+
+    FOLDER is a lang directory or a graph's folder, ours or Kaldi's.
+    """
+    source = hmms = None
+    if bool(tied_states) != bool(transitions):
+        raise click.UsageError("--tied-states and --transitions go together.")
+    if tied_states and transitions:
+        hmms = wfst.read_hmms(tied_states, transitions, encoding=encoding)
     if grammar:
-        words = wfst.read_symbols(Path(lang, "words.txt"), encoding=encoding)
-        model = wfst.read_grammar(grammar, words=words, encoding=encoding, clamp_positive=True)
-    result = wfst.verify(lang, grammar=model, samples=samples, seed=seed, encoding=encoding)
+        words = wfst.read_symbols(Path(folder, "words.txt"), encoding=encoding)
+        source = wfst.read_grammar(grammar, words=words, encoding=encoding, clamp_positive=True)
+    result = wfst.verify(
+        folder,
+        grammar=source,
+        lang=lang,
+        model=model,
+        hmms=hmms,
+        self_loop_scale=self_loop_scale,
+        transition_scale=transition_scale,
+        remove_oov=remove_oov or None,
+        target_lang=target_lang,
+        samples=samples,
+        seed=seed,
+        encoding=encoding,
+    )
     print_verification(result, as_json)
     if not result.ok:
         failed = ", ".join(check.name for check in result.checks if check.status == "failed")
-        raise wfst.InputError(f"{lang} failed these checks: {failed}.")
+        raise wfst.InputError(f"{folder} failed these checks: {failed}.")
 
 
 def print_verification(result: "wfst.Verification", as_json: bool) -> None:

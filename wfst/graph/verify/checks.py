@@ -1,7 +1,8 @@
-"""`verify`: run the checks of a lang in order, and collect their results."""
+"""`verify`: run the checks of a lang or a decoder graph in order, and collect their results."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -10,9 +11,14 @@ import numpy as np
 from wfst.arrays import Doubles
 from wfst.errors import InputError
 from wfst.files import StrPath
+from wfst.graph.acoustic.ctc.tokens import TokenTable
+from wfst.graph.acoustic.decoder_graph import DecoderGraph
+from wfst.graph.acoustic.hmm.hmm_set import HmmSet
+from wfst.graph.acoustic.kaldi.model import KaldiModel
 from wfst.graph.lang.kaldi_lang import is_kaldi_lang
 from wfst.graph.lang.lang import Lang
 from wfst.graph.verify.checkers import Checker, Failed, KaldiChecker, MemoryChecker, Skipped
+from wfst.graph.verify.graph_checker import GraphChecker, graph_file, is_graph
 from wfst.lm.grammar import Grammar
 from wfst.progress import stage
 from wfst.public import public
@@ -23,7 +29,8 @@ class Check:
     """The result of one of the checks that `verify` makes.
 
     Attributes:
-        name: `files`, `symbols`, `structure`, `grammar` or `composition`.
+        name: `files`, `symbols`, `structure`, `grammar` or `composition` for a lang, and
+            `symbols`, `paths` or `coverage` for a decoder graph.
         status: `passed`, `failed`, or `skipped` if the check could not be made.
         detail: What the check showed, or why it failed or was skipped.
     """
@@ -57,7 +64,7 @@ class Verification:
 
     Attributes:
         checks: Each check, in the order in which they were made.
-        undercut: The error of reading back-off arcs as epsilons, or None if G could not be sampled.
+        undercut: The error of reading back-off arcs as epsilons, or None if G was not sampled.
     """
 
     checks: tuple[Check, ...]
@@ -71,21 +78,39 @@ class Verification:
 
 @public
 def verify(
-    folder: Lang | StrPath,
+    folder: Lang | DecoderGraph | StrPath,
     *,
     grammar: Grammar | None = None,
+    lang: Lang | StrPath | None = None,
+    model: KaldiModel | TokenTable | None = None,
+    hmms: HmmSet | None = None,
+    self_loop_scale: float | None = None,
+    transition_scale: float | None = None,
+    remove_oov: bool | None = None,
+    target_lang: str | None = None,
     samples: int = 500,
     seed: int = 0,
     encoding: str | None = None,
 ) -> Verification:
-    """Check that a lang is consistent, that G scores as its grammar, and that LG is L∘G.
+    """Check a lang against its grammar, or a decoder graph against its lang and model.
 
-    A damaged lang gives failed checks, not an exception.
+    A lang must be consistent, its G score as its grammar, and its LG be L∘G. A damaged lang gives
+    failed checks, not an exception. A decoder graph must have the alignments that L∘G and the
+    model define, at their costs, and no others.
 
     Args:
-        folder: A lang directory, ours or Kaldi's, or a `Lang` in memory.
+        folder: A lang directory, a graph's folder, ours or Kaldi's, or either in memory.
         grammar: The grammar to compare G with. By default it is the file that G was compiled from,
             and that check is skipped if there is none.
+        lang: A graph's lang. By default the one that `kaldi_graph` recorded.
+        model: A graph's Kaldi model, or its CTC model's tokens. By default the one that
+            `kaldi_graph` recorded, or the one in the folder above Kaldi's own graph.
+        hmms: The model of a graph that `hmm_graph` built.
+        self_loop_scale: The scale that a graph was built with. By default as it records, or as
+            `mkgraph.sh` has it.
+        transition_scale: The same for the other transitions.
+        remove_oov: Whether a graph was built without the unknown word. By default as it records.
+        target_lang: Which table to take from a `vocab.json` that has one for each language.
         samples: How many random paths to draw from each graph.
         seed: The seed of that draw.
         encoding: The code page of the tables of a directory that Kaldi made.
@@ -94,8 +119,8 @@ def verify(
         Each check's result.
 
     Raises:
-        InputError: The folder is no lang directory, its manifest is damaged, or `samples` is
-            below 1.
+        InputError: The folder is neither a lang nor a graph, its manifest is damaged, a graph's
+            lang or model is not known or cannot be read, or `samples` is below 1.
 
     Example:
         >>> lexicon = wfst.Lexicon.from_entries([("go", "g ow"), ("stop", "s t aa p")])
@@ -108,11 +133,44 @@ def verify(
     """
     if samples < 1:
         raise InputError("`samples` must be at least 1.")
-    if isinstance(folder, Lang):
-        checker: Checker = MemoryChecker(folder, grammar, samples, seed)
-    else:
-        kind = KaldiChecker if is_kaldi_lang(Path(folder)) else Checker
-        checker = kind(Path(folder), grammar, samples, seed, encoding)
+    options = {"self_loop_scale": self_loop_scale, "transition_scale": transition_scale}
+    others = {"remove_oov": remove_oov, "target_lang": target_lang}
+    of_graph = {"lang": lang, "model": model, "hmms": hmms, **options, **others}
+    named = [name for name, value in of_graph.items() if value is not None]
+    if not isinstance(folder, DecoderGraph) and not named and not is_graph(folder):
+        return _verify_lang(_lang_checker(folder, grammar, samples, seed, encoding))
+    if isinstance(folder, Lang) or not (
+        isinstance(folder, DecoderGraph) or graph_file(Path(folder))
+    ):
+        raise InputError(f"`{named[0]}` is for a decoder graph, and {folder} is or holds none.")
+    if grammar is not None:
+        raise InputError("`grammar` is for a lang, and this is a decoder graph. Verify its lang.")
+    if hmms is not None and model is not None:
+        raise InputError("give `model` or `hmms`, not both.")
+    checker = GraphChecker(folder, lang, hmms or model, options | others, encoding)
+    return _verify_graph(checker, samples, seed)
+
+
+def _verify_graph(checker: GraphChecker, samples: int, seed: int) -> Verification:
+    checks = [_run("symbols", checker.check_symbols)]
+    for name, check in (("paths", checker.check_paths), ("coverage", checker.check_coverage)):
+        if checks[0].status == "passed":
+            checks.append(_run(name, partial(check, samples, seed)))
+        else:
+            checks.append(Check(name, "skipped", "it needs the symbols to agree"))
+    return Verification(tuple(checks), None)
+
+
+def _lang_checker(
+    lang: Lang | StrPath, grammar: Grammar | None, samples: int, seed: int, encoding: str | None
+) -> Checker:
+    if isinstance(lang, Lang):
+        return MemoryChecker(lang, grammar, samples, seed)
+    kind = KaldiChecker if is_kaldi_lang(Path(lang)) else Checker
+    return kind(Path(lang), grammar, samples, seed, encoding)
+
+
+def _verify_lang(checker: Checker) -> Verification:
     checks = [_run("files", checker.check_files)]
     if checker.graphs:
         checks += [
