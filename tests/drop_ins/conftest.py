@@ -7,11 +7,11 @@ import wfst
 def monophones(write):
     """Write a Kaldi model for a lang, with one state for each phone. Phone `n` has pdf `n - 1`."""
 
-    def monophones(lang, name="model"):
+    def monophones(lang, name="model", context="1 0"):
         count = len((lang / "phones/sets.int").read_text().split())
         phones = range(1, count + 1)
         leaves = " ".join(f"CE {phone - 1}" for phone in phones)
-        tree = f"ContextDependency 1 0 ToPdf TE 0 {count + 1} ( NULL {leaves} )\n"
+        tree = f"ContextDependency {context} ToPdf TE {context[-1]} {count + 1} ( NULL {leaves} )\n"
         write(f"{tree}EndContextDependency\n", f"{name}/tree")
         triples = "".join(f"{phone} 0 {phone - 1}\n" for phone in phones)
         model = (

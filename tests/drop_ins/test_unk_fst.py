@@ -19,6 +19,8 @@ from wfst.graph.lexicon.unk_model import split_from_l
 
 MADE = ROOT / "tests/graph/lang/kaldi-made"
 UNK_FST = (MADE / "unk_fst.txt").read_text()
+#: More arcs, which force the general route, and lead back to the start and out of it by back-off.
+AMBIGUITY = "2 5 6_E 6_E 1\n1 0 a_I a_I 9\n0 3 #1 <eps> 9\n"
 SILENCE = ("none", "uniform", "per word")
 
 
@@ -103,12 +105,18 @@ def test_a_model_that_is_not_enclosed_stays_in_l(tmp_path):
 
 
 @pytest.mark.parametrize(("silence", "suffixes"), list(itertools.product(SILENCE, [True, False])))
-def test_words_keep_their_times(tmp_path, trigrams, monophones, silence, suffixes):
-    lang = prepare(tmp_path, suffixed(UNK_FST, suffixes), silence, suffixes)
+@pytest.mark.parametrize(("context", "more"), [("1 0", ""), ("3 1", ""), ("3 1", AMBIGUITY)])
+def test_words_keep_their_times(
+    pynini, tmp_path, trigrams, monophones, silence, suffixes, context, more
+):
+    lang = prepare(tmp_path, suffixed(UNK_FST + more, suffixes), silence, suffixes)
     wfst.format_lm(lang, trigrams, lang)
     said = [("<unk>", "p_B a_I r_I a_I 6_E"), ("por", "p_B u_I r_E"), ("<unk>", "p_B r_I 6_E")]
     said += [("abre", "a_B b_I r_I @_E"), ("<unk>", "p_B a_I 6_E")]
-    graph, table = wfst.kaldi_graph(lang, monophones(lang)), wfst.read_symbols(lang / "phones.txt")
+    graph, table = (
+        wfst.kaldi_graph(lang, monophones(lang, context=context)),
+        wfst.read_symbols(lang / "phones.txt"),
+    )
     phones = [table[phone] for _, text in said for phone in suffixed(text, suffixes).split()]
     scores = np.full((2 * len(phones), graph.columns), -1000, np.float32)
     scores[np.arange(len(scores)), np.repeat(phones, 2) - 1] = 0

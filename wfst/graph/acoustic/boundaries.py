@@ -2,7 +2,7 @@
 
 L∘G writes a word wherever its phones first single it out, so labels do not show where words end.
 The prefix tree of the pronunciations does: a word ends at a leaf, or at a disambiguation symbol.
-An unknown word that has a phone model is no path of the tree. It lasts from its `#1` to its `#3`.
+An unknown word that has a phone model is no path of the tree. It lasts until its `#3`.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from wfst.fst.numbering import Numbering, find_number, new_numbering, number_of
 from wfst.graph.acoustic.lang_parts import LangParts
 from wfst.kernels import kernel
 
-_ROOT, _UNSEEN, _IN_UNK = -1, -2, -3
+_ROOT, _UNSEEN, _BEFORE_UNK, _IN_UNK = -1, -2, -3, -4
 
 
 class WithBoundaries(NamedTuple):
@@ -90,14 +90,16 @@ def _follow_tree(
             label = arcs[index]["ilabel"]
             owes_word |= is_silent[label] and label != unk_start and arcs[index]["olabel"] != 0
             offers_silence |= nodes[state] == _ROOT and label == sil_disambig
-        boundaries[state] = nodes[state] == _ROOT and not owes_word
+        boundaries[state] = nodes[state] in (_ROOT, _BEFORE_UNK) and not owes_word
         for index in range(offsets[state], offsets[state + 1]):
             label, target = arcs[index]["ilabel"], arcs[index]["target"]
             if nodes[target] == _UNSEEN:
                 # With per-word silence, the phone beside its symbol is silence, and no word.
                 node = _ROOT if offers_silence else find_number(tree, nodes[state], label, 0)
                 nodes[target] = node if node >= 0 and has_children[node] else _ROOT
-                if label == unk_start or nodes[state] == _IN_UNK:
-                    nodes[target] = _ROOT if label == unk_end else _IN_UNK
+                if label == unk_start or nodes[state] in (_BEFORE_UNK, _IN_UNK):
+                    has_begun = nodes[state] == _IN_UNK or arcs[index]["olabel"] != 0
+                    node = _BEFORE_UNK if is_silent[label] and not has_begun else _IN_UNK
+                    nodes[target] = _ROOT if label == unk_end else node
                 queue[queued] = target
                 queued += 1

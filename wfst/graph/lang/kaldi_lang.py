@@ -20,7 +20,12 @@ from wfst.graph.lang.manifest import MANIFEST_FILE, file_digest, note_lang
 from wfst.graph.lexicon.labelled import LabelledLexicon, sort_keys
 from wfst.graph.lexicon.recovery import recover_lexicon
 from wfst.graph.lexicon.symbol_lists import read_fields as read_fields
-from wfst.graph.lexicon.unk_model import insert_into_lg, split_from_l
+from wfst.graph.lexicon.unk_model import (
+    insert_into_lg,
+    modelled_words,
+    split_from_l,
+    with_word_on_first_phone,
+)
 from wfst.progress import stage
 
 LG_STAMP_FILE = "tmp/LG.sources"
@@ -136,6 +141,8 @@ class KaldiLang:
                 from wfst.graph.compose.general import compose_generally
 
                 composed = compose_generally(self.lexicon, grammar)
+            for word in modelled_words(self.lexicon, self.phones):
+                composed = with_word_on_first_phone(composed, self.phones, word, self._disambigs())
             progress.result = size_of(composed)
         return composed
 
@@ -153,11 +160,9 @@ class KaldiLang:
         words, phones = (
             self._labels(table, self.auxiliaries) for table in (self.words, self.phones)
         )
-        listed = read_fields(self._folder / "phones/disambig.txt", self._encoding)
-        disambigs = self._labels(self.phones, listed)
         with stage("Reading the pronunciations from L"):
             auxiliaries = dict(zip(words, phones, strict=True))
-            return recover_lexicon(self._split[0], self.phones, disambigs, auxiliaries)
+            return recover_lexicon(self._split[0], self.phones, self._disambigs(), auxiliaries)
 
     def _labelled_lexicon(self, grammar: Fst) -> LabelledLexicon | None:
         reads, writes = grammar.arcs["ilabel"], grammar.arcs["olabel"]
@@ -166,6 +171,10 @@ class KaldiLang:
             return None
         labelled = self._entries and _only(self._entries, writes)
         return labelled if labelled and _is_unambiguous(labelled) else None
+
+    def _disambigs(self) -> list[int]:
+        listed = read_fields(self._folder / "phones/disambig.txt", self._encoding)
+        return self._labels(self.phones, listed)
 
     def _labels(self, table: SymbolTable, symbols: list[str]) -> list[int]:
         if lacking := [symbol for symbol in symbols if symbol not in table]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from wfst import memory
-from wfst.arrays import check_int32, row_of_each
+from wfst.arrays import check_int32, row_of_each, select_rows
 from wfst.errors import InputError, examples
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
@@ -158,3 +158,35 @@ def insert_into_lg(lg: Fst, model: Fst, phones: SymbolTable) -> Fst:
     arcs = np.concatenate([lg.arcs[~is_call], inner, closing])
     finals = np.append(lg.finals, np.full(states.size, np.inf, np.float32))
     return sort_arcs(trim(from_arc_list(lg.start, np.concatenate(leaving, None), arcs, finals)))
+
+
+def with_word_on_first_phone(lg: Fst, phones: SymbolTable, word: int, disambigs: list[int]) -> Fst:
+    """Move a modelled `word` from its `#1` arcs to its first phones, where other words start.
+
+    Context delays phones and not disambiguation symbols, so on `#1` the word would come out during
+    the word before. The states between `#1` and the first phone are copied for this, since later
+    phones may lead to them too.
+    """
+    is_opening = (lg.arcs["ilabel"] == phones.get(_OPEN, -1)) & (lg.arcs["olabel"] == word)
+    silent = [0, *(label for label in disambigs if label != phones.get(_CLOSE))]
+    copied = reached = np.unique(lg.arcs["target"][is_opening])
+    while len(reached):
+        leaving = lg.arcs[select_rows(lg.offsets, reached)[1]]
+        reached = np.setdiff1d(leaving["target"][np.isin(leaving["ilabel"], silent)], copied)
+        copied = np.union1d(copied, reached)
+    offsets, places = select_rows(lg.offsets, copied)
+    if not len(copied) or lg.arcs["olabel"][places].any() or (lg.finals[copied] < np.inf).any():
+        return lg
+    arcs = np.append(lg.arcs, lg.arcs[places])
+    to_copy = np.append(is_opening, np.isin(lg.arcs["ilabel"][places], silent))
+    arcs["olabel"][lg.num_arcs :] = word
+    arcs["olabel"][to_copy] = 0
+    arcs["target"][to_copy] = lg.num_states + copied.searchsorted(arcs["target"][to_copy])
+    offsets = np.append(lg.offsets, lg.num_arcs + offsets[1:])
+    return trim(Fst(lg.start, offsets, arcs, np.append(lg.finals, lg.finals[copied])))
+
+
+def modelled_words(lexicon: Fst, phones: SymbolTable) -> list[int]:
+    """Return the words whose pronunciation in L starts with `#1`: the unknown word, or none."""
+    words = lexicon.arcs["olabel"][lexicon.arcs["ilabel"] == phones.get(_OPEN, -1)]
+    return sorted(set(words.tolist()) - {0})
