@@ -86,6 +86,7 @@ if TYPE_CHECKING:
     )
     from wfst.lm.hybrid.tagger import tag
     from wfst.lm.hybrid.training import train_hybrid
+    from wfst.lm.ngram.carpa import write_carpa
     from wfst.lm.ngram.model import NgramModel
     from wfst.lm.ngram.operations.mixture import mix, tune_weights
     from wfst.lm.ngram.operations.weak_ngrams import retrain_weak
@@ -241,6 +242,7 @@ __all__ = [
     "verb_forms",
     "verify",
     "vocabulary_growth",
+    "write_carpa",
     "write_decodings",
     "write_fst",
     "write_g2p",
@@ -325,6 +327,7 @@ _HOMES = {
     ),
     "lm.hybrid.tagger": ("tag",),
     "lm.hybrid.training": ("train_hybrid",),
+    "lm.ngram.carpa": ("write_carpa",),
     "lm.ngram.model": ("NgramModel",),
     "lm.ngram.operations.mixture": ("mix", "tune_weights"),
     "lm.ngram.operations.weak_ngrams": ("retrain_weak",),
