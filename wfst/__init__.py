@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
     from wfst.graph.acoustic.hmm.hmm_set import HmmSet, read_hmms
     from wfst.graph.acoustic.kaldi.graph import kaldi_graph
+    from wfst.graph.acoustic.kaldi.lookahead import LookaheadGraph, lookahead_graph
     from wfst.graph.acoustic.kaldi.mkgraph import mkgraph
     from wfst.graph.acoustic.kaldi.model import KaldiModel, read_kaldi_model
     from wfst.graph.acoustic.reading import read_graph
@@ -135,6 +136,7 @@ __all__ = [
     "Lang",
     "Lexicon",
     "LimitError",
+    "LookaheadGraph",
     "NewWord",
     "NgramModel",
     "Normalization",
@@ -185,6 +187,7 @@ __all__ = [
     "lattice_oracle",
     "lexicon_network",
     "lexicon_stats",
+    "lookahead_graph",
     "mix",
     "mkgraph",
     "nbest_oracle",
@@ -292,6 +295,7 @@ _HOMES = {
     "g2p.training": ("train_g2p",),
     "graph.acoustic.decoder_graph": ("DecoderGraph",),
     "graph.acoustic.kaldi.graph": ("kaldi_graph",),
+    "graph.acoustic.kaldi.lookahead": ("LookaheadGraph", "lookahead_graph"),
     "graph.acoustic.kaldi.model": ("KaldiModel", "read_kaldi_model"),
     "graph.acoustic.reading": ("read_graph",),
     "graph.acoustic.graphs": ("ctc_graph", "hmm_graph"),

@@ -36,6 +36,11 @@ if TYPE_CHECKING:
     "--transition-scale", 1.0, "The scale on the log probability of each way to leave a state.", 0
 )
 @switch_option("--remove-oov", "Leave out the paths that have the unknown word.")
+@switch_option(
+    "--lookahead",
+    "Write HCLr.fst and Gr.fst, which Vosk and Kaldi compose while decoding, in place of HCLG.fst, "
+    "as mkgraph_lookahead.sh does.",
+)
 def kaldi_command(
     lang: str,
     model: str,
@@ -43,6 +48,7 @@ def kaldi_command(
     self_loop_scale: float,
     transition_scale: float,
     remove_oov: bool,
+    lookahead: bool,
     encoding: Encoding,
     as_json: Json,
 ) -> None:
@@ -52,7 +58,8 @@ def kaldi_command(
     MODEL is a folder with tree and final.mdl, or a Vosk model that has a tree.
     """
     _check_output(output)
-    graph = wfst.kaldi_graph(
+    build = wfst.lookahead_graph if lookahead else wfst.kaldi_graph
+    graph = build(
         lang,
         model,
         self_loop_scale=self_loop_scale,
@@ -166,10 +173,15 @@ def _check_output(output: str) -> None:
     check_folder(output, MANIFEST.owned_files)
 
 
-def _write(graph: "wfst.DecoderGraph", output: str, as_json: bool) -> None:
+def _write(graph: "wfst.DecoderGraph | wfst.LookaheadGraph", output: str, as_json: bool) -> None:
     graph.write(output)
-    sizes = {"states": graph.fst.num_states, "arcs": graph.fst.num_arcs}
-    print_facts({"output": output, "kind": graph.kind, **sizes, "columns": graph.columns}, as_json)
+    facts: dict[str, object]
+    if isinstance(graph, wfst.DecoderGraph):
+        facts = {"kind": graph.kind, "states": graph.fst.num_states, "arcs": graph.fst.num_arcs}
+    else:
+        facts = {"kind": "lookahead", "states": graph.HCL.num_states, "arcs": graph.HCL.num_arcs}
+        facts |= {"grammar_states": graph.G.num_states, "grammar_arcs": graph.G.num_arcs}
+    print_facts({"output": output, **facts, "columns": graph.columns}, as_json)
 
 
 group = Group(

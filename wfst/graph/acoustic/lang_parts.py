@@ -72,8 +72,15 @@ def _note_inputs(arcs: Arcs, used: Bools) -> None:
         used[arcs[index]["ilabel"]] = True
 
 
-def lang_parts(lang: Lang | StrPath, encoding: str | None = None) -> LangParts:
-    """Take the parts from a `Lang`, or read them from its directory."""
+def lang_parts(
+    lang: Lang | StrPath,
+    encoding: str | None = None,
+    read: Callable[[Path, str | None], "_Graphs"] | None = None,
+) -> LangParts:
+    """Take the parts from a `Lang`, or read them from its directory.
+
+    `read` is another way to get a directory's L∘G, G, phones and words.
+    """
     if isinstance(lang, Lang):
         return _parts(lang.LG, lang.G, lang.phones, lang.words, text_files_of(lang).get)
     folder = Path(lang)
@@ -85,7 +92,7 @@ def lang_parts(lang: Lang | StrPath, encoding: str | None = None) -> LangParts:
             return bytes(source.read_bytes())
 
     with stage(f"Reading {folder}"):
-        read = _read_kaldis if is_kaldi_lang(folder) else _read_ours
+        read = read or (_read_kaldis if is_kaldi_lang(folder) else _read_ours)
         try:
             return _parts(*read(folder, encoding), file)
         except _Mismatch as error:
