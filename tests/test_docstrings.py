@@ -94,7 +94,7 @@ def messages(path):
 
 
 @pytest.mark.parametrize(
-    "package", sorted({p.relative_to(ROOT).parts[1] for p in SOURCES} - {"cli"})
+    "package", sorted({p.relative_to(ROOT).parts[1] for p in SOURCES} - {"cli", "drop_ins"})
 )
 def test_the_library_names_parameters_and_no_flags(package):
     """A flag may stand only in another program's command line, in backticks."""

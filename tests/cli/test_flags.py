@@ -23,6 +23,9 @@ from wfst.cli.shared.flags import (
 COMMANDS = dict(leaf_commands(main, "wfst"))
 #: Parameters of what only Python offers.
 PYTHON_ONLY = {"delay", "entries", "fst"}
+#: Parameters of `prepare_lang`, whose drop-in has Kaldi's flags for them.
+PYTHON_ONLY |= {"unk_fst", "num_sil_states", "num_nonsil_states"}
+PYTHON_ONLY |= {"extra_word_disambig_syms", "num_extra_phone_disambig_syms"}
 #: Other programs, which messages put in backticks too.
 PROGRAMS = {"fstdeterminize", "fstdisambiguate", "fstproject", "fstrmepsilon", "sphinx_lm_convert"}
 

@@ -75,6 +75,7 @@ def test_the_direct_route_is_exact(pynini, tmp_path, trigrams, silence, suffixes
     g = (lang := KaldiLang(folder)).read_g()
     assert lang._labelled_lexicon(g)
     assert_same_relation(wfst.read_fst(folder / "LG.fst"), compose_generally(lang.lexicon, g))
+    assert wfst.verify(folder, samples=20).ok
 
 
 def test_an_ambiguous_model_takes_the_general_route(pynini, tmp_path, trigrams):

@@ -199,6 +199,8 @@ class Checker:
         composition = Composition(self.graphs["L_disambig.fst"], self.g, self.auxiliaries)
         graph, plain = ArcIndex(self.graphs["LG.fst"]), ArcIndex(self.graphs["L.fst"], "olabel")
         disambigs = {self.phones[symbol] for symbol in self._read_fields("phones/disambig.txt")}
+        # Around a phone model of the unknown word, L.fst has some of them too.
+        disambigs -= set(np.unique(self.graphs["L.fst"].arcs["ilabel"]).tolist())
         rng = random.Random(self.seed)
         for number in range(self.samples):
             arcs, cost = self.lg_paths.path(number % 2 == 0)
