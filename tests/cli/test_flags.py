@@ -22,7 +22,7 @@ from wfst.cli.shared.flags import (
 
 COMMANDS = dict(leaf_commands(main, "wfst"))
 #: Parameters of what only Python offers.
-PYTHON_ONLY = {"delay", "entries", "fst"}
+PYTHON_ONLY = {"delay", "entries", "fst", "transcripts"}
 #: Parameters of `prepare_lang`, whose drop-in has Kaldi's flags for them.
 PYTHON_ONLY |= {"unk_fst", "num_sil_states", "num_nonsil_states"}
 PYTHON_ONLY |= {"extra_word_disambig_syms", "num_extra_phone_disambig_syms"}

@@ -1,13 +1,9 @@
 """What the Kaldi drop-ins share: the syntax of `parse_options.sh`, and how they end."""
 
 import argparse
-import atexit
-import gc
 import logging
-import os
 import re
 import shlex
-import signal
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +12,7 @@ from pathlib import Path
 from wfst.errors import EncodingError, WfstError
 from wfst.files.inputs import one_run
 from wfst.files.raw_bytes import RAW_BYTES, escaped
+from wfst.process import prepare_interpreter
 
 #: Takes the arguments, and the encoding to read the inputs in.
 Job = Callable[[argparse.Namespace, str | None], None]
@@ -40,7 +37,7 @@ def run(parser: argparse.ArgumentParser, job: Job) -> None:
     arguments = parser.parse_args(words)
     if arguments.config:  # The command line overrules the file.
         arguments = parser.parse_args(_config_options(parser, arguments.config) + words)
-    _prepare_process()
+    prepare_interpreter()
     with_options = partial(_with_options, parser, arguments)
     handler = logging.StreamHandler()
     handler.addFilter(partial(_reword, with_options))
@@ -64,15 +61,6 @@ def run(parser: argparse.ArgumentParser, job: Job) -> None:
         sys.exit(
             f"{parser.prog}: error: out of memory. Prune the grammar, or use a larger machine."
         )
-
-
-def _prepare_process() -> None:
-    """Set the interpreter up as the `wfst` command does, before NumPy is imported."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-    sys.setswitchinterval(1e-4)
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
 
 
 def _with_options(parser: argparse.ArgumentParser, given: argparse.Namespace, message: str) -> str:

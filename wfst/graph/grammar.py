@@ -19,13 +19,11 @@ from wfst.fst.symbols import (
     is_unknown,
     look_up_all,
 )
-from wfst.graph.options import Backoff
+from wfst.graph.options import MISSING_WORDS_FILE, Backoff
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.progress import logger
 from wfst.spellings import spelled_like
-
-MISSING_WORDS_FILE = "missing_words.txt"
 
 
 def match_words(grammar: Grammar, pronounced: set[str], unk: str) -> dict[str, str]:

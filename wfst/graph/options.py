@@ -8,6 +8,8 @@ from wfst.files.reading import fields
 
 Backoff = Literal["disambig", "epsilon", "failure"]
 Method = Literal["auto", "direct", "general"]
+#: In a lang directory, the words of the grammar that have no pronunciation.
+MISSING_WORDS_FILE = "missing_words.txt"
 
 
 @dataclass(frozen=True, kw_only=True)

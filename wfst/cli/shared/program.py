@@ -1,13 +1,8 @@
 """The process around a command: its messages on standard error, and its exit status."""
 
-import atexit
-import gc
 import io
 import logging
-import os
-import signal
 import sys
-import threading
 
 import click
 
@@ -15,11 +10,14 @@ from wfst.cli.shared.commands import RUNNING, Group
 from wfst.cli.shared.flags import click_flags, speaking_modules, with_flags
 from wfst.errors import WfstError
 from wfst.files.inputs import one_run
+from wfst.process import prepare_interpreter
 
 _MEMORY_REMEDIES = {
     "train": "With --memory, as in --memory 2G, training works through files in that much.",
     "build": "For training, set `memory` in the grammar's table. For a graph, set `prune` there.",
-    **dict.fromkeys(["compile", "hmm", "ctc"], "Prune the grammar, or use a larger machine."),
+    **dict.fromkeys(
+        ["compile", "kaldi", "hmm", "ctc"], "Prune the grammar, or use a larger machine."
+    ),
     **dict.fromkeys(["decode", "tune"], "Lower --jobs, --beam, --max-active or --lattice-beam."),
 }
 _OTHER_MEMORY_REMEDY = "Give it a smaller input, or use a larger machine."
@@ -76,13 +74,4 @@ def _prepare_process(ctx: click.Context) -> None:
     logger.setLevel(logging.INFO)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Little linear algebra is done, and starting its threads slows NumPy's import.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Numba makes very many objects that live until the end. Do not keep scanning them.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-    # A thread that runs kernels needs the GIL often, and for moments.
-    sys.setswitchinterval(1e-4)
-    if threading.current_thread() is threading.main_thread():
-        # Unwind, so that unfinished output and child processes are cleared away.
-        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    prepare_interpreter()

@@ -10,17 +10,12 @@ from wfst.files.writing import atomic_folder, check_folder, join_lines, writing
 from wfst.fst.core import Fst
 from wfst.fst.io import write_fst
 from wfst.fst.symbols import BACKOFF
-from wfst.graph.grammar import (
-    MISSING_WORDS_FILE,
-    account_for_missing,
-    grammar_fst,
-    grammar_labels,
-    match_words,
-)
+from wfst.graph.grammar import account_for_missing, grammar_fst, grammar_labels, match_words
 from wfst.graph.kaldi_scripts.folders import as_read, replaced_files
 from wfst.graph.lang.grammars import read_grammar_in_background
 from wfst.graph.lang.kaldi_lang import LG_STAMP_FILE, KaldiLang, lg_stamp, read_fields
 from wfst.graph.lang.lang import link_for_mkgraph
+from wfst.graph.options import MISSING_WORDS_FILE
 from wfst.lm.grammar import Grammar
 from wfst.progress import logger
 from wfst.public import public

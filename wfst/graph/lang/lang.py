@@ -16,10 +16,9 @@ from wfst.fst.algorithms import relabel
 from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SymbolTable
-from wfst.graph.grammar import MISSING_WORDS_FILE
 from wfst.graph.lang import manifest
 from wfst.graph.lexicon.labelled import LabelledLexicon
-from wfst.graph.options import Options
+from wfst.graph.options import MISSING_WORDS_FILE, Options
 from wfst.public import public
 
 GUESSED_WORDS_FILE = "guessed_words.txt"
