@@ -97,6 +97,7 @@ if TYPE_CHECKING:
     from wfst.lm.reading import acceptor_grammar, read_vocabulary
     from wfst.lm.word_pair.model import WordPairGrammar, train_word_pair
     from wfst.lm.writing import write_grammar
+    from wfst.recipe.adapted import adapted_graph
     from wfst.recipe.build import build
     from wfst.report.info import info
     from wfst.report.lexicon_stats import lexicon_stats
@@ -166,6 +167,7 @@ __all__ = [
     "WordPairGrammar",
     "WordSilence",
     "acceptor_grammar",
+    "adapted_graph",
     "add_words",
     "build",
     "check_normalization",
@@ -341,6 +343,7 @@ _HOMES = {
     "lm.reading": ("acceptor_grammar", "read_vocabulary"),
     "lm.word_pair.model": ("WordPairGrammar", "train_word_pair"),
     "lm.writing": ("write_grammar",),
+    "recipe.adapted": ("adapted_graph",),
     "recipe.build": ("build",),
     "report.info": ("info",),
     "report.lexicon_stats": ("lexicon_stats",),

@@ -13,13 +13,13 @@ from wfst.decode.decoder_files import DecoderOptions
 from wfst.decode.io.outputs import write_decodings
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
+from wfst.files.inputs import unrecorded
 from wfst.files.writing import atomic_folder, join_lines
 from wfst.g2p.model import G2P
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
-from wfst.graph.lang.lang import Lang
 from wfst.lexicon.model import Lexicon
 from wfst.progress import logger
-from wfst.recipe.adapted import MANIFEST, LangSettings, write_adapted
+from wfst.recipe.adapted import MANIFEST, GraphBuilder, LangSettings, write_adapted, write_graph_of
 from wfst.text.transcripts import read_transcripts, write_transcripts
 
 HYPOTHESES_FILE = "hypotheses.txt"
@@ -34,7 +34,7 @@ class StoryJob:
     lexicon: Lexicon
     g2p: G2P | None
     earlier: LangSettings | None
-    build_graph: Callable[[Lang], DecoderGraph] | None
+    build_graph: GraphBuilder | None
     scores: Mapping[str, npt.ArrayLike] | None
     decoding: DecoderOptions
 
@@ -94,11 +94,12 @@ def _adapt_story(
         (folder / f"{name}.txt").write_bytes(join_lines(getattr(adapted, name)))
     facts = {name: len(getattr(adapted, name)) for name in ("documents", "added", "removed")}
     if job.build_graph:
-        (graph := job.build_graph(lang)).write(folder / "graph")
-        if job.scores is not None:
+        graph = write_graph_of(lang, job.build_graph, folder)
+        if job.scores is not None and isinstance(graph, DecoderGraph):
             if absent := [name for name in names if name not in job.scores]:
                 raise InputError(f"the scores lack these utterances: {examples(absent)}")
             results = job.decoding.decoder(graph).decode_all({n: job.scores[n] for n in names})
             write_decodings(results, folder / HYPOTHESES_FILE, ctm=folder / "words.ctm")
-            hypotheses.update(read_transcripts(folder / HYPOTHESES_FILE, format="kaldi"))
+            with unrecorded():  # With one story, this file is written again at the end.
+                hypotheses.update(read_transcripts(folder / HYPOTHESES_FILE, format="kaldi"))
     return facts | {"weight": adapted.weights[-1], "missing_words": len(lang.missing_words)}

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import wfst
-from wfst.cli.adapt.options import LangInputs, LangOptions
+from wfst.cli.adapt.options import LangOptions
 from wfst.cli.shared.commands import command
 from wfst.cli.shared.fst_options import ClampPositive, GrammarOptions
 from wfst.cli.shared.options import PROBABILITY, Encoding
@@ -37,7 +37,7 @@ def add_words_command(
 
     A line of WORDS is `word`, `word 1e-5` or `word like other`, and may end in `= its phones`.
     """
-    from wfst.recipe.adapted import MODEL_FILE, default_lang
+    from wfst.recipe.adapted import MODEL_FILE, with_word_numbers
 
     if probability and like:
         raise click.UsageError("give --probability or --like, not both.")
@@ -51,8 +51,8 @@ def add_words_command(
     is_update = Path(model).resolve() == Path(lang.output, MODEL_FILE).resolve()
     with unrecorded() if is_update else contextlib.nullcontext():
         old = GrammarOptions(None, clamp_positive, encoding).read_ngram(model, "given new words")
-    earlier = inputs.earlier or default_lang(inputs.lexicon)
+    earlier = with_word_numbers(inputs.earlier, inputs.lexicon)
     entries, grown = wfst.add_words(inputs.lexicon, old, given, g2p=inputs.g2p)
     # No G2P from here on: the old words that have no pronunciation stay as they were.
     added = len(grown.vocabulary) - len(old.vocabulary)
-    lang.write(grown, LangInputs(entries, None, earlier), {"added": added})
+    lang.write(grown, inputs._replace(lexicon=entries, g2p=None, earlier=earlier), {"added": added})

@@ -15,7 +15,7 @@ from wfst.cli.shared.fst_options import ClampPositive, GrammarOptions
 from wfst.cli.shared.options import PROBABILITY, Encoding, count_option, file_option
 from wfst.cli.shared.printing import print_json, print_records
 from wfst.cli.shared.text_options import HypothesisFormat, Treebanks
-from wfst.cli.shared.usage import only_with
+from wfst.cli.shared.usage import not_with, only_with
 
 
 @option_group
@@ -77,7 +77,7 @@ class _StoryOptions:
 
 @option_group
 class _GraphOptions:
-    """The acoustic model, if each story's decoder graph is to be built."""
+    """An acoustic model other than Kaldi's, if each story's decoder graph is to be built."""
 
     tied_states: Annotated[
         str | None, file_option("--tied-states", "Also build HCLG, from this tied-state table.")
@@ -96,7 +96,7 @@ class _GraphOptions:
             return partial(wfst.hmm_graph, hmms=hmms)
         if self.tied_states or self.transitions or (is_needed and not self.tokens):
             raise click.UsageError(
-                "a graph needs --tied-states and --transitions, or else --tokens."
+                "a graph needs --tied-states and --transitions, or --tokens, or --kaldi-model."
             )
         if self.tokens:
             return partial(wfst.ctc_graph, tokens=self.tokens, encoding=self.encoding)
@@ -132,7 +132,11 @@ def story_command(
 
     check_outside(lang.output, [lexicon, model, index, hypotheses])
     only_with("--scores", scores, *(field.name for field in fields(search)))
-    inputs, build_graph = lang.read(lexicon, model), graphs.builder(is_needed=bool(scores))
+    not_with("--kaldi-model", lang.kaldi.kaldi_model, "tied_states", "transitions", "tokens")
+    if scores and lang.kaldi.lookahead:
+        raise click.UsageError("--scores are decoded with HCLG, which --lookahead leaves out.")
+    inputs = lang.read(lexicon, model)
+    build_graph = inputs.build_graph or graphs.builder(is_needed=bool(scores))
     first_pass = wfst.read_transcripts(hypotheses, format=hypothesis_format, encoding=encoding)
     groups = read_stories(stories, first_pass, encoding) if stories else None
     job = StoryJob(

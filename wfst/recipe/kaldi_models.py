@@ -1,0 +1,67 @@
+"""What recipes and `wfst adapt` take from a Kaldi model: its files, phone numbers and graphs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from wfst.errors import InputError
+from wfst.fst.symbols import SymbolTable
+from wfst.graph.acoustic.decoder_graph import DecoderGraph, sources_of
+from wfst.graph.acoustic.kaldi.model import KaldiModel
+from wfst.graph.lang.lang import Lang
+from wfst.graph.lexicon.phones import base_phone
+
+_Graph = TypeVar("_Graph")
+_PHONES_FILE = "phones.txt"
+#: What `read_kaldi_model` reads beside the model's own file.
+_BESIDE = ("tree", "tree.gz", _PHONES_FILE, "frame_subsampling_factor")
+
+
+def files_of_model(file: Path) -> list[Path]:
+    """Return a `final.mdl`, and those of the files beside it that a graph depends on."""
+    return [file, *filter(Path.is_file, map(file.with_name, _BESIDE))]
+
+
+def phone_table_of(file: Path) -> Path | None:
+    """Return the phone table beside a `final.mdl`, or else that of the model's present graph."""
+    root = file.parent.parent if file.parent.name == "am" else file.parent
+    places = (file.with_name(_PHONES_FILE), root / "graph" / _PHONES_FILE)
+    return next(filter(Path.is_file, places), None)
+
+
+def has_position_suffixes(phones: SymbolTable) -> bool:
+    return any(base_phone(phone) != phone for phone in phones)
+
+
+def unknown_phone_numbers(file: Path, remedy: str) -> InputError:
+    """Return the error for a lexicon and a model of which neither says how phones are numbered."""
+    return InputError(
+        f"the model's phone numbers are not known: there is no {_PHONES_FILE} beside {file}, and "
+        f"the lexicon has no phone lists.\nCopy the {_PHONES_FILE} of the model's training there, "
+        f"give its dict folder as the lexicon, or {remedy}."
+    )
+
+
+def graph_for(
+    build: Callable[..., _Graph],
+    lang: Lang | Path,
+    model: KaldiModel,
+    self_loop_scale: float | None = None,
+    transition_scale: float = 1.0,
+    remove_oov: bool = False,
+) -> _Graph:
+    """Call `kaldi_graph` or `lookahead_graph`, by default with the scale that suits the model."""
+    usual = 1.0 if model.is_chain else 0.1
+    return build(
+        lang,
+        model,
+        self_loop_scale=usual if self_loop_scale is None else self_loop_scale,
+        transition_scale=transition_scale,
+        remove_oov=remove_oov,
+    )
+
+
+def beside_lang(graph: DecoderGraph, lang_name: str) -> DecoderGraph:
+    """Record the graph's lang as the folder next to its own, since the two will move together."""
+    return replace(graph, _sources={**sources_of(graph), "lang": f"../{lang_name}"})
