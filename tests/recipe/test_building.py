@@ -12,7 +12,8 @@ from wfst.files import writing
 from wfst.recipe import build as building
 from wfst.recipe.stages import RECORD
 
-SHIPPED = sorted(path.stem for path in (ROOT / "grammars").glob("*.toml"))
+#: Those that come with their data. Vosk's needs a compile package.
+SHIPPED = sorted({path.stem for path in (ROOT / "grammars").glob("*.toml")} - {"vosk"})
 
 
 def rebuilt(recipe, folder):

@@ -133,12 +133,29 @@ def add_words(
     ]
     lexicon = _with_pronunciations(lexicon, given, g2p)
     additions = _additions(ngram, given)
-    unigrams = ngram.trie.log10_probs[ngram.nodes(1)]
-    median = 10 ** float(np.median(unigrams[unigrams > LOG_ZERO]))
+    median = _median_unigram(ngram)
     probabilities = {new.word: new.probability or median for new in additions if not new.like}
     likes = {new.word: (new.like, new.probability or 1.0) for new in additions if new.like}
     with stage(f"Adding {counted(len(additions), 'word')}"):
         return lexicon, with_words(ngram, probabilities, likes) if additions else ngram
+
+
+def _median_unigram(model: NgramModel) -> float:
+    unigrams = model.trie.log10_probs[model.nodes(1)]
+    return 10 ** float(np.median(unigrams[unigrams > LOG_ZERO]))
+
+
+def with_median_words(model: NgramModel, words: list[str]) -> NgramModel:
+    """Give the median unigram probability to those of `words` that the model lacks."""
+    new = [word for word in words if word not in model.word_numbers]
+    return with_words(model, dict.fromkeys(new, _median_unigram(model)), {}) if new else model
+
+
+def with_further_entries(lexicon: Lexicon, entries: Iterable[Entry]) -> Lexicon:
+    """Return `lexicon`, followed by those of `entries` that it lacks."""
+    given = list(entries)
+    present = {(entry.word, entry.phones) for entry in lexicon} if given else set()
+    return with_entries(lexicon, [new for new in given if (new.word, new.phones) not in present])
 
 
 def _additions(model: NgramModel, given: list[NewWord]) -> list[NewWord]:
@@ -174,8 +191,7 @@ def _with_pronunciations(lexicon: Lexicon, given: list[NewWord], g2p: G2P | None
             f"the lexicon has no phone {examples(unknown)}. Its own are "
             f"{examples(lexicon.phones, most=60)}."
         )
-    present = {(entry.word, entry.phones) for entry in lexicon} if explicit else set()
-    lexicon = with_entries(lexicon, [Entry(*pair, 1.0) for pair in explicit if pair not in present])
+    lexicon = with_further_entries(lexicon, (Entry(*pair) for pair in explicit))
     names = [new.word for new in given]
     if guessed := best_guesses(g2p, names, lexicon) if g2p else []:
         shown = [f"{entry.word} ({' '.join(entry.phones)})" for entry in guessed]

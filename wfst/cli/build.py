@@ -13,9 +13,25 @@ if TYPE_CHECKING:
     from wfst.recipe.stages import Facts
 
 
+def _print_recipe(context: click.Context, _: click.Parameter, name: str | None) -> None:
+    if name:
+        from importlib import resources
+
+        click.echo((resources.files("wfst.recipe") / f"{name}.toml").read_bytes(), nl=False)
+        context.exit()
+
+
 @command("build")
 @click.argument("recipe")
 @output_option("DIR", "The folder to write, with a folder for each stage.")
+@click.option(
+    "--print-recipe",
+    type=click.Choice(["vosk"]),
+    is_eager=True,
+    expose_value=False,
+    callback=_print_recipe,
+    help="Print the recipe for a Vosk compile package, and stop.",
+)
 def build_command(recipe: str, output: str, as_json: Json) -> None:
     """Build and evaluate the grammars, lexicons and graphs of a TOML RECIPE.
 

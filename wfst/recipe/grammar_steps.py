@@ -11,11 +11,15 @@ from wfst.lm.evaluation import evaluate
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.structure import read_structure
 from wfst.lm.hybrid.training import train_hybrid
+from wfst.lm.ngram.layers import from_layers, layers_of
+from wfst.lm.ngram.model import NgramModel, as_ngram
+from wfst.lm.ngram.tables import with_suffixes
 from wfst.lm.ngram.training.in_memory import train_ngram
 from wfst.lm.ngram.training.sharded.pipeline import train_arpa
 from wfst.lm.pruning import prune as pruned
 from wfst.lm.word_pair.model import train_word_pair
 from wfst.lm.writing import write_grammar
+from wfst.recipe.extra_steps import with_extra
 from wfst.recipe.lexicon_steps import source_lexicon
 from wfst.recipe.stages import Facts
 from wfst.report.branching import successor_counts, summarize_branching
@@ -42,11 +46,14 @@ def make_grammar(
     encoding: str | None,
     prune: float | None = None,
     prune_size: int | None = None,
+    extra: dict[str, Any] | None = None,
     **options: Any,
 ) -> Facts:
-    """Train or read a grammar of this `kind`, prune it if asked, and write it."""
+    """Train or read a grammar of this `kind`, mix in `extra` and prune if asked, and write it."""
+    highest_order = None
     if kind == "file":
         grammar = read_grammar(options["path"], encoding=encoding)
+        highest_order = options.get("order")
     else:
         text, lexicon = options.pop("text"), options.pop("lexicon")
         lists = [set(source_lexicon(**lexicon).words)] if lexicon else []
@@ -54,7 +61,7 @@ def make_grammar(
             lists.append(set(read_word_list(options.pop("vocab"), encoding=encoding)))
         options["vocabulary"] = words_in_all(lists)
         if "memory" in options:
-            if prune is None and prune_size is None:
+            if prune is None and prune_size is None and not extra:
                 train_arpa(output=folder / FILES[kind], **text, **options)
                 return {}
             train_arpa(output=(unpruned := folder / "unpruned.arpa"), **text, **options)
@@ -63,10 +70,21 @@ def make_grammar(
             unpruned.unlink()
         else:
             grammar = _trained(kind, text, options)
+    if extra:
+        grammar = with_extra(grammar, **extra)
     if prune is not None or prune_size is not None:
         grammar = pruned(grammar, threshold=prune, size=prune_size)
+    if highest_order:
+        grammar = _truncated(as_ngram(grammar, "cut to an order"), highest_order)
     write_grammar(grammar, folder / FILES[info(grammar)["kind"]])
     return {}
+
+
+def _truncated(model: NgramModel, order: int) -> NgramModel:
+    """Drop the n-grams above `order`, as SRILM's `ngram -order` does on reading a model."""
+    if model.order <= order:
+        return model
+    return from_layers(model.vocabulary, layers_of(with_suffixes(model))[:order])
 
 
 def _trained(kind: str, text: dict[str, Any], options: dict[str, Any]) -> Grammar:

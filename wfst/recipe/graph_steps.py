@@ -16,6 +16,7 @@ from wfst.graph.lang.grammars import read_grammar_in_background
 from wfst.graph.lang.lang import Sources, write_lang
 from wfst.graph.lang.manifest import NETWORK_FILE
 from wfst.graph.shapes import shaped_graph
+from wfst.recipe.kaldi_models import has_position_suffixes
 from wfst.recipe.lexicon_steps import read_without_phone_warnings
 from wfst.recipe.stages import RECORD, Facts
 
@@ -27,11 +28,15 @@ def make_lang(
     encoding: str | None,
     shape: str | None = None,
     linear_top: int = 0,
+    model_phones: Path | None = None,
     **options: Any,
 ) -> Facts:
     """Compile a lang directory. With a `shape`, it also gets L∘G in that shape."""
     for name in options.keys() & {"phones", "words"}:
         options[name] = read_symbols(options[name], encoding=encoding)
+    if model_phones:
+        options["phones"] = read_symbols(model_phones, encoding=encoding)
+        options.setdefault("position_dependent", has_position_suffixes(options["phones"]))
     reading = read_grammar_in_background(grammar, words=options.get("words"), encoding=encoding)
     entries = read_without_phone_warnings(lexicon, encoding)
     lang, model = compile_lang(entries, reading, **options), reading.result()
@@ -43,7 +48,7 @@ def make_lang(
         write_binary(graphs[NETWORK_FILE], stream := io.BytesIO(), "vector")
         more_files[NETWORK_FILE] = stream.getvalue()
     write_lang(lang, folder, sources=sources, more_files=more_files)
-    return {"graphs": _sizes(graphs), "missing_words": len(lang.missing_words)}
+    return {"graphs": graph_sizes(graphs), "missing_words": len(lang.missing_words)}
 
 
 def _within_build(origin: Origin) -> Origin:
@@ -65,20 +70,20 @@ def make_hmm_graph(
 ) -> Facts:
     """Build and write HCLG."""
     hmms = read_hmms(tied_states, transitions, encoding=encoding)
-    return _written(hmm_graph(lang, hmms, **scales), folder)
+    return write_graph_stage(hmm_graph(lang, hmms, **scales), folder)
 
 
 def make_ctc_graph(folder: Path, **arguments: Any) -> Facts:
     """Build and write TLG."""
-    return _written(ctc_graph(**arguments), folder)
+    return write_graph_stage(ctc_graph(**arguments), folder)
 
 
-def _written(graph: DecoderGraph, folder: Path) -> Facts:
+def write_graph_stage(graph: DecoderGraph, folder: Path) -> Facts:
     graph.write(folder)
-    return {"graphs": _sizes({GRAPH_NAMES[graph.kind]: graph.fst})}
+    return {"graphs": graph_sizes({GRAPH_NAMES[graph.kind]: graph.fst})}
 
 
-def _sizes(graphs: dict[str, Fst]) -> dict[str, Any]:
+def graph_sizes(graphs: dict[str, Fst]) -> dict[str, Any]:
     return {
         name: {"states": fst.num_states, "arcs": fst.num_arcs, "bytes": vector_bytes(fst)}
         for name, fst in graphs.items()

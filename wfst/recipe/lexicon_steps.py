@@ -1,18 +1,23 @@
 """The stages that make and describe lexicons. Each fills `folder`, and returns its figures."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from wfst.adapt.new_words import with_further_entries
 from wfst.errors import InputError
 from wfst.files import StrPath
+from wfst.files.writing import join_lines
 from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.storage import read_g2p, write_g2p
 from wfst.g2p.training import train_g2p
 from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.lang import GUESSED_WORDS_FILE
 from wfst.languages import available
 from wfst.lexicon.formats import kaldi_dict
 from wfst.lexicon.formats.layouts import LexiconFormat
-from wfst.lexicon.formats.reading import read_lexicon, read_unchecked_lexicon
+from wfst.lexicon.formats.reading import load_lexicon, read_lexicon, read_unchecked_lexicon
+from wfst.lexicon.formats.rows import open_lexicon
 from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import Lexicon, with_entries
 from wfst.lexicon.phonetics.transcribing import transcribe as transcribed
@@ -30,8 +35,17 @@ def source_lexicon(
     format: LexiconFormat = "auto",
     skip_unknown: bool = False,
     skip_bad_lines: bool = False,
+    phone_lists: Path | None = None,
 ) -> Lexicon:
     """Read the user's lexicon, and convert it to the phones of the language `transcribe`."""
+    if phone_lists:
+        lists = kaldi_dict.read_phone_lists(phone_lists, encoding)
+        if not lists.groups:
+            raise InputError(f"{phone_lists}: expected a folder with nonsilence_phones.txt.")
+        layout = kaldi_dict.LEXICONS.get(path.name, "kaldi") if format == "auto" else format
+        with open_lexicon(path, encoding, skip_bad_lines) as source:
+            lexicon = load_lexicon(source, layout, skip_bad_lines, lists=lists)
+        return replace(lexicon, groups=lists.groups)
     if transcribe is None:
         return read_lexicon(path, format=format, encoding=encoding, skip_bad_lines=skip_bad_lines)
     lexicon = read_unchecked_lexicon(path, format, encoding, skip_bad_lines=skip_bad_lines)
@@ -55,12 +69,18 @@ def make_lexicon(
     grammars: list[Path],
     sil_prob: float,
     encoding: str | None,
+    extra: Path | None = None,
 ) -> Facts:
-    """Write the dict folder: `source` with G2P's guesses, or with none a graphemic lexicon."""
+    """Write the dict folder: `source`, `extra` and G2P's guesses, or else a graphemic lexicon."""
     words = {w for path in grammars for w in read_grammar(path, encoding=encoding).vocabulary}
     lexicon = source_lexicon(**source) if source else graphemic_lexicon(words)
+    if extra and extra.exists():
+        lexicon = with_further_entries(lexicon, read_unchecked_lexicon(extra, "kaldi", None))
     guesses = best_guesses(read_g2p(g2p), words, lexicon) if g2p else []
     _write_dict(with_entries(lexicon, guesses), folder, sil_prob)
+    if guesses:
+        lines = (" ".join([guess.word, *guess.phones]) for guess in guesses)
+        (folder / GUESSED_WORDS_FILE).write_bytes(join_lines(lines))
     return {"guessed": len(guesses)}
 
 

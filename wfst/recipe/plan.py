@@ -4,15 +4,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from wfst.graph.acoustic.kaldi.model import model_file
 from wfst.lm.hybrid.storage import hybrid_folder
-from wfst.recipe import grammar_steps, graph_steps, lexicon_steps, speech_steps
+from wfst.recipe import (
+    extra_steps,
+    grammar_steps,
+    graph_steps,
+    kaldi_steps,
+    lexicon_steps,
+    speech_steps,
+)
+from wfst.recipe.kaldi_models import files_of_model, phone_table_of, unknown_phone_numbers
 from wfst.recipe.reading import Recipe, Table
 from wfst.recipe.schema import HMM_FILES, SPEECH
 from wfst.recipe.stages import Facts, Scores, Stage, StageOutput
 from wfst.recipe.validation import grammar_of, validate_recipe
 
 #: These options of [compile] name the acoustic model's symbols, so the visual lang lacks them.
-_ACOUSTIC_OPTIONS = ("phones", "sil_phone", "unk_phone")
+_ACOUSTIC_OPTIONS = ("phones", "model_phones", "sil_phone", "unk_phone")
 _SIMULATED_FILES = {"scores": "audio.npz", "reference": "text", "video": "video.npz"}
 
 
@@ -31,7 +40,8 @@ class _Plan:
         self._encoding = recipe.top.get("encoding")
         parts: list[str] = ["train", "dev", "test"]
         self._texts = {part: self._text(part) for part in parts if part in self._get("text")}
-        self._grammars = {n: self._grammar(n) for n in ("first", "second") if n in self._tables}
+        self._extra = self._extra_stage()
+        self._grammars = self._both_grammars()
         self._g2p = self._g2p_model()
         self._lexicon, self._visyllables = self._lexicons()
         self._langs()
@@ -69,13 +79,42 @@ class _Plan:
 
     def _source_lexicon(self) -> Table | None:
         table = self._tables["lexicon"]
-        keys = ("path", "format", "skip_unknown", "skip_bad_lines")
+        keys = ("path", "format", "skip_unknown", "skip_bad_lines", "phone_lists")
         given = {key: table[key] for key in keys if key in table}
         language = self._language if table.get("transcribe") else None
         return given | {"encoding": self._encoding, "transcribe": language} if given else None
 
-    def _grammar(self, name: str) -> StageOutput | Path:
+    def _extra_stage(self) -> Table | None:
+        """Return the arguments with which a grammar takes in the extra text and words."""
+        if not (table := self._get("extra")):
+            return None
+        self._add_reader(
+            "extra",
+            extra_steps.make_extra,
+            text=self._reading(table["text"]) if "text" in table else None,
+            lexicon=table.get("lexicon"),
+            source=self._source_lexicon() if "lexicon" in table else None,
+            **{key: table[key] for key in table.keys() - {"text", "lexicon", "weight"}},
+        )
+        return {
+            "model": StageOutput("extra", extra_steps.MODEL_FILE),
+            "words": StageOutput("extra", extra_steps.WORDS_FILE),
+            "weight": table.get("weight", 0.05),
+        }
+
+    def _both_grammars(self) -> dict[str, StageOutput | Path]:
+        if "from" not in self._tables["first"]:
+            return {n: self._grammar(n) for n in ("first", "second") if n in self._tables}
+        second = self._grammar("second")
+        return {"first": self._grammar("first", second), "second": second}
+
+    def _grammar(self, name: str, origin: StageOutput | Path | None = None) -> StageOutput | Path:
+        """Plan a pass's grammar. `origin` is the other pass's, if it is made from that."""
         kind, options = grammar_of(self._tables[name])
+        if origin:
+            options["path"] = origin
+        elif self._extra:
+            options["extra"] = self._extra
         grammar: StageOutput | Path
         if list(options) == ["path"]:
             grammar = options["path"]
@@ -85,8 +124,7 @@ class _Plan:
                 options["text"] = self._reading(paths) if paths else self._texts["train"]
                 options["lexicon"] = self._source_lexicon() if options.get("lexicon") else None
             self._add_reader(f"{name}-grammar", grammar_steps.make_grammar, kind=kind, **options)
-            kind = "hybrid" if kind == "file" and hybrid_folder(options["path"]) else kind
-            grammar = StageOutput(f"{name}-grammar", grammar_steps.FILES[kind])
+            grammar = StageOutput(f"{name}-grammar", _grammar_file(kind, options.get("path")))
         texts = {part: text for part, text in self._texts.items() if part != "train"}
         stage = f"{name}-evaluation"
         self._add_reader(stage, grammar_steps.evaluate_grammar, grammar=grammar, texts=texts)
@@ -101,12 +139,15 @@ class _Plan:
 
     def _lexicons(self) -> tuple[StageOutput, StageOutput | Path | None]:
         source, given = self._source_lexicon(), self._get("visual").get("lexicon")
+        # A grammar that is made from the other has the same words, and is quicker to read.
+        grammars = list(self._grammars.values())[: 1 if "from" in self._tables["first"] else 2]
         lexicon = self._add_reader(
             "lexicon",
             lexicon_steps.make_lexicon,
             source=source,
             g2p=self._g2p,
-            grammars=list(self._grammars.values()) if self._g2p or not source else [],
+            grammars=grammars if self._g2p or not source else [],
+            extra=StageOutput("extra", extra_steps.LEXICON_FILE) if self._extra else None,
             sil_prob=self._get("compile").get("sil_prob", 0.5),
         )
         both = {"lexicon": lexicon, "language": self._language}
@@ -124,7 +165,7 @@ class _Plan:
             inputs = {"lexicon": lexicon, "grammar": grammar}
             self._add_reader(f"{name}-lang", graph_steps.make_lang, **inputs, **options)
 
-        options, (first, *second) = self._get("compile"), self._grammars.values()
+        options, (first, *second) = self._lang_options(), self._grammars.values()
         shape = {k: v for k, v in self._tables["first"].items() if k in ("shape", "linear_top")}
         add("first", self._lexicon, first, options | shape)
         if self._get("second").get("compile", True):
@@ -133,6 +174,23 @@ class _Plan:
             if self._visyllables:
                 shared = {key: options[key] for key in options if key not in _ACOUSTIC_OPTIONS}
                 add("visual", self._visyllables, [first, *second][-1], shared)
+
+    def _lang_options(self) -> Table:
+        """Return [compile], with a Kaldi model's phone table unless that names one."""
+        options, lexicon = self._get("compile"), self._tables["lexicon"]
+        if "kaldi" not in self._tables or "phones" in options:
+            return options
+        if table := phone_table_of(self._kaldi_file()):
+            return options | {"model_phones": table}
+        lists = lexicon.get("phone_lists") or lexicon.get("path")
+        if lists and (lists / "nonsilence_phones.txt").exists():
+            return options
+        remedy = "name the table in [compile], as phones"
+        raise unknown_phone_numbers(self._kaldi_file(), remedy)
+
+    def _kaldi_file(self) -> Path:
+        path: Path = self._tables["kaldi"]["model"]
+        return model_file(path) or path
 
     def _simulated_speech(self) -> dict[str, Table]:
         has_video = "visual" in self._tables
@@ -165,6 +223,8 @@ class _Plan:
 
     def _graph(self) -> StageOutput | None:
         lang = StageOutput("first-lang")
+        if "kaldi" in self._tables:
+            return self._kaldi_graphs(lang)
         if "ctc" in self._tables:
             return self._add_reader(
                 "graph", graph_steps.make_ctc_graph, lang=lang, **self._get("ctc")
@@ -175,6 +235,28 @@ class _Plan:
         if model:
             return self._add_reader("graph", graph_steps.make_hmm_graph, lang=lang, **model)
         return None
+
+    def _kaldi_graphs(self, lang: StageOutput) -> StageOutput:
+        """Add HCLG, which is returned, and whatever else is asked for Kaldi or Vosk."""
+        table, file = self._tables["kaldi"], self._kaldi_file()
+        arguments = {key: table[key] for key in table.keys() - {"model", "lookahead", "rescore"}}
+        arguments |= {"lang": lang, "model_files": files_of_model(file)}
+        graph = self._add_reader("graph", kaldi_steps.make_kaldi_graph, **arguments)
+        static, dynamic = {"graph": graph}, {}
+        if table.get("lookahead"):
+            step = kaldi_steps.make_lookahead_graph
+            dynamic["graph"] = self._add_reader("lgraph", step, **arguments)
+        if table.get("rescore"):
+            inputs = {"lang": lang, "grammar": self._grammars["second"]}
+            static["rescore"] = self._add_reader(
+                "rescore", kaldi_steps.make_rescoring_files, **inputs
+            )
+        if vosk := self._get("vosk").get("model"):
+            # The look-ahead graph renumbers the words, so the rescoring files do not go with it.
+            built = static if (vosk / "graph/HCLG.fst").exists() else dynamic or static
+            parts = {"kept": kaldi_steps.acoustic_files(vosk), "built": built}
+            self._add("model", kaldi_steps.make_vosk_model, graph_model=file, **parts)
+        return graph
 
     def _decoding(self, graph: StageOutput, speech: dict[str, Table]) -> None:
         is_simulated, visual = "simulate" in self._tables, self._get("visual")
@@ -198,6 +280,13 @@ class _Plan:
         if "decode" in speech:
             more = {"weights": weights, "simulated": is_simulated, **speech["decode"]}
             self._add("decoding", speech_steps.decode_speech, decoder=decoder, **more)
+
+
+def _grammar_file(kind: str, origin: StageOutput | Path | None) -> str:
+    """Return the name of the file that a grammar's stage writes."""
+    if isinstance(origin, StageOutput):
+        return origin.file
+    return grammar_steps.FILES["hybrid" if origin and hybrid_folder(origin) else kind]
 
 
 def _simulated(*names: str) -> list[StageOutput]:

@@ -2,16 +2,18 @@
 
 import contextlib
 import difflib
+import glob
 import math
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from wfst.arrays import MAX_INT32
-from wfst.errors import InputError, quote
+from wfst.errors import InputError, examples, quote
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
@@ -19,6 +21,7 @@ from wfst.memory import parse_size
 from wfst.recipe.schema import TABLES, TOP, Keys, Value
 
 Table = dict[str, Any]
+_Finder = Callable[[str], Path]
 
 
 @dataclass(frozen=True)
@@ -56,20 +59,23 @@ def read_recipe(path: StrPath) -> Recipe:
         if place := re.search(r"at line (\d+), column \d+\)$", str(error)):
             hint += "\n  " + quote(text.split("\n")[int(place[1]) - 1])
         raise InputError(f"{source.name}: this is not TOML: {quote(str(error))}.{hint}") from None
-    recipe, folder = Recipe(source.name, text, {}, {}), Path(path).parent
+    recipe = Recipe(source.name, text, {}, {})
+    tables = [table for table in content.values() if isinstance(table, dict)]
+    named = [value for table in tables for value in table.values() if isinstance(value, str)]
+    find = partial(_existing, Path(path).parent, named)
     for name, table in content.items():
         if not isinstance(table, dict) and name not in TABLES:
-            recipe.top.update(_checked(recipe, "", {name: table}, TOP, folder))
+            recipe.top.update(_checked(recipe, "", {name: table}, TOP, find))
         elif name not in TABLES:
             raise recipe.error(f"there is no table [{quote(name)}].{_hint(name, TABLES)}", name)
         elif not isinstance(table, dict):
             raise recipe.error(f"{name} is a table: write [{name}], then its keys.", "", name)
         else:
-            recipe.tables[name] = _checked(recipe, name, table, TABLES[name], folder)
+            recipe.tables[name] = _checked(recipe, name, table, TABLES[name], find)
     return recipe
 
 
-def _checked(recipe: Recipe, name: str, table: Table, keys: Keys, folder: Path) -> Table:
+def _checked(recipe: Recipe, name: str, table: Table, keys: Keys, find: _Finder) -> Table:
     checked = {}
     for written, value in table.items():
         key, where = written.replace("-", "_"), f"[{name}]" if name else "the top of a recipe"
@@ -78,7 +84,7 @@ def _checked(recipe: Recipe, name: str, table: Table, keys: Keys, folder: Path) 
                 raise InputError(f"{where} has no key `{quote(written)}`.{_key_hint(key, keys)}")
             if key in checked:
                 raise InputError(f"{where} has `{key}` twice.")
-            checked[key] = _value(written, value, keys[key], folder)
+            checked[key] = _value(written, value, keys[key], find)
         except InputError as error:
             raise recipe.error(str(error), name, written) from None
     return checked
@@ -98,7 +104,7 @@ def _key_hint(key: str, keys: Keys) -> str:
     return _hint(key, keys)
 
 
-def _value(key: str, value: Any, kind: Value | tuple[str, ...], folder: Path) -> Any:
+def _value(key: str, value: Any, kind: Value | tuple[str, ...], find: _Finder) -> Any:
     if isinstance(kind, tuple):
         if value not in kind:
             raise InputError(f"`{key}` cannot be {quote(repr(value))}.{_hint(str(value), kind)}")
@@ -118,7 +124,7 @@ def _value(key: str, value: Any, kind: Value | tuple[str, ...], folder: Path) ->
         case Value.NAMES, _ if are_names:
             return " ".join(items).replace(",", " ").split()
         case Value.FILES, _ if are_names:
-            return [_existing(folder, item) for item in items]
+            return list(map(find, items))
         case Value.SIZE, str():
             return parse_size(value)
         case (Value.NAME, str()) | (Value.STRUCTURE, "joint" | "factored") if are_names:
@@ -126,17 +132,29 @@ def _value(key: str, value: Any, kind: Value | tuple[str, ...], folder: Path) ->
         case Value.LANGUAGE, str() if are_names and not value.endswith(".toml"):
             return value
         case Value.FILE | Value.FLAG_OR_FILE | Value.LANGUAGE | Value.STRUCTURE, str() if are_names:
-            return _existing(folder, value)
+            return find(value)
     raise InputError(f"`{key}` takes {kind.value}.")
 
 
-def _existing(folder: Path, name: str) -> Path:
-    """Return the file or folder `name` in `folder`. It is read twice, so it cannot be a pipe."""
-    beside = []
+def _existing(folder: Path, named: list[str], name: str) -> Path:
+    """Return the file or folder `name` in `folder`. It is read twice, so it cannot be a pipe.
+
+    A name with `*` stands for its one match, apart from those that the recipe has `named` in full.
+    """
+    beside, matches = [], []
     with contextlib.suppress(OSError, ValueError, RuntimeError):
         if (path := folder / Path(name).expanduser()).is_file() or path.is_dir():
             return path
+        if "*" in name:
+            pattern = glob.escape(name).replace("[*]", "*")
+            found = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+            matches = sorted({*map(Path, found)} - {*map(Path, named)})
         beside = [file.name for file in path.parent.iterdir()]
+    if len(matches) == 1 and ((path := folder / matches[0]).is_file() or path.is_dir()):
+        return path
+    if len(matches) > 1:
+        shown = examples([match.as_posix() for match in matches])
+        raise InputError(f"several files match {quote(name)}: {shown}. Write the name of one.")
     close = difflib.get_close_matches(Path(name).name[:200], beside, 1)
     hint = f"Did you mean {quote(close[0])}?" if close else "Paths start at the recipe's folder."
     raise InputError(f"there is no file {quote(name)}. {hint}")

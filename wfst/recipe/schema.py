@@ -48,7 +48,7 @@ _TRAINED: Keys = {
 }
 _SMOOTHED: Keys = {"smoothing": get_args(Smoothing), "interpolate": Value.FLAG}
 _PRUNED: Keys = {"prune": Value.NUMBER, "prune_size": Value.COUNT}
-#: The keys of each kind of grammar. One with a `path` is of the kind "file".
+#: The keys of each kind of grammar. One with a `path` or `from` is of the kind "file".
 GRAMMARS: dict[str, Keys] = {
     "ngram": {
         **_TRAINED,
@@ -68,14 +68,14 @@ GRAMMARS: dict[str, Keys] = {
         **_all(Value.COUNT, "history word_history frequent"),
         "structure": Value.STRUCTURE,
     },
-    "file": {"path": Value.FILE, **_PRUNED},
+    "file": {"path": Value.FILE, "order": Value.COUNT, **_PRUNED},
 }
 _GRAMMAR: Keys = {
     "kind": ("ngram", "word-pair", "hybrid"),
     **{key: value for keys in GRAMMARS.values() for key, value in keys.items()},
 }
 #: The tables that give the acoustic model, and the keys of an HMM model's two files.
-MODELS, HMM_FILES = ("hmm", "ctc", "simulate"), ("tied_states", "transitions")
+MODELS, HMM_FILES = ("hmm", "ctc", "kaldi", "simulate"), ("tied_states", "transitions")
 SPEECH: Keys = _all(Value.FILE, "scores video reference")
 
 TOP: Keys = {"language": Value.LANGUAGE, "encoding": Value.NAME}
@@ -86,10 +86,18 @@ TABLES: dict[str, Keys] = {
         "format": get_args(TextFormat),
     },
     "lexicon": {
-        "path": Value.FILE,
+        **_all(Value.FILE, "path phone_lists"),
         "format": get_args(LexiconFormat),
         "g2p": Value.FLAG_OR_FILE,
         **_all(Value.FLAG, "graphemic transcribe skip_unknown skip_bad_lines"),
+    },
+    "extra": {
+        **_SMOOTHED,
+        "text": Value.FILES,
+        "lexicon": Value.FILE,
+        "weight": Value.NUMBER,
+        "order": Value.COUNT,
+        "cutoffs": Value.COUNTS,
     },
     "compile": {
         **_all(Value.FLAG, "position_dependent subwords push"),
@@ -99,7 +107,7 @@ TABLES: dict[str, Keys] = {
         "backoff": get_args(Backoff),
         "method": get_args(Method),
     },
-    "first": {**_GRAMMAR, "shape": get_args(Shape), "linear_top": Value.COUNT},
+    "first": {**_GRAMMAR, "from": ("second",), "shape": get_args(Shape), "linear_top": Value.COUNT},
     "second": {**_GRAMMAR, "compile": Value.FLAG},
     "hmm": {
         **_all(Value.FILE, "tied_states transitions"),
@@ -112,6 +120,12 @@ TABLES: dict[str, Keys] = {
         "add_blank": ("first", "last"),
         "k2": Value.FLAG,
     },
+    "kaldi": {
+        "model": Value.FILE,
+        **_all(Value.NUMBER, "self_loop_scale transition_scale"),
+        **_all(Value.FLAG, "remove_oov lookahead rescore"),
+    },
+    "vosk": {"model": Value.FILE},
     "visual": {
         **_all(Value.FILE, "lexicon tied_states transitions"),
         **_all(Value.NUMBER, "video_rate asynchrony"),

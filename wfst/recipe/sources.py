@@ -19,9 +19,11 @@ def source_files(paths: Iterable[Path], stages: Iterable[Stage]) -> Iterator[Pat
         yield from files_of(path)
     inputs: set[Path | StageOutput | Scores] = set()
     with_inputs([stage.arguments for stage in stages], inputs.add)
-    for scores in inputs:
-        if isinstance(scores, Scores) and scores.path.is_file():
-            yield from _scp_targets(scores.path)
+    for source in inputs:
+        if isinstance(source, Path):  # A model's files may lie below the path that names it.
+            yield from files_of(source)
+        elif isinstance(source, Scores) and source.path.is_file():
+            yield from _scp_targets(source.path)
 
 
 def _scp_targets(path: Path) -> Iterator[Path]:

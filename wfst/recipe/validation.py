@@ -1,7 +1,10 @@
 """Refuse a recipe whose tables do not fit together, before any work is done."""
 
+import math
 from collections.abc import Iterator
 
+from wfst.graph.acoustic.kaldi.model import MODEL_FILE, model_file
+from wfst.recipe.kaldi_steps import VOSK_MODEL_FILE, VOSK_SETTINGS_FILE
 from wfst.recipe.reading import Recipe, Table
 from wfst.recipe.schema import GRAMMARS, HMM_FILES, MODELS, SPEECH
 
@@ -9,12 +12,13 @@ from wfst.recipe.schema import GRAMMARS, HMM_FILES, MODELS, SPEECH
 Fault = tuple[str, str, str]
 Tables = dict[str, Table]
 #: The keys of [first] and [second] that are about the graph, and not the grammar.
-_NOT_THE_GRAMMARS = ("kind", "shape", "linear_top", "compile")
+_NOT_THE_GRAMMARS = ("kind", "from", "shape", "linear_top", "compile")
+_MODEL_KEYS = {"hmm": HMM_FILES, "ctc": ("tokens",), "kaldi": ("model",)}
 
 
 def validate_recipe(recipe: Recipe) -> None:
     """Raise an error for the first table or key that is missing or conflicts with another."""
-    for faults in (_grammars, _lexicon, _speech, _simulation):
+    for faults in (_grammars, _lexicon, _extra, _speech, _kaldi, _vosk, _simulation):
         for fault in faults(recipe.tables):
             raise recipe.error(*fault)
     for table, key in _uses_of_language(recipe.tables) if "language" not in recipe.top else ():
@@ -26,7 +30,7 @@ def validate_recipe(recipe: Recipe) -> None:
 
 def grammar_of(table: Table) -> tuple[str, Table]:
     """Return the kind of a pass's grammar, and its options."""
-    kind = table.get("kind", "file" if "path" in table else "ngram")
+    kind = table.get("kind", "file" if {"path", "from"} & table.keys() else "ngram")
     return kind, {key: value for key, value in table.items() if key not in _NOT_THE_GRAMMARS}
 
 
@@ -58,6 +62,13 @@ def _grammars(tables: Tables) -> Iterator[Fault]:
                 )
         if options.get("lexicon"):
             yield from _lacking(tables, "lexicon", "path")
+        if kind == "file" and options.get("order") == 0:
+            yield "`order` must be 1 or more.", name, "order"
+    if "from" in tables["first"]:
+        if "second" not in tables:
+            yield "`from` needs the table [second].", "first", "from"
+        for key in sorted(tables["first"].keys() & {"path", "kind"}):
+            yield f"`{key}` does not go with `from`.", "first", key
     shape, top = tables["first"].get("shape"), tables["first"].get("linear_top")
     if (shape == "tree+linear") != bool(top):
         problem = 'only shape = "tree+linear" takes, and needs, `linear_top`.'
@@ -67,9 +78,55 @@ def _grammars(tables: Tables) -> Iterator[Fault]:
 def _lexicon(tables: Tables) -> Iterator[Fault]:
     if not tables.get("lexicon", {}).get("graphemic"):
         yield from _lacking(tables, "lexicon", "path")
+        lexicon = tables["lexicon"]
+        if "phone_lists" in lexicon and (lexicon["path"].is_dir() or lexicon.get("transcribe")):
+            problem = "`phone_lists` does not go with a dict folder, or with `transcribe`."
+            yield problem, "lexicon", "phone_lists"
         return
     for key in sorted(tables["lexicon"].keys() - {"graphemic"}):
         yield f"`{key}` does not go with `graphemic`.", "lexicon", key
+
+
+def _extra(tables: Tables) -> Iterator[Fault]:
+    if (extra := tables.get("extra")) is None:
+        return
+    if "text" not in extra:
+        if "lexicon" not in extra:
+            yield "[extra] needs `text` or `lexicon`.", "extra", ""
+        for key in sorted(extra.keys() - {"lexicon"}):
+            yield f"`{key}` has no effect without `text`.", "extra", key
+    if not 0 < extra.get("weight", 0.5) < 1:
+        yield "`weight` must be above 0 and below 1.", "extra", "weight"
+    if "lexicon" in extra:
+        yield from _lacking(tables, "lexicon", "path")
+    for name in ("first", "second"):
+        if tables.get(name, {}).get("kind", "ngram") != "ngram":
+            yield "[extra] can only be mixed with n-grams.", name, "kind"
+
+
+def _kaldi(tables: Tables) -> Iterator[Fault]:
+    if (kaldi := tables.get("kaldi")) is None:
+        return
+    if kaldi["model"].is_dir() and not model_file(kaldi["model"]):
+        yield f"expected a Kaldi model, but this folder has no {MODEL_FILE}.", "kaldi", "model"
+    for key in ("self_loop_scale", "transition_scale"):
+        if not 0 <= kaldi.get(key, 0) < math.inf:
+            yield f"`{key}` must be 0 or more, and finite.", "kaldi", key
+    if kaldi.get("rescore"):
+        if "second" not in tables or tables["second"].get("kind", "ngram") != "ngram":
+            yield "`rescore` needs an n-gram model in [second].", "kaldi", "rescore"
+        if tables.get("compile", {}).get("backoff") == "failure":
+            yield "Kaldi and Vosk cannot rescore a G with failure arcs.", "compile", "backoff"
+
+
+def _vosk(tables: Tables) -> Iterator[Fault]:
+    if "vosk" not in tables:
+        return
+    yield from _lacking(tables, "kaldi", "model")
+    yield from _lacking(tables, "vosk", "model")
+    for name in (VOSK_MODEL_FILE, VOSK_SETTINGS_FILE):
+        if not (tables["vosk"]["model"] / name).is_file():
+            yield f"expected an unpacked Vosk model, but there is no {name} in it.", "vosk", "model"
 
 
 def _speech(tables: Tables) -> Iterator[Fault]:
@@ -82,9 +139,9 @@ def _speech(tables: Tables) -> Iterator[Fault]:
             "",
         )
     if uses and not models:
-        yield f"[{uses[0]}] needs [hmm], [ctc] or [simulate].", uses[0], ""
-    if models in (["hmm"], ["ctc"]):
-        yield from _lacking(tables, models[0], *(HMM_FILES if "hmm" in models else ["tokens"]))
+        yield f"[{uses[0]}] needs [hmm], [ctc], [kaldi] or [simulate].", uses[0], ""
+    if len(models) == 1 and models[0] in _MODEL_KEYS:
+        yield from _lacking(tables, models[0], *_MODEL_KEYS[models[0]])
         for use in uses:
             yield from _lacking(tables, use, "scores", *["reference"] * (use == "tune"))
             if "video" in tables[use]:
