@@ -16,6 +16,7 @@ import sys
 import traceback
 import warnings
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -74,6 +75,16 @@ def mutated_bytes(rng: random.Random, data: bytes) -> bytes:
     return data[:at] + struct.pack("<i", rng.choice(INTEGERS)) + data[at + 4 :]
 
 
+def nudged(rng: random.Random, data: bytes) -> bytes:
+    """Change a small number in a Kaldi object, which few other changes leave readable."""
+    is_binary = data.startswith(b"\0B")
+    found = list(re.finditer(rb"(?s)(?<=\x04).(?=\0\0\0)" if is_binary else rb"\d", data))
+    if not found:
+        return data
+    at, value = rng.choice(found).start(), rng.randrange(7)
+    return data[:at] + bytes([value if is_binary else ord("0") + value]) + data[at + 1 :]
+
+
 def readers(folder: Path) -> dict:
     """Return, for each kind of file, some sound samples and what to do with a file."""
     import wfst
@@ -124,10 +135,34 @@ def readers(folder: Path) -> dict:
         "FST": (graphs, use_grammar),
         "unk FST": ([folder / "unk_fst.txt"], use_unk_fst),
         "CoNLL-U": ([folder / "tagged"], use_treebank),
+        **kaldi_readers(folder),
         "recipe": (
             sorted((ROOT / "grammars").glob("*.toml")),
             lambda p: plan_stages(read_recipe(p)),
         ),
+    }
+
+
+def kaldi_readers(folder: Path) -> dict:
+    """A changed tree goes with its sound model, and a changed model with its sound tree."""
+    import wfst
+
+    made = ROOT / "tests/graph/acoustic/kaldi/kaldi-made"
+    phones = wfst.read_symbols(made / "phones.txt")
+    lexicon, grammar = wfst.read_lexicon(made / "lexicon.txt"), wfst.read_grammar(made / "lm.arpa")
+    lang = wfst.compile_lang(lexicon, grammar, phones=phones, position_dependent=False)
+    (model := folder / "model").mkdir(exist_ok=True)
+
+    def use(name: str, path: Path) -> None:
+        wfst.info(path)
+        for own in ("tree", "final.mdl"):
+            shutil.copyfile(path if own == name else made / own, model / own)
+        result = wfst.verify(wfst.kaldi_graph(lang, model), lang=lang, samples=2)
+        assert result.ok, result
+
+    return {
+        f"Kaldi {name}": ([made / name, made / "text" / name], partial(use, name))
+        for name in ("tree", "final.mdl")
     }
 
 
@@ -164,7 +199,10 @@ def main() -> None:
             data = rng.choice(samples).read_bytes()
             for _ in range(rng.choice([1, 1, 2, 5])):
                 is_binary = b"\0\0\0" in data or rng.random() < 0.1
-                data = (mutated_bytes if is_binary else mutated_text)(rng, data)
+                if kind.startswith("Kaldi") and rng.random() < 0.6:
+                    data = nudged(rng, data)
+                else:
+                    data = (mutated_bytes if is_binary else mutated_text)(rng, data)
             case.write_bytes(data)
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
             try:
