@@ -66,6 +66,11 @@ def write_large_text(small: Path, large: Path) -> None:
             text.write("".join(spelled[np.where(is_changed, near, ranks)]))
 
 
+def large_workload(folder: Path) -> Path:
+    """Return the folder of the large model and text, writing it first if need be."""
+    return measure.written(folder / "ten-times", Path(__file__), folder, "--write")
+
+
 def ngrams_in(arpa: Path) -> int:
     with arpa.open(encoding="utf-8") as text:
         return sum(map(int, re.findall(r"ngram \d+=(\d+)", text.read(200))))
@@ -105,9 +110,7 @@ def main() -> None:
         write_large_model(english, given.write)
         write_large_text(novels, given.write)
         return
-    large = measure.written(
-        given.folder.resolve() / "ten-times", Path(__file__), given.folder, "--write"
-    )
+    large = large_workload(given.folder.resolve())
     print(measure.machine())
     with tempfile.TemporaryDirectory(dir=large.parent) as name:
         out = Path(name)

@@ -15,7 +15,7 @@ from wfst.files.writing import join_lines
 from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.model import G2P
-from wfst.graph.acoustic.decoder_graph import DecoderGraph
+from wfst.graph.acoustic.decoder_graph import DecoderGraph, beside_lang
 from wfst.graph.acoustic.kaldi.graph import as_kaldi_model, kaldi_graph
 from wfst.graph.acoustic.kaldi.lookahead import LookaheadGraph
 from wfst.graph.acoustic.kaldi.model import KaldiModel, file_of
@@ -32,7 +32,6 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.writing import write_grammar
 from wfst.public import public
 from wfst.recipe.kaldi_models import (
-    beside_lang,
     graph_for,
     has_position_suffixes,
     phone_table_of,

@@ -1,13 +1,11 @@
 """What recipes and `wfst adapt` take from a Kaldi model: its files, phone numbers and graphs."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 from wfst.errors import InputError
 from wfst.fst.symbols import SymbolTable
-from wfst.graph.acoustic.decoder_graph import DecoderGraph, sources_of
 from wfst.graph.acoustic.kaldi.model import KaldiModel
 from wfst.graph.lang.lang import Lang
 from wfst.graph.lexicon.phones import base_phone
@@ -60,8 +58,3 @@ def graph_for(
         transition_scale=transition_scale,
         remove_oov=remove_oov,
     )
-
-
-def beside_lang(graph: DecoderGraph, lang_name: str) -> DecoderGraph:
-    """Record the graph's lang as the folder next to its own, since the two will move together."""
-    return replace(graph, _sources={**sources_of(graph), "lang": f"../{lang_name}"})

@@ -12,6 +12,7 @@ import numpy as np
 from wfst.errors import InputError
 from wfst.files.writing import link_or_copy
 from wfst.fst.symbols import read_symbols
+from wfst.graph.acoustic.decoder_graph import beside_lang
 from wfst.graph.acoustic.kaldi.graph import kaldi_graph
 from wfst.graph.acoustic.kaldi.lookahead import lookahead_graph
 from wfst.graph.acoustic.kaldi.model import read_kaldi_model, read_transition_model
@@ -19,7 +20,7 @@ from wfst.graph.lang.grammars import read_grammar
 from wfst.graph.lang.manifest import read_manifest
 from wfst.lm.ngram.carpa import write_carpa
 from wfst.recipe.graph_steps import graph_sizes, write_graph_stage
-from wfst.recipe.kaldi_models import beside_lang, graph_for
+from wfst.recipe.kaldi_models import graph_for
 from wfst.recipe.stages import RECORD, Facts
 
 VOSK_MODEL_FILE, VOSK_SETTINGS_FILE = "am/final.mdl", "conf/model.conf"

@@ -142,6 +142,11 @@ def sources_of(graph: DecoderGraph) -> Mapping[str, str]:
     return graph._sources
 
 
+def beside_lang(graph: DecoderGraph, lang_name: str) -> DecoderGraph:
+    """Record the graph's lang as the folder next to its own, since the two will move together."""
+    return replace(graph, _sources={**graph._sources, "lang": f"../{lang_name}"})
+
+
 def grammar_of(graph: DecoderGraph) -> Fst:
     """Return the G that `graph` was built from."""
     if graph._grammar is None:
@@ -161,7 +166,8 @@ def with_stored_parts(graph: DecoderGraph, folder: Path) -> DecoderGraph:
             f"Build it again, or remove {MANIFEST.file} to decode it as another tool's graph."
         )
     options, sources = (manifest.get(key, {}) for key in ("options", "sources"))
-    if not isinstance(options, dict) or not isinstance(sources, dict):
+    has_paths = isinstance(sources, dict) and all(isinstance(p, str) for p in sources.values())
+    if not isinstance(options, dict) or not has_paths:
         raise InputError(f"{folder / MANIFEST.file}: the file is damaged. Build the graph again.")
     is_kaldis = manifest["kind"] == "kaldi"
     return replace(
@@ -171,7 +177,7 @@ def with_stored_parts(graph: DecoderGraph, folder: Path) -> DecoderGraph:
         _boundaries=_read_boundaries(folder / _BOUNDARIES_FILE, fst.num_states),
         _pdfs=_read_pdfs(folder / _PDFS_FILE, manifest["columns"]) if is_kaldis else None,
         _options=options,
-        _sources=sources,
+        _sources={name: str(folder / path) for name, path in sources.items()},
     )
 
 
