@@ -2,6 +2,7 @@
 
 import mmap
 import struct
+from collections.abc import Sequence
 from typing import IO, Any, Literal
 
 import numpy as np
@@ -9,7 +10,16 @@ import numpy as np
 from wfst.arrays import Floats, Indices, Ints, Longs, Records, offsets_of
 from wfst.errors import InputError, LimitError, quote
 from wfst.fst.core import ARC, Arcs, Fst, Property, Semiring, has
-from wfst.fst.symbols import SymbolTable
+from wfst.fst.lookahead import ADD_ON_MAGIC, LOOKAHEAD_TYPES, LOOKAHEAD_VERSION, check_add_on
+from wfst.fst.ngram import (
+    NGRAM_START,
+    NGRAM_VERSION,
+    ContextTree,
+    expand_tree,
+    pack_tree,
+    unpack_tree,
+)
+from wfst.fst.symbols import SymbolTable, without_shared_labels
 from wfst.kernels import kernel
 
 Buffer = bytes | bytearray | mmap.mmap
@@ -19,6 +29,11 @@ _VERSION, _ALIGNED_CONST_VERSION = 2, 1
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _EXPANDED, _MUTABLE = 1, 2
 _ALIGNMENT = 16
+_LENGTH, _LABEL = struct.Struct("<I"), struct.Struct("<q")
+_VERSIONS = {"vector": _VERSION, "const": _VERSION, "ngram": NGRAM_VERSION}
+_VERSIONS |= dict.fromkeys(LOOKAHEAD_TYPES, LOOKAHEAD_VERSION)
+# A deterministic acceptor, sorted on both sides. OpenFst works out the rest when it is asked.
+_NGRAM_PROPERTIES = _EXPANDED | 1 << 16 | 1 << 18 | 1 << 20 | 1 << 28 | 1 << 30
 _SEMIRINGS: dict[str, Semiring] = {"standard": "tropical", "log": "log"}
 _CONST_STATE = np.dtype(
     [("final", "<f4")] + [(name, "<u4") for name in ("first", "arcs", "ilabel", "olabel")]
@@ -47,19 +62,36 @@ def property_bits(fst: Fst) -> int:
 
 def write_binary(fst: Fst, stream: IO[bytes], layout: Literal["vector", "const"]) -> None:
     """Write `fst` with the symbol tables that it has."""
-    tables = [fst.input_symbols, fst.output_symbols]
+    bits = property_bits(fst) | _EXPANDED | _MUTABLE * (layout == "vector")
+    sizes, tables = (
+        (fst.start, fst.num_states, fst.num_arcs),
+        (fst.input_symbols, fst.output_symbols),
+    )
+    stream.write(header_bytes(layout, fst.semiring, bits, sizes, tables))
+    (_write_vector if layout == "vector" else _write_const)(fst, stream)
+
+
+def write_ngram(tree: ContextTree, words: SymbolTable | None, stream: IO[bytes]) -> None:
+    """Write a file of the `ngram` type, with `words` as its output symbols."""
+    sizes = (NGRAM_START, len(tree.finals), 0)
+    stream.write(header_bytes("ngram", "tropical", _NGRAM_PROPERTIES, sizes, (None, words)))
+    stream.writelines(pack_tree(tree))
+
+
+def header_bytes(
+    layout: str,
+    semiring: Semiring,
+    bits: int,
+    sizes: tuple[int, int, int],
+    tables: Sequence[SymbolTable | None],
+) -> bytes:
+    """Return what precedes a body. `sizes` are the start and the numbers of states and arcs."""
     flags = _HAS_INPUT_SYMBOLS * (tables[0] is not None)
     flags |= _HAS_OUTPUT_SYMBOLS * (tables[1] is not None)
-    bits = property_bits(fst) | _EXPANDED | _MUTABLE * (layout == "vector")
-    stream.write(struct.pack("<i", _FST_MAGIC) + _string(layout))
-    stream.write(_string("log" if fst.semiring == "log" else "standard"))
-    stream.write(
-        struct.pack("<iiQqqq", _VERSION, flags, bits, fst.start, fst.num_states, fst.num_arcs)
-    )
-    for table in tables:
-        if table is not None:
-            stream.write(_symbol_bytes(table))
-    (_write_vector if layout == "vector" else _write_const)(fst, stream)
+    parts = [struct.pack("<i", _FST_MAGIC), _string(layout)]
+    parts.append(_string("log" if semiring == "log" else "standard"))
+    parts.append(struct.pack("<iiQqqq", _VERSIONS[layout], flags, bits, *sizes))
+    return b"".join(parts + [_symbol_bytes(table) for table in tables if table is not None])
 
 
 def vector_bytes(fst: Fst) -> int:
@@ -122,11 +154,24 @@ class _Cursor:
     def align(self) -> None:
         self.take(-self.at % _ALIGNMENT)
 
-    def symbols(self, encoding: str | None) -> SymbolTable:
+    def symbol_rows(self, count: int) -> list[tuple[bytes, int]]:
+        """Read strings with their labels, in one tight loop: there may be a million."""
+        data, at, rows = self.data, self.at, []
+        try:
+            for _ in range(count):
+                end = at + 4 + _LENGTH.unpack_from(data, at)[0]
+                rows.append((data[at + 4 : end].tobytes(), _LABEL.unpack_from(data, end)[0]))
+                at = end + 8
+        except struct.error:
+            raise InputError("the file is truncated or damaged.") from None
+        self.at = at
+        return rows
+
+    def symbols(self, encoding: str | None) -> dict[str, int]:
         if self.unpack("<i")[0] != _SYMBOLS_MAGIC:
             raise InputError("its symbol table is damaged.")
         self.string()
-        rows = [(self.string(), self.unpack("<q")[0]) for _ in range(self.unpack("<qq")[1])]
+        rows = self.symbol_rows(self.unpack("<qq")[1])
         for name in ("utf-8", encoding or "utf-8"):
             try:
                 labels = {s.decode(name): n for s, n in rows}
@@ -134,36 +179,81 @@ class _Cursor:
                 continue
             if len(labels) < len(rows):
                 raise InputError("its symbol table has one symbol under two labels.")
-            return SymbolTable(labels)
+            return labels
         raise InputError("its symbols are not UTF-8. Name their code page with `encoding`.")
+
+    def tables(self, flags: int, encoding: str | None) -> list[dict[str, int] | None]:
+        """Return the input and the output symbols. An acceptor's two are parsed once."""
+        first = self.at
+        inputs = self.symbols(encoding) if flags & _HAS_INPUT_SYMBOLS else None
+        if not flags & _HAS_OUTPUT_SYMBOLS:
+            return [inputs, None]
+        size = self.at - first
+        if size and bytes(self.data[first : self.at]) == bytes(self.data[self.at :][:size]):
+            self.take(size)
+            return [inputs, inputs]
+        return [inputs, self.symbols(encoding)]
+
+    def rest(self) -> memoryview:
+        return self.take(len(self.data) - self.at)
+
+
+def fst_type(head: bytes) -> str:
+    """Return the FST type that the first bytes of a binary file name."""
+    return head[8 : 8 + int.from_bytes(head[4:8], "little")].decode(errors="replace")
 
 
 def parse_binary(data: Buffer, encoding: str | None = None) -> Fst:
     """Return the FST in the content of a binary file. Errors do not name the file."""
-    cursor = _Cursor(data)
+    return _parse(_Cursor(data), encoding, tuple(_VERSIONS))
+
+
+def _parse(cursor: _Cursor, encoding: str | None, layouts: Sequence[str]) -> Fst:
     cursor.take(4)
     layout, arc_type = (cursor.string().decode(errors="replace") for _ in range(2))
     version, flags, _, start, states, arcs = cursor.unpack("<iiQqqq")
-    if layout not in ("vector", "const"):
+    if layout not in layouts:
         raise InputError(f"its type is {quote(layout)}. Run `fstconvert --fst_type=vector` on it.")
     if arc_type not in _SEMIRINGS:
         raise InputError(f"its arcs are {quote(arc_type)}. Run `fstmap --map_type=to_std` on it.")
-    if version != _VERSION and (layout, version) != ("const", _ALIGNED_CONST_VERSION):
-        raise InputError(f"its format version is {version}, and only {_VERSION} is known.")
-    inputs = cursor.symbols(encoding) if flags & _HAS_INPUT_SYMBOLS else None
-    outputs = cursor.symbols(encoding) if flags & _HAS_OUTPUT_SYMBOLS else None
-    if layout == "vector":
-        offsets, arc_words, finals = _read_vector(cursor, states)
+    if version != _VERSIONS[layout] and (layout, version) != ("const", _ALIGNED_CONST_VERSION):
+        raise InputError(f"its format version is {version}, and only {_VERSIONS[layout]} is known.")
+    inputs, outputs = cursor.tables(flags, encoding)
+    if layout in LOOKAHEAD_TYPES:
+        if cursor.unpack("<i")[0] != ADD_ON_MAGIC:
+            raise InputError("the file is truncated or damaged.")
+        fst = _parse(cursor, encoding, ["const"])
+        check_add_on(cursor.rest(), fst.num_states)
+        return fst
+    if layout == "ngram":
+        tree = unpack_tree(cursor.rest())
+        fst = Fst(NGRAM_START, *expand_tree(tree), tree.finals, _SEMIRINGS[arc_type])
     else:
         aligned = bool(flags & _IS_ALIGNED) or version == _ALIGNED_CONST_VERSION
-        offsets, arc_words, finals = _read_const(cursor, states, arcs, aligned)
-    semiring = _SEMIRINGS[arc_type]
-    return Fst(start, offsets, arc_words.view(ARC), finals.view("<f4"), semiring, inputs, outputs)
+        offsets, arc_words, finals = (
+            _read_vector(cursor, states)
+            if layout == "vector"
+            else _read_const(cursor, states, arcs, aligned)
+        )
+        fst = Fst(start, offsets, arc_words.view(ARC), finals.view("<f4"), _SEMIRINGS[arc_type])
+    first = _table(inputs, fst)
+    return fst.with_symbols(first, first if outputs is inputs else _table(outputs, fst))
+
+
+def _table(labels: dict[str, int] | None, fst: Fst) -> SymbolTable | None:
+    """Symbols may share a label that no arc has, as `<s>` and `</s>` do in Vosk's models."""
+    if labels is None:
+        return None
+    numbers, counts = np.unique(np.fromiter(labels.values(), np.int64), return_counts=True)
+    shared = numbers[counts > 1]
+    if not len(shared) or any(np.isin(fst.arcs[s], shared).any() for s in ("ilabel", "olabel")):
+        return SymbolTable(labels)
+    return without_shared_labels(labels)
 
 
 def _read_vector(cursor: _Cursor, states: int) -> tuple[Longs, Indices, Indices]:
     """`states` is -1 in a file that was written to a pipe."""
-    body = cursor.take(len(cursor.data) - cursor.at)
+    body = cursor.rest()
     words = np.frombuffer(body, np.int32, len(body) // 4).copy()  # The copy is aligned.
     most = len(words) // _STATE_WORDS
     most = most if states == -1 else max(0, min(states, most))

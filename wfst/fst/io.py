@@ -21,8 +21,9 @@ FstFormat = Literal["vector", "const", "text"]
 
 @public
 def read_fst(path: StrPath, *, acceptor: bool | None = None, encoding: str | None = None) -> Fst:
-    """Read an FST from an OpenFst `vector` or `const` file, or from AT&T text.
+    """Read an FST from an OpenFst binary file, or from AT&T text.
 
+    The types read are `vector`, `const`, `ngram`, `olabel_lookahead` and `ilabel_lookahead`.
     A text file whose labels are not all numbers gets a symbol table of those labels.
 
     Args:

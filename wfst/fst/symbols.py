@@ -129,6 +129,13 @@ def extended(table: Mapping[str, int], symbols: Iterable[str]) -> SymbolTable:
     return SymbolTable(labels)
 
 
+def without_shared_labels(labels: Mapping[str, int]) -> SymbolTable:
+    """Return a table in which a label stays with its first symbol. The others get new labels."""
+    first = dict(zip(reversed(list(labels.values())), reversed(list(labels)), strict=True))
+    moved = [symbol for symbol, label in labels.items() if first[label] != symbol]
+    return extended({symbol: label for label, symbol in first.items()}, moved)
+
+
 def symbol_lines(table: SymbolTable) -> Iterator[str]:
     """Yield the lines of the table's text file."""
     return (f"{symbol} {label}" for symbol, label in table.items())
@@ -137,6 +144,8 @@ def symbol_lines(table: SymbolTable) -> Iterator[str]:
 @public
 def read_symbols(path: StrPath, *, encoding: str | None = None) -> SymbolTable:
     """Read a symbol table in OpenFst's text form, such as Kaldi's `words.txt` or `phones.txt`.
+
+    Where `<s>` and `</s>` share a label, as in Vosk's models, the second gets a new one.
 
     Args:
         path: A file with `symbol label` on each line.
@@ -149,6 +158,14 @@ def read_symbols(path: StrPath, *, encoding: str | None = None) -> SymbolTable:
         InputError: The file cannot be read, a line is malformed, or a symbol or a label is used
             for two things.
     """
+    return read_word_table(path, encoding, may_share=False)
+
+
+def read_word_table(path: StrPath, encoding: str | None, may_share: bool) -> SymbolTable:
+    """Like `read_symbols`. With `may_share`, any symbols may have one label.
+
+    Renumbering for look-ahead gives one label to all the words that have no pronunciation.
+    """
     labels: dict[str, int] = {}
     symbols: dict[int, str] = {}
     with Source(path, encoding) as source:
@@ -160,13 +177,15 @@ def read_symbols(path: StrPath, *, encoding: str | None = None) -> SymbolTable:
                 problem = f"expected a symbol and a label from 0 to {MAX_INT32}"
             elif labels.setdefault(row[0], label) != label:
                 problem = f"the symbol already has label {labels[row[0]]}"
-            elif symbols.setdefault(label, row[0]) != row[0]:
+            elif symbols.setdefault(label, row[0]) != row[0] and not (
+                may_share or {row[0], symbols[label]} == {SENTENCE_START, SENTENCE_END}
+            ):
                 problem = f"the label already belongs to {quote(symbols[label])}"
             else:
                 continue
             remedy = "A symbol table gives each symbol its own number, one to a line: `casa 12`."
             raise bad_line(source.name, number, text, problem, remedy)
-    return SymbolTable(labels)
+    return SymbolTable(labels) if len(symbols) == len(labels) else without_shared_labels(labels)
 
 
 def parse_label(text: str) -> int | None:

@@ -1,5 +1,7 @@
 """Read a grammar of any kind, chosen by the file's content."""
 
+from pathlib import Path
+
 import numpy as np
 
 from wfst.errors import InputError
@@ -7,6 +9,7 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.fst.algorithms import relabel
+from wfst.fst.binary import fst_type
 from wfst.fst.core import Fst
 from wfst.fst.io import load_fst
 from wfst.fst.symbols import BACKOFF, EPSILON, SymbolTable, parse_label
@@ -14,6 +17,7 @@ from wfst.fst.text import read_text
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
+from wfst.lm.lookahead_grammar import GR_FILE, load_lookahead_grammar
 from wfst.lm.ngram.arpa.reader import load_arpa
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import logger, stage
@@ -46,6 +50,8 @@ def load_grammar(
         if source.kind is Kind.WORD_PAIR:
             return load_word_pair(source)
         if source.kind is Kind.FST:
+            if fst_type(source.head) == "ngram" or Path(source.name).name == GR_FILE:
+                return load_lookahead_grammar(source, words, encoding)
             fst = load_fst(source, encoding=encoding)
             if not fst.input_symbols and not fst.output_symbols:
                 fst = fst.with_symbols(words, words)

@@ -168,14 +168,9 @@ class NgramModel:
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
         """See `Grammar.automaton`. :meta private:"""
-        end = self.word_numbers[SENTENCE_END]
-        if self.trie.log10_probs[self.trie.words == end].max() <= LOG_ZERO:
-            raise InputError(
-                "the model gives </s> no probability, so no sentence can end and G would be "
-                "empty.\nTrain it with <s> and </s> around each sentence."
-            )
+        check_can_end(self)
         word_labels = np.array([labels.get(word, 0) for word in self.vocabulary], np.int32)
-        start = self.word_numbers[SENTENCE_START]
+        start, end = self.word_numbers[SENTENCE_START], self.word_numbers[SENTENCE_END]
         return backoff_automaton(self.trie, word_labels, start, end, labels[BACKOFF])
 
     def usage(self, words: Collection[str], ignored: Collection[str] = ()) -> Usage:
@@ -192,6 +187,16 @@ class NgramModel:
             mass[self.unknown] = 0
         share = float(mass[chosen].sum() / mass.sum()) if mass.any() else 0.0
         return Usage(counted(int(np.count_nonzero(uses)), "n-gram"), share, "unigram mass")
+
+
+def check_can_end(model: NgramModel) -> None:
+    """Refuse a model whose G would have no final state."""
+    end = model.word_numbers[SENTENCE_END]
+    if model.trie.log10_probs[model.trie.words == end].max() <= LOG_ZERO:
+        raise InputError(
+            "the model gives </s> no probability, so no sentence can end and G would be "
+            "empty.\nTrain it with <s> and </s> around each sentence."
+        )
 
 
 def as_ngram(grammar: Grammar, purpose: str) -> NgramModel:
