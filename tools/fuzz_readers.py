@@ -115,6 +115,10 @@ def readers(folder: Path) -> dict:
         wfst.evaluate(grammar, text)
         wfst.compile_lang(lexicon, grammar, method="direct", max_missing=1)
 
+    def use_lookahead(path: Path) -> None:
+        if wfst.info(path).get("acceptor"):
+            use_grammar(path)
+
     def use_lexicon(path: Path) -> None:
         wfst.compile_lang(wfst.read_lexicon(path), model, max_missing=1)
 
@@ -134,6 +138,7 @@ def readers(folder: Path) -> dict:
         "lexicon": (sorted(lexicons), use_lexicon),
         "FST": (graphs, use_grammar),
         "unk FST": ([folder / "unk_fst.txt"], use_unk_fst),
+        "look-ahead FST": (sorted((ROOT / "tests/vosk/openfst-made").glob("*.fst")), use_lookahead),
         "CoNLL-U": ([folder / "tagged"], use_treebank),
         **kaldi_readers(folder),
         "recipe": (

@@ -108,6 +108,7 @@ if TYPE_CHECKING:
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
     from wfst.text.transcript_pairs import read_transcript_pair
     from wfst.text.transcripts import read_ctm, read_transcripts, write_transcripts
+    from wfst.vosk.adaptation import adapt_vosk_model
 
 __all__ = [
     "G2P",
@@ -167,6 +168,7 @@ __all__ = [
     "WordPairGrammar",
     "WordSilence",
     "acceptor_grammar",
+    "adapt_vosk_model",
     "adapted_graph",
     "add_words",
     "build",
@@ -354,6 +356,7 @@ _HOMES = {
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
     "text.transcript_pairs": ("read_transcript_pair",),
     "text.transcripts": ("read_ctm", "read_transcripts", "write_transcripts"),
+    "vosk.adaptation": ("adapt_vosk_model",),
 }
 
 if not TYPE_CHECKING:  # A type checker should still reject a misspelt name.

@@ -22,6 +22,7 @@ from wfst.cli.shared.program import Program
 from wfst.cli.simulate import simulate_command
 from wfst.cli.tune import tune_command
 from wfst.cli.verify import verify_command
+from wfst.cli.vosk import vosk_command
 
 main = Program(
     "wfst",
@@ -37,7 +38,7 @@ main = Program(
             rescore_command,
             score_command,
         ],
-        "Adapt": [adapt.group],
+        "Adapt": [adapt.group, vosk_command],
         "Inspect and convert": [info_command, draw_command, export_command, report_command],
     },
 )

@@ -37,7 +37,12 @@ def match_words(grammar: Grammar, pronounced: set[str], unk: str) -> dict[str, s
 
 
 def account_for_missing(
-    grammar: Grammar, pronounced: Collection[str], matched: dict[str, str], max_missing: float
+    grammar: Grammar,
+    pronounced: Collection[str],
+    matched: dict[str, str],
+    max_missing: float,
+    lexicon: str = "the lexicon",
+    remedy: str = "Add pronunciations",
 ) -> tuple[str, ...]:
     """Return the words with no pronunciation, with a warning, or an error above `max_missing`."""
     boundaries = (SENTENCE_START, SENTENCE_END)
@@ -52,7 +57,7 @@ def account_for_missing(
         f"pronunciation, which drops {usage.entries} and {_percent(usage.share)} of its "
         f"{usage.of}: {examples(missing)}"
     )
-    cause = _cause(pronounced, missing, is_acceptor=isinstance(grammar, AcceptorGrammar))
+    cause = _cause(pronounced, missing, isinstance(grammar, AcceptorGrammar), lexicon)
     nothing_left = all(map(is_unknown, matched))
     if usage.share <= max_missing and not nothing_left:
         logger.warning("%s. %s lists them all.%s", summary, MISSING_WORDS_FILE, cause)
@@ -60,7 +65,7 @@ def account_for_missing(
     limit = (
         "No word would be left."
         if nothing_left
-        else f"The limit is {_percent(max_missing)}. Add pronunciations, or go on without those "
+        else f"The limit is {_percent(max_missing)}. {remedy}, or go on without those "
         f"words with `max_missing=1`, which lists them in {MISSING_WORDS_FILE}."
     )
     raise InputError(f"{summary}.\n{limit}{cause}")
@@ -70,7 +75,7 @@ def _percent(share: float) -> str:
     return "under 0.001%" if 0 < share < 1e-5 else f"{100 * share:.3g}%"
 
 
-def _cause(pronounced: Collection[str], missing: list[str], is_acceptor: bool) -> str:
+def _cause(pronounced: Collection[str], missing: list[str], is_acceptor: bool, lexicon: str) -> str:
     """Name what most of the missing words have in common, if anything."""
     wanted = set(map(str.casefold, missing))
     folded = {fold: word for word in pronounced if (fold := word.casefold()) in wanted}
@@ -78,7 +83,7 @@ def _cause(pronounced: Collection[str], missing: list[str], is_acceptor: bool) -
     if 2 * len(recased) > len(missing) or 2 * len(recased) > len(pronounced):
         return (
             f"\nThe cause is letter case, for {len(recased):,} of them: the grammar has "
-            f"{examples(recased[:1])} and the lexicon {examples([folded[recased[0].casefold()]])}. "
+            f"{examples(recased[:1])} and {lexicon} {examples([folded[recased[0].casefold()]])}. "
             "Bring both to one case."
         )
     if not is_acceptor:

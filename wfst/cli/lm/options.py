@@ -8,7 +8,7 @@ import click
 import wfst
 from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.lexicon_options import SkipBadLines
-from wfst.cli.shared.options import Encoding, count_option, file_option
+from wfst.cli.shared.options import Encoding, Numbers, count_option, file_option
 from wfst.cli.shared.printing import print_facts
 
 if TYPE_CHECKING:
@@ -21,6 +21,15 @@ _SMOOTHINGS = click.Choice(["add-one", "linear", "absolute", "witten-bell", "kat
 _FORCED = click.Choice(["inclusive", "exclusive"])
 
 Order = Annotated[int, count_option("--order", 3, "The n-gram order.")]
+Cutoffs = Annotated[
+    tuple[int, ...],
+    click.option(
+        "--cutoffs",
+        type=Numbers(int),
+        default="0",
+        help="Drop n-grams seen this often or less, from bigrams up: 0,1.",
+    ),
+]
 
 
 @option_group

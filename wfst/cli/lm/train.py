@@ -7,6 +7,7 @@ import click
 import wfst
 from wfst.cli.lm.options import (
     CueOptions,
+    Cutoffs,
     Order,
     SmoothingOptions,
     VocabularyOptions,
@@ -16,7 +17,6 @@ from wfst.cli.shared.commands import command, option_group
 from wfst.cli.shared.options import (
     PROBABILITY,
     Json,
-    Numbers,
     Scheduler,
     Size,
     choice_option,
@@ -56,15 +56,7 @@ class _NgramArguments(TypedDict):
 class _NgramOptions:
     order: Order
     method: SmoothingOptions
-    cutoffs: Annotated[
-        tuple[int, ...],
-        click.option(
-            "--cutoffs",
-            type=Numbers(int),
-            default="0",
-            help="Drop n-grams seen this often or less, from bigrams up: 0,1.",
-        ),
-    ]
+    cutoffs: Cutoffs
     katz_threshold: Annotated[
         int, count_option("--katz-threshold", 6, "The highest count that katz discounts.", 2)
     ]
