@@ -10,7 +10,7 @@ import pytest
 import wfst
 from tests.support.oracles import ask
 
-# The model understands eSpeak poorly. These are sentences that it can make out.
+# The model understands eSpeak poorly, so the text is repeated until little is left for back-off.
 SENTENCES = ["거실 텔레비전 확인해 주세요", "거실 컴퓨터 확인해 주세요", "거실 컴퓨터 꺼 주세요"]
 OTHER_WORDS = ["바나나", "할머니"]
 RECOGNIZE = """
@@ -35,7 +35,7 @@ def test_vosk_recognises_the_new_grammar_and_still_takes_one_at_run_time(tmp_pat
     sounds = [tmp_path / f"{number}.wav" for number in range(len(spoken))]
     for text, sound in zip(spoken, sounds, strict=True):
         subprocess.run(["espeak-ng", "-v", "ko", "-s", "140", "-w", sound, text], check=True)
-    new, text = tmp_path / "new", [sentence.split() for sentence in SENTENCES]
+    new, text = tmp_path / "new", [sentence.split() for sentence in SENTENCES] * 1000
     facts = wfst.adapt_vosk_model(Path(package.origin).with_name("model"), text, new)
     assert (facts["model_words"], facts["missing_words"]) == (503_348, [])
     assert ask("vosk", RECOGNIZE, folder=new, sounds=sounds, other_words=OTHER_WORDS) == spoken
