@@ -27,7 +27,7 @@ SECTIONS = {
     "Grammars": ("lm",),
     "Graphs": ("graph", "fst"),
     "Decoding": ("decode", "simulation"),
-    "Adapting": ("adapt",),
+    "Adapting": ("adapt", "vosk"),
     "Recipes and reports": ("recipe", "report"),
     "Errors and files": ("errors", "files"),
 }
