@@ -38,7 +38,8 @@ PROGRAMS = {"fstdeterminize", "fstdisambiguate", "fstproject", "fstrmepsilon", "
         ("compile", "`push=True`, `memory=2G`", "--push, --memory 2G"),
         ("compile", "`grammar`", "GRAMMAR"),
         ("verify", "`grammar`", "--grammar"),
-        ("graph ctc", "`sil_prob=0`, `blank='<s>'`", "--sil-prob 0, --blank '<s>'"),
+        ("graph ctc", "`blank='<s>'`", "--blank '<s>'"),
+        ("graph ctc", "`sil_prob=0`", "--sil-prob 0 (an option of `wfst compile`)"),
         ("lm train", "`vocabulary`, `cutoffs=(0, 1)`", "--vocab, --cutoffs 0,1"),
         ("lm train", "`interpolate=False`", "--backoff"),
         ("lm eval", "`epsilon_backoff=False`", "--sum-paths"),
@@ -46,7 +47,7 @@ PROGRAMS = {"fstdeterminize", "fstdisambiguate", "fstproject", "fstrmepsilon", "
         ("decode", "`VisualModel.frame_rate`, `frame_rate`", "--video-rate, --frame-rate"),
         ("decode", "`max_active=None`", "--max-active 0"),
         ("compile", "`fstproject`, `wfst lexicon g2p`", "`fstproject`, `wfst lexicon g2p`"),
-        ("compile", "line 1:\n  `beam` b i m\n`beam`", "line 1:\n  `beam` b i m\n--beam"),
+        ("decode", "line 1:\n  `beam` b i m\n`beam`", "line 1:\n  `beam` b i m\n--beam"),
     ],
 )
 def test_parameters_become_flags(command, message, shown):
@@ -65,7 +66,10 @@ def test_format_is_that_of_the_file_at_fault(command, write):
 
 @pytest.mark.parametrize(
     ("line", "function", "shown"),
-    [("report a -o b", "write_report", "--sil-prob 0"), ("build a -o b", "build", "`sil_prob=0`")],
+    [
+        ("report a -o b", "write_report", "--sil-prob 0 (an option of `wfst compile`)"),
+        ("build a -o b", "build", "`sil_prob=0`"),
+    ],
 )
 def test_warnings_of_any_thread_and_errors(command, monkeypatch, line, function, shown):
     def fail(*arguments):

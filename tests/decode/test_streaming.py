@@ -132,5 +132,5 @@ def test_video_that_runs_away_from_the_sound(demo, caplog):
     audio, video = demo.quiet.audio["sim-000001"], demo.quiet.video["sim-000001"]
     stream.feed(audio[:10], video)
     assert "Check both frame rates" in caplog.text
-    with pytest.raises(wfst.InputError, match="ahead of the sound"):
+    with pytest.raises(wfst.InputError, match="ahead of the audio"):
         stream.feed(audio[10:20], np.tile(video, (20, 1)))

@@ -13,15 +13,21 @@ from wfst.spellings import spelled_like, unified
 
 _BREAK = re.compile(r"[ \t\0\r\n]")
 _SPECIAL_WORDS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
+_FIRST_COLUMN = "Of a lexicon, give the first column."
 
 
-def read_word_list(path: StrPath, *, encoding: str | None = None) -> list[str]:
-    """Read a word to a line. A number after it, such as a count or a label, is ignored."""
+def read_word_list(
+    path: StrPath, *, encoding: str | None = None, of_lexicon: str = _FIRST_COLUMN
+) -> list[str]:
+    """Read a word to a line. A number after it, such as a count or a label, is ignored.
+
+    `of_lexicon` is the advice for someone who gave a lexicon.
+    """
     with Source(path, encoding) as source:
-        return load_word_list(source)
+        return load_word_list(source, of_lexicon)
 
 
-def load_word_list(source: Source) -> list[str]:
+def load_word_list(source: Source, of_lexicon: str = _FIRST_COLUMN) -> list[str]:
     """Read a word list from a file that is already open."""
     words = []
     source.expect("a word list", Kind.TEXT, Kind.SYMBOLS, Kind.FST_TEXT)
@@ -30,7 +36,7 @@ def load_word_list(source: Source) -> list[str]:
         if word == "##" and rest:  # A comment in the CMU toolkit's vocabulary files.
             continue
         if len(rest) > 1 or (rest and not rest[0].replace(".", "", 1).isdecimal()):
-            remedy = "A word list has one word to a line. Of a lexicon, give the first column."
+            remedy = f"A word list has one word to a line. {of_lexicon}"
             raise bad_line(source.name, number, text, "there is more than a word", remedy)
         words.append(word)
     source.warn_of_invisibles(words)

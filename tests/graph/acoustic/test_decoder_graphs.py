@@ -207,7 +207,7 @@ GOOD_ROWS, GOOD_MOVES = "- a - - 0 1\n- b - - 2 3\n", "a .5 .5 .5 .5\nb .5 .5 .5
         (GOOD_ROWS, GOOD_MOVES + "c nan 1\n", "line 3: each pair"),
         (GOOD_ROWS, GOOD_MOVES + "c .5\n", "line 3: expected a phone and pairs"),
         ("- a - - 0 1\na b a i 2 3\n", GOOD_MOVES, "no context-independent row for 2 phones.*b"),
-        (GOOD_ROWS, GOOD_MOVES, "SPN\n.*--unk-phone"),
+        (GOOD_ROWS, GOOD_MOVES, "SPN\n.*`unk_phone`"),
     ],
 )
 def test_bad_tables(rows, moves, message, write):

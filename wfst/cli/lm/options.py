@@ -76,7 +76,10 @@ class VocabularyOptions:
         """Return the words that both --vocab and --lexicon allow, or None for any word."""
         from wfst.text.words import read_word_list, words_in_all
 
-        lists = [set(read_word_list(self.vocab, encoding=self.encoding))] if self.vocab else []
+        lists = []
+        if self.vocab:
+            advice = "For a lexicon, use `lexicon`."
+            lists.append(set(read_word_list(self.vocab, encoding=self.encoding, of_lexicon=advice)))
         if self.lexicon:
             lexicon = wfst.read_lexicon(
                 self.lexicon, encoding=self.encoding, skip_bad_lines=self.skip_bad_lines

@@ -87,7 +87,7 @@ def visual_states_of(model: VisualModel, words: SymbolTable) -> VisualStates:
             "the visual model has no context-independent row for "
             f"{counted(len(unmodelled), 'unit')} of the visual lexicon: "
             f"{examples(unmodelled, most=20)}\nIts units are {examples(hmms.phones)}. "
-            "Transcribe the lexicon into those."
+            "Transcribe the lexicon into visyllables."
         )
     entries = [entry for entry in entries if lacking.isdisjoint(entry[1])]
     _report_missing_words(words, {label for label, _ in entries}, lexicon)
