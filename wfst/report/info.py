@@ -1,7 +1,7 @@
 """The sizes and properties of an FST, a lang, a graph, a Kaldi model, a grammar or a lexicon."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,13 @@ from wfst.fst.binary import vector_bytes
 from wfst.fst.core import Fst, Property, has
 from wfst.fst.io import load_fst, read_fst
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, MANIFEST, DecoderGraph, options_of
+from wfst.graph.acoustic.kaldi.lookahead import (
+    G_FILE,
+    HCL_FILE,
+    LOOKAHEAD_KIND,
+    LookaheadGraph,
+    record_of,
+)
 from wfst.graph.acoustic.kaldi.model import (
     KaldiModel,
     load_transition_model,
@@ -41,11 +48,13 @@ from wfst.progress import stage
 from wfst.public import public
 
 _GRAPH_PARTS = ("C.fst", "H.fst", "T.fst")
+#: By the place of a Vosk model's final.mdl, the folder of its graph.
+_VOSK_LAYOUTS = {"am/final.mdl": "graph", "final.mdl": "."}
 
 
 @public
 def info(
-    subject: Fst | Grammar | Lexicon | Lang | DecoderGraph | KaldiModel | StrPath,
+    subject: Fst | Grammar | Lexicon | Lang | DecoderGraph | LookaheadGraph | KaldiModel | StrPath,
     *,
     encoding: str | None = None,
     skip_bad_lines: bool = False,
@@ -60,7 +69,8 @@ def info(
     Returns:
         What `wfst info --json` prints. Its `kind` says what the subject is. A lang or a decoder
         graph has each of its FSTs under `graphs`, by file name. A graph of ours also has its
-        `model` (`kaldi`, `hmm` or `ctc`), its `columns` and its `options`.
+        `model` (`kaldi`, `hmm` or `ctc`), its `columns` and its `options`. A Vosk model with a
+        look-ahead graph is described as that graph, with the model's facts under `acoustic_model`.
 
     Raises:
         InputError: The file or folder is none of these, or is damaged.
@@ -94,7 +104,7 @@ def info(
 
 
 def _value_info(
-    subject: Fst | Grammar | Lexicon | Lang | DecoderGraph | KaldiModel,
+    subject: Fst | Grammar | Lexicon | Lang | DecoderGraph | LookaheadGraph | KaldiModel,
 ) -> dict[str, Any]:
     if isinstance(subject, KaldiModel):
         return _model_info(subject)
@@ -110,6 +120,10 @@ def _value_info(
         graphs |= {name: subject.parts[name] for name in _GRAPH_PARTS if name in subject.parts}
         facts = {"kind": "graph", "graphs": {n: _fst_info(fst, None) for n, fst in graphs.items()}}
         return facts | _build_info(subject.kind, subject.columns, options_of(subject))
+    if isinstance(subject, LookaheadGraph):
+        halves = {HCL_FILE: _fst_info(subject.HCL, None), G_FILE: _fst_info(subject.G, None)}
+        built = _build_info("kaldi", subject.columns, record_of(subject)[0])
+        return {"kind": "graph", "graphs": halves} | built
     if isinstance(subject, NgramModel):
         return _ngram_info(subject)
     if isinstance(subject, WordPairGrammar | HybridGrammar):
@@ -120,18 +134,20 @@ def _value_info(
 def _folder_info(folder: Path, encoding: str | None, skip_bad_lines: bool) -> dict[str, Any]:
     if hybrid_folder(folder):
         return read_hybrid(folder).statistics()
-    names = (*GRAPH_NAMES.values(), *_GRAPH_PARTS)
-    is_graph = any((folder / name).exists() for name in GRAPH_NAMES.values())
-    files = [
-        folder / name for name in (names if is_graph else GRAPH_FILES) if (folder / name).exists()
-    ]
-    if files:
-        graphs = {file.name: _fst_info(read_fst(file), file.stat().st_size) for file in files}
-        facts = {"kind": "graph" if is_graph else "lang", "graphs": graphs}
-        if is_graph and (folder / MANIFEST.file).exists():
-            built = MANIFEST.read(folder)
-            facts |= _build_info(built["kind"], built["columns"], built.get("options"))
-        return facts
+    for model, graph in _VOSK_LAYOUTS.items():
+        if (folder / model).exists() and (folder / graph / HCL_FILE).exists():
+            acoustic = _model_info(read_kaldi_model(folder, encoding=encoding))
+            built = _build_info("kaldi", acoustic["pdfs"], None)
+            return (
+                {"kind": "graph"}
+                | built
+                | _graph_info(folder / graph)
+                | {"acoustic_model": acoustic}
+            )
+    if any((folder / name).exists() for name in (*GRAPH_NAMES.values(), HCL_FILE)):
+        return _graph_info(folder)
+    if graphs := _files_info(folder, GRAPH_FILES):
+        return {"kind": "lang", "graphs": graphs}
     if model_file(folder):
         return _model_info(read_kaldi_model(folder, encoding=encoding))
     if any(folder.glob("lexicon*.txt")):
@@ -139,6 +155,21 @@ def _folder_info(folder: Path, encoding: str | None, skip_bad_lines: bool) -> di
     raise InputError(
         f"{folder}: this is neither a lang directory, a graph, a Kaldi model nor a dict folder."
     )
+
+
+def _graph_info(folder: Path) -> dict[str, Any]:
+    names = (*GRAPH_NAMES.values(), HCL_FILE, G_FILE, *_GRAPH_PARTS)
+    facts = {"kind": "graph", "graphs": _files_info(folder, names)}
+    if not (folder / MANIFEST.file).exists():
+        return facts
+    built = MANIFEST.read(folder)
+    model = "kaldi" if built["kind"] == LOOKAHEAD_KIND else built["kind"]
+    return facts | _build_info(model, built["columns"], built.get("options"))
+
+
+def _files_info(folder: Path, names: Iterable[str]) -> dict[str, Any]:
+    files = (folder / name for name in dict.fromkeys(names) if (folder / name).exists())
+    return {file.name: _fst_info(read_fst(file), file.stat().st_size) for file in files}
 
 
 def _build_info(model: str, columns: int | None, options: object) -> dict[str, Any]:

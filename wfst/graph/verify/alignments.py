@@ -74,10 +74,10 @@ def graph_cost(graph: ArcIndex, alignment: Alignment) -> float:
 
     def moves(at: int, key: tuple[int, int]) -> Iterator[tuple[int, tuple[int, int], float]]:
         for label in (0, *frames[at : at + 1]):
-            for target, written, weight in _arcs(graph, key[0], label, words, key[1]):
+            for target, written, weight in arcs_within(graph, key[0], label, words, key[1]):
                 yield at + bool(label), (target, written), weight
 
-    ends = _cheapest(0, (graph.start, 0), len(frames), moves) if graph.start >= 0 else {}
+    ends = cheapest(0, (graph.start, 0), len(frames), moves) if graph.start >= 0 else {}
     costs = (cost + graph.finals[key[0]] for key, cost in ends.items() if key[1] == len(words))
     return min(costs, default=math.inf)
 
@@ -113,15 +113,15 @@ class Definition:
 
         def moves(at: int, item: _Item) -> Iterator[tuple[int, _Item, float]]:
             state, done, before, last = item
-            for target, written, weight in _arcs(lg, state, 0, words, done):
+            for target, written, weight in arcs_within(lg, state, 0, words, done):
                 yield at, (target, written, before, last), weight
             for phone, end in segments(at):
-                for target, written, weight in _arcs(lg, state, phone, words, done):
+                for target, written, weight in arcs_within(lg, state, phone, words, done):
                     own = (phone, at, end)
                     yield end, (target, written, last, own), weight + price(before, last, own)
 
         edge, best = (0, 0, 0), math.inf
-        ends = _cheapest(model.lead(frames), (lg.start, 0, edge, edge), len(frames), moves)
+        ends = cheapest(model.lead(frames), (lg.start, 0, edge, edge), len(frames), moves)
         for (state, written, before, last), cost in ends.items():
             if written == len(words):
                 owed = (price(*(before, last, edge, edge)[n : n + 3]) for n in range(model.delay))
@@ -129,7 +129,7 @@ class Definition:
         return best
 
 
-def _arcs(
+def arcs_within(
     graph: ArcIndex, state: int, label: int, words: Labels, written: int
 ) -> Iterator[tuple[int, int, float]]:
     """Yield the arcs that read `label` and keep to `words`: target, words written and weight."""
@@ -138,7 +138,7 @@ def _arcs(
             yield graph.targets[arc], written + bool(word), graph.weights[arc]
 
 
-def _cheapest(
+def cheapest(
     first: int,
     start: _Key,
     length: int,

@@ -14,11 +14,13 @@ from wfst.files import StrPath
 from wfst.graph.acoustic.ctc.tokens import TokenTable
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
 from wfst.graph.acoustic.hmm.hmm_set import HmmSet
+from wfst.graph.acoustic.kaldi.lookahead import HCL_FILE, LookaheadGraph
 from wfst.graph.acoustic.kaldi.model import KaldiModel
 from wfst.graph.lang.kaldi_lang import is_kaldi_lang
 from wfst.graph.lang.lang import Lang
 from wfst.graph.verify.checkers import Checker, Failed, KaldiChecker, MemoryChecker, Skipped
 from wfst.graph.verify.graph_checker import GraphChecker, graph_file, is_graph
+from wfst.graph.verify.lookahead_checker import LookaheadChecker
 from wfst.lm.grammar import Grammar
 from wfst.progress import stage
 from wfst.public import public
@@ -30,7 +32,8 @@ class Check:
 
     Attributes:
         name: `files`, `symbols`, `structure`, `grammar` or `composition` for a lang, and
-            `symbols`, `paths` or `coverage` for a decoder graph.
+            `symbols`, `paths` or `coverage` for a decoder graph. A look-ahead graph also has
+            `look-ahead`.
         status: `passed`, `failed`, or `skipped` if the check could not be made.
         detail: What the check showed, or why it failed or was skipped.
     """
@@ -78,7 +81,7 @@ class Verification:
 
 @public
 def verify(
-    folder: Lang | DecoderGraph | StrPath,
+    folder: Lang | DecoderGraph | LookaheadGraph | StrPath,
     *,
     grammar: Grammar | None = None,
     lang: Lang | StrPath | None = None,
@@ -96,15 +99,17 @@ def verify(
 
     A lang must be consistent, its G score as its grammar, and its LG be L∘G. A damaged lang gives
     failed checks, not an exception. A decoder graph must have the alignments that L∘G and the
-    model define, at their costs, and no others.
+    model define, at their costs, and no others. So must the composition of a look-ahead graph's
+    halves, and its look-ahead intervals must be the ones that HCL implies.
 
     Args:
-        folder: A lang directory, a graph's folder, ours or Kaldi's, or either in memory.
+        folder: A lang directory, a graph's folder, ours or Kaldi's, or either in memory. A
+            look-ahead graph must be ours.
         grammar: The grammar to compare G with. By default it is the file that G was compiled from,
             and that check is skipped if there is none.
-        lang: A graph's lang. By default the one that `kaldi_graph` recorded.
+        lang: A graph's lang. By default the one that the graph records.
         model: A graph's Kaldi model, or its CTC model's tokens. By default the one that
-            `kaldi_graph` recorded, or the one in the folder above Kaldi's own graph.
+            the graph records, or the one in the folder above Kaldi's own graph.
         hmms: The model of a graph that `hmm_graph` built.
         self_loop_scale: The scale that a graph was built with. By default as it records, or as
             `mkgraph.sh` has it.
@@ -137,18 +142,23 @@ def verify(
     others = {"remove_oov": remove_oov, "target_lang": target_lang}
     of_graph = {"lang": lang, "model": model, "hmms": hmms, **options, **others}
     named = [name for name, value in of_graph.items() if value is not None]
-    if not isinstance(folder, DecoderGraph) and not named and not is_graph(folder):
+    if not isinstance(folder, DecoderGraph | LookaheadGraph) and not named and not is_graph(folder):
         return _verify_lang(_lang_checker(folder, grammar, samples, seed, encoding))
     if isinstance(folder, Lang) or not (
-        isinstance(folder, DecoderGraph) or graph_file(Path(folder))
+        isinstance(folder, DecoderGraph | LookaheadGraph) or graph_file(Path(folder))
     ):
         raise InputError(f"`{named[0]}` is for a decoder graph, and {folder} is or holds none.")
     if grammar is not None:
         raise InputError("`grammar` is for a lang, and this is a decoder graph. Verify its lang.")
     if hmms is not None and model is not None:
         raise InputError("give `model` or `hmms`, not both.")
-    checker = GraphChecker(folder, lang, hmms or model, options | others, encoding)
-    return _verify_graph(checker, samples, seed)
+    given = (lang, hmms or model, options | others, encoding)
+    if isinstance(folder, LookaheadGraph):
+        return _verify_graph(LookaheadChecker(folder, *given), samples, seed)
+    file = None if isinstance(folder, DecoderGraph) else graph_file(Path(folder))
+    if file and file.name == HCL_FILE:
+        return _verify_graph(LookaheadChecker(file.parent, *given), samples, seed)
+    return _verify_graph(GraphChecker(folder, *given), samples, seed)
 
 
 def _verify_graph(checker: GraphChecker, samples: int, seed: int) -> Verification:
@@ -158,6 +168,8 @@ def _verify_graph(checker: GraphChecker, samples: int, seed: int) -> Verificatio
             checks.append(_run(name, partial(check, samples, seed)))
         else:
             checks.append(Check(name, "skipped", "it needs the symbols to agree"))
+    if isinstance(checker, LookaheadChecker):
+        checks.append(_run("look-ahead", checker.check_lookahead))
     return Verification(tuple(checks), None)
 
 

@@ -26,6 +26,7 @@ from wfst.graph.acoustic.hmm.hmm_set import HmmSet
 from wfst.graph.acoustic.hmm.states import check_scales
 from wfst.graph.acoustic.hmm.tying import tie
 from wfst.graph.acoustic.kaldi.graph import as_kaldi_model, without_oov
+from wfst.graph.acoustic.kaldi.lookahead import HCL_FILE
 from wfst.graph.acoustic.kaldi.model import KaldiModel, model_file, transitions_of, tree_of
 from wfst.graph.acoustic.kaldi.phone_numbers import check_phone_numbers
 from wfst.graph.acoustic.lang_parts import lang_parts
@@ -44,7 +45,7 @@ from wfst.graph.verify.paths import same_cost
 from wfst.graph.verify.phone_models import CtcPhones, KaldiPhones, TablePhones
 
 Model = KaldiModel | HmmSet | TokenTable
-_GRAPH_FILES = ("HCLG.fst", "graph/HCLG.fst", "TLG.fst", "HLG.fst")
+_GRAPH_FILES = ("HCLG.fst", "graph/HCLG.fst", "TLG.fst", "HLG.fst", HCL_FILE, f"graph/{HCL_FILE}")
 _MODEL_REMEDIES = {
     "kaldi": "Name the folder of its tree and final.mdl with `model`.",
     "hmm": "Give its tied states and their transitions, with `hmms`.",
@@ -55,7 +56,8 @@ _MODEL_REMEDIES = {
 def graph_file(path: Path) -> Path | None:
     """Return the decoder graph that `path` is or holds, if there is one."""
     if path.is_file():
-        return path if "LG" in path.name and path.name != "LG.fst" else None
+        is_static = "LG" in path.name and path.name != "LG.fst"
+        return path if is_static or path.name == HCL_FILE else None
     return next((path / name for name in _GRAPH_FILES if (path / name).is_file()), None)
 
 
@@ -118,12 +120,16 @@ class GraphChecker:
         check_scales(*scales)
         return scales
 
-    def check_symbols(self) -> str:
+    def _check_words(self) -> None:
         graph, words = self._graph, self._lang.words
         own, theirs = ({n: word for word, n in table.items()} for table in (graph.words, words))
         for label in np.unique(graph.fst.arcs["olabel"]).tolist():
             if label and (label not in theirs or own.get(label) != theirs[label]):
                 raise Failed(f"the graph and the lang do not have the same word for label {label}")
+
+    def check_symbols(self) -> str:
+        self._check_words()
+        graph = self._graph
         lg, phones, count = self._definition_parts()
         if (highest := graph.fst.arcs["ilabel"].max(initial=0)) > count:
             raise Failed(f"the graph reads the label {highest}, and the model's end at {count}")
@@ -141,15 +147,24 @@ class GraphChecker:
             lg = keep_arcs(lg, labels[lg.arcs["ilabel"]] != NO_TOKEN)
             return lg, CtcPhones(labels, model.blank_column + 1), model.width
         check_phone_numbers(lang, model)
-        transitions, pdfs = transitions_of(model), pdfs_of(self._graph)
-        if pdfs is None or not np.array_equal(pdfs, transitions.pdfs):
+        if not self._has_pdfs_of(model):
             raise Failed("the graph and the model give their transition ids other pdfs")
-        phones = KaldiPhones(tree_of(model), transitions, *self._scales(1.0))
+        phones = KaldiPhones(tree_of(model), transitions_of(model), *self._scales(1.0))
         lg = without_oov(lg, lang) if self._options.get("remove_oov") else lg
         return lg, phones, model.num_transition_ids
 
+    def _has_pdfs_of(self, model: KaldiModel) -> bool:
+        pdfs = pdfs_of(self._graph)
+        return pdfs is not None and np.array_equal(pdfs, transitions_of(model).pdfs)
+
+    def _draw(self, samples: int, seed: int) -> list[Alignment]:
+        return sampled_paths(self._graph.fst, samples, seed)
+
+    def _cost(self, alignment: Alignment) -> float:
+        return graph_cost(self._index, alignment)
+
     def check_paths(self, samples: int, seed: int) -> str:
-        worst = self._compare(sampled_paths(self._graph.fst, samples, seed))
+        worst = self._compare(self._draw(samples, seed))
         return f"{samples:,} paths of the graph cost what L∘G and the model say, within {worst:.1g}"
 
     def check_coverage(self, samples: int, seed: int) -> str:
@@ -161,7 +176,7 @@ class GraphChecker:
             raise Failed("there is no complete path")
         worst = 0.0
         for alignment in alignments:
-            found, expected = graph_cost(self._index, alignment), self._definition.cost(alignment)
+            found, expected = self._cost(alignment), self._definition.cost(alignment)
             allowed = alignment.kaldi_tolerance * self._is_rounded
             if not (same_cost(found, expected) or abs(found - expected) <= allowed):
                 raise Failed(self._difference(alignment, found, expected))

@@ -7,6 +7,7 @@ Vosk builds its run-time grammars from the word table and composes them with HCL
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,11 +32,12 @@ from wfst.graph.acoustic.kaldi.graph import (
     without_oov,
 )
 from wfst.graph.acoustic.kaldi.lexicon_loop import with_lexicon_loop
-from wfst.graph.acoustic.kaldi.model import KaldiModel
+from wfst.graph.acoustic.kaldi.model import KaldiModel, file_of
 from wfst.graph.lang.lang import Lang
 from wfst.progress import stage
 from wfst.public import public
 
+HCL_FILE, G_FILE, LOOKAHEAD_KIND = "HCLr.fst", "Gr.fst", "lookahead"
 _ALIGN_LEXICON = "phones/align_lexicon.int"
 
 
@@ -58,6 +60,7 @@ class LookaheadGraph:
     _reachability: Reachability
     _files: Mapping[str, bytes]  #: To write beside the two, by name.
     _options: Mapping[str, Any]
+    _sources: Mapping[str, str]  #: The paths that `verify` reads.
 
     def __repr__(self) -> str:
         return f"<LookaheadGraph with HCL {self.HCL!r} and G {self.G!r}>"
@@ -73,17 +76,31 @@ class LookaheadGraph:
             OutputError: The folder is not ours to replace, or cannot be written.
         """
         with writing(folder), atomic_folder(folder, MANIFEST.owned_files) as new:
-            with (new / "HCLr.fst").open("wb") as stream:
+            with (new / HCL_FILE).open("wb") as stream:
                 write_lookahead(self.HCL.with_symbols(None, None), self._reachability, stream)
-            with (new / "Gr.fst").open("wb") as stream:
+            with (new / G_FILE).open("wb") as stream:
                 # Vosk takes this table before any words.txt, so an old one cannot mislead it.
                 write_binary(self.G.with_symbols(None, self.words), stream, "const")
             for name, content in self._files.items():
                 (new / name).parent.mkdir(exist_ok=True)
                 (new / name).write_bytes(content)
-            facts = {"kind": "lookahead", "columns": self.columns, "options": dict(self._options)}
+            facts = {
+                "kind": LOOKAHEAD_KIND,
+                "columns": self.columns,
+                "options": dict(self._options),
+            }
             sizes = {"states": self.HCL.num_states, "arcs": self.HCL.num_arcs}
-            MANIFEST.write_listing(new, facts | sizes)
+            MANIFEST.write_listing(new, facts | sizes | {"sources": dict(self._sources)})
+
+
+def record_of(graph: LookaheadGraph) -> tuple[Mapping[str, Any], Mapping[str, str]]:
+    """Return the options that the graph was built with, and the paths of its lang and model."""
+    return graph._options, graph._sources
+
+
+def reachability_of(graph: LookaheadGraph) -> Reachability:
+    """Return the look-ahead intervals that are written with HCL."""
+    return graph._reachability
 
 
 @public
@@ -129,6 +146,7 @@ def lookahead_graph(
         progress.result = size_of(hcl)
     numbers = _new_numbers(source.words, reachability)
     words = SymbolTable({word: numbers.get(label, 0) for word, label in source.words.items()})
+    paths = {"lang": None if isinstance(lang, Lang) else lang, "model": file_of(model)}
     return LookaheadGraph(
         HCL=hcl.with_symbols(None, words),
         G=_renumbered_grammar(g, numbers).with_symbols(words, words),
@@ -142,6 +160,7 @@ def lookahead_graph(
             "remove_oov": remove_oov,
             "chain": model.is_chain,
         },
+        _sources={name: str(Path(path).resolve()) for name, path in paths.items() if path},
     )
 
 
