@@ -8,7 +8,7 @@ from tests.support.generators import random_fst
 from tests.support.oracles import ask, openfst
 from tests.support.reference import arc_lists
 from wfst import InputError
-from wfst.fst.binary import parse_binary
+from wfst.fst.formats.binary import parse_binary
 
 TABLE = wfst.SymbolTable({"<eps>": 0, "a": 1, "ã": 2, "c": 3, "d": 4, "far": 90})
 

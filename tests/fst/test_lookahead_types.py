@@ -10,7 +10,7 @@ import wfst
 from tests.support.generators import arpa_text, random_ngrams
 from tests.support.lookahead import fst_tool, ngram_file
 from tests.support.reference import arc_lists, failure_scorer, sentence_score
-from wfst.fst.binary import parse_binary, write_ngram
+from wfst.fst.formats.binary import parse_binary, write_ngram
 from wfst.lm.lookahead_grammar import as_backoff_model
 from wfst.lm.ngram.context_tree import context_tree
 

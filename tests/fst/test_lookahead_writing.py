@@ -13,7 +13,7 @@ from tests.support.oracles import openfst
 from tests.support.reference import arc_lists
 from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import from_arc_list, make_arcs
-from wfst.fst.lookahead_writing import for_lookahead, renumber_labels, write_lookahead
+from wfst.fst.formats.lookahead_writing import for_lookahead, renumber_labels, write_lookahead
 from wfst.fst.reachability import NO_LABEL, label_reachability
 
 

@@ -11,9 +11,9 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_file
-from wfst.fst.binary import Buffer, parse_binary, write_binary
 from wfst.fst.core import Fst
-from wfst.fst.text import read_text, write_text
+from wfst.fst.formats.binary import Buffer, parse_binary, write_binary
+from wfst.fst.formats.text import read_text, write_text
 from wfst.public import public
 
 FstFormat = Literal["vector", "const", "text"]

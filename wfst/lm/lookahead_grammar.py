@@ -13,8 +13,8 @@ import numpy as np
 from wfst.errors import InputError
 from wfst.files.reading import Source
 from wfst.fst.algorithms import relabel
-from wfst.fst.binary import fst_type
 from wfst.fst.core import Fst
+from wfst.fst.formats.binary import fst_type
 from wfst.fst.io import load_fst
 from wfst.fst.symbols import (
     BACKOFF,

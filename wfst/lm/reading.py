@@ -9,11 +9,11 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.fst.algorithms import relabel
-from wfst.fst.binary import fst_type
 from wfst.fst.core import Fst
+from wfst.fst.formats.binary import fst_type
+from wfst.fst.formats.text import read_text
 from wfst.fst.io import load_fst
 from wfst.fst.symbols import BACKOFF, EPSILON, SymbolTable, parse_label
-from wfst.fst.text import read_text
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid

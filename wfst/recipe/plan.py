@@ -6,7 +6,11 @@ from typing import Any
 
 from wfst.graph.acoustic.kaldi.model import model_file
 from wfst.lm.hybrid.storage import hybrid_folder
-from wfst.recipe import (
+from wfst.recipe.kaldi_models import files_of_model, phone_table_of, unknown_phone_numbers
+from wfst.recipe.reading import Recipe, Table
+from wfst.recipe.schema import HMM_FILES, SPEECH
+from wfst.recipe.stages import Facts, Scores, Stage, StageOutput
+from wfst.recipe.steps import (
     extra_steps,
     grammar_steps,
     graph_steps,
@@ -14,10 +18,6 @@ from wfst.recipe import (
     lexicon_steps,
     speech_steps,
 )
-from wfst.recipe.kaldi_models import files_of_model, phone_table_of, unknown_phone_numbers
-from wfst.recipe.reading import Recipe, Table
-from wfst.recipe.schema import HMM_FILES, SPEECH
-from wfst.recipe.stages import Facts, Scores, Stage, StageOutput
 from wfst.recipe.validation import grammar_of, validate_recipe
 
 #: These options of [compile] name the acoustic model's symbols, so the visual lang lacks them.

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from wfst.graph.acoustic.kaldi.model import MODEL_FILE, model_file
-from wfst.recipe.kaldi_steps import VOSK_MODEL_FILE, VOSK_SETTINGS_FILE
 from wfst.recipe.reading import Recipe, Table
 from wfst.recipe.schema import GRAMMARS, HMM_FILES, MODELS, SPEECH
+from wfst.recipe.steps.kaldi_steps import VOSK_MODEL_FILE, VOSK_SETTINGS_FILE
 
 #: What is wrong, and the table and the key to point at. Either may be empty.
 Fault = tuple[str, str, str]

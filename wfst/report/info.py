@@ -12,8 +12,8 @@ from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.fst.algorithms import is_deterministic, state_costs
-from wfst.fst.binary import vector_bytes
 from wfst.fst.core import Fst, Property, has
+from wfst.fst.formats.binary import vector_bytes
 from wfst.fst.io import load_fst, read_fst
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, MANIFEST, DecoderGraph, options_of
 from wfst.graph.acoustic.kaldi.lookahead import (

@@ -16,10 +16,10 @@ from wfst.files.kinds import Kind
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.fst.algorithms import sort_arcs
-from wfst.fst.binary import write_binary, write_ngram
 from wfst.fst.core import Fst
+from wfst.fst.formats.binary import write_binary, write_ngram
+from wfst.fst.formats.ngram import ContextTree
 from wfst.fst.io import load_fst
-from wfst.fst.ngram import ContextTree
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, symbol_lines
 from wfst.graph.grammar import MISSING_WORDS_FILE, grammar_fst
 from wfst.lm.grammar import Grammar

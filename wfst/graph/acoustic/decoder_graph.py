@@ -14,11 +14,11 @@ from wfst.files import StrPath
 from wfst.files.manifests import Format, Manifest
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_folder, join_lines, writing
-from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst, size_of
+from wfst.fst.formats.binary import write_binary
+from wfst.fst.formats.text import write_text
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, parse_label, symbol_lines
-from wfst.fst.text import write_text
 from wfst.public import public
 
 GraphKind = Literal["hmm", "ctc", "kaldi"]

@@ -13,8 +13,8 @@ from wfst.files import StrPath
 from wfst.files.reading import Origin
 from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.fst.algorithms import relabel
-from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst
+from wfst.fst.formats.binary import write_binary
 from wfst.fst.symbols import BACKOFF, SymbolTable
 from wfst.graph.lang import manifest
 from wfst.graph.lexicon.labelled import LabelledLexicon

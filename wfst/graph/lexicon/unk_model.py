@@ -24,9 +24,9 @@ from wfst.fst.algorithms import (
     trim,
 )
 from wfst.fst.core import ARC, Fst, from_arc_list, make_arcs
+from wfst.fst.formats.text import read_text
 from wfst.fst.io import load_fst
 from wfst.fst.symbols import SymbolTable
-from wfst.fst.text import read_text
 from wfst.graph.lexicon.labelled import UNK_PLACEHOLDER
 from wfst.graph.lexicon.phones import is_disambig
 from wfst.spellings import spelled_like

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wfst.arrays import offsets_of, row_of_each
 from wfst.files.reading import Source
 from wfst.fst.core import Fst
-from wfst.fst.lookahead_writing import write_lookahead
+from wfst.fst.formats.lookahead_writing import write_lookahead
 from wfst.fst.reachability import Reachability
 from wfst.graph.verify.checkers import Failed
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from wfst.arrays import Bools, Floats, Ints
-from wfst.fst.ngram import ContextTree
+from wfst.fst.formats.ngram import ContextTree
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.tables import with_suffixes

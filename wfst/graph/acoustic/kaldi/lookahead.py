@@ -16,9 +16,9 @@ from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.fst.algorithms import sort_arcs
-from wfst.fst.binary import write_binary
 from wfst.fst.core import Fst, size_of
-from wfst.fst.lookahead_writing import for_lookahead, renumber_labels, write_lookahead
+from wfst.fst.formats.binary import write_binary
+from wfst.fst.formats.lookahead_writing import for_lookahead, renumber_labels, write_lookahead
 from wfst.fst.reachability import Reachability
 from wfst.fst.symbols import SymbolTable
 from wfst.graph.acoustic.boundaries import WithBoundaries

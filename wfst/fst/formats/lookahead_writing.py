@@ -11,8 +11,8 @@ import numpy as np
 
 from wfst.arrays import Ints, offsets_of, row_of_each
 from wfst.fst.algorithms import sort_arcs
-from wfst.fst.binary import property_bits, write_binary
 from wfst.fst.core import Fst
+from wfst.fst.formats.binary import property_bits, write_binary
 from wfst.fst.reachability import Reachability, label_reachability
 
 _FST_MAGIC, _ADD_ON_MAGIC = 2125659606, 446681434

@@ -19,9 +19,9 @@ from wfst.lm.ngram.training.sharded.pipeline import train_arpa
 from wfst.lm.pruning import prune as pruned
 from wfst.lm.word_pair.model import train_word_pair
 from wfst.lm.writing import write_grammar
-from wfst.recipe.extra_steps import with_extra
-from wfst.recipe.lexicon_steps import source_lexicon
 from wfst.recipe.stages import Facts
+from wfst.recipe.steps.extra_steps import with_extra
+from wfst.recipe.steps.lexicon_steps import source_lexicon
 from wfst.report.branching import successor_counts, summarize_branching
 from wfst.report.info import info
 from wfst.spellings import spelled_like

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from wfst.files.reading import Origin
-from wfst.fst.binary import vector_bytes, write_binary
 from wfst.fst.core import Fst
+from wfst.fst.formats.binary import vector_bytes, write_binary
 from wfst.fst.symbols import read_symbols
 from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, DecoderGraph
 from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
@@ -17,8 +17,8 @@ from wfst.graph.lang.lang import Sources, write_lang
 from wfst.graph.lang.manifest import NETWORK_FILE
 from wfst.graph.shapes import shaped_graph
 from wfst.recipe.kaldi_models import has_position_suffixes
-from wfst.recipe.lexicon_steps import read_without_phone_warnings
 from wfst.recipe.stages import RECORD, Facts
+from wfst.recipe.steps.lexicon_steps import read_without_phone_warnings
 
 
 def make_lang(

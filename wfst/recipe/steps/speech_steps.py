@@ -20,8 +20,8 @@ from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.storage import read_g2p
 from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import with_entries
-from wfst.recipe.lexicon_steps import read_without_phone_warnings
 from wfst.recipe.stages import Facts
+from wfst.recipe.steps.lexicon_steps import read_without_phone_warnings
 from wfst.simulation.simulation import simulate
 from wfst.text.corpus import read_corpus
 from wfst.text.transcripts import read_transcripts, write_transcripts

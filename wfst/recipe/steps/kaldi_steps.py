@@ -19,9 +19,9 @@ from wfst.graph.acoustic.kaldi.model import read_kaldi_model, read_transition_mo
 from wfst.graph.lang.grammars import read_grammar
 from wfst.graph.lang.manifest import read_manifest
 from wfst.lm.ngram.carpa import write_carpa
-from wfst.recipe.graph_steps import graph_sizes, write_graph_stage
 from wfst.recipe.kaldi_models import graph_for
 from wfst.recipe.stages import RECORD, Facts
+from wfst.recipe.steps.graph_steps import graph_sizes, write_graph_stage
 
 VOSK_MODEL_FILE, VOSK_SETTINGS_FILE = "am/final.mdl", "conf/model.conf"
 #: The folders of a Vosk model that have no word numbers in them.

@@ -10,8 +10,13 @@ import numpy as np
 from wfst.arrays import Floats, Indices, Ints, Longs, Records, offsets_of
 from wfst.errors import InputError, LimitError, quote
 from wfst.fst.core import ARC, Arcs, Fst, Property, Semiring, has
-from wfst.fst.lookahead import ADD_ON_MAGIC, LOOKAHEAD_TYPES, LOOKAHEAD_VERSION, check_add_on
-from wfst.fst.ngram import (
+from wfst.fst.formats.lookahead import (
+    ADD_ON_MAGIC,
+    LOOKAHEAD_TYPES,
+    LOOKAHEAD_VERSION,
+    check_add_on,
+)
+from wfst.fst.formats.ngram import (
     NGRAM_START,
     NGRAM_VERSION,
     ContextTree,

@@ -16,8 +16,8 @@ from wfst.lm.ngram.model import as_ngram
 from wfst.lm.ngram.operations.mixture import mix
 from wfst.lm.ngram.training.in_memory import train_ngram
 from wfst.lm.writing import write_grammar
-from wfst.recipe.lexicon_steps import source_lexicon
 from wfst.recipe.stages import Facts
+from wfst.recipe.steps.lexicon_steps import source_lexicon
 from wfst.text.corpus import read_corpus
 
 MODEL_FILE, WORDS_FILE, LEXICON_FILE = "lm.arpa", "words.txt", "lexicon.txt"
