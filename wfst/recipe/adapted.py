@@ -161,8 +161,7 @@ def adapted_graph(
 
 def write_graph_of(lang: Lang, build: GraphBuilder, folder: Path) -> DecoderGraph | LookaheadGraph:
     """Build the graph, and write it beside the lang that `write_adapted` put in `folder`."""
-    if isinstance(graph := build(lang), DecoderGraph):
-        graph = beside_lang(graph, LANG_FOLDER)
+    graph = beside_lang(build(lang), LANG_FOLDER)
     graph.write(folder / GRAPH_FOLDER)
     return graph
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -142,7 +142,17 @@ def sources_of(graph: DecoderGraph) -> Mapping[str, str]:
     return graph._sources
 
 
-def beside_lang(graph: DecoderGraph, lang_name: str) -> DecoderGraph:
+class _WithSources(Protocol):
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def _sources(self) -> Mapping[str, str]: ...
+
+
+_Graph = TypeVar("_Graph", bound=_WithSources)
+
+
+def beside_lang(graph: _Graph, lang_name: str) -> _Graph:
     """Record the graph's lang as the folder next to its own, since the two will move together."""
     return replace(graph, _sources={**graph._sources, "lang": f"../{lang_name}"})
 

@@ -42,7 +42,8 @@ def make_lookahead_graph(
 ) -> Facts:
     """Build and write `HCLr.fst` and `Gr.fst`."""
     model = read_kaldi_model(model_files[0], encoding=encoding)
-    (graph := graph_for(lookahead_graph, lang, model, **options)).write(folder)
+    graph = graph_for(lookahead_graph, lang, model, **options)
+    beside_lang(graph, lang.name).write(folder)
     return {"graphs": graph_sizes({"Gr.fst": graph.G, "HCLr.fst": graph.HCL})}
 
 
