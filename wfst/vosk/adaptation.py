@@ -21,7 +21,8 @@ from wfst.fst.formats.binary import write_binary, write_ngram
 from wfst.fst.formats.ngram import ContextTree
 from wfst.fst.io import load_fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, symbol_lines
-from wfst.graph.grammar import MISSING_WORDS_FILE, grammar_fst
+from wfst.graph.grammar import grammar_fst
+from wfst.graph.options import MISSING_WORDS_FILE
 from wfst.lm.grammar import Grammar
 from wfst.lm.lookahead_grammar import GR_FILE, as_backoff_model, lookahead_grammar, output_words
 from wfst.lm.ngram.context_tree import context_tree

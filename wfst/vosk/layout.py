@@ -10,7 +10,7 @@ from wfst.files import StrPath
 from wfst.files.inputs import note_parts
 from wfst.files.manifests import Format, Manifest
 from wfst.files.writing import check_folder, check_outside
-from wfst.graph.grammar import MISSING_WORDS_FILE
+from wfst.graph.options import MISSING_WORDS_FILE
 from wfst.lm.lookahead_grammar import GR_FILE
 
 HCL_FILE, STATIC_FILE, WORDS_FILE, RELABEL_FILE = "HCLr.fst", "HCLG.fst", "words.txt", "relabel"
