@@ -210,10 +210,7 @@ class Source:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield the number and text of each line that is not blank, without outer spaces."""
-        for block in self.blocks():
-            for number, line in enumerate(block.data.decode().split("\n"), block.first_line):
-                if text := line.strip(" \t"):
-                    yield number, text
+        return numbered_lines(self.blocks())
 
     def _chunks(self) -> Iterator[bytes]:
         yield self.head
@@ -296,6 +293,14 @@ class Source:
                 f"{self.name}: the compressed file is truncated or damaged ({error}).\n"
                 "Copy or make it again."
             ) from None
+
+
+def numbered_lines(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:
+    """Like `Source.lines`, for blocks that have been read."""
+    for block in blocks:
+        for number, line in enumerate(block.data.decode().split("\n"), block.first_line):
+            if text := line.strip(" \t"):
+                yield number, text
 
 
 def fields(text: str) -> list[str]:

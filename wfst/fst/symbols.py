@@ -1,5 +1,6 @@
 """Symbol tables, and the symbols that have a fixed meaning."""
 
+import re
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from functools import cached_property
 from operator import itemgetter
@@ -8,7 +9,7 @@ from wfst.arrays import MAX_INT32
 from wfst.errors import InputError, bad_line, quote
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
-from wfst.files.reading import Source, fields
+from wfst.files.reading import Source, fields, numbered_lines
 from wfst.public import public
 from wfst.spellings import ByWord
 
@@ -25,6 +26,9 @@ NEVER_WORDS = frozenset({EPSILON, BACKOFF, FAILURE})
 def is_unknown(word: str) -> bool:
     """Whether `word` is the unknown word, in any letter case."""
     return word[:1] == "<" and word.lower() == UNKNOWN
+
+
+_PLAIN_ROW = re.compile(r"(?m)^([^ \t\n]+)[ \t]([0-9]{1,9})$")
 
 
 @public
@@ -170,7 +174,10 @@ def read_word_table(path: StrPath, encoding: str | None, may_share: bool) -> Sym
     symbols: dict[int, str] = {}
     with Source(path, encoding) as source:
         source.expect("a symbol table", Kind.SYMBOLS, Kind.TEXT, Kind.FST_TEXT)
-        for number, text in source.lines():
+        blocks = list(source.blocks())
+        if (plain := _plain_table(b"".join(block.data for block in blocks).decode())) is not None:
+            return plain
+        for number, text in numbered_lines(blocks):
             row = fields(text)
             label = parse_label(row[1]) if len(row) == 2 else None
             if label is None:
@@ -186,6 +193,14 @@ def read_word_table(path: StrPath, encoding: str | None, may_share: bool) -> Sym
             remedy = "A symbol table gives each symbol its own number, one to a line: `casa 12`."
             raise bad_line(source.name, number, text, problem, remedy)
     return SymbolTable(labels) if len(symbols) == len(labels) else without_shared_labels(labels)
+
+
+def _plain_table(text: str) -> SymbolTable | None:
+    """Read, several times faster, a table that has no fault and no blank line. Else return None."""
+    rows = _PLAIN_ROW.findall(text)
+    labels = {symbol: int(label) for symbol, label in rows}
+    is_plain = text.count("\n") == len(rows) == len(set(labels.values()))
+    return SymbolTable(labels) if is_plain else None
 
 
 def parse_label(text: str) -> int | None:

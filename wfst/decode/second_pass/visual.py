@@ -14,8 +14,8 @@ from wfst.arrays import Doubles, Floats, Ints, Longs, Records, frozen, offsets_o
 from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, SymbolTable, is_unknown
+from wfst.graph.acoustic.hmm.chains import Chains, chains_of
 from wfst.graph.acoustic.hmm.hmm_set import HmmSet
-from wfst.graph.acoustic.hmm.states import Chains, chains_of
 from wfst.graph.acoustic.hmm.tying import table_silence
 from wfst.kernels import inline, kernel
 from wfst.lexicon.model import Lexicon, renamed

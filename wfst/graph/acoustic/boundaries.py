@@ -13,9 +13,10 @@ from wfst.arrays import Bools, Ints, Longs
 from wfst.fst.core import Arcs, Fst
 from wfst.fst.numbering import Numbering, find_number, new_numbering, number_of
 from wfst.graph.acoustic.lang_parts import LangParts
-from wfst.kernels import kernel
+from wfst.kernels import inline, kernel, prefetch
 
 _ROOT, _UNSEEN, _BEFORE_UNK, _IN_UNK = -1, -2, -3, -4
+_AHEAD = 6
 
 
 class WithBoundaries(NamedTuple):
@@ -85,6 +86,8 @@ def _follow_tree(
     while done < queued:
         state = queue[done]
         done += 1
+        if done + 3 * _AHEAD < queued:
+            _look_ahead(offsets, arcs, nodes, queue[done : done + 3 * _AHEAD + 1])
         owes_word = offers_silence = False
         for index in range(offsets[state], offsets[state + 1]):
             label = arcs[index]["ilabel"]
@@ -103,3 +106,13 @@ def _follow_tree(
                     nodes[target] = _ROOT if label == unk_end else node
                 queue[queued] = target
                 queued += 1
+
+
+@inline
+def _look_ahead(offsets: Longs, arcs: Arcs, nodes: Ints, coming: Ints) -> None:
+    """Ask for the memory of the coming states, in the order in which one part names the next."""
+    prefetch(offsets, coming[3 * _AHEAD])
+    prefetch(nodes, coming[3 * _AHEAD])
+    prefetch(arcs, offsets[coming[2 * _AHEAD]])
+    for index in range(offsets[coming[_AHEAD]], offsets[coming[_AHEAD] + 1]):
+        prefetch(nodes, arcs[index]["target"])

@@ -68,8 +68,16 @@ def expand(
             boundaries=enlarged(work.boundaries, done, states),
         )
         write_states(work)
+    _sort_wide_states(work.offsets[: done + 1], work.arcs)
     fst = Fst(0, work.offsets[: done + 1], work.arcs[: work.offsets[done]], work.finals[:done])
     return WithBoundaries(fst, work.boundaries[:done])
+
+
+def _sort_wide_states(offsets: Longs, arcs: Arcs) -> None:
+    """Sort the arcs of the few states that `sort_open_arcs` leaves."""
+    for state in np.flatnonzero(np.diff(offsets) > _MOST_SORTED).tolist():
+        own = arcs[offsets[state] : offsets[state + 1]]
+        own[:] = own[np.argsort(own["ilabel"], kind="stable")]
 
 
 @inline

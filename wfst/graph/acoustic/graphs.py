@@ -19,9 +19,10 @@ from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_
 from wfst.graph.acoustic.ctc.topology import Topology, add_ctc
 from wfst.graph.acoustic.ctc.word_labels import skipped_words, with_words_on_tokens
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, table_file
+from wfst.graph.acoustic.hmm.chains import Chains, chains_of, check_scales
 from wfst.graph.acoustic.hmm.context import silent_labels
 from wfst.graph.acoustic.hmm.hmm_set import HmmSet
-from wfst.graph.acoustic.hmm.states import Chains, add_hmms, chains_of, check_scales
+from wfst.graph.acoustic.hmm.states import add_hmms
 from wfst.graph.acoustic.hmm.tying import Tying, apply_tying, tie
 from wfst.graph.acoustic.lang_parts import LangParts, lang_parts
 from wfst.graph.lang.lang import Lang

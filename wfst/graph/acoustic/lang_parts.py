@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wfst.arrays import Bools, Ints, Longs, offsets_of
+from wfst.arrays import MAX_INT32, Bools, Ints, Longs, offsets_of
 from wfst.errors import InputError
 from wfst.files import StrPath
 from wfst.files.reading import Source
@@ -134,22 +134,18 @@ class _Mismatch(InputError):
 def _parts(
     lg: Fst, g: Fst, phones: SymbolTable, words: SymbolTable, file: Callable[[str], bytes | None]
 ) -> LangParts:
-    known = {str(label).encode(): label for label in phones.values()}
-
-    def rows(name: str, skipped: int = 0) -> list[list[int]]:
+    def rows(name: str, skipped: int = 0) -> tuple[Longs, Ints]:
         if (content := file(f"phones/{name}")) is None:
             raise _Mismatch(f"it has no phones/{name}")
-        table = (row for line in content.replace(b":", b" ").splitlines() if (row := line.split()))
-        try:
-            return [[*map(known.__getitem__, row[skipped:])] for row in table if row[0] != b"0"]
-        except KeyError:
-            raise _Mismatch(f"phones/{name} and phones.txt do not agree") from None
+        found = _rows_of_labels(content, skipped)
+        if found is None or not np.isin(found[1], list(phones.values())).all():
+            raise _Mismatch(f"phones/{name} and phones.txt do not agree")
+        return found
 
     disambigs, silence, optional = (
-        [label for row in rows(name) for label in row]
-        for name in ("disambig.int", "silence.csl", "optional_silence.int")
+        rows(name)[1].tolist() for name in ("disambig.int", "silence.csl", "optional_silence.int")
     )
-    entries = rows("align_lexicon.int", 2)
+    offsets, labels = rows("align_lexicon.int", 2)
     for side, table in (("ilabel", phones), ("olabel", words)):
         if lg.start < 0 or lg.arcs[side].max(initial=0) > max(table.values(), default=-1):
             raise _Mismatch("its graphs and its tables do not agree")
@@ -161,7 +157,26 @@ def _parts(
         disambigs=disambigs,
         silence=silence,
         optional_silence=optional[0] if optional else 0,
-        offsets=offsets_of(np.array([len(entry) for entry in entries], np.int64)),
-        labels=np.array([label for entry in entries for label in entry], np.int32),
+        offsets=offsets,
+        labels=labels,
         file=file,
     )
+
+
+def _rows_of_labels(content: bytes, skipped: int) -> tuple[Longs, Ints] | None:
+    """Return the offsets and numbers of the lines, or None if there is anything but numbers.
+
+    Each line loses its first `skipped` numbers, and one that starts with 0 is left out.
+    """
+    if content.translate(None, b"0123456789: \t\r\n"):
+        return None
+    # Each line starts with a -1.
+    text = (b"\n" + content).replace(b":", b" ").replace(b"\n", b" -1 ")
+    numbers = np.fromstring(text + b" -1 0", np.int64, sep=" ")
+    starts = np.flatnonzero(numbers < 0)
+    lengths = np.diff(starts) - 1 - skipped
+    kept = (numbers[starts[:-1] + 1] > 0) & (lengths >= 0)
+    offsets = offsets_of(lengths[kept])
+    shifts = np.repeat(starts[:-1][kept] + 1 + skipped - offsets[:-1], lengths[kept])
+    labels = numbers[np.arange(offsets[-1]) + shifts]
+    return offsets, np.minimum(labels, MAX_INT32).astype(np.int32)

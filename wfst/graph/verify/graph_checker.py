@@ -22,8 +22,8 @@ from wfst.graph.acoustic.decoder_graph import (
     pdfs_of,
     sources_of,
 )
+from wfst.graph.acoustic.hmm.chains import check_scales
 from wfst.graph.acoustic.hmm.hmm_set import HmmSet
-from wfst.graph.acoustic.hmm.states import check_scales
 from wfst.graph.acoustic.hmm.tying import tie
 from wfst.graph.acoustic.kaldi.graph import as_kaldi_model, without_oov
 from wfst.graph.acoustic.kaldi.lookahead import HCL_FILE

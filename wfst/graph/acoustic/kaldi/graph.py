@@ -14,8 +14,9 @@ from wfst.fst.algorithms import keep_arcs, trim
 from wfst.fst.core import Fst, size_of
 from wfst.graph.acoustic.boundaries import WithBoundaries, find_word_boundaries
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
+from wfst.graph.acoustic.hmm.chains import check_scales
 from wfst.graph.acoustic.hmm.context import add_context, silent_labels
-from wfst.graph.acoustic.hmm.states import add_hmms, check_scales
+from wfst.graph.acoustic.hmm.states import add_hmms
 from wfst.graph.acoustic.kaldi.hmms import KaldiHmms, kaldi_hmms
 from wfst.graph.acoustic.kaldi.model import (
     KaldiModel,

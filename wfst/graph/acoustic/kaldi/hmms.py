@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Doubles, Floats, Ints, offsets_of
+from wfst.graph.acoustic.hmm.chains import NO_LOOP, Chains
 from wfst.graph.acoustic.hmm.context import NO_BRANCHING, BranchingHmms
 from wfst.graph.acoustic.hmm.context_table import Block, ContextTable, context_table
-from wfst.graph.acoustic.hmm.states import NO_LOOP, Chains
 from wfst.graph.acoustic.kaldi.transition_model import HmmState, Topology, TransitionModel
 from wfst.graph.acoustic.kaldi.tree import NO_PDF, Tree
 

@@ -23,7 +23,7 @@ from wfst.fst.reachability import Reachability
 from wfst.fst.symbols import SymbolTable
 from wfst.graph.acoustic.boundaries import WithBoundaries
 from wfst.graph.acoustic.decoder_graph import MANIFEST, table_file
-from wfst.graph.acoustic.hmm.states import check_scales
+from wfst.graph.acoustic.hmm.chains import check_scales
 from wfst.graph.acoustic.kaldi.graph import (
     as_kaldi_model,
     files_beside,
