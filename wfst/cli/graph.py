@@ -57,7 +57,7 @@ def kaldi_command(
     LANG is a lang directory with G.fst, ours or Kaldi's, whose phones are numbered as the model's.
     MODEL is a folder with tree and final.mdl, or a Vosk model that has a tree.
     """
-    _check_output(output)
+    _check_output(output, lang, model)
     build = wfst.lookahead_graph if lookahead else wfst.kaldi_graph
     graph = build(
         lang,
@@ -100,7 +100,7 @@ def hmm_command(
     as_json: Json,
 ) -> None:
     """Build HCLG for an HMM model of triphones, monophones or visyllables."""
-    _check_output(output)
+    _check_output(output, lang)
     graph = wfst.hmm_graph(
         lang,
         wfst.read_hmms(tied_states, transitions, encoding=encoding),
@@ -150,7 +150,7 @@ def ctc_command(
     as_json: Json,
 ) -> None:
     """Build TLG for a CTC model. The lexicon's units must be the model's tokens."""
-    _check_output(output)
+    _check_output(output, lang)
     graph = wfst.ctc_graph(
         lang,
         tokens,
@@ -164,12 +164,13 @@ def ctc_command(
     _write(graph, output, as_json)
 
 
-def _check_output(output: str) -> None:
-    from wfst.files.writing import check_folder
+def _check_output(output: str, *inputs: str) -> None:
+    from wfst.files.writing import check_folder, check_outside
     from wfst.graph.acoustic.decoder_graph import MANIFEST
 
     if output == "-":
         raise click.UsageError("a graph is a folder, so it cannot go to standard output.")
+    check_outside(output, inputs)
     check_folder(output, MANIFEST.owned_files)
 
 

@@ -18,7 +18,7 @@ from wfst.g2p.model import G2P
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, beside_lang
 from wfst.graph.acoustic.kaldi.graph import as_kaldi_model, kaldi_graph
 from wfst.graph.acoustic.kaldi.lookahead import LookaheadGraph
-from wfst.graph.acoustic.kaldi.model import KaldiModel, file_of
+from wfst.graph.acoustic.kaldi.model import KaldiModel, file_of, phone_table_of
 from wfst.graph.compiler import compile_lang
 from wfst.graph.lang.kaldi_lang import is_kaldi_lang, read_fields
 from wfst.graph.lang.lang import Lang, Sources, settings_of, write_lang
@@ -31,12 +31,7 @@ from wfst.lexicon.model import Lexicon, with_entries
 from wfst.lm.grammar import Grammar
 from wfst.lm.writing import write_grammar
 from wfst.public import public
-from wfst.recipe.kaldi_models import (
-    graph_for,
-    has_position_suffixes,
-    phone_table_of,
-    unknown_phone_numbers,
-)
+from wfst.recipe.kaldi_models import graph_for, has_position_suffixes, unknown_phone_numbers
 
 MANIFEST = Manifest("adapted.json", Format("wfst-adapted", 1), "a folder from `wfst adapt`", {})
 MODEL_FILE, LEXICON_FILE, DICT_FOLDER, LANG_FOLDER = "lm.arpa", "lexicon.txt", "dict", "lang"

@@ -6,26 +6,18 @@ from typing import TypeVar
 
 from wfst.errors import InputError
 from wfst.fst.symbols import SymbolTable
-from wfst.graph.acoustic.kaldi.model import KaldiModel
+from wfst.graph.acoustic.kaldi.model import PHONES_FILE, KaldiModel
 from wfst.graph.lang.lang import Lang
 from wfst.graph.lexicon.phones import base_phone
 
 _Graph = TypeVar("_Graph")
-_PHONES_FILE = "phones.txt"
 #: What `read_kaldi_model` reads beside the model's own file.
-_BESIDE = ("tree", "tree.gz", _PHONES_FILE, "frame_subsampling_factor")
+_BESIDE = ("tree", "tree.gz", PHONES_FILE, "frame_subsampling_factor")
 
 
 def files_of_model(file: Path) -> list[Path]:
     """Return a `final.mdl`, and those of the files beside it that a graph depends on."""
     return [file, *filter(Path.is_file, map(file.with_name, _BESIDE))]
-
-
-def phone_table_of(file: Path) -> Path | None:
-    """Return the phone table beside a `final.mdl`, or else that of the model's present graph."""
-    root = file.parent.parent if file.parent.name == "am" else file.parent
-    places = (file.with_name(_PHONES_FILE), root / "graph" / _PHONES_FILE)
-    return next(filter(Path.is_file, places), None)
 
 
 def has_position_suffixes(phones: SymbolTable) -> bool:
@@ -35,8 +27,8 @@ def has_position_suffixes(phones: SymbolTable) -> bool:
 def unknown_phone_numbers(file: Path, remedy: str) -> InputError:
     """Return the error for a lexicon and a model of which neither says how phones are numbered."""
     return InputError(
-        f"the model's phone numbers are not known: there is no {_PHONES_FILE} beside {file}, and "
-        f"the lexicon has no phone lists.\nCopy the {_PHONES_FILE} of the model's training there, "
+        f"the model's phone numbers are not known: there is no {PHONES_FILE} beside {file}, and "
+        f"the lexicon has no phone lists.\nCopy the {PHONES_FILE} of the model's training there, "
         f"give its dict folder as the lexicon, or {remedy}."
     )
 

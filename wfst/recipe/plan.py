@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from wfst.graph.acoustic.kaldi.model import model_file
+from wfst.graph.acoustic.kaldi.model import model_file, phone_table_of
 from wfst.lm.hybrid.storage import hybrid_folder
-from wfst.recipe.kaldi_models import files_of_model, phone_table_of, unknown_phone_numbers
+from wfst.recipe.kaldi_models import files_of_model, unknown_phone_numbers
 from wfst.recipe.reading import Recipe, Table
 from wfst.recipe.schema import HMM_FILES, SPEECH
 from wfst.recipe.stages import Facts, Scores, Stage, StageOutput

@@ -129,6 +129,14 @@ def test_a_lang_with_other_phone_numbers(tmp_path, caplog):
     caplog.clear()
     wfst.kaldi_graph(k.sample_lang(), k.KALDI_MADE / "text", self_loop_scale=1)
     assert not warned(caplog)
+    # With no table of its own, the model is known by its present graph's.
+    model = shutil.copytree(k.KALDI_MADE / "text", tmp_path / "model")
+    (model / "graph").mkdir()
+    shutil.copy(k.KALDI_MADE / "phones.txt", model / "graph")
+    wfst.kaldi_graph(k.sample_lang(), model, self_loop_scale=1)
+    assert not warned(caplog)
+    wfst.kaldi_graph(numbered("SIL", "SPN", "b", "a", "c"), model, self_loop_scale=1)
+    assert "b is 3 in the lang, and 4" in caplog.text
 
 
 @pytest.mark.parametrize("shape", ["chain", "old chain"])

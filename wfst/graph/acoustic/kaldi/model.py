@@ -18,6 +18,7 @@ from wfst.public import public
 
 _Part = TypeVar("_Part")
 MODEL_FILE, TREE_FILE, _SUBSAMPLING_FILE = "final.mdl", "tree", "frame_subsampling_factor"
+PHONES_FILE = "phones.txt"
 _END_OF_TRANSITIONS = b"</TransitionModel>"
 
 
@@ -76,7 +77,8 @@ def tree_of(model: KaldiModel) -> Tree:
     if model._tree is None:
         raise InputError(
             f"{model._file.parent} has no {TREE_FILE}, and a graph cannot be built without it.\n"
-            "Vosk's small models come without one: `wfst vosk` changes the grammar of those."
+            "Copy or link the tree there. Vosk's small models come without one: `wfst vosk` "
+            "changes the grammar of those."
         )
     return model._tree
 
@@ -84,6 +86,13 @@ def tree_of(model: KaldiModel) -> Tree:
 def model_file(path: Path) -> Path | None:
     """Return the `final.mdl` of a Kaldi experiment's or a Vosk model's folder, if it has one."""
     return _first_file(path, MODEL_FILE) or _first_file(path / "am", MODEL_FILE)
+
+
+def phone_table_of(file: Path) -> Path | None:
+    """Return the phone table beside a `final.mdl`, or else that of the model's present graph."""
+    root = file.parent.parent if file.parent.name == "am" else file.parent
+    places = (file.with_name(PHONES_FILE), root / "graph" / PHONES_FILE)
+    return next(filter(Path.is_file, places), None)
 
 
 def _first_file(folder: Path, name: str) -> Path | None:
@@ -110,6 +119,8 @@ def read_kaldi_model(path: StrPath, *, encoding: str | None = None) -> KaldiMode
     """
     file = model_file(Path(path)) if Path(path).is_dir() else Path(path)
     if file is None:
+        if (link := Path(path) / MODEL_FILE).is_symlink():
+            raise InputError(f"{link} is a link to {link.readlink()}, which is not there.")
         raise InputError(f"{path}: expected a Kaldi model, but this folder has no {MODEL_FILE}.")
     folder = file.parent
     with stage(f"Reading {path}") as progress:
@@ -121,7 +132,7 @@ def read_kaldi_model(path: StrPath, *, encoding: str | None = None) -> KaldiMode
             f"{found} and {file} do not belong together: the tree has {tree.num_pdfs:,} pdfs, and "
             f"the model {transitions.num_pdfs:,}.\nUse the two files of one training run."
         )
-    table = folder / "phones.txt"
+    table = folder / PHONES_FILE
     return KaldiModel(
         phones=read_symbols(table, encoding=encoding) if table.is_file() else None,
         is_chain=transitions.has_self_loop_pdfs or _subsampling_factor(folder) > 1,
