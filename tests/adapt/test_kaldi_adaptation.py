@@ -92,3 +92,17 @@ def test_what_is_lacking_is_named(command):
     assert "directory as --lang" in command(f"{ADD} -o new", 1).stderr
     Path("model/tree").unlink()
     assert "has no tree" in command(f"{ADD} -o new", 1).stderr and not Path("new").exists()
+
+
+def test_a_new_word_may_have_a_phone_that_no_word_has_yet(command, write):
+    write("ab a b\nba b a\nca a\nbc b\n", "lexicon.txt")
+    command(f"{ADD} -o one")
+    assert decoded(wfst.read_graph("one/graph"), "c a b") == ["cab"]
+    without = ADD.replace(" --kaldi-model model", "")
+    command(f"{without} --lang one/lang -o two")
+    assert "no phone c" in command(f"{without} -o three", 1).stderr
+    write(Path("lexicon.txt").read_text(), "dict/lexicon.txt")
+    write("a\nb\nc\n", "dict/nonsilence_phones.txt")
+    write("SIL\n", "dict/silence_phones.txt"), write("SIL\n", "dict/optional_silence.txt")
+    command("adapt add-words dict lm.arpa new.txt -o three")
+    assert ("cab", ("c", "a", "b"), 1) in wfst.read_lexicon("three/dict")

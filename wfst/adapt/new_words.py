@@ -1,6 +1,7 @@
 """Add words to a model and its lexicon."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -94,7 +95,12 @@ def _checked(new: NewWord) -> NewWord:
 
 @public
 def add_words(
-    lexicon: Lexicon, model: Grammar, words: Iterable[NewWord | str], *, g2p: G2P | None = None
+    lexicon: Lexicon,
+    model: Grammar,
+    words: Iterable[NewWord | str],
+    *,
+    g2p: G2P | None = None,
+    phones: Iterable[str] = (),
 ) -> tuple[Lexicon, Grammar]:
     """Add words to a lexicon and an n-gram model, and renormalise the model.
 
@@ -106,12 +112,14 @@ def add_words(
         words: The words. One with neither `probability` nor `like` gets the median unigram
             probability. One that the model has keeps its own, and can gain a pronunciation.
         g2p: A model that guesses the pronunciations that are not given.
+        phones: Phones to accept besides those of the lexicon and its phone lists, such as a lang's
+            or a Kaldi model's `phones`. Word-position suffixes are taken off.
 
     Returns:
         The new lexicon and the new model.
 
     Raises:
-        InputError: A word has no pronunciation, has a phone that the lexicon lacks, or is to be
+        InputError: A word has no pronunciation, has an unknown phone, or is to be
             like a word that the model lacks.
 
     Example:
@@ -127,17 +135,27 @@ def add_words(
         raise InputError("add_words takes a lexicon, a model and a list of words.")
     given = [_checked(NewWord(new) if isinstance(new, str) else NewWord(*new)) for new in words]
     spellings = spelled_like(unified([new.word for new in given]), lexicon.words)
+    known = _known_phones(lexicon, phones)
     given = [
-        new._replace(word=word, phones=new.phones and (*spelled_like(new.phones, lexicon.phones),))
+        new._replace(word=word, phones=new.phones and (*spelled_like(new.phones, known),))
         for new, word in zip(given, spellings, strict=True)
     ]
-    lexicon = _with_pronunciations(lexicon, given, g2p)
+    lexicon = _with_pronunciations(lexicon, given, g2p, known)
     additions = _additions(ngram, given)
     median = _median_unigram(ngram)
     probabilities = {new.word: new.probability or median for new in additions if not new.like}
     likes = {new.word: (new.like, new.probability or 1.0) for new in additions if new.like}
     with stage(f"Adding {counted(len(additions), 'word')}"):
         return lexicon, with_words(ngram, probabilities, likes) if additions else ngram
+
+
+def _known_phones(lexicon: Lexicon, table: Iterable[str]) -> tuple[str, ...]:
+    """Return the phones that a new pronunciation may have, though no word may have them yet."""
+    symbols = {symbol for symbol in table if not re.fullmatch(r"<eps>|#\d+|#nonterm.*", symbol)}
+    positioned = {s[:-2] for s in symbols if s.endswith("_B") and f"{s[:-2]}_E" in symbols}
+    symbols -= {f"{phone}_{position}" for phone in positioned for position in "BEIS"}
+    groups = (*lexicon.groups.silence, *lexicon.groups.speech) if lexicon.groups else ()
+    return tuple(sorted(symbols.union(positioned, lexicon.phones, *groups)))
 
 
 def _median_unigram(model: NgramModel) -> float:
@@ -184,12 +202,13 @@ def _additions(model: NgramModel, given: list[NewWord]) -> list[NewWord]:
     return new_words
 
 
-def _with_pronunciations(lexicon: Lexicon, given: list[NewWord], g2p: G2P | None) -> Lexicon:
+def _with_pronunciations(
+    lexicon: Lexicon, given: list[NewWord], g2p: G2P | None, known: tuple[str, ...]
+) -> Lexicon:
     explicit = dict.fromkeys((new.word, tuple(new.phones)) for new in given if new.phones)
-    if unknown := sorted({phone for _, phones in explicit for phone in phones} - {*lexicon.phones}):
+    if unknown := sorted({phone for _, phones in explicit for phone in phones} - {*known}):
         raise InputError(
-            f"the lexicon has no phone {examples(unknown)}. Its own are "
-            f"{examples(lexicon.phones, most=60)}."
+            f"the lexicon has no phone {examples(unknown)}. Its own are {examples(known, most=60)}."
         )
     lexicon = with_further_entries(lexicon, (Entry(*pair) for pair in explicit))
     names = [new.word for new in given]

@@ -52,7 +52,8 @@ def add_words_command(
     with unrecorded() if is_update else contextlib.nullcontext():
         old = GrammarOptions(None, clamp_positive, encoding).read_ngram(model, "given new words")
     earlier = with_word_numbers(inputs.earlier, inputs.lexicon)
-    entries, grown = wfst.add_words(inputs.lexicon, old, given, g2p=inputs.g2p)
+    phones = earlier.phones or ()
+    entries, grown = wfst.add_words(inputs.lexicon, old, given, g2p=inputs.g2p, phones=phones)
     # No G2P from here on: the old words that have no pronunciation stay as they were.
     added = len(grown.vocabulary) - len(old.vocabulary)
     lang.write(grown, inputs._replace(lexicon=entries, g2p=None, earlier=earlier), {"added": added})
