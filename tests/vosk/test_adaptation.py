@@ -140,7 +140,7 @@ def test_a_mixture_weighs_the_two_grammars_and_has_one_unknown_word(model, tmp_p
 def test_the_unknown_word_of_a_text_is_kept_or_removed(model, tmp_path):
     text, new = [*NEW_TEXT, ["[unk]"]], tmp_path / "new"
     assert wfst.adapt_vosk_model(model, text, new)["missing_words"] == []
-    expected = wfst.train_ngram(text).score([["[unk]"]])
+    expected = wfst.train_ngram([*NEW_TEXT, ["<unk>"]]).score([["<unk>"]])
     assert wfst.read_grammar(new / "graph/Gr.fst").score([["[unk]"]]) == pytest.approx(expected)
     wfst.adapt_vosk_model(model, text, new, remove_oov=True)
     assert "[unk]" not in wfst.read_grammar(new / "graph/Gr.fst").vocabulary
@@ -167,7 +167,7 @@ def test_words_that_cannot_be_said_are_listed_or_refused(model, tmp_path, caplog
     with pytest.raises(wfst.InputError, match=r"letter case.*GO and the Vosk model go"):
         wfst.adapt_vosk_model(model, [["GO", "LEFT", "STOP", "on"]], new)
     with pytest.raises(wfst.InputError, match="no word that the Vosk model can say"):
-        wfst.adapt_vosk_model(model, [["[unk]", "zebra"]], new, max_missing=1)
+        wfst.adapt_vosk_model(model, wfst.train_ngram([["[unk]", "zebra"]]), new, max_missing=1)
     assert content(new) == before
     wfst.adapt_vosk_model(model, NEW_TEXT, new)
     assert not (new / "missing_words.txt").exists()
@@ -222,3 +222,57 @@ def test_the_command_trains_on_text_and_takes_a_grammar_or_a_lang(model, command
     assert command("vosk old lang -o new --mix-weight 0.5 --json")["words"] == len(SAYABLE)
     command("lm mix old/graph/Gr.fst lm.arpa -o mixed.arpa")
     assert command("info old/graph/HCLr.fst --json")["arcs"] > len(SAYABLE)
+
+
+def test_both_spellings_of_the_unknown_word_are_one(model, command, write, caplog):
+    text = "go <unk>\n" * 20 + "go left\n[unk] stop\n"
+    write(text, "both"), write(text.replace("<unk>", "[unk]"), "one")
+    command("vosk old both -o a"), command("vosk old one -o b")
+    wfst.adapt_vosk_model(model, wfst.read_corpus("both"), "c")
+    assert content(Path("a")) == content(Path("b")) == content(Path("c"))
+    arcs = "0 1 <unk> <unk> 1\n0 2 [unk] [unk] 2\n1 3 go go\n2 3 stop stop\n3\n"
+    wfst.adapt_vosk_model(model, wfst.read_grammar(write(arcs)), "a")
+    g = wfst.read_fst("a/graph/Gr.fst")
+    assert np.count_nonzero(g.arcs["ilabel"] == hcl_labels()["[unk]"]) == 2
+    wfst.adapt_vosk_model(model, wfst.train_ngram(OLD_TEXT, smoothing="witten-bell"), "a")
+    assert "unknown word" not in warned(caplog)
+    for order in (1, 3):
+        caplog.clear()
+        wfst.adapt_vosk_model(model, wfst.train_ngram(wfst.read_corpus("both"), order=order), "a")
+        assert "as [unk] and as <unk>" in warned(caplog)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("#JSGF V1.0;\ngrammar a;\n", "JSGF"),
+        ("grammar a;\npublic <c> = go | stop;\n", "JSGF"),
+        ("#ABNF 1.0;\n$c = go | stop;\n", "SRGS grammar in ABNF"),
+        ('<?xml version="1.0"?>\n<grammar root="c">\n</grammar>\n', "SRGS grammar in XML"),
+        ('["go", "stop",]', "JSON list"),
+        ('["go", 1]', "not text"),
+    ],
+)
+def test_rules_and_broken_lists_are_not_trained_on(text, message, model, command, write):
+    write(text, "text")
+    assert message in command("vosk old text -o new", 1).stderr
+
+
+def test_a_phrase_list_is_read_as_sentences(model, command, write):
+    write('["Go",\n "turn on", "[unk]"]', "list"), write("go\nturn on\n[unk]\n", "text")
+    command("vosk old list -o a --lowercase"), command("vosk old text -o b")
+    assert content(Path("a")) == content(Path("b"))
+
+
+@pytest.mark.parametrize("changed", ["old/conf/model.conf", "new/graph/Gr.fst"])
+def test_edits_to_an_output_are_never_lost(changed, model, write, tmp_path):
+    wfst.adapt_vosk_model(model, NEW_TEXT, new := tmp_path / "new")
+    write("--beam=20\n", "new/conf/model.conf")
+    for text in (OLD_TEXT, NEW_TEXT):
+        wfst.adapt_vosk_model(model, text, new)
+        assert (new / "conf/model.conf").read_text() == "--beam=20\n"
+    write("other", changed)
+    before = content(new)
+    with pytest.raises(wfst.OutputError, match="not as wfst wrote it"):
+        wfst.adapt_vosk_model(model, OLD_TEXT, new)
+    assert content(new) == before

@@ -25,11 +25,12 @@ class _TrainingOptions:
 
     def train(self, path: str) -> "wfst.Grammar":
         from wfst.lm.ngram.training.settings import check_options
+        from wfst.vosk.words import with_one_unknown
 
         with as_usage_error():
             check_options(self.order, self.method.smoothing, self.method.interpolate, self.cutoffs)
         return wfst.train_ngram(
-            self.corpora.read(path),
+            with_one_unknown(self._read(path)),
             order=self.order,
             smoothing=self.method.smoothing,
             interpolate=self.method.interpolate,
@@ -38,6 +39,15 @@ class _TrainingOptions:
             top=self.vocabulary.top,
             min_count=self.vocabulary.min_count,
         )
+
+    def _read(self, path: str) -> "wfst.Corpus":
+        from wfst.vosk.sentences import piped_sentences, read_phrase_list
+
+        lowercase = bool(self.corpora.lowercase)
+        if not _is_file(path):
+            name = "standard input" if path == "-" else path
+            return piped_sentences(name, self.corpora.read(path), lowercase)
+        return read_phrase_list(path, self.corpora.encoding, lowercase) or self.corpora.read(path)
 
 
 @command("vosk")
@@ -79,12 +89,13 @@ def vosk_command(
 
     MODEL is an unpacked model that has HCLr.fst and Gr.fst. GRAMMAR is an ARPA model, a word-pair
     or hybrid grammar, an acceptor, a lang directory, or text to train an n-gram model on, a
-    sentence to a line.
+    sentence to a line or a JSON list of phrases.
     """
     from wfst.vosk.layout import check_destination, find_layout
 
     check_destination(find_layout(model), output)
-    is_text = _is_text(grammar, encoding) if train is None else train
+    seems_text = _is_text(grammar, encoding)
+    is_text = seems_text if train is None else train
     unused = plain_parameters(GrammarOptions if is_text else _TrainingOptions)
     names = [option.name for option in unused if option.name != "encoding"]
     not_with("text to train on" if is_text else "a grammar that is already trained", True, *names)
@@ -101,11 +112,19 @@ def vosk_command(
     print_facts({"output": output} | facts | ({} if as_json else counts), as_json)
 
 
+def _is_file(path: str) -> bool:
+    return path != "-" and Path(path).is_file()
+
+
 def _is_text(path: str, encoding: str | None) -> bool:
+    """Whether a file is text to train on. A grammar of rules is refused."""
     from wfst.files.kinds import Kind
     from wfst.files.reading import Source
+    from wfst.vosk.sentences import refuse_rules
 
-    if path == "-" or not Path(path).is_file():
+    if not _is_file(path):
         return False
     with Source(path, encoding) as source:
+        if source.kind in (Kind.TEXT, Kind.MARKUP):
+            refuse_rules(source.name, source.opening)
         return source.kind in (Kind.TEXT, Kind.CONLLU)

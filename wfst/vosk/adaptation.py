@@ -32,7 +32,8 @@ from wfst.lm.ngram.tables import assemble, tables_of
 from wfst.lm.ngram.training.in_memory import train_ngram
 from wfst.progress import logger, stage
 from wfst.public import public
-from wfst.text.corpus import Text
+from wfst.text.corpus import Text, as_corpus
+from wfst.vosk.edits import digests_of, keep_edits
 from wfst.vosk.layout import (
     MANIFEST,
     WORDS_FILE,
@@ -41,7 +42,13 @@ from wfst.vosk.layout import (
     copy_acoustic_parts,
     find_layout,
 )
-from wfst.vosk.words import is_any_unknown, lexicon_labels, match_to_model, missing_words
+from wfst.vosk.words import (
+    is_any_unknown,
+    lexicon_labels,
+    match_to_model,
+    missing_words,
+    with_one_unknown,
+)
 
 
 @public
@@ -58,7 +65,8 @@ def adapt_vosk_model(
     """Write a copy of a small Vosk model that has another grammar.
 
     The copy has no `rescore` or `rnnlm` folder, since those hold the old grammar. Words that the
-    model cannot say are dropped, and listed in its `missing_words.txt`.
+    model cannot say are dropped, and listed in its `missing_words.txt`. Files that were edited
+    in an earlier output at `folder`, such as `conf/model.conf`, are kept.
 
     Args:
         model: The folder of an unpacked model that has `HCLr.fst` and `Gr.fst`. It is not changed.
@@ -78,6 +86,7 @@ def adapt_vosk_model(
         InputError: `model` is no Vosk model or has only a static graph, too much of the grammar
             cannot be said, or a grammar that is to be mixed is no n-gram.
         OutputError: `folder` cannot be written, overlaps `model`, or was not made by this function.
+            Or a file there was edited, and this run would change it too.
     """
     if mix_weight is not None and not 0 < mix_weight <= 1:
         raise InputError("`mix_weight` is the new grammar's share: above 0, and at most 1.")
@@ -85,7 +94,10 @@ def adapt_vosk_model(
         raise InputError("`max_missing` is a share, from 0 to 1.")
     layout = find_layout(model)
     check_destination(layout, folder)
-    new = cast(Grammar, grammar) if hasattr(grammar, "automaton") else train_ngram(grammar)
+    if hasattr(grammar, "automaton"):
+        new = cast(Grammar, grammar)
+    else:
+        new = train_ngram(with_one_unknown(as_corpus(grammar)))
     new = as_backoff_model(new) or new
     is_mixed = mix_weight not in (None, 1)
     if is_mixed and not isinstance(new, NgramModel):
@@ -178,7 +190,12 @@ def _write_model(
         if missing:
             (partial / MISSING_WORDS_FILE).write_bytes(join_lines(missing))
         facts |= {"model_words": _count_words(labels), "left_out": left_out}
-        MANIFEST.write_listing(partial, facts)
+        digests = digests_of(partial)
+        MANIFEST.write_listing(partial, facts | {"sha256": digests})
+        made = [(layout.graph / name).as_posix() for name in (GR_FILE, WORDS_FILE)]
+        kept = keep_edits(Path(folder), partial, digests, [*made, MISSING_WORDS_FILE])
+    if kept:
+        logger.info("Kept as you edited it: %s.", ", ".join(kept))
     if left_out:
         logger.info("Left out, since Vosk would use the old grammar: %s.", ", ".join(left_out))
     return facts | {"missing_words": list(missing)}

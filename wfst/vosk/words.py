@@ -11,14 +11,20 @@ from wfst.fst.symbols import (
     EPSILON,
     SENTENCE_END,
     SENTENCE_START,
+    UNKNOWN,
     SymbolTable,
     is_unknown,
     parse_label,
 )
 from wfst.graph.grammar import account_for_missing
-from wfst.lm.grammar import Grammar
+from wfst.lm.acceptor import AcceptorGrammar
+from wfst.lm.grammar import LOG_ZERO, Grammar
 from wfst.lm.lookahead_grammar import GR_FILE, is_relabelled
+from wfst.lm.ngram.model import NgramModel
+from wfst.lm.ngram.tables import tables_of
+from wfst.progress import logger
 from wfst.spellings import spelled_like
+from wfst.text.corpus import Corpus, with_words
 from wfst.vosk.layout import HCL_FILE, RELABEL_FILE, Layout
 
 _NOT_WORDS = (EPSILON, BACKOFF, SENTENCE_START, SENTENCE_END)
@@ -27,6 +33,11 @@ _NOT_WORDS = (EPSILON, BACKOFF, SENTENCE_START, SENTENCE_END)
 def is_any_unknown(word: str) -> bool:
     """Whether `word` is the unknown word, as we write it or as Vosk does."""
     return word[:1] in "<[" and word.lower() in ("<unk>", "[unk]")
+
+
+def with_one_unknown(corpus: Corpus) -> Corpus:
+    """Write each spelling of the unknown word as training does, so that they share their counts."""
+    return with_words(corpus, [UNKNOWN if is_any_unknown(w) else w for w in corpus.vocabulary])
 
 
 def lexicon_labels(layout: Layout, g: Fst, words: SymbolTable) -> SymbolTable:
@@ -76,27 +87,52 @@ def _read_pairs(layout: Layout) -> dict[int, int]:
 def match_to_model(grammar: Grammar, labels: SymbolTable) -> dict[str, str]:
     """Map each word of the grammar that the model can say to the model's spelling of it.
 
-    One unknown word is matched, however each side writes it. Of a text's `[unk]` and the `<unk>`
-    that training adds, that is the first.
+    Every spelling of the unknown word is matched, however the model writes it. An n-gram can have
+    only one word for a label: a spelling that its text had, rather than one that training added.
     """
     pairs = zip(grammar.vocabulary, spelled_like(grammar.vocabulary, labels), strict=True)
     matched = {w: spelling for w, spelling in pairs if spelling in labels and w not in _NOT_WORDS}
     unknowns = sorted(filter(is_any_unknown, grammar.vocabulary), key=is_unknown)
-    if unknowns and unknowns[0] not in matched:
-        for spelling in sorted(filter(is_any_unknown, labels), key=is_unknown)[:1]:
-            matched = {word: other for word, other in matched.items() if other != spelling}
-            matched[unknowns[0]] = spelling
-    return matched
+    spellings = sorted(filter(is_any_unknown, labels), key=is_unknown)
+    if not spellings:
+        return matched
+    targets = {word: matched.pop(word, spellings[0]) for word in unknowns}
+    if isinstance(grammar, NgramModel) and len(unknowns) > 1:
+        unknowns.sort(key=lambda word: not _is_used(grammar, word))
+        targets = {w: s for s, w in {targets[word]: word for word in unknowns[::-1]}.items()}
+    return matched | targets
+
+
+def _is_used(grammar: Grammar, word: str) -> bool:
+    """Whether the grammar's text or author had `word`. Training adds `<unk>` in any case."""
+    if not isinstance(grammar, NgramModel):
+        return isinstance(grammar, AcceptorGrammar) or not is_unknown(word)
+    number = grammar.word_numbers[word]
+    unigrams, *longer = tables_of(grammar)
+    if any(len(table.words) for table in longer):
+        return any((table.words == number).any() for table in longer)
+    scores, is_word = unigrams.log10_probs, unigrams.words[:, 0] == number
+    return bool(scores[is_word].max() >= scores[~is_word & (scores > LOG_ZERO)].min(initial=0))
 
 
 def missing_words(grammar: Grammar, labels: SymbolTable, max_missing: float) -> tuple[str, ...]:
     """Return the words that the model cannot say, with a warning, or an error above the limit."""
-    # Training adds `<unk>` to every vocabulary, so its loss is no news.
-    excused = {word: word for word in grammar.vocabulary if is_unknown(word)}
+    matched = match_to_model(grammar, labels)
+    lost = [word for word in grammar.vocabulary if is_any_unknown(word) and word not in matched]
+    used = [word for word in lost if _is_used(grammar, word)]
+    kept = next(filter(is_any_unknown, matched), None)
+    if kept and used:
+        logger.warning(
+            "the n-gram model writes the unknown word as %s and as %s, and only the n-grams of the "
+            "first are kept. Train it with one spelling, or give its text instead.",
+            kept,
+            " and ".join(used),
+        )
+    excused = {word: word for word in lost if kept or (is_unknown(word) and word not in used)}
     return account_for_missing(
         grammar,
         labels,
-        match_to_model(grammar, labels) | excused,
+        matched | excused,
         max_missing,
         lexicon="the Vosk model",
         remedy="Write the words as the model does, with no digits or punctuation",
