@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import os
 from pathlib import Path
 from typing import Any
 
@@ -77,8 +78,15 @@ def file_digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
+def check_exists(folder: Path) -> None:
+    """Refuse a mistyped path, before any file in it is missed."""
+    if not os.path.exists(folder):  # noqa: PTH110
+        raise InputError(f"{folder}: there is no such folder. Check the path.")
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     """Return the manifest of a lang directory that this package made."""
+    check_exists(folder)
     return MANIFEST.read(folder)
 
 

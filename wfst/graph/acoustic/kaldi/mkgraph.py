@@ -100,6 +100,8 @@ def mkgraph(
 
 
 def _check_inputs(lang: Path, model: Path) -> None:
+    for folder in (lang, model):
+        manifest.check_exists(folder)
     for file in (*(lang / name for name in _REQUIRED), model / "final.mdl", model / "tree"):
         is_gzipped = file.parent == model and file.with_name(f"{file.name}.gz").is_file()
         if not file.is_file() and not is_gzipped:
