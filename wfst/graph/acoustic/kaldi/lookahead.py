@@ -14,6 +14,7 @@ import numpy as np
 
 from wfst.errors import InputError
 from wfst.files import StrPath
+from wfst.files.reading import Source
 from wfst.files.writing import atomic_folder, join_lines, writing
 from wfst.fst.algorithms import sort_arcs
 from wfst.fst.core import Fst, size_of
@@ -115,7 +116,8 @@ def lookahead_graph(
 ) -> LookaheadGraph:
     """Build the two graphs of Kaldi's `mkgraph_lookahead.sh`, which small Vosk models have.
 
-    Composed, they have the paths and costs of `kaldi_graph`'s HCLG.
+    Composed, they have the paths and costs of `kaldi_graph`'s HCLG, unless G is ambiguous. Where
+    several paths of G read the same symbols, HCLG has their sum, and these keep them apart.
 
     Args:
         lang: A `Lang`, or a lang directory of ours or Kaldi's, with the model's phone numbers.
@@ -124,7 +126,8 @@ def lookahead_graph(
             leaving it. A chain model needs 1.
         transition_scale: The factor on the log probability of each way to leave a state.
         remove_oov: Whether to leave the unknown word out of G.
-        encoding: The code page of the tables in a directory that Kaldi made.
+        encoding: The code page of the tables in a directory that Kaldi made. The graph's
+            files are all in UTF-8.
 
     Returns:
         HCL and G, with the words renumbered for look-ahead.
@@ -146,6 +149,9 @@ def lookahead_graph(
         progress.result = size_of(hcl)
     numbers = _new_numbers(source.words, reachability)
     words = SymbolTable({word: numbers.get(label, 0) for word, label in source.words.items()})
+    files = files_beside(source, model)
+    if encoding and not isinstance(lang, Lang):
+        files |= {name: _in_utf8(Path(lang, name), encoding) for name in files if ".txt" in name}
     paths = {"lang": None if isinstance(lang, Lang) else lang, "model": file_of(model)}
     return LookaheadGraph(
         HCL=hcl.with_symbols(None, words),
@@ -153,7 +159,7 @@ def lookahead_graph(
         words=words,
         columns=model.num_pdfs,
         _reachability=reachability,
-        _files=_renumbered_files(files_beside(source, model), numbers, words),
+        _files=_renumbered_files(files, numbers, words),
         _options={
             "self_loop_scale": self_loop_scale,
             "transition_scale": transition_scale,
@@ -162,6 +168,12 @@ def lookahead_graph(
         },
         _sources={name: str(Path(path).resolve()) for name, path in paths.items() if path},
     )
+
+
+def _in_utf8(path: Path, encoding: str) -> bytes:
+    """Vosk needs its word table in UTF-8, and the other text files must agree with that."""
+    with Source(path, encoding) as source:
+        return bytes(source.read_text())
 
 
 def _new_numbers(words: SymbolTable, reachability: Reachability) -> dict[int, int]:
@@ -184,15 +196,17 @@ def _renumbered_files(
 ) -> dict[str, bytes]:
     """Put the files that have word numbers into the new ones, and add the table of the change."""
     fields = {b"0": b"0"} | {b"%d" % old: b"%d" % new for old, new in numbers.items()}
-    rows = [row for line in files[_ALIGN_LEXICON].splitlines() if (row := line.split(None, 2))]
+    listed = files.get(_ALIGN_LEXICON, b"").splitlines()
+    rows = [row for line in listed if (row := line.split(None, 2))]
     try:
         lines = [b"%s %s %s\n" % (fields[one], fields[other], rest) for one, other, rest in rows]
     except (KeyError, ValueError):
         raise InputError(
             f"the lang's {_ALIGN_LEXICON} and words.txt do not agree. Run `wfst verify` on it."
         ) from None
+    if _ALIGN_LEXICON in files:
+        files = files | {_ALIGN_LEXICON: b"".join(lines)}
     return files | {
-        _ALIGN_LEXICON: b"".join(lines),
         "words.txt": table_file(words),
         "relabel": join_lines(f"{old}\t{new}" for old, new in numbers.items()),
     }
