@@ -31,7 +31,9 @@ class WithBoundaries(NamedTuple):
 
 
 def find_word_boundaries(lg: Fst, lang: LangParts) -> WithBoundaries:
-    """`lg` is the lang's L∘G, or a part of it."""
+    """`lg` is the lang's L∘G, or a part of it. Where words cannot be placed, none is marked."""
+    if not lang.has_word_boundaries:
+        return WithBoundaries(lg, np.zeros(lg.num_states, bool))
     tree, has_children = new_numbering(len(lang.labels) + 1), np.zeros(len(lang.labels), bool)
     _grow_tree(lang.offsets, lang.labels, tree, has_children)
     is_silent = np.zeros(lang.label_count, bool)

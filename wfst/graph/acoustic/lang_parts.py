@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +15,16 @@ from wfst.files.reading import Source
 from wfst.fst.core import Arcs, Fst
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols
-from wfst.graph.lang.kaldi_lang import KaldiLang, has_current_lg, is_kaldi_lang
+from wfst.graph.lang.kaldi_lang import KaldiLang, has_current_lg, is_kaldi_lang, rewrites_words
 from wfst.graph.lang.lang import Lang, text_files_of
 from wfst.graph.lang.manifest import MANIFEST_FILE, NETWORK_FILE, graph_digest, read_manifest
 from wfst.graph.lexicon.phones import base_phone
 from wfst.kernels import kernel
 from wfst.progress import stage
 from wfst.spellings import spelled_like
+
+#: The files in `phones` that `mkgraph.sh` too cannot do without.
+_REQUIRED_LISTS = ("disambig.int", "silence.csl")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class LangParts:
     labels: Ints
     #: Gives the content of one of the lang's text files, or None if it has no such file.
     file: Callable[[str], bytes | None]
+    #: Whether the pronunciations are known, and G writes the words that are said.
+    has_word_boundaries: bool = True
 
     @property
     def label_count(self) -> int:
@@ -92,11 +97,22 @@ def lang_parts(
             return bytes(source.read_bytes())
 
     with stage(f"Reading {folder}"):
-        read = read or (_read_kaldis if is_kaldi_lang(folder) else _read_ours)
+        is_kaldis = is_kaldi_lang(folder)
+        read = read or (_read_kaldis if is_kaldis else _read_ours)
         try:
-            return _parts(*read(folder, encoding), file)
+            parts = _parts(*read(folder, encoding), file)
         except _Mismatch as error:
             raise InputError(f"{folder}: {error}. Run `wfst verify` on it.") from None
+        if is_kaldis and rewrites_words(parts.G, parts.words):
+            return replace(parts, has_word_boundaries=False)
+        return parts if len(parts.labels) else _with_entries_of_l(parts, folder, encoding)
+
+
+def _with_entries_of_l(parts: LangParts, folder: Path, encoding: str | None) -> LangParts:
+    """Old langs have no phones/align_lexicon.int."""
+    if (entries := KaldiLang(folder, encoding).recover_entries()) is None:
+        return replace(parts, has_word_boundaries=False)
+    return replace(parts, offsets=entries.offsets, labels=entries.labels)
 
 
 _Graphs = tuple[Fst, Fst, SymbolTable, SymbolTable]
@@ -107,7 +123,7 @@ def _read_kaldis(folder: Path, encoding: str | None) -> _Graphs:
         tables = (read_symbols(folder / f"{n}.txt", encoding=encoding) for n in ("phones", "words"))
         return read_fst(folder / "LG.fst"), read_fst(folder / "G.fst"), next(tables), next(tables)
     lang = KaldiLang(folder, encoding)
-    return lang.compose(g := lang.read_g()), g, lang.phones, lang.words
+    return lang.compose(g := lang.read_g(may_rewrite=True)), g, lang.phones, lang.words
 
 
 def _read_ours(folder: Path, encoding: str | None) -> _Graphs:
@@ -135,9 +151,9 @@ def _parts(
     lg: Fst, g: Fst, phones: SymbolTable, words: SymbolTable, file: Callable[[str], bytes | None]
 ) -> LangParts:
     def rows(name: str, skipped: int = 0) -> tuple[Longs, Ints]:
-        if (content := file(f"phones/{name}")) is None:
+        if (content := file(f"phones/{name}")) is None and name in _REQUIRED_LISTS:
             raise _Mismatch(f"it has no phones/{name}")
-        found = _rows_of_labels(content, skipped)
+        found = _rows_of_labels(content or b"", skipped)
         if found is None or not np.isin(found[1], list(phones.values())).all():
             raise _Mismatch(f"phones/{name} and phones.txt do not agree")
         return found

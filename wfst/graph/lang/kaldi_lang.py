@@ -16,7 +16,7 @@ from wfst.fst.core import Fst, size_of
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.graph.compose.direct import compose_directly, plan_composition, sorted_entries
-from wfst.graph.lang.manifest import MANIFEST_FILE, file_digest, note_lang
+from wfst.graph.lang.manifest import MANIFEST_FILE, check_exists, file_digest, note_lang
 from wfst.graph.lexicon.labelled import LabelledLexicon, sort_keys
 from wfst.graph.lexicon.recovery import recover_lexicon
 from wfst.graph.lexicon.symbol_lists import read_fields as read_fields
@@ -70,10 +70,23 @@ def read_auxiliaries(folder: Path, encoding: str | None = None) -> list[str]:
     return read_fields(listed, encoding) if listed.exists() else [BACKOFF]
 
 
+def rewrites_words(g: Fst, words: SymbolTable) -> bool:
+    """Whether G writes other words than it reads. Symbols such as `#0` are no words."""
+    differing = g.arcs[g.arcs["ilabel"] != g.arcs["olabel"]]
+    if differing["olabel"].any():
+        return True
+    unwritten = np.unique(differing["ilabel"]).tolist()
+    try:
+        return not all(words.symbol(label).startswith("#") for label in unwritten)
+    except KeyError:  # A G of another table, which is a fault of its own.
+        return False
+
+
 class KaldiLang:
     """The symbol tables and L of a lang directory that Kaldi made. It reads G on request."""
 
     def __init__(self, folder: Path, encoding: str | None = None) -> None:
+        check_exists(folder)
         refuse_nonterminals(folder)
         note_lang(folder)
         self._folder, self._encoding = folder, encoding
@@ -114,15 +127,45 @@ class KaldiLang:
                 "Make L and G again from one words.txt."
             )
 
-    def read_g(self) -> Fst:
-        """Return G, trim and sorted, after the checks that every acceptor gets."""
+    def read_g(self, *, may_rewrite: bool = False) -> Fst:
+        """Return G, trim and sorted, after the checks that every acceptor gets.
+
+        With `may_rewrite`, it may write other words than it reads.
+        """
         from wfst.graph.lang.grammars import read_grammar  # Slow to import, and seldom needed.
 
         if not (self._folder / "G.fst").exists():
             raise InputError(f"{self._folder} has no G.fst yet. Kaldi's format_lm.sh adds one.")
-        grammar = read_grammar(self._folder, encoding=self._encoding)
+        try:
+            grammar = read_grammar(self._folder, encoding=self._encoding)
+        except InputError:
+            if (hand_made := self._hand_made_g(may_rewrite)) is None:
+                raise
+            return hand_made
         self.check_written(symbols := (*grammar.vocabulary, *grammar.auxiliaries))
         return grammar.automaton({symbol: self.words[symbol] for symbol in symbols})
+
+    def _hand_made_g(self, may_rewrite: bool) -> Fst | None:
+        """Return a G that rewrites words or has an epsilon cycle, or None for any other."""
+        from wfst.graph.lang import hand_made
+
+        g = read_fst(path := self._folder / "G.fst")
+        auxiliaries = [self.words[symbol] for symbol in self.auxiliaries if symbol in self.words]
+        try:
+            g = hand_made.in_labels_of(g, self.words)
+            rewrites = rewrites_words(g, self.words)
+            if not rewrites and not hand_made.has_cycle_of(g, [0, *auxiliaries]):
+                return None
+            if rewrites and not may_rewrite:
+                raise InputError(
+                    "it writes other words than it reads, and only an acceptor can be checked in "
+                    "a lang.\nBuild its graph with `wfst graph kaldi`, and verify that."
+                )
+            g = hand_made.without_epsilon_cycles(g, auxiliaries)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        self.check_written(self.words.symbol(n) for n in np.unique(g.arcs["ilabel"]).tolist() if n)
+        return g
 
     def compose(self, grammar: Fst) -> Fst:
         """Return the optimised L∘G: by the direct route, if L and G have the shapes for it."""

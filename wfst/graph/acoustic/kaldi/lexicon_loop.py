@@ -37,7 +37,7 @@ def with_lexicon_loop(lang: Lang | StrPath, encoding: str | None) -> LangParts:
 
 def _read_loop(folder: Path, encoding: str | None) -> tuple[Fst, Fst, SymbolTable, SymbolTable]:
     lang = KaldiLang(folder, encoding)
-    g = lang.read_g() if is_kaldi_lang(folder) else _read_own_g(lang, folder)
+    g = lang.read_g(may_rewrite=True) if is_kaldi_lang(folder) else _read_own_g(lang, folder)
     passed = [s for s in lang.auxiliaries if s in lang.written and s in lang.phones]
     auxiliaries = {lang.words[symbol]: lang.phones[symbol] for symbol in passed}
     words = {lang.words[word] for word in lang.written}
@@ -52,7 +52,7 @@ def _read_own_g(lang: KaldiLang, folder: Path) -> Fst:
     """Take G as it is if it is still the one that was compiled, and otherwise check it."""
     recorded = read_manifest(folder)["graphs"]["G.fst"]["graph_sha256"]
     g = read_fst(folder / "G.fst")
-    return g if graph_digest(g) == recorded else lang.read_g()
+    return g if graph_digest(g) == recorded else lang.read_g(may_rewrite=True)
 
 
 def _word_loop(words: set[int], unwritten: Collection[int]) -> Fst:
