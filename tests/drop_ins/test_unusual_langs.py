@@ -89,3 +89,17 @@ def test_a_mistyped_folder(lang, monophones):
     for build in (wfst.kaldi_graph, wfst.lookahead_graph, lambda *a: wfst.mkgraph(*a, typo)):
         with pytest.raises(wfst.InputError, match="no such folder"):
             build(typo, model)
+
+
+def test_times_are_warned_of_and_rescoring_refused(lang, monophones, pynini, trigrams, caplog):
+    model, out = monophones(lang), lang.parent
+    for written, count in (("porta", 0), ("a", 1)):
+        write_g(lang, (0, 1, "porta", written, 0))
+        result = decoded(graph := wfst.kaldi_graph(lang, model))
+        wfst.write_decodings({"u": result}, out / "h.txt")
+        assert "boundaries" not in caplog.text
+        wfst.write_decodings({"u": result, "v": result}, out / "h.txt", ctm=out / "h.ctm")
+        assert result.timed_words and wfst.Decoder(graph).stream()
+        assert caplog.text.count("no word boundaries") == 3 * count
+    with pytest.raises(wfst.InputError, match="second pass cannot"):
+        wfst.Decoder(graph, second_grammar=trigrams)

@@ -11,7 +11,7 @@ from wfst.decode.first_pass.network import network_of
 from wfst.decode.first_pass.tokens import Settings
 from wfst.decode.lattice.trellis import Weights
 from wfst.decode.passes import NO_FINAL_STATE, Passes
-from wfst.decode.results import Decoding, words_of
+from wfst.decode.results import ROUGH_TIMES, Decoding, words_of
 from wfst.decode.second_pass.lattice_rescoring import LatticeRescorer
 from wfst.decode.second_pass.visual import VisualModel, visual_states_of
 from wfst.decode.streaming import Stream
@@ -19,6 +19,7 @@ from wfst.errors import InputError, WfstError
 from wfst.fst.core import size_of
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of, options_of
 from wfst.lm.grammar import Grammar
+from wfst.progress import logger
 from wfst.public import public
 from wfst.workers import open_workers
 
@@ -109,6 +110,8 @@ class Decoder:
         self._passes = Passes(
             graph, network_of(graph), settings, weights, frame_rate, rescorer, visual, visual_states
         )
+        if visual and not self._passes.has_true_times:
+            logger.warning("the video is aligned by word times, but %s", ROUGH_TIMES)
 
     def __repr__(self) -> str:
         passes = self._passes
@@ -149,6 +152,7 @@ class Decoder:
             _symbols=symbols,
             _frame_rate=passes.frame_rate,
             _lattice_beam=passes.settings.lattice_beam,
+            _has_true_times=passes.has_true_times,
         )
 
     def decode_all(

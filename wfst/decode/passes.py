@@ -1,6 +1,7 @@
 """The steps of decoding, which whole utterances, streams and the search for weights all use."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.decode.second_pass.lattice_rescoring import History, LatticeRescorer, rescore_trellis
 from wfst.decode.second_pass.visual import VisualAlignments, VisualModel, VisualStates
 from wfst.errors import InputError
-from wfst.graph.acoustic.decoder_graph import DecoderGraph
+from wfst.graph.acoustic.decoder_graph import DecoderGraph, boundaries_of
 
 NO_FINAL_STATE = (
     "the search reached no final state, so these are the words of the best unfinished path. The "
@@ -50,6 +51,10 @@ class Passes:
     rescorer: LatticeRescorer | None
     visual: VisualModel | None
     visual_states: VisualStates | None
+
+    @cached_property
+    def has_true_times(self) -> bool:
+        return bool(boundaries_of(self.graph).any())
 
     @property
     def first_weights(self) -> Weights:

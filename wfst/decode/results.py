@@ -10,10 +10,16 @@ from wfst.decode.lattice.oracle import oracle_errors
 from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.errors import InputError
 from wfst.fst.symbols import SymbolTable
+from wfst.progress import logger
 from wfst.public import public
 from wfst.text.corpus import check_sentence
 
 _WORDS_SHOWN = 30
+ROUGH_TIMES = (
+    "the graph marks no word boundaries, so a word's time runs from its label to the next word's. "
+    "It may be off by a word's length, and includes silence. True times need a graph from `wfst "
+    "graph`, of a G that writes the words that it reads."
+)
 
 
 class TimedWord(NamedTuple):
@@ -73,6 +79,7 @@ class Decoding:
     _symbols: SymbolTable
     _frame_rate: float
     _lattice_beam: float
+    _has_true_times: bool = True
 
     def __repr__(self) -> str:
         shown = " ".join(self.words[:_WORDS_SHOWN]) + " …" * (len(self.words) > _WORDS_SHOWN)
@@ -86,8 +93,9 @@ class Decoding:
     @cached_property
     def timed_words(self) -> tuple[TimedWord, ...]:
         """The best words, each with its time and confidence."""
-        path = self._trellis.best_path(self._weights)
-        return timed(self._trellis, path, self._weights, self._symbols, self._frame_rate)
+        if not self._has_true_times:
+            logger.warning(ROUGH_TIMES)
+        return timed_words_of(self)
 
     def nbest(self, count: int) -> list[Hypothesis]:
         """List the best distinct word sequences of the trellis.
@@ -127,6 +135,17 @@ class Decoding:
 def trellis_of(result: Decoding) -> tuple[Trellis, Weights]:
     """Return a result's trellis, and the weights that it was decoded with."""
     return result._trellis, result._weights
+
+
+def has_true_times(result: Decoding) -> bool:
+    """Return whether a result's graph marks word boundaries."""
+    return result._has_true_times
+
+
+def timed_words_of(result: Decoding) -> tuple[TimedWord, ...]:
+    """Like `Decoding.timed_words`, with no warning."""
+    path = result._trellis.best_path(result._weights)
+    return timed(result._trellis, path, result._weights, result._symbols, result._frame_rate)
 
 
 def lattice_beam_of(result: Decoding) -> float:

@@ -14,7 +14,7 @@ from wfst.decode.first_pass.search import Search
 from wfst.decode.frames import audio_blocks
 from wfst.decode.lattice.trellis import Trellis
 from wfst.decode.passes import NO_FINAL_STATE, Passes, Start
-from wfst.decode.results import TimedWord, timed, words_of
+from wfst.decode.results import ROUGH_TIMES, TimedWord, timed, words_of
 from wfst.errors import InputError
 from wfst.progress import logger
 from wfst.public import public
@@ -43,6 +43,8 @@ class Stream:
         self._kept_frames = self._delay + max(round(passes.frame_rate), 1)
         self._warned: set[str] = set()
         self._reset(0)
+        if not passes.has_true_times:
+            self._warn([ROUGH_TIMES])
 
     def __repr__(self) -> str:
         return f"<Stream at {self._seconds():.2f} s, partial {' '.join(self.partial)!r}>"

@@ -9,7 +9,14 @@ from wfst.decode.io import nbest
 from wfst.decode.io.lattices import lattice_lines
 from wfst.decode.io.utterance_warnings import UtteranceWarnings
 from wfst.decode.lattice.determinization import determinized
-from wfst.decode.results import Decoding, lattice_beam_of, trellis_of
+from wfst.decode.results import (
+    ROUGH_TIMES,
+    Decoding,
+    has_true_times,
+    lattice_beam_of,
+    timed_words_of,
+    trellis_of,
+)
 from wfst.errors import InputError, LimitError, WfstError, counted, examples
 from wfst.files import StrPath
 from wfst.files.writing import atomic_file, join_lines
@@ -106,6 +113,8 @@ def write_decodings(
                 failed.append(name)
                 continue
             warnings.add(name, result.warnings)
+            if ctm is not None and decoded == 0 and not has_true_times(result):
+                logger.warning(ROUGH_TIMES)
             for (stream, _), text in zip(streams, texts, strict=True):
                 stream.write(text)
             decoded, words = decoded + 1, words + len(result.words)
@@ -125,7 +134,7 @@ def write_decodings(
 
 
 def _ctm_lines(name: str, result: Decoding) -> Iterator[str]:
-    for word, start, end, confidence in result.timed_words:
+    for word, start, end, confidence in timed_words_of(result):
         yield f"{name} 1 {start:.3f} {end - start:.3f} {word} {confidence:.3f}"
 
 

@@ -22,6 +22,7 @@ from wfst.fst import walking
 from wfst.fst.algorithms import is_deterministic, relabel
 from wfst.fst.core import Fst
 from wfst.fst.symbols import SENTENCE_END, SymbolTable, is_unknown
+from wfst.graph.lang.kaldi_lang import rewrites_words
 from wfst.lm.grammar import LOG_ZERO, Grammar, check_grammar
 from wfst.lm.vocabulary import case_hint
 from wfst.progress import logger
@@ -42,6 +43,11 @@ class LatticeRescorer:
         self, first: Fst, words: SymbolTable, second: Grammar, unknown_penalty: float
     ) -> None:
         check_grammar(second)
+        if rewrites_words(first, words):
+            raise InputError(
+                "the graph's G writes other words than it reads, so a second pass cannot take its "
+                "scores out.\nDecode without `second_grammar`, or build the graph of an acceptor."
+            )
         arcs = first.arcs.copy()
         # Determinising adds up an ambiguous G's paths. Paths that differ in a symbol compete.
         has_symbols = (arcs["ilabel"] != arcs["olabel"]).any()
