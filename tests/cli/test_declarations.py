@@ -52,7 +52,7 @@ def test_the_click_parameters_are_the_functions(command, type_names):
         pass
 
     declared = {p.name: value_type(p) for p in command.params if p.expose_value}
-    assert len(declared) == len(command.params) - 1
+    assert {p.name for p in command.params} - declared.keys() - {"print_recipe"} == {"quiet"}
     if "vocab_type" in declared:  # An integer from 0 to 2.
         declared["vocab_type"] = typing.Literal[0, 1, 2]
     parameters = list(plain_parameters(command.callback.__wrapped__))
