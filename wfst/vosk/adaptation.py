@@ -20,7 +20,8 @@ from wfst.fst.core import Fst
 from wfst.fst.formats.binary import write_binary, write_ngram
 from wfst.fst.formats.ngram import ContextTree
 from wfst.fst.io import load_fst
-from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable, symbol_lines
+from wfst.fst.symbols import BACKOFF, SENTENCE_END, SENTENCE_START, SymbolTable
+from wfst.graph.acoustic.decoder_graph import table_file
 from wfst.graph.grammar import grammar_fst
 from wfst.graph.options import MISSING_WORDS_FILE
 from wfst.lm.grammar import Grammar
@@ -186,7 +187,7 @@ def _write_model(
         copy_acoustic_parts(layout, partial)
         facts = _write_g(g, labels, partial / layout.graph / GR_FILE)
         if layout.graph_file(WORDS_FILE).exists():
-            (partial / layout.graph / WORDS_FILE).write_bytes(join_lines(symbol_lines(labels)))
+            (partial / layout.graph / WORDS_FILE).write_bytes(table_file(labels))
         if missing:
             (partial / MISSING_WORDS_FILE).write_bytes(join_lines(missing))
         facts |= {"model_words": _count_words(labels), "left_out": left_out}

@@ -1,6 +1,6 @@
 """A graph that a decoder can search, and its folder."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -56,9 +56,8 @@ class DecoderGraph:
     parts: Mapping[str, Fst] = field(default_factory=dict)
     _boundaries: Bools
     _grammar: Fst | Path | None  #: The G that it was built from, which only a second pass reads.
-    _pdfs: Ints | None = (
-        None  #: By input label, its score column, if that is not the label less one.
-    )
+    #: By input label, its score column, if that is not the label less one.
+    _pdfs: Ints | None = None
     _files: Mapping[str, bytes] = field(default_factory=dict)  #: To write beside it, by name.
     _sources: Mapping[str, str] = field(default_factory=dict)  #: The paths that `verify` reads.
     _options: Mapping[str, Any] = field(default_factory=dict)
@@ -79,17 +78,18 @@ class DecoderGraph:
             InputError: The graph is another tool's.
             OutputError: The folder is not ours to replace, or cannot be written.
         """
-        write_graph(self, folder, MANIFEST.owned_files)
+        _write_graph(self, folder)
 
 
-def write_graph(
-    graph: DecoderGraph, folder: StrPath, owned: Callable[[Path], Collection[str] | None]
-) -> None:
-    """Like `DecoderGraph.write`. `owned` is as for `atomic_folder`."""
+def _write_graph(graph: DecoderGraph, folder: StrPath) -> None:
     if graph.columns is None:
         raise InputError("this graph is another tool's. Write its FST with write_fst.")
     is_kaldis = graph.kind == "kaldi"
-    with writing(folder), atomic_folder(folder, owned) as new, ThreadPoolExecutor(1) as beside:
+    with (
+        writing(folder),
+        atomic_folder(folder, MANIFEST.owned_files) as new,
+        ThreadPoolExecutor(1) as beside,
+    ):
         main = beside.submit(_write_fst, graph.fst, new / GRAPH_NAMES[graph.kind], is_kaldis)
         for name, fst in {"G.fst": grammar_of(graph), **graph.parts}.items():
             _write_fst(fst, new / name, False)
@@ -100,14 +100,19 @@ def write_graph(
             files[_PDFS_FILE] = join_lines(map(str, graph._pdfs[1:].tolist()))
         if "words.txt" not in graph._files:
             files["words.txt"] = table_file(graph.words)
-        for name, content in {**files, **graph._files}.items():
-            (new / name).parent.mkdir(exist_ok=True)
-            (new / name).write_bytes(content)
+        write_files(new, {**files, **graph._files})
         main.result()
         facts: dict[str, Any] = {"format_version": 2 if is_kaldis else 1, "kind": graph.kind}
         facts |= {"columns": graph.columns, "options": dict(graph._options)}
         facts |= {"states": graph.fst.num_states, "arcs": graph.fst.num_arcs}
         MANIFEST.write_listing(new, facts | ({"sources": graph._sources} if is_kaldis else {}))
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write the files that go beside a graph. A name may have one folder in it, as `phones/`."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content)
 
 
 def _write_fst(fst: Fst, path: Path, is_const: bool) -> None:

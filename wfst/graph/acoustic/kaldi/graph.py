@@ -32,7 +32,7 @@ from wfst.progress import logger, stage
 from wfst.public import public
 
 #: What `mkgraph.sh` copies from the lang, for Kaldi's scoring and alignment tools.
-_COPIED = (
+COPIED_FILES = (
     "words.txt",
     "phones.txt",
     "phones/silence.csl",
@@ -81,7 +81,6 @@ def kaldi_graph(
         hmms = hmms_of(model, self_loop_scale, transition_scale)
     source, lg = reading.result()
     hclg = to_transition_ids(lg, source, model, hmms)
-    paths = {"lang": None if isinstance(lang, Lang) else lang, "model": file_of(model)}
     return DecoderGraph(
         fst=hclg.fst.with_symbols(None, source.words),
         words=source.words,
@@ -91,14 +90,27 @@ def kaldi_graph(
         _grammar=source.G,
         _pdfs=transitions_of(model).pdfs,
         _files=files_beside(source, model),
-        _options={
-            "self_loop_scale": self_loop_scale,
-            "transition_scale": transition_scale,
-            "remove_oov": remove_oov,
-            "chain": model.is_chain,
-        },
-        _sources={name: str(Path(path).resolve()) for name, path in paths.items() if path},
+        _options=recorded_options(model, self_loop_scale, transition_scale, remove_oov),
+        _sources=recorded_sources(lang, model),
     )
+
+
+def recorded_options(
+    model: KaldiModel, self_loop_scale: float, transition_scale: float, remove_oov: bool
+) -> dict[str, float | bool]:
+    """Return the `options` of `graph.json`, which decoding and `verify` read."""
+    return {
+        "self_loop_scale": self_loop_scale,
+        "transition_scale": transition_scale,
+        "remove_oov": remove_oov,
+        "chain": model.is_chain,
+    }
+
+
+def recorded_sources(lang: Lang | StrPath, model: KaldiModel) -> dict[str, str]:
+    """Return the `sources` of `graph.json`. A lang in memory has no path."""
+    paths = {"lang": None if isinstance(lang, Lang) else lang, "model": file_of(model)}
+    return {name: str(Path(path).resolve()) for name, path in paths.items() if path}
 
 
 def as_kaldi_model(model: KaldiModel | StrPath, encoding: str | None = None) -> KaldiModel:
@@ -164,7 +176,7 @@ def _check_coverage(clg: Fst, hmms: KaldiHmms, lang: LangParts, model: KaldiMode
 
 def files_beside(lang: LangParts, model: KaldiModel) -> dict[str, bytes]:
     """Return the content of the files that go with the graph, by name."""
-    files = {name: content for name in _COPIED if (content := lang.file(name)) is not None}
+    files = {name: content for name in COPIED_FILES if (content := lang.file(name)) is not None}
     # The graph has none of these labels left. Kaldi's and Vosk's programs still open the list.
     first = model.num_transition_ids + 1
     files["disambig_tid.int"] = join_lines(map(str, range(first, first + len(lang.disambigs))))

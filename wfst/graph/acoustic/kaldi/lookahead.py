@@ -23,17 +23,19 @@ from wfst.fst.formats.lookahead_writing import for_lookahead, renumber_labels, w
 from wfst.fst.reachability import Reachability
 from wfst.fst.symbols import SymbolTable
 from wfst.graph.acoustic.boundaries import WithBoundaries
-from wfst.graph.acoustic.decoder_graph import MANIFEST, table_file
+from wfst.graph.acoustic.decoder_graph import MANIFEST, table_file, write_files
 from wfst.graph.acoustic.hmm.chains import check_scales
 from wfst.graph.acoustic.kaldi.graph import (
     as_kaldi_model,
     files_beside,
     hmms_of,
+    recorded_options,
+    recorded_sources,
     to_transition_ids,
     without_oov,
 )
 from wfst.graph.acoustic.kaldi.lexicon_loop import with_lexicon_loop
-from wfst.graph.acoustic.kaldi.model import KaldiModel, file_of
+from wfst.graph.acoustic.kaldi.model import KaldiModel
 from wfst.graph.lang.lang import Lang
 from wfst.progress import stage
 from wfst.public import public
@@ -82,9 +84,7 @@ class LookaheadGraph:
             with (new / G_FILE).open("wb") as stream:
                 # Vosk takes this table before any words.txt, so an old one cannot mislead it.
                 write_binary(self.G.with_symbols(None, self.words), stream, "const")
-            for name, content in self._files.items():
-                (new / name).parent.mkdir(exist_ok=True)
-                (new / name).write_bytes(content)
+            write_files(new, self._files)
             facts = {
                 "kind": LOOKAHEAD_KIND,
                 "columns": self.columns,
@@ -152,7 +152,6 @@ def lookahead_graph(
     files = files_beside(source, model)
     if encoding and not isinstance(lang, Lang):
         files |= {name: _in_utf8(Path(lang, name), encoding) for name in files if ".txt" in name}
-    paths = {"lang": None if isinstance(lang, Lang) else lang, "model": file_of(model)}
     return LookaheadGraph(
         HCL=hcl.with_symbols(None, words),
         G=_renumbered_grammar(g, numbers).with_symbols(words, words),
@@ -160,13 +159,8 @@ def lookahead_graph(
         columns=model.num_pdfs,
         _reachability=reachability,
         _files=_renumbered_files(files, numbers, words),
-        _options={
-            "self_loop_scale": self_loop_scale,
-            "transition_scale": transition_scale,
-            "remove_oov": remove_oov,
-            "chain": model.is_chain,
-        },
-        _sources={name: str(Path(path).resolve()) for name, path in paths.items() if path},
+        _options=recorded_options(model, self_loop_scale, transition_scale, remove_oov),
+        _sources=recorded_sources(lang, model),
     )
 
 

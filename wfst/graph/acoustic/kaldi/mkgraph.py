@@ -15,8 +15,8 @@ from wfst.files import StrPath
 from wfst.files.inputs import unrecorded
 from wfst.files.writing import check_folder, join_lines, scratch_folder
 from wfst.fst.io import read_fst
-from wfst.graph.acoustic.decoder_graph import MANIFEST, DecoderGraph, sources_of, write_graph
-from wfst.graph.acoustic.kaldi.graph import kaldi_graph
+from wfst.graph.acoustic.decoder_graph import MANIFEST, DecoderGraph, sources_of
+from wfst.graph.acoustic.kaldi.graph import COPIED_FILES, kaldi_graph
 from wfst.graph.lang import manifest
 from wfst.graph.lang.kaldi_lang import is_kaldi_lang, refuse_nonterminals
 from wfst.progress import logger
@@ -29,15 +29,9 @@ _REQUIRED = (
     "phones/silence.csl", "phones/disambig.int",
 )  # fmt: skip
 #: What `mkgraph.sh` itself writes, or removes when it ends.
-_KALDIS_FILES = frozenset({
-    _GRAPH, "Ha.fst", "HCLGa.fst", "disambig_tid.int", "num_pdfs", "words.txt", "phones.txt",
-    "phones/silence.csl", "phones/optional_silence.csl",
-    *(
-        f"phones/{name}.{form}"
-        for name in ("word_boundary", "align_lexicon", "optional_silence", "disambig")
-        for form in ("txt", "int")
-    ),
-})  # fmt: skip
+_KALDIS_FILES = frozenset(
+    {_GRAPH, "Ha.fst", "HCLGa.fst", "disambig_tid.int", "num_pdfs", *COPIED_FILES}
+)
 _LANG_FILES = ("*.fst", "phones.txt", "words.txt", "oov.int", "manifest.json", "phones/*")
 _MODEL_FILES = ("final.mdl*", "tree*", "phones.txt", "frame_subsampling_factor")
 
@@ -90,7 +84,7 @@ def mkgraph(
             return False
     graph = _build(lang, model, options | {"encoding": encoding})
     with scratch_folder(folder.resolve() / _GRAPH) as new:
-        write_graph(graph, new, MANIFEST.owned_files)
+        graph.write(new)
         try:
             _move_into(new, folder)
             (folder / _STAMP_FILE).write_bytes(_stamp(inputs, folder))
