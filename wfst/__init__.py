@@ -31,9 +31,9 @@ if TYPE_CHECKING:
     from wfst.decode.io.nbest import read_nbest, write_nbest
     from wfst.decode.io.outputs import DecodingSummary, write_decodings
     from wfst.decode.io.scores import read_scores
-    from wfst.decode.results import Decoding, Hypothesis, TimedWord
+    from wfst.decode.results import Decoding, Hypothesis, TimedWord, VideoAlignment
     from wfst.decode.second_pass.nbest_rescoring import RescoringWeights, Scorer, rescore
-    from wfst.decode.second_pass.visual import VisualModel
+    from wfst.decode.second_pass.visual_model import VisualModel
     from wfst.decode.streaming import Stream
     from wfst.diacritics.lists import read_marked_words
     from wfst.diacritics.model import Restorer
@@ -163,6 +163,7 @@ __all__ = [
     "Usage",
     "Variable",
     "Verification",
+    "VideoAlignment",
     "VisualModel",
     "WfstError",
     "WordPairGrammar",
@@ -279,9 +280,9 @@ _HOMES = {
     "decode.io.nbest": ("read_nbest", "write_nbest"),
     "decode.io.outputs": ("DecodingSummary", "write_decodings"),
     "decode.io.scores": ("read_scores",),
-    "decode.results": ("Decoding", "Hypothesis", "TimedWord"),
+    "decode.results": ("Decoding", "Hypothesis", "TimedWord", "VideoAlignment"),
     "decode.second_pass.nbest_rescoring": ("RescoringWeights", "Scorer", "rescore"),
-    "decode.second_pass.visual": ("VisualModel",),
+    "decode.second_pass.visual_model": ("VisualModel",),
     "decode.streaming": ("Stream",),
     "diacritics.lists": ("read_marked_words",),
     "diacritics.model": ("Restorer",),

@@ -65,7 +65,8 @@ def decode_command(
     )
     if "-" not in (output, *extras):
         counts = {"unfinished": len(summary.unfinished), "failed": len(summary.failed)}
-        print_facts(asdict(summary) | ({} if as_json else counts), as_json)
+        facts = {name: value for name, value in asdict(summary).items() if value is not None}
+        print_facts(facts | ({} if as_json else counts), as_json)
     if failed := summary.failed:
         raise wfst.InputError(
             f"{counted(len(failed), 'utterance')} could not be decoded: {examples(failed)}. "

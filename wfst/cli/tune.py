@@ -26,7 +26,10 @@ from wfst.cli.shared.usage import only_with
     help="The word insertion penalties to try.  [default: -2 to 2]",
 )
 @click.option(
-    "--video-weights", type=Numbers(float), help="The video weights to try.  [default: 0 to 8]"
+    "--video-weights",
+    type=Numbers(float),
+    help="The video weights to try, or with --video-weight auto its gains.  "
+    "[default: 0 to 8, or a quarter to 4 times the gain]",
 )
 def tune_command(
     graph: str,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import get_args
 
 import numpy.typing as npt
 
@@ -9,11 +10,21 @@ from wfst.arrays import MAX_INT32
 from wfst.decode.batch import Utterances, each_utterance
 from wfst.decode.first_pass.network import network_of
 from wfst.decode.first_pass.tokens import Settings
+from wfst.decode.fusion.coupling import coupling_of
+from wfst.decode.fusion.options import (
+    DEFAULT_REALIGN_SECONDS,
+    MAX_REALIGN_SECONDS,
+    FusionMode,
+    parse_offset,
+    parse_video_weight,
+)
+from wfst.decode.fusion.streams import Weigher
+from wfst.decode.joint import Fusion
 from wfst.decode.lattice.trellis import Weights
 from wfst.decode.passes import NO_FINAL_STATE, Passes
-from wfst.decode.results import ROUGH_TIMES, Decoding, words_of
+from wfst.decode.results import ROUGH_TIMES, Decoding, VideoFacts, words_of
 from wfst.decode.second_pass.lattice_rescoring import LatticeRescorer
-from wfst.decode.second_pass.visual import VisualModel, visual_states_of
+from wfst.decode.second_pass.visual_model import VisualModel, visual_states_of
 from wfst.decode.streaming import Stream
 from wfst.errors import InputError, WfstError
 from wfst.fst.core import size_of
@@ -22,6 +33,8 @@ from wfst.lm.grammar import Grammar
 from wfst.progress import logger
 from wfst.public import public
 from wfst.workers import open_workers
+
+_HMM_LM_WEIGHT = 10.0
 
 
 @public
@@ -43,9 +56,16 @@ class Decoder:
         frame_rate: The scores' frames in a second, for times and video.
         second_grammar: A grammar to rescore the trellis with, in place of the graph's.
         unknown_penalty: A cost for each word that `second_grammar` lacks. Infinity forbids those.
-        visual: The model of the video, with which the second pass rescores the trellis.
-        audio_weight: The stream weight of the audio scores, in the second pass.
-        video_weight: The stream weight of the video scores.
+        visual: The model of the video.
+        audio_weight: The stream weight of the audio scores, in every pass that has the video.
+        video_weight: The stream weight of the video scores. `"auto"` weighs each frame of both
+            streams by its reliability, and `"auto:2"` then doubles the video's weights.
+        fusion: With `"joint"` the video takes part in the first pass. With `"rescore"` it only
+            chooses among the words that the sound proposed, which fails in loud noise.
+        video_offset: How many seconds late the video is, or `"auto"` to find that for each
+            utterance. By default it is found if the weights are automatic, and is 0 otherwise.
+        realign: How many seconds a word's edge may move after the first pass, its sound being
+            aligned afresh. By default 0.08, but plain rescoring at fixed weights moves none.
 
     Raises:
         InputError: An option is out of range, the graph cannot be searched, or `second_grammar` or
@@ -77,7 +97,10 @@ class Decoder:
         unknown_penalty: float = 0.0,
         visual: VisualModel | None = None,
         audio_weight: float = 1.0,
-        video_weight: float = 1.0,
+        video_weight: float | str = 1.0,
+        fusion: FusionMode = "rescore",
+        video_offset: float | str | None = None,
+        realign: float | None = None,
     ) -> None:
         if not isinstance(graph, DecoderGraph):
             raise InputError(
@@ -86,7 +109,9 @@ class Decoder:
         if visual is not None and not isinstance(visual, VisualModel):
             raise InputError("`visual` must be a VisualModel.")
         lm_weight = _default_lm_weight(graph) if lm_weight is None else lm_weight
-        weights = Weights(*map(float, (lm_weight, insertion_penalty, audio_weight, video_weight)))
+        gain, is_automatic = parse_video_weight(video_weight)
+        weights = Weights(*map(float, (lm_weight, insertion_penalty, audio_weight, gain)))
+        offset = parse_offset(video_offset, is_automatic)
         check_weights(weights)
         for parameter, is_valid, rule in (
             ("beam", beam > 0, "above 0"),
@@ -94,6 +119,8 @@ class Decoder:
             ("lattice_beam", lattice_beam >= 0, "at least 0"),
             ("frame_rate", 0 < frame_rate < math.inf, "above 0"),
             ("unknown_penalty", unknown_penalty > -math.inf, "a number, or inf"),
+            ("fusion", fusion in get_args(FusionMode), "rescore or joint"),
+            ("realign", 0 <= (realign or 0) <= MAX_REALIGN_SECONDS, "from 0 to 1 second"),
         ):
             if not is_valid:
                 raise InputError(f"`{parameter}` must be {rule}.")
@@ -107,8 +134,23 @@ class Decoder:
                 grammar_of(graph), graph.words, second_grammar, unknown_penalty
             )
         visual_states = visual_states_of(visual, graph.words) if visual else None
+        network, joining = network_of(graph), None
+        if (
+            visual
+            and visual_states
+            and (fusion == "joint" or is_automatic or offset != 0 or realign)
+        ):
+            # Automatic weights are made for HMMs' scores, and for video at 25 frames a second.
+            scale = _default_lm_weight(graph) / _HMM_LM_WEIGHT * 25 / visual.frame_rate
+            weigher = Weigher(
+                coupling_of(network, visual_states, visual.hmms.columns), visual_states,
+                frame_rate, visual.frame_rate, scale if is_automatic else None,
+                None if offset is None else round(offset * visual.frame_rate),
+            )  # fmt: skip
+            margin = DEFAULT_REALIGN_SECONDS if realign is None else realign
+            joining = Fusion(weigher, fusion == "joint", round(margin * frame_rate))
         self._passes = Passes(
-            graph, network_of(graph), settings, weights, frame_rate, rescorer, visual, visual_states
+            graph, network, settings, weights, frame_rate, rescorer, visual, visual_states, joining
         )
         if visual and not self._passes.has_true_times:
             logger.warning("the video is aligned by word times, but %s", ROUGH_TIMES)
@@ -126,7 +168,8 @@ class Decoder:
 
         Args:
             scores: Natural-log likelihoods or log posteriors, with a row for each frame.
-            video: The visual model's scores, likewise. A row of NaN is a missing frame.
+            video: The visual model's scores, likewise. A row of NaN is a missing frame. Under
+                joint fusion or automatic weights, the sound may have those too.
 
         Returns:
             The best words, with the trellis behind them.
@@ -135,16 +178,19 @@ class Decoder:
             InputError: The scores are empty, have NaN, do not fit the graph, or leave no path.
             LimitError: The search does not fit in memory.
         """
-        passes, warnings = self._passes, list[str]()
-        first = passes.first_pass(scores, warnings)
-        frames = passes.utterance_video(first, video, warnings)
-        trellis, alignments = passes.second_pass(first, frames, warnings)
+        passes, facts = self._passes, None
+        first_path, trellis, alignments, streams, warnings = passes.run(scores, video)
+        if streams and passes.visual:
+            facts = VideoFacts(
+                passes.visual.frame_rate, streams.offset, streams.offset_evidence,
+                streams.audio_weights, streams.video_weights,
+            )  # fmt: skip
         trellis = alignments.aligned(passes.weights) if alignments else trellis
         path, symbols = trellis.best_path(passes.weights), passes.graph.words
         return Decoding(
             words=words_of(path, symbols),
             cost=float(passes.weights.costs(path).sum()),
-            first_pass=words_of(first.best_path(passes.first_weights), symbols),
+            first_pass=words_of(first_path, symbols),
             complete=NO_FINAL_STATE not in warnings,
             warnings=tuple(warnings),
             _trellis=trellis,
@@ -153,6 +199,7 @@ class Decoder:
             _frame_rate=passes.frame_rate,
             _lattice_beam=passes.settings.lattice_beam,
             _has_true_times=passes.has_true_times,
+            _video=facts,
         )
 
     def decode_all(
@@ -191,7 +238,7 @@ class Decoder:
 
 def _default_lm_weight(graph: DecoderGraph) -> float:
     """Kaldi's acoustic scale is 0.1 for HMMs. Chain and CTC models are trained to need none."""
-    return 1.0 if graph.kind == "ctc" or options_of(graph).get("chain") else 10.0
+    return 1.0 if graph.kind == "ctc" or options_of(graph).get("chain") else _HMM_LM_WEIGHT
 
 
 def passes_of(decoder: Decoder) -> Passes:

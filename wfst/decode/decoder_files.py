@@ -15,8 +15,9 @@ import numpy.typing as npt
 
 from wfst.decode.batch import Utterances, each_utterance
 from wfst.decode.decoder import Decoder
+from wfst.decode.fusion.options import FusionMode
 from wfst.decode.results import Decoding, without_unused_words
-from wfst.decode.second_pass.visual import VisualModel
+from wfst.decode.second_pass.visual_model import VisualModel
 from wfst.errors import WfstError
 from wfst.fst.symbols import read_symbols
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
@@ -42,7 +43,10 @@ class DecoderOptions:
     frame_rate: float = 100.0
     unknown_penalty: float = 0.0
     audio_weight: float = 1.0
-    video_weight: float = 1.0
+    video_weight: float | str = 1.0
+    fusion: FusionMode = "rescore"
+    video_offset: float | str | None = None
+    realign: float | None = None
 
     def decoder(
         self,
@@ -72,6 +76,9 @@ class DecoderOptions:
             visual=visual,
             audio_weight=self.audio_weight,
             video_weight=self.video_weight,
+            fusion=self.fusion,
+            video_offset=self.video_offset,
+            realign=self.realign,
         )
 
 

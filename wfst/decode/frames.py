@@ -56,11 +56,11 @@ def audio_blocks(matrix: Matrix) -> Iterator[Floats]:
         yield block
 
 
-def video_frames(matrix: Matrix) -> Floats:
-    """Return checked video scores. A row that is all NaN is a missing frame."""
+def with_gaps(matrix: Matrix, what: str) -> Floats:
+    """Return checked scores. A row that is all NaN is a missing frame."""
     scores = _as_floats(matrix)
     present = np.flatnonzero(~np.isnan(scores).all(axis=1))
-    _check(scores[present], present, "the video scores")
+    _check(scores[present], present, what)
     return scores
 
 

@@ -1,5 +1,6 @@
 """The steps of decoding, which whole utterances, streams and the search for weights all use."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -7,14 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from wfst.arrays import Floats
+from wfst.arrays import Floats, Longs, Records
 from wfst.decode.first_pass.network import Network
 from wfst.decode.first_pass.search import Search
 from wfst.decode.first_pass.tokens import Settings
-from wfst.decode.frames import Matrix, as_matrix, audio_blocks, seem_probabilities, video_frames
+from wfst.decode.frames import Matrix, as_matrix, audio_blocks, seem_probabilities, with_gaps
+from wfst.decode.fusion.streams import Streams, equally_weighted
+from wfst.decode.fusion.windows import shifted
+from wfst.decode.joint import Fusion, JointSearch
 from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.decode.second_pass.lattice_rescoring import History, LatticeRescorer, rescore_trellis
-from wfst.decode.second_pass.visual import VisualAlignments, VisualModel, VisualStates
+from wfst.decode.second_pass.visual_costs import VisualStates
+from wfst.decode.second_pass.visual_model import VisualModel
+from wfst.decode.second_pass.visual_rescoring import VisualAlignments
 from wfst.errors import InputError
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, boundaries_of
 
@@ -36,6 +42,23 @@ class Start(NamedTuple):
     history: History | None
 
 
+class Outcome(NamedTuple):
+    """An utterance after both passes."""
+
+    first_path: Records
+    trellis: Trellis
+    alignments: VisualAlignments | None  #: If the trellis is still to be given the video's costs.
+    streams: Streams | None  #: If there was video.
+    warnings: list[str]
+
+
+def reaches_final(search: Search, warnings: list[str]) -> bool:
+    """Return whether a search can end in a final state, having warned if not."""
+    if not (reaches := search.reached_final()):
+        warnings.append(NO_FINAL_STATE)
+    return reaches
+
+
 @dataclass(frozen=True, eq=False)
 class Passes:
     """A decoder's graph, models and options, with a method for each step of decoding.
@@ -51,14 +74,15 @@ class Passes:
     rescorer: LatticeRescorer | None
     visual: VisualModel | None
     visual_states: VisualStates | None
+    fusion: Fusion | None  #: None if the video, if any, only rescores the trellis as it is.
 
     @cached_property
     def has_true_times(self) -> bool:
         return bool(boundaries_of(self.graph).any())
 
     @property
-    def first_weights(self) -> Weights:
-        return self.weights._replace(audio_weight=1.0)
+    def video_columns(self) -> int:
+        return self.visual.hmms.columns if self.visual else 0
 
     def audio(self, scores: npt.ArrayLike) -> Matrix:
         """Return the audio scores as a matrix that fits the graph."""
@@ -75,24 +99,66 @@ class Passes:
         matrix = as_matrix(scores, "the video scores", self.visual.hmms.columns, True)
         if len(matrix) and seem_probabilities(matrix):
             raise InputError("the video scores are probabilities. Give their natural logarithms.")
-        return video_frames(matrix)
+        return with_gaps(matrix, "the video scores")
 
     def video_frames_in(self, frames: npt.ArrayLike) -> Matrix:
         """Return the nearest video frame boundary to each audio frame boundary."""
         ratio = self.visual.frame_rate / self.frame_rate if self.visual else 0
         return np.asarray(np.floor(np.multiply(frames, ratio) + 0.5), np.int64)
 
-    def first_pass(self, scores: npt.ArrayLike, warnings: list[str]) -> Trellis:
-        """Search a whole utterance, and return its trellis."""
-        matrix = self.audio(scores)
+    def audio_blocks(self, matrix: Matrix) -> Iterable[Floats]:
+        """Return checked frames. Where the video can stand in for them, some may be missing."""
+        if self.fusion and len(matrix):
+            return [with_gaps(matrix, "the scores")]
+        return audio_blocks(matrix)
+
+    def run(self, scores: npt.ArrayLike, video: npt.ArrayLike | None) -> Outcome:
+        """Run both passes over a whole utterance."""
+        matrix, warnings = self.audio(scores), list[str]()
         if len(matrix) == 0:
             raise InputError("the utterance is empty: its scores have no frames.")
+        frames = self._utterance_video(len(matrix), video, warnings)
+        if self.fusion and frames is not None:
+            return self._run_jointly(self.fusion, matrix, frames, warnings)
+        if self.fusion and self.weights.audio_weight == 0:
+            raise InputError("the utterance has no usable video, and `audio_weight` is 0.")
         search = Search(self.network, self.settings)
         for block in audio_blocks(matrix):
             search.advance(block)
-        if not (ending := search.reached_final()):
-            warnings.append(NO_FINAL_STATE)
-        return search.trellis(ending=ending)
+        first = search.trellis(ending=reaches_final(search, warnings))
+        trellis, alignments = self.second_pass(first, frames, warnings)
+        streams = None
+        if alignments and frames is not None:
+            count = int(self.video_frames_in(len(matrix)))
+            streams = equally_weighted(matrix[:, :1].astype(np.float32), shifted(frames, 0, count))
+        path = first.best_path(self.weights._replace(audio_weight=1.0))
+        return Outcome(path, trellis, alignments, streams, warnings)
+
+    def _run_jointly(
+        self, fusion: Fusion, matrix: Matrix, video: Floats, warnings: list[str]
+    ) -> Outcome:
+        centres = self.video_frames_in(np.arange(len(matrix) + 1))
+        audio = with_gaps(matrix, "the scores")
+        streams = fusion.weigher.streams(audio, video, int(centres[-1]), warnings)
+        if not (streams.audio_weights.any() and self.weights.audio_weight) and not (
+            streams.video_weights.any() and self.weights.video_weight
+        ):
+            raise InputError("no frame of the sound or of the video is both usable and weighted.")
+        search = self.joint_search(fusion, streams, centres)
+        first = search.trellis(ending=(ending := reaches_final(search.first_pass, warnings)))
+        if fusion.is_joint:
+            path = first.best_path(self.weights)
+        else:
+            heard = search.first_pass.trellis(ending=ending)
+            path = heard.best_path(self.weights._replace(audio_weight=1.0))
+        return Outcome(path, self.second_pass(first, None, warnings)[0], None, streams, warnings)
+
+    def joint_search(
+        self, fusion: Fusion, streams: Streams, centres: Longs, state: int | None = None
+    ) -> JointSearch:
+        return JointSearch(
+            self.network, self.settings, self.weights, fusion, streams, centres, state
+        )
 
     def second_pass(
         self,
@@ -115,8 +181,8 @@ class Passes:
             return trellis, alignments
         return rescored, None if video is None else self._align_video(rescored, video, start)
 
-    def utterance_video(
-        self, trellis: Trellis, scores: npt.ArrayLike | None, warnings: list[str]
+    def _utterance_video(
+        self, frames: int, scores: npt.ArrayLike | None, warnings: list[str]
     ) -> Floats | None:
         """Return an utterance's checked video scores, or None if it has none that can be used."""
         if scores is None:
@@ -129,10 +195,7 @@ class Passes:
             warnings.append(f"{error} The sound alone was decoded.")
             return None
         rate = self.visual.frame_rate if self.visual else 1
-        video_seconds, audio_seconds = (
-            len(video) / rate,
-            trellis.nodes["frame"][-1] / self.frame_rate,
-        )
+        video_seconds, audio_seconds = len(video) / rate, frames / self.frame_rate
         if abs(video_seconds - audio_seconds) > 0.2 + 0.1 * audio_seconds:
             warnings.append(
                 f"the video lasts {video_seconds:.2f} s and the audio {audio_seconds:.2f} s. "

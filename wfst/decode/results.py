@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from wfst.arrays import Records
+from wfst.arrays import Doubles, Records
 from wfst.decode.lattice.oracle import oracle_errors
 from wfst.decode.lattice.trellis import Trellis, Weights
-from wfst.errors import InputError
+from wfst.errors import InputError, counted
 from wfst.fst.symbols import SymbolTable
 from wfst.progress import logger
 from wfst.public import public
@@ -44,7 +44,7 @@ class Hypothesis(NamedTuple):
     Args:
         words: The word sequence.
         cost: The weighted sum of the three parts below, plus the insertion penalties.
-        acoustic: The negated log likelihood of the audio, unscaled.
+        acoustic: The negated log likelihood of the audio, unscaled but for automatic weights.
         visual: That of the video, or 0.
         graph: The cost of the grammar, the pronunciations, silence and the HMMs' transitions.
     """
@@ -56,6 +56,36 @@ class Hypothesis(NamedTuple):
     graph: float
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VideoAlignment:
+    """What part the video had in a `Decoding`.
+
+    Attributes:
+        offset: How many seconds late the video was taken to be. It was moved back by that much.
+        words: The best words, with their times in the video after that move.
+        audio_weights: The weight of each frame of the sound.
+        video_weights: That of each frame of the video. A frame that was left out has 0.
+    """
+
+    offset: float
+    words: tuple[TimedWord, ...]
+    audio_weights: Doubles
+    video_weights: Doubles
+
+    def __repr__(self) -> str:
+        return f"<VideoAlignment of {counted(len(self.words), 'word')}, offset {self.offset:g} s>"
+
+
+class VideoFacts(NamedTuple):
+    """What a `Decoding` keeps of its streams, which is not their scores."""
+
+    frame_rate: float
+    offset: int
+    offset_evidence: Doubles | None
+    audio_weights: Doubles
+    video_weights: Doubles
+
+
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Decoding:
@@ -64,7 +94,7 @@ class Decoding:
     Attributes:
         words: The best word sequence.
         cost: Its total cost, in the graph's units.
-        first_pass: The best words before any second pass.
+        first_pass: The best words before any second pass. Joint fusion is part of the first.
         complete: Whether the search reached a final state.
         warnings: What went wrong without stopping the decoding, such as unusable video.
     """
@@ -80,6 +110,7 @@ class Decoding:
     _frame_rate: float
     _lattice_beam: float
     _has_true_times: bool = True
+    _video: VideoFacts | None = None
 
     def __repr__(self) -> str:
         shown = " ".join(self.words[:_WORDS_SHOWN]) + " …" * (len(self.words) > _WORDS_SHOWN)
@@ -96,6 +127,27 @@ class Decoding:
         if not self._has_true_times:
             logger.warning(ROUGH_TIMES)
         return timed_words_of(self)
+
+    @cached_property
+    def video(self) -> VideoAlignment | None:
+        """The video's offset, weights and word times, or None if there was no video."""
+        if (facts := self._video) is None:
+            return None
+        path = self._trellis.best_path(self._weights)
+        spoken, times = (
+            path[path["word"] > 0],
+            self._trellis.nodes["video_frame"] / facts.frame_rate,
+        )
+        edges = zip(times[spoken["source"]].tolist(), times[spoken["target"]].tolist(), strict=True)
+        return VideoAlignment(
+            offset=facts.offset / facts.frame_rate,
+            words=tuple(
+                word._replace(start=start, end=end)
+                for word, (start, end) in zip(timed_words_of(self), edges, strict=True)
+            ),
+            audio_weights=self._weights.audio_weight * facts.audio_weights,
+            video_weights=self._weights.video_weight * facts.video_weights,
+        )
 
     def nbest(self, count: int) -> list[Hypothesis]:
         """List the best distinct word sequences of the trellis.
@@ -135,6 +187,10 @@ class Decoding:
 def trellis_of(result: Decoding) -> tuple[Trellis, Weights]:
     """Return a result's trellis, and the weights that it was decoded with."""
     return result._trellis, result._weights
+
+
+def video_facts_of(result: Decoding) -> VideoFacts | None:
+    return result._video
 
 
 def has_true_times(result: Decoding) -> bool:

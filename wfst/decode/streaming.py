@@ -5,15 +5,15 @@ path that ended long enough ago are committed, and the first pass drops every ot
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import numpy.typing as npt
 
 from wfst.arrays import Floats, Records
-from wfst.decode.first_pass.search import Search
-from wfst.decode.frames import audio_blocks
 from wfst.decode.lattice.trellis import Trellis
-from wfst.decode.passes import NO_FINAL_STATE, Passes, Start
+from wfst.decode.open_parts import JointPart, SearchedPart
+from wfst.decode.passes import Passes, Start
 from wfst.decode.results import ROUGH_TIMES, TimedWord, timed, words_of
 from wfst.errors import InputError
 from wfst.progress import logger
@@ -38,8 +38,9 @@ class Stream:
     def __init__(self, passes: Passes, delay: float, many_sentences: bool) -> None:
         if not 0 <= delay < math.inf:
             raise InputError("`delay` must be at least 0 seconds.")
-        self._passes, self._delay = passes, round(delay * passes.frame_rate)
-        self._settings = passes.settings._replace(restarts=bool(many_sentences))
+        settings = passes.settings._replace(restarts=bool(many_sentences))
+        self._passes = replace(passes, settings=settings)
+        self._delay = round(delay * passes.frame_rate)
         self._kept_frames = self._delay + max(round(passes.frame_rate), 1)
         self._warned: set[str] = set()
         self._reset(0)
@@ -55,12 +56,15 @@ class Stream:
     def _reset(self, frame: int) -> None:
         passes = self._passes
         self.partial = ()
-        self._search = Search(passes.network, self._settings)
-        self._recent: Floats = np.empty((0, 0), np.float32)
+        self._search = (
+            JointPart(passes, passes.fusion, self._kept_frames)
+            if passes.fusion
+            else SearchedPart(passes, self._kept_frames)
+        )
         self._history = passes.rescorer.start if passes.rescorer else None
         #: Where the open part starts, in the audio and in the video.
         self._frame, self._video_frame = frame, int(passes.video_frames_in(frame))
-        self._video = np.empty((0, passes.visual.hmms.columns if passes.visual else 0), np.float32)
+        self._video = np.empty((0, passes.video_columns), np.float32)
         self._video_end = self._video_frame  #: How much video has come, missing frames included.
 
     def feed(self, scores: npt.ArrayLike, video: npt.ArrayLike | None = None) -> list[TimedWord]:
@@ -77,7 +81,7 @@ class Stream:
             InputError: The block is refused, which changes nothing. Or no path survives it, and
                 the stream starts afresh.
         """
-        blocks = list(audio_blocks(self._passes.audio(scores)))
+        blocks = list(self._passes.audio_blocks(self._passes.audio(scores)))
         end = self._frame + self._search.frames + sum(map(len, blocks))
         frames = self._video_up_to(end, video)
         late = max(0, self._video_frame - self._video_end)
@@ -86,9 +90,7 @@ class Stream:
         try:
             for block in blocks:
                 self._search.advance(block)
-                recent = [self._recent, block] if len(self._recent) else [block]
-                self._recent = np.concatenate(recent)[-self._kept_frames :]
-            return self._commit() if blocks else []
+            return self._commit() if blocks and self._search.is_due else []
         except InputError:
             self._reset(end)
             raise
@@ -115,18 +117,17 @@ class Stream:
             The words that `feed` has not returned.
         """
         words: tuple[TimedWord, ...] = ()
-        if self._search.frames:
-            if not (ending := self._search.reached_final()):
-                self._warn([NO_FINAL_STATE])
-            trellis = self._second_pass(self._search.trellis(ending=ending))
-            words = self._timed(trellis, trellis.best_path(self._passes.weights))
-        self._reset(self._frame + self._search.frames)
+        try:
+            if self._search.frames:
+                trellis = self._trellis(is_last=True)
+                words = self._timed(trellis, trellis.best_path(self._passes.weights))
+        finally:
+            self._reset(self._frame + self._search.frames)
         return list(words)
 
     def _commit(self) -> list[TimedWord]:
         """Return the words that ended at least the delay ago, and restart the search after them."""
         search, passes = self._search, self._passes
-        search.prune()
         # The newest frame stays open, since a word may go on in the next.
         latest = search.frames - max(self._delay, 1)
         trellis, path, count, is_overdue = self._best_before(latest, False)
@@ -141,9 +142,13 @@ class Stream:
             self._history = passes.rescorer.after(self._history, path["word"][:count].tolist())
         node = trellis.nodes[path["source"][count]]
         if is_long_silence:
-            self._shorten_silence(search.state_of(node["token"]))
+            frames = search.frames - self._kept_frames
+            video_frame = int(passes.video_frames_in(self._frame + frames))
+            video_frames = max(0, video_frame - self._video_frame)
+            search.skip_silence(node, self._video, video_frames)
+            self._move_on(frames, video_frames)
         elif count:
-            search.start_from(int(node["token"]))
+            search.start_from(node, self._video)
             self._move_on(int(node["frame"]), int(node["video_frame"]))
         return list(words)
 
@@ -152,37 +157,21 @@ class Stream:
 
         The last is whether the next arc has been open for too long.
         """
-        trellis = self._second_pass(self._search.trellis(ending=False, between_words=between_words))
+        trellis = self._trellis(between_words=between_words)
         path, frames = trellis.best_path(self._passes.weights), trellis.nodes["frame"]
         count = int(np.sum(frames[path["target"]] <= latest))
         seconds = (latest - frames[path["source"][count]]) / self._passes.frame_rate
         return trellis, path, count, bool(seconds > MAX_OPEN_SECONDS)
-
-    def _shorten_silence(self, state: int) -> None:
-        """Search again from where the silence began, as if it were only its latest frames.
-
-        Committing to a token within it would be a choice of what may follow.
-        """
-        frames = self._search.frames - len(self._recent)
-        video_frame = int(self._passes.video_frames_in(self._frame + frames))
-        self._move_on(frames, max(0, video_frame - self._video_frame))
-        self._search = Search(self._passes.network, self._settings, state)
-        self._search.advance(self._recent)
 
     def _move_on(self, frames: int, video_frames: int) -> None:
         self._frame += frames
         self._video_frame += video_frames
         self._video = self._video[video_frames:]
 
-    def _second_pass(self, trellis: Trellis) -> Trellis:
-        passes, warnings = self._passes, list[str]()
-        start = Start(self._frame, self._video_frame, self._history)
-        trellis, alignments = passes.second_pass(trellis, self._video, warnings, start)
+    def _trellis(self, *, is_last: bool = False, between_words: bool = False) -> Trellis:
+        start, warnings = Start(self._frame, self._video_frame, self._history), list[str]()
+        trellis = self._search.trellis(self._video, start, warnings, is_last, between_words)
         self._warn(warnings)
-        if alignments:
-            return alignments.aligned(passes.weights)
-        frames = passes.video_frames_in(trellis.nodes["frame"].astype(np.int64) + self._frame)
-        trellis.nodes["video_frame"] = np.maximum(frames - self._video_frame, 0)
         return trellis
 
     def _timed(self, trellis: Trellis, path: Records) -> tuple[TimedWord, ...]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from wfst.decode.frames import Matrix
-from wfst.decode.second_pass.visual import VisualModel
+from wfst.decode.second_pass.visual_model import VisualModel
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.files.manifests import Format, Manifest

@@ -13,7 +13,7 @@ import numpy as np
 
 from wfst.arrays import Doubles, Indices
 from wfst.decode.frames import Matrix
-from wfst.decode.second_pass.visual import VisualModel
+from wfst.decode.second_pass.visual_model import VisualModel
 from wfst.files import StrPath
 from wfst.graph.acoustic.hmm.hmm_set import ANY, HmmSet, build_hmms
 from wfst.lexicon.model import Lexicon, with_pronunciations

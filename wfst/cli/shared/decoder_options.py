@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import click
 
@@ -12,7 +12,14 @@ import wfst
 from wfst.cli.shared.commands import option_group
 from wfst.cli.shared.fst_options import ClampPositive
 from wfst.cli.shared.lexicon_options import SkipBadLines
-from wfst.cli.shared.options import Encoding, count_option, file_option, number_option
+from wfst.cli.shared.options import (
+    Encoding,
+    NumberOrAuto,
+    choice_option,
+    count_option,
+    file_option,
+    number_option,
+)
 from wfst.cli.shared.usage import only_with, was_given
 
 if TYPE_CHECKING:
@@ -78,7 +85,7 @@ class SearchOptions:
 
 @option_group
 class VideoOptions:
-    """The visual stream of the second pass."""
+    """The visual stream, and how it is joined with the sound."""
 
     video: Annotated[
         str | None,
@@ -105,7 +112,42 @@ class VideoOptions:
         ),
     ]
     video_weight: Annotated[
-        float, number_option("--video-weight", 1.0, "The video's stream weight.", 0)
+        float | str,
+        click.option(
+            "--video-weight",
+            type=NumberOrAuto(),
+            default=1.0,
+            show_default=True,
+            help="The video's stream weight. auto weighs each frame of both streams by its "
+            "reliability, and auto:2 then doubles the video's weights.",
+        ),
+    ]
+    fusion: Annotated[
+        Literal["rescore", "joint"],
+        choice_option(
+            "--fusion",
+            "rescore joint",
+            "Whether the video only rescores the words that the sound proposed, or takes part in "
+            "the first pass. In noise, joint is far better.",
+        ),
+    ]
+    video_offset: Annotated[
+        float | str | None,
+        click.option(
+            "--video-offset",
+            type=NumberOrAuto(),
+            help="How many seconds late the video is. auto finds that.  "
+            "[default: auto with --video-weight auto, or else 0]",
+        ),
+    ]
+    realign: Annotated[
+        float | None,
+        click.option(
+            "--realign",
+            type=click.FloatRange(0, 1),
+            help="How many seconds a word's edge may move after the first pass, its sound being "
+            "aligned afresh.  [default: 0.08, or 0 for plain rescoring at fixed weights]",
+        ),
     ]
 
     def files(self, path_of: Callable[[str], Path]) -> "VisualFiles | None":
@@ -125,6 +167,7 @@ class VideoOptions:
                 "--video, --visual-lexicon, --visual-states and --visual-transitions go together."
             )
         only_with("--video", False, "video_rate", "asynchrony", "video_weight", "skip_bad_lines")
+        only_with("--video", False, "fusion", "video_offset", "realign")
         return None
 
 
@@ -148,7 +191,12 @@ class TwoPassOptions:
     visual: VideoOptions
     audio_weight: Annotated[
         float,
-        number_option("--audio-weight", 1.0, "The audio's stream weight in the second pass.", 0),
+        number_option(
+            "--audio-weight",
+            1.0,
+            "The audio's stream weight, beside the video or a second grammar.",
+            0,
+        ),
     ]
     words: Annotated[
         str | None, file_option("--words", "The graph's words.txt, if it is not beside it.")
@@ -187,6 +235,9 @@ class TwoPassOptions:
                 unknown_penalty=self.unknown_penalty,
                 audio_weight=self.audio_weight,
                 video_weight=self.visual.video_weight,
+                fusion=self.visual.fusion,
+                video_offset=self.visual.video_offset,
+                realign=self.visual.realign,
             ),
         )
 

@@ -38,7 +38,7 @@ OTHER_NAMES_IN_MODULE = {
     ("wfst.text", "format"): ("text_format",),
     ("wfst.decode.evaluation.tuning", "lm_weight"): ("lm_weights",),
     ("wfst.decode.evaluation.tuning", "insertion_penalty"): ("insertion_penalties",),
-    ("wfst.decode.second_pass.visual", "frame_rate"): ("video_rate",),
+    ("wfst.decode.second_pass.visual_model", "frame_rate"): ("video_rate",),
 }
 #: A parameter in backticks, with the value that it is set to, if any.
 PARAMETER = re.compile(r"`((?:\w+\.)?[a-z]\w*)(?:=([^`\n]+))?`")

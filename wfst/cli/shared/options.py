@@ -53,6 +53,22 @@ class Numbers(click.ParamType):  # type: ignore[type-arg]
             self.fail(f"{value!r} is not a list of numbers with commas between.", param, ctx)
 
 
+class NumberOrAuto(click.ParamType):  # type: ignore[type-arg]
+    """A number, or a word that starts with auto, which the library reads."""
+
+    name = "number|auto"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float | str:
+        if isinstance(value, str) and value.startswith("auto"):
+            return value
+        try:
+            return float(value)
+        except ValueError:
+            self.fail(f"{value!r} is neither a number nor auto.", param, ctx)
+
+
 def items(text: str) -> list[str]:
     """Return the items of a list with commas or spaces between them."""
     return text.replace(",", " ").split()

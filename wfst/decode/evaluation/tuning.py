@@ -17,6 +17,7 @@ from wfst.decode.evaluation.error_rates import (
     match_names,
     word_errors,
 )
+from wfst.decode.fusion.options import video_weight_of
 from wfst.decode.io.utterance_warnings import UtteranceWarnings
 from wfst.decode.lattice.oracle import oracle_errors
 from wfst.decode.lattice.trellis import Weights
@@ -30,6 +31,7 @@ from wfst.workers import open_workers
 _LM_FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
 _PENALTIES = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0)
 _VIDEO_WEIGHTS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_GAIN_FACTORS = (0.25, 0.5, 0.7, 1.0, 1.4, 2.0, 4.0)
 
 
 class Trial(NamedTuple):
@@ -38,13 +40,13 @@ class Trial(NamedTuple):
     Attributes:
         lm_weight: The language-model weight.
         insertion_penalty: The cost for each word.
-        video_weight: The stream weight of the video.
+        video_weight: The stream weight of the video, or for automatic weights `"auto:GAIN"`.
         wer: The word error rate that they gave, as a percentage.
     """
 
     lm_weight: float
     insertion_penalty: float
-    video_weight: float
+    video_weight: float | str
     wer: float
 
 
@@ -87,7 +89,8 @@ def tune_decoder(
         video: The video scores, in the form of `utterances`.
         lm_weights: The values to try. By default from half to twice the decoder's.
         insertion_penalties: The values to try. By default from -2 to 2.
-        video_weights: The values to try. By default from 0 to 8, if there is video.
+        video_weights: The values to try. By default from 0 to 8, if there is video. Where the
+            decoder's weights are automatic these are gains, from a quarter to 4 times its own.
         jobs: How many utterances to decode at a time. By default one for each core.
 
     Returns:
@@ -99,8 +102,11 @@ def tune_decoder(
     """
     passes, references = passes_of(decoder), check_transcripts(references)
     initial = passes.weights
+    is_automatic = passes.fusion is not None and passes.fusion.weigher.video_scale is not None
+    gains = [round(initial.video_weight * factor, 6) for factor in _GAIN_FACTORS]
+    usual = gains if is_automatic else _VIDEO_WEIGHTS
     axes = {
-        "video_weights": video_weights or (_VIDEO_WEIGHTS if video else [initial.video_weight]),
+        "video_weights": video_weights or (usual if video else [initial.video_weight]),
         "lm_weights": lm_weights or [round(initial.lm_weight * f, 6) for f in _LM_FACTORS],
         "insertion_penalties": insertion_penalties or _PENALTIES,
     }
@@ -113,23 +119,23 @@ def tune_decoder(
     errors, oracle = _count_errors(passes, utterances, references, video, grid, jobs)
     total = sum(map(len, references.values()))
     trials = [
-        Trial(weights.lm_weight, weights.insertion_penalty, weights.video_weight, 100 * n / total)
-        for weights, n in zip(grid, errors, strict=True)
+        Trial(lm, penalty, video_weight_of(video_weight, is_automatic), 100 * count / total)
+        for (lm, penalty, _, video_weight), count in zip(grid, errors, strict=True)
     ]
 
-    def distance(trial: Trial) -> float:
-        lm = abs(np.log(trial.lm_weight / initial.lm_weight))
-        penalty = abs(trial.insertion_penalty - initial.insertion_penalty)
-        return float(lm + (penalty + abs(trial.video_weight - initial.video_weight)) / 4)
+    def distance(weights: Weights) -> float:
+        lm = abs(np.log(weights.lm_weight / initial.lm_weight))
+        penalty = abs(weights.insertion_penalty - initial.insertion_penalty)
+        return float(lm + (penalty + abs(weights.video_weight - initial.video_weight)) / 4)
 
-    best = min(trials, key=lambda trial: (trial.wer, distance(trial)))
-    chosen = (best.video_weight, best.lm_weight, best.insertion_penalty)
+    best = min(range(len(grid)), key=lambda place: (errors[place], distance(grid[place])))
+    chosen = (grid[best].video_weight, grid[best].lm_weight, grid[best].insertion_penalty)
     for (parameter, values), value in zip(axes.items(), chosen, strict=True):
         if len(set(values)) > 2 and value in (min(values), max(values)) and value != 0:
             logger.warning(
                 "%g is at an end of `%s`, so a better value may lie beyond.", value, parameter
             )
-    return Tuning(best=best, trials=tuple(trials), oracle_wer=100 * oracle / total)
+    return Tuning(best=trials[best], trials=tuple(trials), oracle_wer=100 * oracle / total)
 
 
 class _Errors(NamedTuple):
@@ -183,10 +189,7 @@ def _trellis_errors(
     reference: list[str],
     grid: list[Weights],
 ) -> _Errors:
-    warnings: list[str] = []
-    first = passes.first_pass(scores, warnings)
-    frames = passes.utterance_video(first, video, warnings)
-    trellis, alignments = passes.second_pass(first, frames, warnings)
+    _, trellis, alignments, _, warnings = passes.run(scores, video)
     symbols, errors = passes.graph.words, []
     count = functools.cache(functools.partial(word_errors, reference))
     # The nodes' shifts are chosen once for each video weight. The other weights barely move them.

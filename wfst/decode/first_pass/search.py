@@ -27,7 +27,9 @@ from wfst.decode.first_pass.tokens import (
     find_extra_costs,
     keep_tokens,
 )
+from wfst.decode.first_pass.word_windows import word_graph
 from wfst.decode.lattice.trellis import Trellis
+from wfst.decode.lattice.word_graph import WordGraph
 from wfst.decode.pruning import NARROW_THE_BEAMS
 from wfst.errors import InputError
 
@@ -136,6 +138,15 @@ class Search:
         With `ending`, paths must end in a final state. With `between_words`, they must end there if
         any does.
         """
+        return word_trellis(self._network, self._settings, *self._paths(ending, between_words))
+
+    def word_graph(self, margin: int, *, ending: bool, between_words: bool = False) -> WordGraph:
+        """Like `trellis`, with word edges that may still move by `margin` frames."""
+        paths = self._paths(ending, between_words)
+        return word_graph(self._network, self._settings, *paths, margin)
+
+    def _paths(self, ending: bool, between_words: bool) -> tuple[Records, Records, Doubles]:
+        """Return the tokens with one for the end, the links within the beam, and extra costs."""
         tokens, links = self._tokens_and_links()
         frontier = np.arange(self._store.counts[FRONTIER], len(tokens))
         costs = tokens["cost"][frontier]
@@ -152,7 +163,7 @@ class Search:
         extra_costs = np.full(len(tokens), np.inf)
         extra_costs[-1] = 0
         first = find_extra_costs(self._network, self._settings, tokens, links, extra_costs)
-        return word_trellis(self._network, self._settings, tokens, links[first:], extra_costs)
+        return tokens, links[first:], extra_costs
 
 
 def _joined(records: Records, more: Records) -> Records:

@@ -58,7 +58,7 @@ def word_trellis(
         if _sweep(network, settings._replace(lattice_beam=beam), tokens, links, extra_costs, sweep):
             break
         if capacity >= MAX_PARTIALS_PER_FRAME * frames and 0 < beam < np.inf:
-            beam *= _NARROWING * (beam > _NARROWEST)
+            beam = narrowed(beam)
         else:
             capacity *= 4
 
@@ -76,6 +76,11 @@ def word_trellis(
     return trellis.pruned(weights, beam, MAX_ARCS_PER_FRAME * frames if beam < np.inf else None)
 
 
+def narrowed(beam: float) -> float:
+    """Return the lattice beam to try next, when `beam` keeps too much."""
+    return beam * _NARROWING * (beam > _NARROWEST)
+
+
 @kernel
 def _sweep(
     network: Network,
@@ -91,7 +96,7 @@ def _sweep(
     _offer(sweep, links[0]["source"], 0, 0, -1, 0, 0.0, 0.0, 0.0)
     for link in links:
         source, target = link["source"], link["target"]
-        label, word, is_break = _read_link(network, tokens[source], link)
+        label, word, is_break = read_link(network, tokens[source], link)
         acoustic, weight = float(link["acoustic"]), link_weight(network, tokens, link)
         extra, least = link_extra_cost(network, settings, tokens, link), np.inf
         if settings.lattice_beam == 0 and sweep.first_partials[target] >= 0:
@@ -105,7 +110,7 @@ def _sweep(
             total = partial["extra_cost"] + extra
             if total + extra_costs[target] > beam:
                 pass
-            elif (is_break and has_frames) or link["arc"] < 0 or written == END or word * written:
+            elif ends_word(link, word, is_break, written, has_frames):
                 _finish(sweep, number)
                 least = min(least, total)
             else:
@@ -125,7 +130,7 @@ def _sweep(
 
 
 @inline
-def _read_link(network: Network, token: np.void, link: np.void) -> tuple[int, int, bool]:
+def read_link(network: Network, token: np.void, link: np.void) -> tuple[int, int, bool]:
     """Return a link's input label and word, and whether it starts a word or a silence."""
     if link["arc"] < 0:
         return 0, END if link["arc"] == SENTENCE_ENDS else 0, True
@@ -133,6 +138,12 @@ def _read_link(network: Network, token: np.void, link: np.void) -> tuple[int, in
     is_loop = arc["target"] == token["state"] and arc["olabel"] == 0
     is_break = network.state_info[token["state"]] & BOUNDARY != 0 and not is_loop
     return int(arc["ilabel"]), int(arc["olabel"]), bool(is_break)
+
+
+@inline
+def ends_word(link: np.void, word: int, is_break: bool, written: int, has_frames: bool) -> bool:
+    """Whether a partial word, which has `written` a word or 0, ends before a link."""
+    return bool((is_break and has_frames) or link["arc"] < 0 or written == END or word * written)
 
 
 @inline

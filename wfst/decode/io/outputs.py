@@ -7,6 +7,7 @@ from functools import partial
 
 from wfst.decode.io import nbest
 from wfst.decode.io.lattices import lattice_lines
+from wfst.decode.io.pooled_offset import PooledOffset
 from wfst.decode.io.utterance_warnings import UtteranceWarnings
 from wfst.decode.lattice.determinization import determinized
 from wfst.decode.results import (
@@ -38,6 +39,8 @@ class DecodingSummary:
         seconds: How long their speech lasts.
         unfinished: The utterances whose search reached no final state.
         failed: The utterances that could not be decoded, and are in no output.
+        video_offset: How many seconds late the video is, judged on all the utterances together, or
+            None if the decoder did not look for an offset.
     """
 
     decoded: int
@@ -45,6 +48,7 @@ class DecodingSummary:
     seconds: float
     unfinished: tuple[str, ...]
     failed: tuple[str, ...]
+    video_offset: float | None = None
 
     def __repr__(self) -> str:
         return (
@@ -92,6 +96,7 @@ def write_decodings(
         (lattices, [], partial(_determinized_lines, narrowed) if determinize else _trellis_lines),
     ]
     decoded, words, seconds, unfinished, failed = 0, 0, 0.0, [], []
+    offsets = PooledOffset()
     with (
         UtteranceWarnings() as warnings,
         contextlib.ExitStack() as stack,
@@ -119,6 +124,7 @@ def write_decodings(
                 stream.write(text)
             decoded, words = decoded + 1, words + len(result.words)
             seconds += result.seconds
+            offsets.add(result)
             unfinished += [name] * (not result.complete)
         if decoded == 0:
             raise InputError("no utterance could be decoded.")
@@ -130,6 +136,7 @@ def write_decodings(
         seconds=seconds,
         unfinished=tuple(unfinished),
         failed=tuple(failed),
+        video_offset=offsets.reported(),
     )
 
 

@@ -1,0 +1,109 @@
+"""Bring an utterance's sound and video into step, and give each of their frames a weight."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wfst.arrays import Doubles, Floats
+from wfst.decode.fusion.agreement import (
+    Predictions,
+    best_offset,
+    heard_columns,
+    offset_evidence,
+    seen_columns,
+)
+from wfst.decode.fusion.coupling import Coupling
+from wfst.decode.fusion.reliability import Reliability, below_best, reliability_of
+from wfst.decode.fusion.weights import stream_weights
+from wfst.decode.fusion.windows import shifted
+from wfst.decode.second_pass.visual_costs import VisualStates
+
+FROZEN = "the video is frozen in places, and was left out there."
+FOREIGN = (
+    "the lips do not fit the sound, and the video was left out where that is so. Check that it is "
+    "this utterance's, and both frame rates."
+)
+#: Calibrated video scores that are further than this below their frame's best are compressed.
+_KNEE = 8.0
+
+
+class Streams(NamedTuple):
+    """Two streams that start together. A frame that is missing or unusable has the weight 0."""
+
+    audio: Floats
+    video: Floats
+    audio_weights: Doubles
+    video_weights: Doubles
+    offset: int = 0  #: How many frames late the video was.
+    offset_evidence: Doubles | None = None  #: If the offset was estimated.
+
+    def after(self, frames: int, video_frames: int) -> "Streams":
+        """Return the streams without their first frames."""
+        return self._replace(
+            audio=self.audio[frames:],
+            video=self.video[video_frames:],
+            audio_weights=self.audio_weights[frames:],
+            video_weights=self.video_weights[video_frames:],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Weigher:
+    """What is needed to weigh the streams of any utterance."""
+
+    coupling: Coupling
+    states: VisualStates
+    audio_rate: float
+    video_rate: float
+    #: What automatic video weights are multiplied by. None gives every frame the weight 1.
+    video_scale: float | None
+    offset: int | None  #: In video frames. None finds it.
+
+    def streams(self, audio: Floats, video: Floats, count: int, warnings: list[str]) -> Streams:
+        """Return the streams with `count` video frames. A row of NaN is a missing frame."""
+        offset, evidence = self.offset or 0, None
+        is_judged = self.offset is None or self.video_scale is not None
+        if not is_judged or count == 0:
+            return equally_weighted(audio, shifted(video, offset, count), offset)
+        video = shifted(video, 0, max(len(video), count))
+        sound, lips = reliability_of(audio, self.audio_rate), reliability_of(video, self.video_rate)
+        heard = heard_columns(self.coupling, audio, sound, self.audio_rate / self.video_rate, count)
+        seen = seen_columns(self.coupling, self.states, video, lips)
+        if self.offset is None:
+            evidence = offset_evidence(Predictions(heard, seen), self.video_rate)
+            offset = best_offset(evidence, self.video_rate)
+        video = shifted(video, offset, count)
+        if self.video_scale is None:
+            return equally_weighted(audio, video, offset, evidence)
+
+        lips = Reliability(*(shifted(values, offset, count, 0) for values in lips))
+        predictions = Predictions(heard, shifted(seen, offset, count, 1))
+        weights = stream_weights(
+            self.coupling, sound, lips, predictions, (self.audio_rate, self.video_rate)
+        )
+        warnings += [FROZEN] * bool((~lips.is_live & (np.ptp(video, axis=1) > 0)).any())
+        warnings += [FOREIGN] * bool(weights.is_foreign.any())
+        if weights.is_foreign[lips.is_live].all():
+            offset, evidence = 0, None
+        return Streams(
+            audio, _compressed(video, lips), weights.audio * _presence(audio),
+            weights.video * self.video_scale, offset, evidence,
+        )  # fmt: skip
+
+
+def _presence(scores: Floats) -> Doubles:
+    return np.where(np.isnan(scores[:, 0]), 0.0, 1.0)
+
+
+def equally_weighted(
+    audio: Floats, video: Floats, offset: int = 0, evidence: Doubles | None = None
+) -> Streams:
+    """Return the streams with a weight of 1 for each frame that is not missing."""
+    return Streams(audio, video, _presence(audio), _presence(video), offset, evidence)
+
+
+def _compressed(video: Floats, lips: Reliability) -> Floats:
+    """A model is too sure of what it rules out, and one frame should not veto a word."""
+    knee = (_KNEE / np.where(lips.is_live, lips.scales, 1))[:, None]
+    return np.asarray(-knee * np.log1p(below_best(video) / -knee), np.float32)
