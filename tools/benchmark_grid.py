@@ -46,22 +46,27 @@ def graph_of(lexicon: str, states: str, transitions: str) -> wfst.DecoderGraph:
     return wfst.hmm_graph(lang, wfst.read_hmms(GRID / states, GRID / transitions))
 
 
-def streams_table(graph: wfst.DecoderGraph, visual: wfst.VisualModel, dev: Clips, clips: Clips):
+def streams_table(
+    graph: wfst.DecoderGraph, visual: wfst.VisualModel, clips: Clips, dev: Clips | None
+):
+    """Without `dev` there is no column for rescoring, which takes most of the time."""
     lips_graph = graph_of("visyllables.txt", "visual-states.txt", "visual-transitions.txt")
     lips = clips.wer(wfst.Decoder(lips_graph, frame_rate=25), clips.video)
-    heading("Babble", "Sound", "Lips", "Rescoring", "Joint, weight 4", "Joint, automatic", "Speed")
+    fusions = ["Rescoring"] * bool(dev) + ["Joint, weight 4", "Joint, automatic"]
+    heading("Babble", "Sound", "Lips", *fusions, "Times real time")
     rows, automatic = [], wfst.Decoder(graph, visual=visual, **AUTOMATIC)
     for level, audio in clips.audio.items():
-        rescoring = wfst.Decoder(graph, visual=visual)
-        best = wfst.tune_decoder(rescoring, dev.audio[level], dev.references, dev.video).best
-        weights = {name: value for name, value in best._asdict().items() if name != "wer"}
-        rescoring = wfst.Decoder(graph, visual=visual, **weights)
-        fixed = wfst.Decoder(graph, visual=visual, fusion="joint", video_weight=4)
-        both = [clips.wer(d, audio, clips.video) for d in (rescoring, fixed, automatic)]
-        rows.append([clips.wer(wfst.Decoder(graph), audio), lips, *both])
+        decoders = [wfst.Decoder(graph, visual=visual, fusion="joint", video_weight=4), automatic]
+        if dev:
+            rescoring = wfst.Decoder(graph, visual=visual)
+            best = wfst.tune_decoder(rescoring, dev.audio[level], dev.references, dev.video).best
+            weights = {name: value for name, value in best._asdict().items() if name != "wer"}
+            decoders.insert(0, wfst.Decoder(graph, visual=visual, **weights))
+        both = [clips.wer(decoder, audio, clips.video) for decoder in decoders]
+        rows.append([clips.wer(wfst.Decoder(graph, lattice_beam=0), audio), lips, *both])
         started = time.perf_counter()
         seconds = sum(r.seconds for _, r in automatic.decode_all(audio, clips.video, jobs=1))
-        row(LEVELS[level], *rows[-1], f"{seconds / (time.perf_counter() - started):.0f}×")
+        row(LEVELS[level], *rows[-1], round(seconds / (time.perf_counter() - started)))
     row("Mean", *np.mean(rows, axis=0).tolist(), "")
 
 
@@ -119,7 +124,10 @@ def faults_table(graph: wfst.DecoderGraph, visual: wfst.VisualModel, clips: Clip
         "200 ms early": late(video, -5),
     }
     heading("The video", *LEVELS.values())
-    row("None", *(clips.wer(wfst.Decoder(graph), audio) for audio in clips.audio.values()))
+    row(
+        "None",
+        *(clips.wer(wfst.Decoder(graph, lattice_beam=0), audio) for audio in clips.audio.values()),
+    )
     for name, faulty in faults.items():
         row(name, *(clips.wer(both, audio, faulty) for audio in clips.audio.values()))
 
@@ -130,7 +138,11 @@ def faults_table(graph: wfst.DecoderGraph, visual: wfst.VisualModel, clips: Clip
         "Noise, 40 dB down": muted(clips, 0.01),
     }.items():
         filled = {clip: np.nan_to_num(matrix) for clip, matrix in audio.items()}
-        row(name, clips.wer(wfst.Decoder(graph), filled), clips.wer(both, audio, video))
+        row(
+            name,
+            clips.wer(wfst.Decoder(graph, lattice_beam=0), filled),
+            clips.wer(both, audio, video),
+        )
 
 
 def offsets_table(graph: wfst.DecoderGraph, visual: wfst.VisualModel, clips: Clips, out: Path):
@@ -151,6 +163,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where to keep the acoustic scores")
     parser.add_argument("--part", choices=("dev", "test"), default="test")
     parser.add_argument("--seed", type=int, default=0, help="the draw of the babble")
+    parser.add_argument("--rescoring", action="store_true", help="add rescoring, which is slow")
     tables = ["streams", "faults", "offsets"]
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
     options = parser.parse_args()
@@ -160,7 +173,7 @@ def main() -> None:
     visual = wfst.VisualModel(wfst.read_lexicon(GRID / "visyllables.txt"), hmms)
     print(f"{len(clips.references)} {options.part} clips, on {measure.machine()}.")
     if "streams" in options.tables:
-        streams_table(graph, visual, dev, clips)
+        streams_table(graph, visual, clips, dev if options.rescoring else None)
     if "faults" in options.tables:
         faults_table(graph, visual, clips)
     if "offsets" in options.tables:

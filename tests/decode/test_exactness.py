@@ -142,19 +142,6 @@ def test_any_first_grammar_is_taken_out(first, write, pynini):
     d.assert_same_list([entry for entry in decoded(own, scores, 7) if entry[1]][:5], expected)
 
 
-def aligned(scores, states, skip=math.inf):
-    """The least cost over every way to share the frames among (column, loop, scale) states."""
-    best = math.inf
-    for cuts in itertools.combinations_with_replacement(range(len(scores) + 1), len(states) - 1):
-        cost = 0
-        spans = itertools.pairwise([0, *cuts, len(scores)])
-        for (column, loop, scale), (start, end) in zip(states, spans, strict=True):
-            moves = math.log(1 - loop) + (end - start - 1) * math.log(loop)
-            cost += -scores[start:end, column].sum() - scale * moves if end > start else skip
-        best = min(best, cost)
-    return best
-
-
 @pytest.mark.parametrize("seed", range(15))
 def test_the_second_pass_with_video(seed, write, pynini):
     """A state of the reference is a frame of sound and a frame of video."""
@@ -187,7 +174,7 @@ def test_the_second_pass_with_video(seed, write, pynini):
         if word not in seen:
             return -anything[start:end].sum()
         own = (states(units, lips, lip_moves, 1) for units in seen[word])
-        return min(aligned(video[start:end], chain, -math.log(0.01)) for chain in own)
+        return min(d.aligned(video[start:end], chain, -math.log(0.01)) for chain in own)
 
     def places(frame):
         centre = (frame + 1) // 2
@@ -201,7 +188,7 @@ def test_the_second_pass_with_video(seed, write, pynini):
             heard + 1.5 * visual_cost(word, v0, v1) / 2,
         )
         for word, (t0, t1) in itertools.product(said, itertools.combinations(range(frames + 1), 2))
-        if (heard := aligned(audio[t0:t1] / 2, states(said[word], rows, moves, 0.1))) < math.inf
+        if (heard := d.aligned(audio[t0:t1] / 2, states(said[word], rows, moves, 0.1))) < math.inf
         for v0, v1 in itertools.product(places(t0) if t0 else [0], places(t1))
         if v0 <= v1
     ]

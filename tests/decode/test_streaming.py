@@ -8,14 +8,6 @@ import wfst
 from tests.support import decoding as d
 
 
-def streamed(stream, audio, video=None, block=200):
-    words = []
-    for first in range(0, len(audio), block):
-        frames = None if video is None else video[first // 4 : (first + block) // 4]
-        words += stream.feed(audio[first : first + block], frames)
-    return words, stream.finish()
-
-
 @pytest.mark.parametrize("block", [20, 200])
 @pytest.mark.parametrize("with_video", [False, True])
 def test_a_stream_finds_what_the_whole_utterance_gives(block, with_video, demo):
@@ -24,7 +16,7 @@ def test_a_stream_finds_what_the_whole_utterance_gives(block, with_video, demo):
     decoder = wfst.Decoder(demo.graph, **options)
     for name, audio in simulation.audio.items():
         video = simulation.video[name] if with_video else None
-        early, rest = streamed(decoder.stream(), audio, video, block)
+        early, rest = d.streamed(decoder.stream(), audio, video, block)
         whole = decoder.decode(audio, video).timed_words
         assert [word[:3] for word in early + rest] == [word[:3] for word in whole]
         assert early and all(word.end <= len(audio) / 100 - 1 for word in early)
@@ -36,7 +28,7 @@ def test_with_a_long_delay_and_no_pruning_it_is_exact(seed, write):
     second = d.random_grammar(case.rng, case.words, write, 3)
     decoder = d.unpruned(wfst.hmm_graph(case.lang, case.hmms), second_grammar=second, lm_weight=1)
     scores = case.scores(14)
-    early, rest = streamed(decoder.stream(), scores, block=3)
+    early, rest = d.streamed(decoder.stream(), scores, block=3)
     assert early == []
     for word, expected in zip(rest, decoder.decode(scores).timed_words, strict=True):
         assert word == pytest.approx(expected)
@@ -49,7 +41,7 @@ def test_any_graph_survives_settling_at_once(seed, write):
     graph = wfst.hmm_graph(case.lang, case.hmms)
     decoder = wfst.Decoder(graph, second_grammar=second, lm_weight=1, frame_rate=1)
     stream = decoder.stream(delay=seed % 3, many_sentences=seed % 2)
-    early, rest = streamed(stream, case.scores(60), block=case.rng.randint(1, 20))
+    early, rest = d.streamed(stream, case.scores(60), block=case.rng.randint(1, 20))
     edges = [edge for word in early + rest for edge in (word.start, word.end)]
     assert edges == sorted(edges) and all(0 <= edge <= 60 for edge in edges)
 
@@ -58,7 +50,7 @@ def test_a_finite_grammar_starts_again(demo):
     pairs = wfst.train_word_pair(demo.text)
     graph = wfst.hmm_graph(wfst.compile_lang(demo.lexicon, pairs), demo.quiet.hmms)
     stream = wfst.Decoder(graph, second_grammar=demo.grammar).stream(many_sentences=True)
-    early, rest = streamed(stream, np.concatenate([*demo.quiet.audio.values()] * 2))
+    early, rest = d.streamed(stream, np.concatenate([*demo.quiet.audio.values()] * 2))
     assert [word.word for word in early + rest] == [*itertools.chain(*demo.text)] * 2
 
 
@@ -120,7 +112,7 @@ def test_a_long_pause_does_not_choose_the_words_around_it(kind, pause, write):
     columns = [units.index(unit) for unit in f"_acat{'_' * 5 * pause}to_" for _ in range(2)]
     scores = np.where(np.eye(len(units))[columns], 0.0, -30.0)
     decoder = wfst.Decoder(graph, lm_weight=1, frame_rate=10, second_grammar=grammar)
-    early, rest = streamed(decoder.stream(), scores, block=20)
+    early, rest = d.streamed(decoder.stream(), scores, block=20)
     assert [word.word for word in early + rest] == ["a", "cat", "to"]
     assert [word[:3] for word in early + rest] == [
         w[:3] for w in decoder.decode(scores).timed_words

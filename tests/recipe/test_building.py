@@ -26,7 +26,14 @@ def content(folder, but=("stage.json", "build.json")):
 
 
 def test_there_is_a_recipe_for_each_version_of_the_report():
-    assert ["ctc", "kaldi", "lm1-v1", "lm1-v2", *(f"lm2-v{n}" for n in (1, 2, 3, 4))] == SHIPPED
+    assert [
+        "ctc",
+        "joint",
+        "kaldi",
+        "lm1-v1",
+        "lm1-v2",
+        *(f"lm2-v{n}" for n in (1, 2, 3, 4)),
+    ] == SHIPPED
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -34,7 +41,7 @@ def test_every_shipped_recipe(name, command):
     stages = command(f"build {ROOT}/grammars/{name}.toml -o out --json")["stages"]
     for lang in Path("out").glob("*-lang"):
         assert {check.status for check in wfst.verify(lang, samples=20).checks} == {"passed"}
-    assert ("visual-lang" in stages) == (name in ("lm2-v2", "lm2-v3", "lm2-v4"))
+    assert ("visual-lang" in stages) == (name in ("joint", "lm2-v2", "lm2-v3", "lm2-v4"))
     assert Path("out/graph/TLG.k2.txt").exists() == (name == "ctc")
     if name.startswith("lm"):
         rates = [own["wer"] for own in stages["decoding"]["facts"]["passes"].values()]
@@ -42,7 +49,7 @@ def test_every_shipped_recipe(name, command):
         assert len(rates) == int(name[2]) and rates[-1] == scored["wer"] < 30
     assert "up to date" in command(f"build {ROOT}/grammars/{name}.toml -o out").stdout
     command("report out -o page.html")
-    assert ("simulated" in Path("page.html").read_text()) == name.startswith("lm")
+    assert ("simulated" in Path("page.html").read_text()) == name.startswith(("lm", "joint"))
 
 
 def test_a_recipe_gives_what_the_commands_give(command, recipes):

@@ -1,9 +1,11 @@
+import shutil
 from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
 
 import wfst
+from tests.support import ROOT
 from wfst.report.branching import successor_counts, summarize_branching
 
 
@@ -50,3 +52,25 @@ def test_branching_worked_on_paper():
         assert list(successor_counts(grammar)) == [4, 2, 1, 0]
     facts = summarize_branching(np.array([4, 2, 3, 1, 0]))
     assert facts == {"mean": 2, "median": 2, "max": 4, "histogram": [1, 1, 2, 1]}
+
+
+def test_sound_video_and_both_side_by_side(command):
+    built = command(f"build {ROOT}/grammars/joint.toml -o out --json")["stages"]
+    rates = {name: own["wer"] for name, own in built["decoding"]["facts"]["streams"].items()}
+    assert rates["both"] < min(rates["sound"], rates["video"])
+    assert built["tuning"]["facts"]["weights"]["video_weight"].startswith("auto")
+    command("report out -o page.html --utterance sim-000003")
+    texts, found = Page("page.html").texts, wfst.read_transcripts("out/decoding/hypotheses.txt")
+    assert all(f"{rate:.1f}%" in texts for rate in rates.values())
+    words = found["sim-000003"]
+    for stream in ("Sound", "Video"):
+        assert tuple(texts[texts.index(stream) + 1 :])[: len(words)] == words
+    assert "It has sim-000001" in command("report out -o page.html --utterance x", 1).stderr
+
+
+def test_streams_version_1_opens(tmp_path):
+    build = shutil.copytree(ROOT / "tests/recipe/build-v1", tmp_path / "build")
+    shutil.copytree(ROOT / "tests/report/streams-v1", build / "decoding")
+    wfst.write_report(build, tmp_path / "page.html")
+    texts = Page(tmp_path / "page.html").texts
+    assert texts.count("sim") == 2 and any("200 ms late" in text for text in texts)

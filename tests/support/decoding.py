@@ -197,3 +197,24 @@ def warnings(caplog):
 
 def listed(result, count):
     return [(entry.cost, entry.words) for entry in result.nbest(count)]
+
+
+def aligned(scores, states, skip=math.inf):
+    """The least cost over every way to share the frames among (column, loop, scale) states."""
+    best = math.inf
+    for cuts in itertools.combinations_with_replacement(range(len(scores) + 1), len(states) - 1):
+        cost = 0
+        spans = itertools.pairwise([0, *cuts, len(scores)])
+        for (column, loop, scale), (start, end) in zip(states, spans, strict=True):
+            moves = math.log(1 - loop) + (end - start - 1) * math.log(loop)
+            cost += -scores[start:end, column].sum() - scale * moves if end > start else skip
+        best = min(best, cost)
+    return best
+
+
+def streamed(stream, audio, video=None, block=200):
+    words = []
+    for first in range(0, len(audio), block):
+        frames = None if video is None else video[first // 4 : (first + block) // 4]
+        words += stream.feed(audio[first : first + block], frames)
+    return words, stream.finish()

@@ -61,4 +61,6 @@ def _summary(facts: "Facts") -> str:
     if (test := facts.get("texts", {}).get("test")) and test["perplexity"]:
         gaps = f", {test['impossible']:,} impossible" * bool(test["impossible"])
         return f"test perplexity {test['perplexity']:.2f}, {test['oov_rate']:.1%} OOV{gaps}"
-    return ", ".join(f"{k.replace('_', ' ')} {v:g}" for k, v in facts.get("weights", {}).items())
+    from wfst.report.sections import weights_in_words
+
+    return weights_in_words(facts.get("weights", {}))

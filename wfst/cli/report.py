@@ -10,6 +10,12 @@ from wfst.cli.shared.options import output_option
 @command("report")
 @click.argument("folder", metavar="DIR")
 @output_option("FILE", "The HTML page to write.")
-def report_command(folder: str, output: str) -> None:
+@click.option(
+    "--utterance",
+    metavar="NAME",
+    help="Whose word edges and stream weights to draw, if the build decoded video.  "
+    "[default: the first's]",
+)
+def report_command(folder: str, output: str, utterance: str | None) -> None:
     """Describe a build, a lang directory or a decoder graph in one self-contained HTML page."""
-    wfst.write_report(folder, output)
+    wfst.write_report(folder, output, utterance=utterance)

@@ -1,7 +1,9 @@
 """The decoder: a graph, the options of both passes, and the ways to run them."""
 
+import copy
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import get_args
 
 import numpy.typing as npt
@@ -35,6 +37,8 @@ from wfst.public import public
 from wfst.workers import open_workers
 
 _HMM_LM_WEIGHT = 10.0
+#: The video's weight over the LM weight, where there is no sound to set it against.
+_LIPS_ALONE_SCALE = 0.4
 
 
 @public
@@ -134,24 +138,11 @@ class Decoder:
                 grammar_of(graph), graph.words, second_grammar, unknown_penalty
             )
         visual_states = visual_states_of(visual, graph.words) if visual else None
-        network, joining = network_of(graph), None
-        if (
-            visual
-            and visual_states
-            and (fusion == "joint" or is_automatic or offset != 0 or realign)
-        ):
-            # Automatic weights are made for HMMs' scores, and for video at 25 frames a second.
-            scale = _default_lm_weight(graph) / _HMM_LM_WEIGHT * 25 / visual.frame_rate
-            weigher = Weigher(
-                coupling_of(network, visual_states, visual.hmms.columns), visual_states,
-                frame_rate, visual.frame_rate, scale if is_automatic else None,
-                None if offset is None else round(offset * visual.frame_rate),
-            )  # fmt: skip
-            margin = DEFAULT_REALIGN_SECONDS if realign is None else realign
-            joining = Fusion(weigher, fusion == "joint", round(margin * frame_rate))
         self._passes = Passes(
-            graph, network, settings, weights, frame_rate, rescorer, visual, visual_states, joining
+            graph, network_of(graph), settings, weights, frame_rate, rescorer, visual, visual_states
         )
+        if fusion == "joint" or is_automatic or offset != 0 or realign:
+            self._passes = _with_fusion(self._passes, fusion, is_automatic, offset, realign)
         if visual and not self._passes.has_true_times:
             logger.warning("the video is aligned by word times, but %s", ROUGH_TIMES)
 
@@ -234,6 +225,40 @@ class Decoder:
             InputError: `delay` is negative or infinite.
         """
         return Stream(self._passes, delay, many_sentences)
+
+
+def _with_fusion(
+    passes: Passes,
+    mode: FusionMode,
+    is_automatic: bool,
+    offset: float | None,
+    realign: float | None,
+) -> Passes:
+    """Return `passes` with both streams aligned afresh, if they have a visual model."""
+    visual, states = passes.visual, passes.visual_states
+    if visual is None or states is None:
+        return passes
+    # Automatic weights are made for HMMs' scores, and for video at 25 frames a second.
+    scale = _default_lm_weight(passes.graph) / _HMM_LM_WEIGHT * 25 / visual.frame_rate
+    weigher = Weigher(
+        coupling=coupling_of(passes.network, states, visual.hmms.columns),
+        states=states,
+        audio_rate=passes.frame_rate,
+        video_rate=visual.frame_rate,
+        video_scale=scale if is_automatic else None,
+        offset=None if offset is None else round(offset * visual.frame_rate),
+    )
+    margin = round((DEFAULT_REALIGN_SECONDS if realign is None else realign) * passes.frame_rate)
+    return replace(passes, fusion=Fusion(weigher, mode == "joint", margin))
+
+
+def lip_reader(decoder: Decoder) -> Decoder:
+    """Return a decoder that is the same, but gives the sound no weight."""
+    passes, deaf = passes_of(decoder), copy.copy(decoder)
+    video_weight = _LIPS_ALONE_SCALE * passes.weights.lm_weight
+    weights = passes.weights._replace(audio_weight=0.0, video_weight=video_weight)
+    deaf._passes = _with_fusion(replace(passes, weights=weights), "joint", False, 0.0, None)
+    return deaf
 
 
 def _default_lm_weight(graph: DecoderGraph) -> float:

@@ -50,7 +50,8 @@ class JointSearch:
         )
         self._fusion, self._weights, self._centres = fusion, weights, centres
         self._beam, states = settings.lattice_beam, fusion.weigher.states
-        self._video = weighted_video(streams.video, states, streams.video_weights)
+        strict = fusion.is_joint or fusion.weigher.video_scale is not None
+        self._video = weighted_video(streams.video, states, streams.video_weights, strict)
         frame_weights = streams.audio_weights * (weights.audio_weight > 0)
         self._scores, tops = _weighted(streams.audio[:, : network.columns], frame_weights)
         self._running_tops = np.append(0, np.cumsum(tops))

@@ -94,7 +94,9 @@ class JointPart:
         before = max(start.video_frame - int(passes.video_frames_in(start.frame - context)), 0)
         video = np.concatenate([shifted(self._video, len(self._video) - before, before), video])
         count = before + max(int(centres[-1]) - start.video_frame, 0)
-        streams = self._fusion.weigher.streams(audio, video, count, warnings).after(context, before)
+        surprise = passes.surprise(self._state, context)
+        streams = self._fusion.weigher.streams(audio, video, count, surprise, warnings)
+        streams = streams.after(context, before)
         search = passes.joint_search(
             self._fusion, streams, centres - start.video_frame, self._state
         )

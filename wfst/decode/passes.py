@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,8 @@ from wfst.decode.first_pass.network import Network
 from wfst.decode.first_pass.search import Search
 from wfst.decode.first_pass.tokens import Settings
 from wfst.decode.frames import Matrix, as_matrix, audio_blocks, seem_probabilities, with_gaps
-from wfst.decode.fusion.streams import Streams, equally_weighted
+from wfst.decode.fusion.streams import Streams, Surprise, equally_weighted
+from wfst.decode.fusion.surprise import excess_surprise
 from wfst.decode.fusion.windows import shifted
 from wfst.decode.joint import Fusion, JointSearch
 from wfst.decode.lattice.trellis import Trellis, Weights
@@ -74,7 +75,7 @@ class Passes:
     rescorer: LatticeRescorer | None
     visual: VisualModel | None
     visual_states: VisualStates | None
-    fusion: Fusion | None  #: None if the video, if any, only rescores the trellis as it is.
+    fusion: Fusion | None = None  #: None if any video only rescores the trellis as it is.
 
     @cached_property
     def has_true_times(self) -> bool:
@@ -139,7 +140,7 @@ class Passes:
     ) -> Outcome:
         centres = self.video_frames_in(np.arange(len(matrix) + 1))
         audio = with_gaps(matrix, "the scores")
-        streams = fusion.weigher.streams(audio, video, int(centres[-1]), warnings)
+        streams = fusion.weigher.streams(audio, video, int(centres[-1]), self.surprise(), warnings)
         if not (streams.audio_weights.any() and self.weights.audio_weight) and not (
             streams.video_weights.any() and self.weights.video_weight
         ):
@@ -152,6 +153,10 @@ class Passes:
             heard = search.first_pass.trellis(ending=ending)
             path = heard.best_path(self.weights._replace(audio_weight=1.0))
         return Outcome(path, self.second_pass(first, None, warnings)[0], None, streams, warnings)
+
+    def surprise(self, state: int | None = None, first: int = 0) -> Surprise:
+        """Return the judge of a sound whose words start in `state`, at frame `first`."""
+        return partial(excess_surprise, self.network, self.settings, state, first)
 
     def joint_search(
         self, fusion: Fusion, streams: Streams, centres: Longs, state: int | None = None

@@ -117,9 +117,13 @@ def _value(key: str, value: Any, kind: Value | tuple[str, ...], find: _Finder) -
             return value
         case (Value.COUNT, int()) | (Value.COUNTS, _) if are_counts:
             return value
-        case Value.NUMBER, float() if not math.isnan(value):
+        case Value.NUMBER_OR_AUTO, str() if value.startswith("auto"):
             return value
-        case Value.NUMBER, int() if type(value) is int and abs(value) <= MAX_INT32:
+        case Value.NUMBER | Value.NUMBER_OR_AUTO, float() if not math.isnan(value):
+            return value
+        case Value.NUMBER | Value.NUMBER_OR_AUTO, int() if (
+            type(value) is int and abs(value) <= MAX_INT32
+        ):
             return float(value)
         case Value.NAMES, _ if are_names:
             return " ".join(items).replace(",", " ").split()

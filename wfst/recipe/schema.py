@@ -6,6 +6,7 @@ Most keys are the options of the command that does the same job, and have the sa
 from enum import Enum
 from typing import get_args
 
+from wfst.decode.fusion.options import FusionMode
 from wfst.graph.acoustic.ctc.topology import Topology
 from wfst.graph.options import Backoff, Method
 from wfst.graph.shapes import Shape
@@ -22,6 +23,7 @@ class Value(Enum):
     COUNT = "a whole number, 0 or more"
     COUNTS = "a whole number, or a list of them"
     NUMBER = "a number"
+    NUMBER_OR_AUTO = 'a number, or "auto"'
     NAME = "a name in quotes"
     NAMES = "a list of names"
     SIZE = 'a size, such as "2G"'
@@ -135,7 +137,9 @@ TABLES: dict[str, Keys] = {
     "decode": {
         **SPEECH,
         **_all(Value.NUMBER, "lm_weight insertion_penalty beam lattice_beam frame_rate"),
-        **_all(Value.NUMBER, "unknown_penalty audio_weight video_weight"),
+        **_all(Value.NUMBER, "unknown_penalty audio_weight realign"),
+        **_all(Value.NUMBER_OR_AUTO, "video_weight video_offset"),
+        "fusion": get_args(FusionMode),
         "max_active": Value.COUNT,
     },
 }

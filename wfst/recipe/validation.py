@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from wfst.decode.fusion.options import parse_offset, parse_video_weight
+from wfst.errors import InputError
 from wfst.graph.acoustic.kaldi.model import MODEL_FILE, model_file
 from wfst.recipe.reading import Recipe, Table
 from wfst.recipe.schema import GRAMMARS, HMM_FILES, MODELS, SPEECH
@@ -18,7 +20,7 @@ _MODEL_KEYS = {"hmm": HMM_FILES, "ctc": ("tokens",), "kaldi": ("model",)}
 
 def validate_recipe(recipe: Recipe) -> None:
     """Raise an error for the first table or key that is missing or conflicts with another."""
-    for faults in (_grammars, _lexicon, _extra, _speech, _kaldi, _vosk, _simulation):
+    for faults in (_grammars, _lexicon, _extra, _speech, _fusion, _kaldi, _vosk, _simulation):
         for fault in faults(recipe.tables):
             raise recipe.error(*fault)
     for table, key in _uses_of_language(recipe.tables) if "language" not in recipe.top else ():
@@ -148,6 +150,18 @@ def _speech(tables: Tables) -> Iterator[Fault]:
                 yield from _lacking(tables, "visual", *HMM_FILES)
         if len({"video" in tables[use] for use in uses}) > 1:
             yield "give `video` in both [tune] and [decode], or in neither.", "tune", ""
+
+
+def _fusion(tables: Tables) -> Iterator[Fault]:
+    decode = tables.get("decode", {})
+    has_video = "video" in decode or {"simulate", "visual"} <= tables.keys()
+    for key in () if has_video else sorted(decode.keys() & {"fusion", "video_offset", "realign"}):
+        yield f"`{key}` has no effect without video.", "decode", key
+    for key, parse in (("video_weight", parse_video_weight), ("video_offset", parse_offset)):
+        try:
+            parse(decode.get(key, 0.0))
+        except InputError as error:
+            yield str(error), "decode", key
 
 
 def _simulation(tables: Tables) -> Iterator[Fault]:

@@ -15,6 +15,7 @@ from wfst.report import sections
 from wfst.report.build_manifest import BUILD
 from wfst.report.info import info
 from wfst.report.markup import Markup, joined, tag
+from wfst.report.streams import chosen_utterance
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -22,21 +23,24 @@ _HEAD = Markup(
 
 
 @public
-def write_report(folder: StrPath, path: StrPath) -> None:
+def write_report(folder: StrPath, path: StrPath, *, utterance: str | None = None) -> None:
     """Write the HTML report of a build: one page, which has no script and loads nothing.
 
     Args:
         folder: What `build` wrote. Of a lang directory or a decoder graph, the sizes are shown.
         path: The file to write.
+        utterance: Whose word edges and stream weights to draw, if the build decoded video. By
+            default the first's.
 
     Raises:
-        InputError: The folder is none of these, or is damaged.
+        InputError: The folder is none of these, is damaged, or has no such utterance.
         OutputError: The file cannot be written, or is one of the build's own files or sources.
     """
     check_file(path)
     record, name = _record(Path(folder)), Path(folder).resolve().name
+    shown = chosen_utterance(Path(folder), utterance)
     try:
-        body = joined(section(record["stages"]) for section in sections.IN_ORDER)
+        body = sections.all_sections(record["stages"], shown)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
         raise InputError(
             f"{Path(folder, BUILD.file)}: the file is damaged. Run `wfst build` again."

@@ -5,6 +5,7 @@ from typing import Any
 
 from wfst.memory import format_size
 from wfst.report.markup import Bar, Markup, bars, columns, curve, joined, number, table, tag
+from wfst.report.streams import streams_section
 
 Stages = dict[str, dict[str, Any]]
 _PASSES = {"first": "Pass 1", "second": "Pass 2"}
@@ -59,6 +60,11 @@ def headlines(stages: Stages) -> Markup:
     )
 
 
+def weights_in_words(weights: dict[str, float | str]) -> str:
+    shown = {k: v if isinstance(v, str) else f"{v:g}" for k, v in weights.items()}
+    return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in shown.items())
+
+
 def error_rates(stages: Stages) -> Markup:
     decoding, tuning = _facts(stages, "decoding"), _facts(stages, "tuning")
     if not decoding and not tuning:
@@ -71,8 +77,9 @@ def error_rates(stages: Stages) -> Markup:
             "sentences could be spoken."
         )
         parts.append(tag("p", note, class_="note"))
+    with_video = ["second"] * decoding.get("video", 0) + ["first"] * decoding.get("joint", 0)
     passes = {
-        _PASSES[name] + ", with video" * (name == "second" and decoding["video"]): rate
+        _PASSES[name] + ", with video" * (name in with_video): rate
         for name, rate in decoding.get("passes", {}).items()
     }
     if passes:
@@ -86,7 +93,7 @@ def error_rates(stages: Stages) -> Markup:
         counts = table(["", "WER, %", "Words", "Sub.", "Del.", "Ins."], cells)
         figures.append(tag("div", bars("Word error rate, with 95% intervals", rows), counts))
     if tuning:
-        chosen = ", ".join(f"{k.replace('_', ' ')} {v:g}" for k, v in tuning["weights"].items())
+        chosen = weights_in_words(tuning["weights"])
         title = "The development set's WER against the LM weight"
         figures.append(
             tag("div", curve(title, tuning["lm_weight_curve"]), tag("p", f"Chosen: {chosen}."))
@@ -213,4 +220,8 @@ def stage_times(stages: Stages) -> Markup:
     return _section("Stages", _pair(plot, *listed))
 
 
-IN_ORDER = (headlines, error_rates, perplexities, branching, graph_sizes, lexicon, stage_times)
+def all_sections(stages: Stages, utterance: tuple[str, Any] | None) -> Markup:
+    """Return the sections in order. `utterance` is the name and record of the one to draw."""
+    streams = streams_section(_facts(stages, "decoding"), utterance)
+    rest = (perplexities, branching, graph_sizes, lexicon, stage_times)
+    return joined([headlines(stages), error_rates(stages), streams, *(s(stages) for s in rest)])

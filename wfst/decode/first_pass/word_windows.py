@@ -22,7 +22,7 @@ from wfst.kernels import inline, kernel
 #: A node has the word ends of one such run of frames.
 WINDOW_FRAMES = 16
 #: A finite lattice beam is narrowed where scores are so flat that it would exceed these.
-MAX_PARTIALS_PER_FRAME, MAX_ARCS_PER_FRAME = 2000, 10
+MAX_PARTIALS_PER_FRAME, MAX_ARCS_PER_FRAME = 2000, 5
 _END_STATE, _END_RANK = -1, 2**30
 
 #: The best path from a node to a token through a cell, and how far behind the token's best it is.
@@ -257,7 +257,9 @@ def _finish(sweep: _Sweep, tokens: Records, token: int, cell: int, extra_cost: f
             _, node, written = sweep.cell_keys.keys[sweep.partial_keys.keys[number, 1]]
             rank = rank if written % 2 else max(rank, sweep.node_keys.keys[node, 1] + 1)
             number = sweep.partials[number]["sibling"]
-        run = tokens[token]["frame"] // WINDOW_FRAMES
+        # At the last frame even a silence with no frames ends, which it cannot do elsewhere.
+        frame = tokens[token]["frame"]
+        run = frame // WINDOW_FRAMES if frame < tokens[len(tokens) - 1]["frame"] else -1
         sweep.token_nodes[token] = number_of(sweep.node_keys, tokens[token]["state"], rank, run)
     known = sweep.arc_keys.used[0]
     arc = number_of(sweep.arc_keys, cell, sweep.token_nodes[token], 0)

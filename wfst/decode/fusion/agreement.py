@@ -11,8 +11,8 @@ import numpy as np
 
 from wfst.arrays import Doubles, Floats
 from wfst.decode.fusion.coupling import SILENCE, Coupling
-from wfst.decode.fusion.reliability import Reliability, below_best, posteriors
-from wfst.decode.fusion.windows import resampled, window_sums
+from wfst.decode.fusion.reliability import Reliability, below_best, exponentials, posteriors
+from wfst.decode.fusion.windows import resampled, shifted, window_sums
 from wfst.decode.second_pass.visual_costs import VisualStates, filler_scores
 
 MAX_OFFSET_SECONDS = 0.28
@@ -22,6 +22,8 @@ _OUTLIERS = 0.05
 _VIDEO_SHARPENING = 1.5
 #: The nats of evidence that an offset needs, and needs more for each second.
 _OFFSET_COST, _OFFSET_COST_PER_SECOND = 2.0, 20.0
+#: Streams that agree less than this at their best offset are unrelated, and it means nothing.
+_OFFSET_AGREEMENT = 0.75
 #: A frame is compared with the other stream's frames up to at least this many seconds away.
 WINDOW_SECONDS = 3.0
 #: The benefit of the doubt, in nats, so that very little speech convicts no video.
@@ -34,6 +36,10 @@ class Predictions(NamedTuple):
 
     heard: Floats  #: The column's probability, given the sound.
     seen: Floats  #: Its likelihood in the video, over the mean under the prior.
+
+    def in_step(self, offset: int) -> "Predictions":
+        """Return them with a video that is `offset` frames late moved back, and cut to fit."""
+        return self._replace(seen=shifted(self.seen, offset, len(self.heard), 1))
 
 
 def heard_columns(
@@ -56,7 +62,7 @@ def seen_columns(
     gaps = below_best(video)
     garbage, silence = filler_scores(gaps, states)
     scales = _VIDEO_SHARPENING * judged.scales * judged.is_live
-    likelihoods = np.exp(np.column_stack([gaps, silence, garbage]) * scales[:, None])
+    likelihoods = exponentials(np.column_stack([gaps, silence, garbage]) * scales[:, None])
     return np.asarray(likelihoods / (likelihoods @ coupling.seen)[:, None], np.float32)
 
 
@@ -75,11 +81,15 @@ def offset_evidence(streams: Predictions, frame_rate: float) -> Doubles:
     return evidence
 
 
-def best_offset(evidence: Doubles, frame_rate: float) -> int:
+def best_offset(
+    coupling: Coupling, streams: Predictions, evidence: Doubles, frame_rate: float
+) -> int:
     """Return how many frames late the video is. It is 0 where the evidence is weak."""
     lags = np.arange(len(evidence)) - len(evidence) // 2
     costs = _OFFSET_COST * (lags != 0) + _OFFSET_COST_PER_SECOND * abs(lags) / frame_rate
-    return int(lags[np.argmax(evidence - costs)])
+    offset = int(lags[np.argmax(evidence - costs)])
+    agreement = agreement_of(coupling, streams.in_step(offset), frame_rate)
+    return offset if np.median(agreement) >= _OFFSET_AGREEMENT else 0
 
 
 def likeliest_offset(evidence: Doubles, frame_rate: float) -> float:
@@ -91,10 +101,11 @@ def likeliest_offset(evidence: Doubles, frame_rate: float) -> float:
     return round(float(frames) / frame_rate, 3)
 
 
-def agreement_of(streams: Predictions, is_speech: Doubles, frame_rate: float) -> Doubles:
+def agreement_of(coupling: Coupling, streams: Predictions, frame_rate: float) -> Doubles:
     """Return how well the speech around each frame agrees: 0 is chance, and 1 the right video."""
     (heard, seen), reach = streams, round(WINDOW_SECONDS * frame_rate)
     own, chance, right = np.zeros((3, len(heard)))
+    is_live = np.ptp(seen, axis=1) > 0
     for first in range(0, len(heard), reach):
         rows, start = slice(first, first + reach), max(first - reach, 0)
         ratios = heard[rows] @ seen[start : first + 2 * reach].T
@@ -102,6 +113,7 @@ def agreement_of(streams: Predictions, is_speech: Doubles, frame_rate: float) ->
         own[rows], chance[rows] = logs.diagonal(first - start), logs.mean(axis=1)
         # The right video is as likely to be one of these frames as it fits the sound.
         right[rows] = np.vecdot(np.exp(logs), logs) / np.exp(logs).sum(axis=1)
+    is_speech = is_live * np.multiply(*speech_probs(coupling, streams))
     gain, most = (window_sums(is_speech * (x - chance), reach) for x in (own, right))
     return np.asarray((gain + _BENEFIT) / (most + _BENEFIT))
 

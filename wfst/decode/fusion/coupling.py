@@ -23,6 +23,8 @@ _LONGEST = 400
 #: The standard deviation of the distance between a pair's places, in visual states.
 _SPREAD = 0.5
 _ROUNDS = 2
+#: A random walk seldom pauses. Silence is given at least this share of the frames.
+_LEAST_SILENCE = 0.1
 
 
 class Coupling(NamedTuple):
@@ -48,6 +50,8 @@ def coupling_of(network: Network, states: VisualStates, visual_columns: int) -> 
     shape = network.columns, visual_columns + 2
     pairs = np.ravel_multi_index((columns[frame], seen[places]), shape)
     counts = _expected_counts(pairs, np.exp(-0.5 * (distances / _SPREAD) ** 2), frame, shape)
+    if 0 < (quiet := counts[:, SILENCE].sum()) < _LEAST_SILENCE * counts.sum():
+        counts[:, SILENCE] *= _LEAST_SILENCE / (1 - _LEAST_SILENCE) * (counts.sum() - quiet) / quiet
 
     prior = (counts.sum(axis=0) + 1e-3) / (counts.sum() + 1e-3 * shape[1])
     heard = counts.sum(axis=1, keepdims=True) + 1

@@ -8,13 +8,14 @@ import numpy as np
 
 from wfst.arrays import Floats
 from wfst.decode.fusion.coupling import Coupling
+from wfst.decode.fusion.reliability import below_best, exponentials
 from wfst.decode.second_pass.visual_costs import Video
 
 #: In the graph's units: the most that a frame can say against a state, and the temperature of the
 #: average over visual states, which at 0 would be their maximum.
-_MOST_COST, _TEMPERATURE = 2.0, 0.3
+_MOST_COST, _TEMPERATURE = 4.0, 0.3
 #: How much less likely each further frame of asynchrony is.
-_DECAY = 0.3
+_DECAY = 0.1
 
 
 def visual_lookahead(coupling: Coupling, video: Video, scale: float, shift: int) -> Floats:
@@ -23,7 +24,7 @@ def visual_lookahead(coupling: Coupling, video: Video, scale: float, shift: int)
     `scale` turns the video's scores into those units.
     """
     scores = np.hstack([video.scores, -np.diff(video.running_costs).T.astype(np.float32)])
-    likelihoods = np.exp((scores - scores.max(axis=1, keepdims=True)) * (scale / _TEMPERATURE))
+    likelihoods = exponentials(below_best(scores) * np.float32(scale / _TEMPERATURE))
     nearby = likelihoods.copy()
     for lag in range(1, shift + 1):
         nearby[lag:] += _DECAY**lag * likelihoods[:-lag]

@@ -31,7 +31,7 @@ def video_weight_of(gain: float, is_automatic: bool) -> float | str:
     return gain if not is_automatic else AUTO if gain == 1 else f"{AUTO}:{gain:g}"
 
 
-def parse_offset(offset: float | str | None, is_automatic: bool) -> float | None:
+def parse_offset(offset: float | str | None, is_automatic: bool = False) -> float | None:
     """Return the video's offset in seconds, or None if it is to be found."""
     if offset == AUTO or (offset is None and is_automatic):
         return None

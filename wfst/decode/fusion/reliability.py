@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Bools, Doubles, Floats
-from wfst.decode.fusion.windows import in_long_runs, window_sums
+from wfst.decode.fusion.windows import in_long_runs, window_means, window_sums
 
 #: The scales that are tried, and how many nats of evidence each step down must be worth.
 _SCALES, _STEP_COST, _STEPS_TO_HALF = 2.0 ** -np.arange(0, 7, 0.5), 1.0, 2
@@ -32,8 +32,7 @@ class Reliability(NamedTuple):
     is_live: Bools  #: Not missing, flat or frozen.
     scales: Doubles  #: What calibrates the scores. It is at most 1.
     values: Doubles  #: The reliability, of the live frames around.
-    #: At half of that scale, and at a half: the entropy as a share of the most.
-    softened_entropies: Doubles
+    softened_entropies: Doubles  #: At half of that scale, as a share of the highest entropy.
 
 
 def below_best(scores: Floats) -> Floats:
@@ -43,8 +42,12 @@ def below_best(scores: Floats) -> Floats:
     return np.maximum(np.where(np.isnan(gaps), np.float32(0), gaps), _DEEPEST)
 
 
+def exponentials(gaps: Floats) -> Floats:
+    return np.exp(np.maximum(gaps, np.float32(-40)))  # Products of smaller numbers are slow.
+
+
 def posteriors(gaps: Floats) -> Floats:
-    likelihoods = np.exp(np.maximum(gaps, np.float32(-60)))  # Smaller numbers are slow.
+    likelihoods = exponentials(gaps)
     return np.asarray(likelihoods / likelihoods.sum(axis=1, keepdims=True))
 
 
@@ -65,13 +68,11 @@ def reliability_of(scores: Floats, frame_rate: float) -> Reliability:
     evidence = window_sums(fits, _SCALE_SECONDS * frame_rate) - _STEP_COST * np.arange(len(_SCALES))
     shares = np.exp(evidence - evidence.max(axis=1, keepdims=True))
     shares /= shares.sum(axis=1, keepdims=True)
-    scales, radius = np.exp(shares @ np.log(_SCALES)), _ENTROPY_SECONDS * frame_rate
-    means = window_sums(entropies * is_live[:, None], radius)
-    means /= np.maximum(window_sums(is_live, radius), 1)[:, None]
+    scales = np.exp(shares @ np.log(_SCALES))
+    means = window_means(entropies, is_live, _ENTROPY_SECONDS * frame_rate)
     certainty = np.clip(1 - np.vecdot(shares, means), 0.01, 1)
     halved = entropies[:, np.minimum(np.arange(len(_SCALES)) + _STEPS_TO_HALF, len(_SCALES) - 1)]
-    softened = np.column_stack([np.vecdot(shares, halved), halved[:, 0]])
-    return Reliability(is_live, scales, scales * certainty**_POWER, softened)
+    return Reliability(is_live, scales, scales * certainty**_POWER, np.vecdot(shares, halved))
 
 
 def _measures(scores: Floats) -> tuple[Doubles, Doubles, Doubles, Doubles]:

@@ -1,6 +1,8 @@
 """Bring an utterance's sound and video into step, and give each of their frames a weight."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,8 @@ from wfst.decode.fusion.weights import stream_weights
 from wfst.decode.fusion.windows import shifted
 from wfst.decode.second_pass.visual_costs import VisualStates
 
+#: Takes the sound and its scales, and gives its excess surprise at each frame.
+Surprise = Callable[[Floats, Doubles], Doubles]
 FROZEN = "the video is frozen in places, and was left out there."
 FOREIGN = (
     "the lips do not fit the sound, and the video was left out where that is so. Check that it is "
@@ -60,7 +64,9 @@ class Weigher:
     video_scale: float | None
     offset: int | None  #: In video frames. None finds it.
 
-    def streams(self, audio: Floats, video: Floats, count: int, warnings: list[str]) -> Streams:
+    def streams(
+        self, audio: Floats, video: Floats, count: int, surprise: Surprise, warnings: list[str]
+    ) -> Streams:
         """Return the streams with `count` video frames. A row of NaN is a missing frame."""
         offset, evidence = self.offset or 0, None
         is_judged = self.offset is None or self.video_scale is not None
@@ -68,20 +74,21 @@ class Weigher:
             return equally_weighted(audio, shifted(video, offset, count), offset)
         video = shifted(video, 0, max(len(video), count))
         sound, lips = reliability_of(audio, self.audio_rate), reliability_of(video, self.video_rate)
-        heard = heard_columns(self.coupling, audio, sound, self.audio_rate / self.video_rate, count)
-        seen = seen_columns(self.coupling, self.states, video, lips)
+        predictions = Predictions(
+            heard_columns(self.coupling, audio, sound, self.audio_rate / self.video_rate, count),
+            seen_columns(self.coupling, self.states, video, lips),
+        )
         if self.offset is None:
-            evidence = offset_evidence(Predictions(heard, seen), self.video_rate)
-            offset = best_offset(evidence, self.video_rate)
+            evidence = offset_evidence(predictions, self.video_rate)
+            offset = best_offset(self.coupling, predictions, evidence, self.video_rate)
         video = shifted(video, offset, count)
         if self.video_scale is None:
             return equally_weighted(audio, video, offset, evidence)
 
         lips = Reliability(*(shifted(values, offset, count, 0) for values in lips))
-        predictions = Predictions(heard, shifted(seen, offset, count, 1))
-        weights = stream_weights(
-            self.coupling, sound, lips, predictions, (self.audio_rate, self.video_rate)
-        )
+        predictions = predictions.in_step(offset)
+        rates, ask = (self.audio_rate, self.video_rate), partial(surprise, audio, sound.scales)
+        weights = stream_weights(self.coupling, sound, lips, predictions, rates, ask)
         warnings += [FROZEN] * bool((~lips.is_live & (np.ptp(video, axis=1) > 0)).any())
         warnings += [FOREIGN] * bool(weights.is_foreign.any())
         if weights.is_foreign[lips.is_live].all():

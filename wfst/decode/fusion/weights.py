@@ -3,33 +3,32 @@
 The two weights are in the ratio of the reliabilities. The sound's is 1 while it is the better
 stream, so the LM weight keeps its meaning, and falls as the video's nears its highest.
 
-The numbers here were fitted on GRID's development clips.
+The numbers here were fitted on GRID's development clips, and checked on simulated speech.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from wfst.arrays import Bools, Doubles
-from wfst.decode.fusion.agreement import (
-    WINDOW_SECONDS,
-    Predictions,
-    agreement_of,
-    speech_probs,
-)
+from wfst.decode.fusion.agreement import WINDOW_SECONDS, Predictions, agreement_of, speech_probs
 from wfst.decode.fusion.coupling import Coupling
 from wfst.decode.fusion.reliability import Reliability
-from wfst.decode.fusion.windows import in_long_runs, resampled, window_sums
+from wfst.decode.fusion.windows import in_long_runs, resampled, window_means, window_sums
 
-#: The video's weight over the sound's where they are as reliable, and its highest weight.
-_RATIO, _HIGHEST = 1.0, 4.0
-#: Lips that agree less than this with a clear sound are another recording's. The first is for
-#: sound that is clear when calibrated, and the second for sound that its model is only sure of.
-_LEAST_AGREEMENT = 0.85, 0.35
-#: A sound is clear up to the first of these softened entropies, and judges nothing from the second.
-_CLEAR, _UNCLEAR = 0.71, 0.78
-#: The sound has been cut out where this long it is this surely silence, while the lips speak.
-_MUTE_SECONDS, _SURE = 0.2, 0.9
+_HIGHEST_VIDEO_WEIGHT = 5.0
+#: Streams that agree less than this are not both right. Short sentences may be much alike, so the
+#: first number is for little speech. It falls to the second with more, or with the sound's scale.
+_LEAST_SHORT_AGREEMENT, _LEAST_AGREEMENT, _SHORT_SECONDS = 0.95, 0.4, 1.6
+#: Loud noise is unrelated to the lips too. So at these softened entropies of the sound, only these
+#: shares of that agreement are asked for.
+_ENTROPIES, _SHARES = (0.69, 0.73, 0.755), (1.0, 0.74, 0.0)
+#: Of two such streams the sound is the wrong one if its excess surprise, times its scale, is above
+#: the first number. Its reliability is then multiplied by the second.
+_MOST_SURPRISE, _DISCREDIT = 0.55, 0.03
+#: The sound has been cut out where the lips speak, and for this long it is so unlikely to.
+_MUTE_SECONDS, _MUTE_PROB = 0.2, 0.3
 
 
 class StreamWeights(NamedTuple):
@@ -44,30 +43,43 @@ def stream_weights(
     lips: Reliability,
     predictions: Predictions,
     rates: tuple[float, float],
+    surprise: Callable[[], Doubles],
 ) -> StreamWeights:
-    """Weigh two streams that are in step. `rates` are the audio's and the video's frame rates."""
-    rate, step, count = rates[1], rates[0] / rates[1], len(lips.is_live)
-    is_heard = resampled(sound.is_live, step, count) > 0.5
-    heard = Reliability(is_heard, *(resampled(values, step, count) for values in sound[1:]))
-    heard_speech, seen_speech = speech_probs(coupling, predictions)
-    both_speak = is_heard * lips.is_live * heard_speech * seen_speech
-    is_foreign = lips.is_live & (
-        agreement_of(predictions, both_speak, rate) < _least_agreement(heard, rate)
-    )
-    is_seen = lips.is_live & ~is_foreign
-    is_mute = is_seen & (heard_speech < 1 - _SURE) & (seen_speech > _SURE)
-    is_heard = is_heard & ~in_long_runs(is_mute, _MUTE_SECONDS * rate)
+    """Weigh two streams that are in step. `rates` are the audio's and the video's frame rates.
 
-    ratios = _RATIO * is_seen * lips.values / heard.values
-    audio = np.where(is_heard | ~is_seen, 1 / np.hypot(1, ratios / _HIGHEST), 0)
-    video = np.where(is_heard, ratios * audio, _HIGHEST * is_seen)
+    `surprise` gives the sound's excess surprise, or NaN, at each frame. That takes a search, so it
+    is only asked for if the streams disagree.
+    """
+    rate, step, count = rates[1], rates[0] / rates[1], len(lips.is_live)
+
+    def around(values: Doubles) -> Doubles:
+        """Return the mean of the sound's `values` in the window of each video frame."""
+        counts = sound.is_live & ~np.isnan(values)
+        means = window_means(np.nan_to_num(values), counts, WINDOW_SECONDS * rates[0])
+        return resampled(means, step, count)
+
+    heard_speech, seen_speech = speech_probs(coupling, predictions)
+    seconds = window_sums(heard_speech * seen_speech, WINDOW_SECONDS * rate) / rate
+    least = _least_agreement(seconds, around(sound.scales), around(sound.softened_entropies))
+    is_foreign = lips.is_live & (agreement_of(coupling, predictions, rate) < least)
+    reliabilities = resampled(sound.values, step, count)
+    if is_foreign.any():
+        is_senseless = is_foreign & (around(surprise() * sound.scales) > _MOST_SURPRISE)
+        reliabilities[is_senseless] *= _DISCREDIT
+        is_foreign &= ~is_senseless
+
+    is_seen = lips.is_live & ~is_foreign
+    is_mute = is_seen & (heard_speech < _MUTE_PROB) & (seen_speech > 0.5)
+    is_heard = resampled(sound.is_live, step, count) > 0.5
+    is_heard &= window_sums(in_long_runs(is_mute, _MUTE_SECONDS * rate), 1) == 0
+    ratios = is_seen * lips.values / reliabilities
+    audio = np.where(is_heard | ~is_seen, 1 / np.hypot(1, ratios / _HIGHEST_VIDEO_WEIGHT), 0)
+    video = np.where(is_heard, ratios * audio, _HIGHEST_VIDEO_WEIGHT * is_seen)
     return StreamWeights(resampled(audio, 1 / step, len(sound.is_live)), video, is_foreign)
 
 
-def _least_agreement(heard: Reliability, frame_rate: float) -> Doubles:
-    """Loud noise is unrelated to the lips too, so only a clear sound can overrule them."""
-    reach = WINDOW_SECONDS * frame_rate
-    frames = window_sums(heard.is_live, reach)[:, None]
-    entropies = window_sums(heard.softened_entropies * heard.is_live[:, None], reach)
-    clearness = np.minimum((_UNCLEAR - entropies / (frames + 1e-9)) / (_UNCLEAR - _CLEAR), 1)
-    return np.asarray(np.where(clearness > 0, clearness * _LEAST_AGREEMENT, -np.inf).max(axis=1))
+def _least_agreement(speech_seconds: Doubles, scales: Doubles, entropies: Doubles) -> Doubles:
+    shortness = scales * _SHORT_SECONDS / np.maximum(speech_seconds, _SHORT_SECONDS)
+    least = _LEAST_AGREEMENT + (_LEAST_SHORT_AGREEMENT - _LEAST_AGREEMENT) * shortness
+    shares = np.interp(entropies, _ENTROPIES, _SHARES)
+    return np.where(shares > 0, shares * least, -np.inf)

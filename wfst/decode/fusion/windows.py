@@ -16,6 +16,12 @@ def window_sums(values: Values, radius: float) -> Doubles:
     return _between(values, np.maximum(rows - reach, 0), np.minimum(rows + reach + 1, len(values)))
 
 
+def window_means(values: Values, counts: Bools, radius: float) -> Doubles:
+    """Like `window_sums`, for the mean of the rows that count. It is 0 where none does."""
+    sums = window_sums((values.T * counts).T, radius)
+    return np.asarray((sums.T / np.maximum(window_sums(counts, radius), 1)).T)
+
+
 def resampled(values: Values, step: float, count: int) -> Doubles:
     """Return `count` rows, each the mean of `step` rows of `values`. The last is repeated."""
     edges = np.floor(np.arange(count + 1) * step + (0.5 if step >= 1 else step / 2)).astype(int)

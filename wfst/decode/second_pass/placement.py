@@ -24,7 +24,7 @@ from wfst.errors import InputError
 from wfst.kernels import inline, kernel
 
 #: A finite lattice beam is narrowed where the trellis would exceed this.
-MAX_ARCS_PER_FRAME = 100
+MAX_ARCS_PER_FRAME = 50
 
 
 class _Slots(NamedTuple):
@@ -73,26 +73,36 @@ def placed_trellis(
     penalties = np.where(graph.arcs["word"] > 0, weights.insertion_penalty, 0.0)
     costs = _Costs(sound.tables(), seen, weights.video_weight / weights.lm_weight, penalties)
 
+    used = _used_placements(graph, slots, costs, width, len(video.scores), beam)
+    trellis = _trellis_of(graph, slots, costs, used, width)
+    most = MAX_ARCS_PER_FRAME * max(len(scores), 100) if beam < np.inf else None
+    return _aligned(trellis.pruned(weights, beam, most), sound)
+
+
+def _used_placements(
+    graph: WordGraph, slots: _Slots, costs: _Costs, width: int, video_frames: int, beam: float
+) -> Longs:
+    """Return the placements on the best path of any arc within `beam`, or with no beam, all."""
     forward, backward, by_end = (
-        _Pass(np.full((rows, columns), np.inf), np.full((rows, columns), -1))
-        for rows, columns in [(len(slots.nodes), width)] * 2 + [(1, widths.max())]
+        _Pass(np.full(shape, np.inf), np.full(shape, -1))
+        for shape in [(len(slots.nodes), width)] * 2 + [(1, slots.video_widths.max())]
     )
-    end = len(video.scores) - slots.first_video_frames[-1]
+    end = video_frames - slots.first_video_frames[-1]
     forward.costs[0, -slots.first_video_frames[0]] = backward.costs[-1, end] = 0
     _forward(graph, slots, costs, forward, by_end)
     if forward.costs[-1, end] == np.inf:
         raise InputError("no path within the beams fits both the sound and the video's HMMs.")
     limit = forward.costs[-1, end] + min(beam, HUGE) + ROUNDING
-    best_ends = np.full((len(graph.arcs), 2), -1)
-    best_costs = np.full(len(graph.arcs), limit)
-    _backward(graph, slots, costs, forward.costs, limit, backward, by_end, best_costs, best_ends)
-
-    is_used = (forward.costs + backward.costs < np.inf).ravel() & (beam == np.inf)
-    for side, half in enumerate((forward, backward)):
-        is_used |= _on_best_paths(best_ends[:, side], half)
-    trellis = _trellis_of(graph, slots, costs, np.flatnonzero(is_used), width)
-    most = MAX_ARCS_PER_FRAME * max(len(scores), 100) if beam < np.inf else None
-    return _aligned(trellis.pruned(weights, beam, most), sound)
+    is_within = np.arange(len(slots.nodes)) == len(slots.nodes) - 1
+    arc_costs, arc_ends = np.full(len(graph.arcs), limit), np.full((len(graph.arcs), 2), -1)
+    _backward(
+        graph, slots, costs, forward.costs, limit, backward, by_end, is_within, arc_costs, arc_ends
+    )
+    if beam == np.inf:
+        return np.flatnonzero(backward.costs < np.inf)
+    return np.flatnonzero(
+        _on_best_paths(arc_ends[:, 0], forward) | _on_best_paths(arc_ends[:, 1], backward)
+    )
 
 
 def _slots_of(graph: WordGraph, centres: Longs, shift: int) -> _Slots:
@@ -199,20 +209,31 @@ def _video_row(slots: _Slots, costs: _Costs, arc: int, place: int, target: int) 
     return slice(first, first + slots.video_widths[target])
 
 
+@inline
+def _is_possible(costs: Floats | Doubles) -> bool:
+    is_possible = False
+    for place in range(len(costs)):
+        is_possible |= costs[place] < np.inf
+    return is_possible
+
+
 @kernel
 def _forward(graph: WordGraph, slots: _Slots, costs: _Costs, best: _Pass, by_end: _Pass) -> None:
     """Cross each arc in the video first, to each end frame, and then in the sound."""
     width, seen, origins = best.costs.shape[1], by_end.costs[0], by_end.neighbours[0]
     for slot in slots.order:
         node = slots.nodes[slot]
+        if not _is_possible(best.costs[slot]):
+            continue
         for arc in range(graph.arc_offsets[node], graph.arc_offsets[node + 1]):
             target = graph.arcs[arc]["target"]
+            sound = costs.sound.costs[_sound_row(slots, costs, arc, slot, target)]
+            if not _is_possible(sound):
+                continue
             for end in range(slots.video_widths[target]):
                 seen[end] = np.inf
             for shift in range(width):
                 before = best.costs[slot, shift] + costs.penalties[arc]
-                if before == np.inf:
-                    continue
                 start = slots.video_places[slot] + shift
                 video = costs.video.costs[_video_row(slots, costs, arc, start, target)]
                 for end in range(len(video)):
@@ -220,15 +241,17 @@ def _forward(graph: WordGraph, slots: _Slots, costs: _Costs, best: _Pass, by_end
                     cost = before + costs.video_scale * video[end]
                     if cost < seen[end]:
                         seen[end], origins[end] = cost, slot * width + shift
-            sound = costs.sound.costs[_sound_row(slots, costs, arc, slot, target)]
             for place in range(len(sound)):
+                if sound[place] == np.inf:
+                    continue
                 reached = slots.offsets[target] + place
-                for shift in range(width if sound[place] < np.inf else 0):
-                    end = slots.video_places[reached] + shift
-                    cost = seen[end] + sound[place]
-                    if cost < best.costs[reached, shift]:
-                        best.costs[reached, shift] = cost
-                        best.neighbours[reached, shift] = origins[end]
+                ends, known = seen[slots.video_places[reached] :], best.costs[reached]
+                for shift in range(width):
+                    if ends[shift] + sound[place] < known[shift]:
+                        known[shift] = ends[shift] + sound[place]
+                        best.neighbours[reached, shift] = origins[
+                            slots.video_places[reached] + shift
+                        ]
 
 
 @kernel
@@ -240,40 +263,58 @@ def _backward(
     limit: float,
     best: _Pass,
     by_end: _Pass,
+    is_within: Bools,
     arc_costs: Doubles,
     arc_ends: Longs,
 ) -> None:
-    """The mirror of `_forward`, for paths within `limit`. It also finds each arc's best ends."""
+    """The mirror of `_forward`, for paths within `limit`. It also finds each arc's best ends.
+
+    `is_within` marks the slots that such paths go through, and comes with the last one marked.
+    """
     width, heard, onward = best.costs.shape[1], by_end.costs[0], by_end.neighbours[0]
     for slot in slots.order[::-1]:
         node = slots.nodes[slot]
+        if not _is_possible(before[slot]):
+            continue
         for arc in range(graph.arc_offsets[node], graph.arc_offsets[node + 1]):
             target = graph.arcs[arc]["target"]
-            for end in range(slots.video_widths[target]):
-                heard[end] = np.inf
             sound = costs.sound.costs[_sound_row(slots, costs, arc, slot, target)]
-            for place in range(len(sound)):
-                reached = slots.offsets[target] + place
-                for shift in range(width if sound[place] < np.inf else 0):
-                    end = slots.video_places[reached] + shift
-                    cost = best.costs[reached, shift] + sound[place]
-                    if cost < heard[end]:
-                        heard[end], onward[end] = cost, reached * width + shift
+            if not _cross_sound(slots, sound, target, best.costs, is_within, by_end):
+                continue
             for shift in range(width):
                 start = slots.video_places[slot] + shift
                 video = costs.video.costs[_video_row(slots, costs, arc, start, target)]
                 least, chosen = np.inf, 0
-                for end in range(len(video) if before[slot, shift] < np.inf else 0):
-                    cost = heard[end] + costs.video_scale * video[end]
+                for end in range(len(video)):
+                    cost = heard[end] + costs.video_scale * video[end] + costs.penalties[arc]
                     if cost < least:
-                        least, chosen = cost, onward[end]
-                least += costs.penalties[arc]
+                        least, chosen = cost, end
                 through = before[slot, shift] + least
                 if through <= limit and least < best.costs[slot, shift]:
-                    best.costs[slot, shift], best.neighbours[slot, shift] = least, chosen
+                    best.costs[slot, shift], best.neighbours[slot, shift] = least, onward[chosen]
+                    is_within[slot] = True
                 if through <= arc_costs[arc]:
                     arc_costs[arc] = through
-                    arc_ends[arc, 0], arc_ends[arc, 1] = slot * width + shift, chosen
+                    arc_ends[arc, 0], arc_ends[arc, 1] = slot * width + shift, onward[chosen]
+
+
+@inline
+def _cross_sound(
+    slots: _Slots, sound: Floats, target: int, after: Doubles, is_within: Bools, by_end: _Pass
+) -> bool:
+    """Find the best way on from each of a target's video frames. Return whether there is any."""
+    width, heard, onward, is_any = after.shape[1], by_end.costs[0], by_end.neighbours[0], False
+    for end in range(slots.video_widths[target]):
+        heard[end] = np.inf
+    for place in range(len(sound)):
+        reached = slots.offsets[target] + place
+        if is_within[reached] and sound[place] < np.inf:
+            is_any, first = True, slots.video_places[reached]
+            for shift in range(width):
+                cost = after[reached, shift] + sound[place]
+                if cost < heard[first + shift]:
+                    heard[first + shift], onward[first + shift] = cost, reached * width + shift
+    return is_any
 
 
 @kernel

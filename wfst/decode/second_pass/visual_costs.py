@@ -13,6 +13,7 @@ from wfst.kernels import inline
 SKIP_COST = -math.log(0.01)
 #: A floor, so that a frame that rules out every word cannot void the audio's evidence.
 _LEAST_SCORE = np.float32(-1e4)
+_MOVING_COST = 6.0
 
 
 class VisualStates(NamedTuple):
@@ -34,24 +35,33 @@ class Video(NamedTuple):
     running_costs: Doubles  #: From the start up to each frame: for silence, and for garbage.
 
 
-def weighted_video(scores: Floats, states: VisualStates, weights: Doubles | float = 1.0) -> Video:
-    """Return `scores`, which have NaN rows for missing frames, with each frame's weight."""
+def weighted_video(
+    scores: Floats, states: VisualStates, weights: Doubles | float = 1.0, strict: bool = False
+) -> Video:
+    """Return `scores`, which have NaN rows for missing frames, with each frame's weight.
+
+    Lips may move in a pause, so a silence scores at least as garbage does. Where the sound may not
+    be there to object, that would swallow words, and `strict` makes garbage in a silence dear.
+    """
     is_present = ~np.isnan(scores[:, 0])
     weights = np.where(is_present, weights, 0.0)
     scores = np.where(is_present[:, None], np.maximum(scores, _LEAST_SCORE), np.float32(0))
-    garbage, silence = filler_scores(scores, states)
+    garbage, silence = filler_scores(scores, states, _MOVING_COST * strict)
     running = np.zeros((2, len(scores) + 1))
     np.cumsum([-weights * silence, -weights * garbage], axis=1, out=running[:, 1:])
     scores *= weights[:, None]
     return Video(scores, np.append(weights, weights[-1:].sum()), running)
 
 
-def filler_scores(scores: Floats, states: VisualStates) -> tuple[Doubles, Doubles]:
+def filler_scores(
+    scores: Floats, states: VisualStates, moving_cost: float = 0.0
+) -> tuple[Doubles, Doubles]:
     """Return each frame's score as garbage, which is the mean likelihood, and as silence."""
     top = scores.max(axis=1, keepdims=True).astype(np.float64)
     garbage = top[:, 0] + np.log(np.exp(scores - top).mean(axis=1))
-    quiet = scores[:, states.silence_columns].max(axis=1, initial=-np.inf)
-    return garbage, np.maximum(garbage, quiet)
+    if len(states.silence_columns) == 0:
+        return garbage, garbage
+    return garbage, np.maximum(garbage - moving_cost, scores[:, states.silence_columns].max(axis=1))
 
 
 def scratch_for(states: VisualStates) -> Doubles:

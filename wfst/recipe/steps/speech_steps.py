@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
 from wfst.decode.batch import Utterances
-from wfst.decode.decoder import Decoder, passes_of
+from wfst.decode.decoder import Decoder, lip_reader, passes_of
 from wfst.decode.decoder_files import DecoderFiles, DecoderOptions, VisualFiles
-from wfst.decode.evaluation.error_rates import ErrorRate, error_rate, write_alignments
+from wfst.decode.evaluation.error_rates import ErrorRate, Transcripts, error_rate, write_alignments
 from wfst.decode.evaluation.tuning import tune_decoder
 from wfst.decode.io.outputs import write_decodings
 from wfst.decode.io.scores import read_scores
@@ -22,6 +22,7 @@ from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import with_entries
 from wfst.recipe.stages import Facts
 from wfst.recipe.steps.lexicon_steps import read_without_phone_warnings
+from wfst.report.streams import STREAMS, utterance_record
 from wfst.simulation.simulation import simulate
 from wfst.text.corpus import read_corpus
 from wfst.text.transcripts import read_transcripts, write_transcripts
@@ -110,6 +111,7 @@ def decode_speech(
     references = read_transcripts(reference, encoding=decoder["encoding"]) if reference else {}
     files = _decoder_files(decoder, json.loads(weights.read_bytes()) if weights else {})
     first, last, oracle = {}, {}, {name: len(words) for name, words in references.items()}
+    records = {}
 
     def recorded(results: Results) -> Iterator[tuple[str, Decoding | WfstError]]:
         for name, result in results:
@@ -117,20 +119,41 @@ def decode_speech(
                 first[name], last[name] = result.first_pass, result.words
                 if name in references:
                     oracle[name] = result.oracle_errors(references[name])
+                if record := utterance_record(result):
+                    records[name] = record
             yield name, result
 
-    results = recorded(files.decode_all(*_read_streams(scores, video, files.encoding)))
+    opened = files.open()
+    results = recorded(opened.decode_all(*_read_streams(scores, video, files.encoding)))
     facts = asdict(write_decodings(results, folder / "hypotheses.txt", ctm=folder / "words.ctm"))
-    passes = {"first": first}
-    if files.second_grammar or video:
+    passes, is_joint = {"first": first}, files.options.fusion == "joint"
+    if files.second_grammar or (video and not is_joint):
         passes["second"] = last
         write_transcripts(first, folder / "first-pass.txt")
+    if records:
+        STREAMS.write(folder, {"utterances": records})
     if reference:
         rates = {name: error_rate(references, hypotheses) for name, hypotheses in passes.items()}
         write_alignments(final := [*rates.values()][-1], folder / "alignments.txt")
         facts["passes"] = {name: _figures(rate) for name, rate in rates.items()}
         facts["oracle_wer"] = 100 * sum(oracle.values()) / final.words
-    return facts | {"video": bool(video), "simulated": simulated}
+        if video:
+            alone = _each_alone(opened, scores, video, files.encoding, references)
+            facts["streams"] = alone | {"both": _figures(final)}
+    return facts | {"video": bool(video), "joint": is_joint, "simulated": simulated}
+
+
+def _each_alone(
+    decoder: Decoder, scores: Path, video: Path, encoding: str | None, references: Transcripts
+) -> Facts:
+    """Return the error rates of the same decoder without the video, and without the sound."""
+    rates = {}
+    for name, own, frames in (("sound", decoder, None), ("video", lip_reader(decoder), video)):
+        results = own.decode_all(*_read_streams(scores, frames, encoding))
+        # An utterance that fails is all deletions. The run with both streams has named its fault.
+        found = {key: r.words if isinstance(r, Decoding) else () for key, r in results}
+        rates[name] = _figures(error_rate(references, found))
+    return rates
 
 
 def _decoder_files(plan: DecoderPlan, tuned: dict[str, Any]) -> DecoderFiles:
