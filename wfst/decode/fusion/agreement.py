@@ -70,15 +70,21 @@ def _log_ratios(ratios: Floats) -> Floats:
     return np.asarray(np.log(_OUTLIERS + (1 - _OUTLIERS) * ratios))
 
 
+def _fit(streams: Predictions, offset: int) -> float:
+    """Return the log-likelihood ratio of a video that is `offset` frames late."""
+    return float(_log_ratios(np.vecdot(*streams.in_step(offset))).sum())
+
+
 def offset_evidence(streams: Predictions, frame_rate: float) -> Doubles:
-    """Return the log-likelihood of each offset in frames, from the most negative one up."""
-    most, heard, seen = round(MAX_OFFSET_SECONDS * frame_rate), *streams
-    evidence = np.zeros(2 * most + 1)
-    for place, lag in enumerate(range(-most, most + 1)):
-        early, late = heard[max(-lag, 0) :], seen[max(lag, 0) :]
-        count = min(len(early), len(late))
-        evidence[place] = _log_ratios(np.vecdot(early[:count], late[:count])).sum()
-    return evidence
+    """Return the fit at each offset in frames, from the most negative one up."""
+    most = round(MAX_OFFSET_SECONDS * frame_rate)
+    return np.array([_fit(streams, offset) for offset in range(-most, most + 1)])
+
+
+def closest_fit(streams: Predictions, offset: int, shift: int) -> Predictions:
+    """Return the streams in step, at the best offset within `shift` frames of `offset`."""
+    near = sorted(range(offset - shift, offset + shift + 1), key=lambda own: abs(own - offset))
+    return streams.in_step(max(near, key=lambda own: _fit(streams, own)))
 
 
 def best_offset(

@@ -11,6 +11,7 @@ from wfst.arrays import Doubles, Floats
 from wfst.decode.fusion.agreement import (
     Predictions,
     best_offset,
+    closest_fit,
     heard_columns,
     offset_evidence,
     seen_columns,
@@ -86,7 +87,7 @@ class Weigher:
             return equally_weighted(audio, video, offset, evidence)
 
         lips = Reliability(*(shifted(values, offset, count, 0) for values in lips))
-        predictions = predictions.in_step(offset)
+        predictions = closest_fit(predictions, offset, self.states.shift)
         rates, ask = (self.audio_rate, self.video_rate), partial(surprise, audio, sound.scales)
         weights = stream_weights(self.coupling, sound, lips, predictions, rates, ask)
         warnings += [FROZEN] * bool((~lips.is_live & (np.ptp(video, axis=1) > 0)).any())

@@ -20,7 +20,7 @@ from wfst.decode.fusion.windows import in_long_runs, resampled, window_means, wi
 _HIGHEST_VIDEO_WEIGHT = 5.0
 #: Streams that agree less than this are not both right. Short sentences may be much alike, so the
 #: first number is for little speech. It falls to the second with more, or with the sound's scale.
-_LEAST_SHORT_AGREEMENT, _LEAST_AGREEMENT, _SHORT_SECONDS = 0.95, 0.4, 1.6
+_LEAST_SHORT_AGREEMENT, _LEAST_AGREEMENT, _SHORT_SECONDS = 0.9, 0.4, 1.6
 #: Loud noise is unrelated to the lips too. So at these softened entropies of the sound, only these
 #: shares of that agreement are asked for.
 _ENTROPIES, _SHARES = (0.69, 0.73, 0.755), (1.0, 0.74, 0.0)
