@@ -17,6 +17,19 @@ TRAIN, DEV, TEST = (SHARED / f"data/pt/bosque-{n}.conllu.gz" for n in ("train", 
 NOISES = (0.5, 1.0, 1.25, 1.5)
 
 
+def bosque(dev_step: int, test_step: int):
+    """Return the tagged training text, some development and test sentences, and their lexicon."""
+    tagged = wfst.read_tagged(TRAIN, ["pos", "gender", "number"])
+    dev, test = (list(wfst.read_corpus(p))[::n] for p, n in ((DEV, dev_step), (TEST, test_step)))
+    words = [*tagged.corpus.vocabulary, *itertools.chain(*dev, *test)]
+    return tagged, dev, test, measure.portuguese_lexicon(words)
+
+
+def tree_graph(tagged, lexicon: wfst.Lexicon, hmms: wfst.HmmSet) -> wfst.DecoderGraph:
+    unigram = wfst.train_ngram(tagged.corpus, order=1, smoothing="witten-bell")
+    return wfst.hmm_graph(wfst.compile_lang(lexicon, unigram, sil_prob=0.1), hmms)
+
+
 def tuned_wer(graph: wfst.DecoderGraph, dev, test, video: bool = False, **options: object) -> float:
     options["visual"] = test.visual if video else None
     tuning = wfst.tune_decoder(
@@ -33,23 +46,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=8, help="take every nth test sentence")
     every = parser.parse_args().every
-    tagged = wfst.read_tagged(TRAIN, ["pos", "gender", "number"])
-    dev, test = (list(wfst.read_corpus(p))[::n] for p, n in ((DEV, 3 * every), (TEST, every)))
-    lexicon = measure.portuguese_lexicon([*tagged.corpus.vocabulary, *itertools.chain(*dev, *test)])
+    tagged, dev, test, lexicon = bosque(3 * every, every)
     seconds = {
         "bigram": wfst.train_ngram(tagged.corpus, order=2),
         "trigram": wfst.train_ngram(tagged.corpus, order=3),
         "hybrid": wfst.train_hybrid(tagged),
     }
-    firsts = [
-        wfst.train_ngram(tagged.corpus, order=1, smoothing="witten-bell"),
-        # As in the ABCP1 report, the word pairs include those of the sentences to be decoded.
-        wfst.train_word_pair([*tagged.corpus, *dev, *test], weights="unigram"),
-    ]
     hmms = wfst.simulate(dev, lexicon).hmms
-    tree, pairs = (
-        wfst.hmm_graph(wfst.compile_lang(lexicon, g, sil_prob=0.1), hmms) for g in firsts
-    )
+    tree = tree_graph(tagged, lexicon, hmms)
+    # As in the ABCP1 report, the word pairs include those of the sentences to be decoded.
+    seen_pairs = wfst.train_word_pair([*tagged.corpus, *dev, *test], weights="unigram")
+    pairs = wfst.hmm_graph(wfst.compile_lang(lexicon, seen_pairs, sil_prob=0.1), hmms)
 
     spoken = [word for words in wfst.simulate(test, lexicon).references.values() for word in words]
     new = 1 - sum(map(set(tagged.corpus.vocabulary).__contains__, spoken)) / len(spoken)

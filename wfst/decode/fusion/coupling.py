@@ -1,8 +1,8 @@
 """Which visual states are seen while an acoustic state is heard.
 
 Nothing but the words ties the two models together. So words are drawn from the decoder graph, each
-with its score columns, and laid beside their visual states. Which goes with which is then learnt as
-in IBM Model 2 (Brown et al. 1993): a pair is likelier the closer their places in the word are.
+with its score columns, and laid beside their visual states. Which goes with which is then learnt by
+EM, as words are aligned in translation: a pair is likelier the closer their places in the word are.
 
 The table has two more columns than the video: one for silence, and one for garbage.
 """
