@@ -68,13 +68,28 @@ def test_the_weights_follow_noise_that_changes_within_an_utterance(demo, decoder
     )
 
 
-def test_a_gain_multiplies_the_videos_weights(demo, speech, decoder):
-    louder = wfst.Decoder(demo.graph, visual=speech.visual, fusion="joint", video_weight="auto:2")
+def test_a_gain_multiplies_the_ratio_of_the_weights(demo, speech, decoder):
+    louder = wfst.Decoder(demo.graph, visual=speech.visual, video_weight="auto:2")
+    streams = speech.audio[NAME], speech.video[NAME]
     one, two = (
-        own.decode(speech.audio[NAME], speech.video[NAME]).video for own in (decoder, louder)
+        seen.video_weights[5:50] / seen.audio_weights[22:202:4]
+        for seen in (decoder.decode(*streams).video, louder.decode(*streams).video)
     )
-    assert two.video_weights == pytest.approx(2 * one.video_weights) and one.video_weights.any()
-    assert two.audio_weights == pytest.approx(one.audio_weights)
+    assert two == pytest.approx(2 * one) and one.all()
+
+
+def test_a_sound_whose_scores_were_shrunk_keeps_its_weight(demo, speech):
+    decoder = wfst.Decoder(demo.graph, visual=speech.visual, lm_weight=0.5, video_weight="auto")
+    result = decoder.decode(speech.audio[NAME].astype("f4") / 20, speech.video[NAME])
+    assert result.video.audio_weights.mean() > 0.7
+    assert word_errors(speech.references[NAME], result.words) <= 1
+
+
+@pytest.mark.parametrize("floor", [-np.inf, -1e30])
+def test_columns_that_are_ruled_out_do_not_look_frozen(floor, demo, decoder):
+    video = demo.quiet.video[NAME].astype("f4")
+    video[video < -12] = floor
+    assert decoder.decode(demo.quiet.audio[NAME], video).warnings == ()
 
 
 @pytest.mark.parametrize("fault", ["frozen", "foreign", "missing"])

@@ -29,7 +29,7 @@ from wfst.cli.shared.usage import only_with
     "--video-weights",
     type=Numbers(float),
     help="The video weights to try, or with --video-weight auto its gains.  "
-    "[default: 0 to 8, or a quarter to 4 times the gain]",
+    "[default: 0 to 8, or an eighth to 8 times the gain]",
 )
 def tune_command(
     graph: str,

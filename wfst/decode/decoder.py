@@ -17,6 +17,7 @@ from wfst.decode.fusion.options import (
     DEFAULT_REALIGN_SECONDS,
     MAX_REALIGN_SECONDS,
     FusionMode,
+    fusion_mode,
     parse_offset,
     parse_video_weight,
 )
@@ -36,7 +37,8 @@ from wfst.progress import logger
 from wfst.public import public
 from wfst.workers import open_workers
 
-_HMM_LM_WEIGHT = 10.0
+#: Automatic weights are made for these, and are converted for other scores and frame rates.
+_HMM_LM_WEIGHT, _VIDEO_RATE = 10.0, 25.0
 #: The video's weight over the LM weight, where there is no sound to set it against.
 _LIPS_ALONE_SCALE = 0.4
 
@@ -63,9 +65,10 @@ class Decoder:
         visual: The model of the video.
         audio_weight: The stream weight of the audio scores, in every pass that has the video.
         video_weight: The stream weight of the video scores. `"auto"` weighs each frame of both
-            streams by its reliability, and `"auto:2"` then doubles the video's weights.
+            streams by its reliability, and `"auto:2"` takes the video to be twice as reliable.
         fusion: With `"joint"` the video takes part in the first pass. With `"rescore"` it only
-            chooses among the words that the sound proposed, which fails in loud noise.
+            chooses among the words that the sound proposed, which fails in loud noise. By default
+            it is joint if the weights are automatic.
         video_offset: How many seconds late the video is, or `"auto"` to find that for each
             utterance. By default it is found if the weights are automatic, and is 0 otherwise.
         realign: How many seconds a word's edge may move after the first pass, its sound being
@@ -102,7 +105,7 @@ class Decoder:
         visual: VisualModel | None = None,
         audio_weight: float = 1.0,
         video_weight: float | str = 1.0,
-        fusion: FusionMode = "rescore",
+        fusion: FusionMode | None = None,
         video_offset: float | str | None = None,
         realign: float | None = None,
     ) -> None:
@@ -116,6 +119,7 @@ class Decoder:
         gain, is_automatic = parse_video_weight(video_weight)
         weights = Weights(*map(float, (lm_weight, insertion_penalty, audio_weight, gain)))
         offset = parse_offset(video_offset, is_automatic)
+        fusion = fusion_mode(fusion, is_automatic)
         check_weights(weights)
         for parameter, is_valid, rule in (
             ("beam", beam > 0, "above 0"),
@@ -238,14 +242,14 @@ def _with_fusion(
     visual, states = passes.visual, passes.visual_states
     if visual is None or states is None:
         return passes
-    # Automatic weights are made for HMMs' scores, and for video at 25 frames a second.
-    scale = _default_lm_weight(passes.graph) / _HMM_LM_WEIGHT * 25 / visual.frame_rate
+    unit = _default_lm_weight(passes.graph) / _HMM_LM_WEIGHT * _VIDEO_RATE / visual.frame_rate
     weigher = Weigher(
         coupling=coupling_of(passes.network, states, visual.hmms.columns),
         states=states,
         audio_rate=passes.frame_rate,
         video_rate=visual.frame_rate,
-        video_scale=scale if is_automatic else None,
+        gain=passes.weights.video_weight if is_automatic else None,
+        video_unit=unit,
         offset=None if offset is None else round(offset * visual.frame_rate),
     )
     margin = round((DEFAULT_REALIGN_SECONDS if realign is None else realign) * passes.frame_rate)

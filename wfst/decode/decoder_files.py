@@ -44,7 +44,7 @@ class DecoderOptions:
     unknown_penalty: float = 0.0
     audio_weight: float = 1.0
     video_weight: float | str = 1.0
-    fusion: FusionMode = "rescore"
+    fusion: FusionMode | None = None
     video_offset: float | str | None = None
     realign: float | None = None
 

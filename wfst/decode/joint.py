@@ -21,6 +21,9 @@ from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.decode.second_pass.placement import placed_trellis
 from wfst.decode.second_pass.visual_costs import weighted_video
 
+#: For the weighted scores, the fused ones, and the look-ahead while it is resampled.
+_BYTES_PER_SCORE = 28
+
 
 @dataclass(frozen=True, eq=False)
 class Fusion:
@@ -46,11 +49,13 @@ class JointSearch:
     ) -> None:
         """`centres` has the video frame of each audio frame boundary. `state` is where to start."""
         memory.require(
-            28 * streams.audio.size, "the weighted scores", "Decode a long recording as a stream."
+            _BYTES_PER_SCORE * streams.audio.size,
+            "the weighted scores",
+            "Decode a long recording as a stream.",
         )
         self._fusion, self._weights, self._centres = fusion, weights, centres
         self._beam, states = settings.lattice_beam, fusion.weigher.states
-        strict = fusion.is_joint or fusion.weigher.video_scale is not None
+        strict = fusion.is_joint or fusion.weigher.is_automatic
         self._video = weighted_video(streams.video, states, streams.video_weights, strict)
         frame_weights = streams.audio_weights * (weights.audio_weight > 0)
         self._scores, tops = _weighted(streams.audio[:, : network.columns], frame_weights)

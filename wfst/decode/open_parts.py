@@ -8,7 +8,7 @@ from wfst.decode.fusion.agreement import WINDOW_SECONDS
 from wfst.decode.fusion.windows import shifted
 from wfst.decode.joint import Fusion
 from wfst.decode.lattice.trellis import Trellis
-from wfst.decode.passes import Passes, Start, reaches_final
+from wfst.decode.passes import NO_EVIDENCE, Passes, Start, reaches_final
 
 #: A joint search is repeated only once this share of its frames is new.
 _LEAST_NEW = 0.2
@@ -95,7 +95,10 @@ class JointPart:
         video = np.concatenate([shifted(self._video, len(self._video) - before, before), video])
         count = before + max(int(centres[-1]) - start.video_frame, 0)
         surprise = passes.surprise(self._state, context)
-        streams = self._fusion.weigher.streams(audio, video, count, surprise, warnings)
+        streams = self._fusion.weigher.streams(audio, video, count, surprise)
+        # The newest frames are judged on little, so only a lasting fault gets a warning.
+        warnings += streams.warnings(round(WINDOW_SECONDS * self._fusion.weigher.video_rate))
+        warnings += [NO_EVIDENCE] * (not passes.has_evidence(streams))
         streams = streams.after(context, before)
         search = passes.joint_search(
             self._fusion, streams, centres - start.video_frame, self._state

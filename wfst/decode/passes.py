@@ -29,6 +29,7 @@ NO_FINAL_STATE = (
     "the search reached no final state, so these are the words of the best unfinished path. The "
     "utterance may be cut short, or `beam` or `max_active` too narrow."
 )
+NO_EVIDENCE = "no frame of the sound or of the video is both usable and weighted."
 ALL_FORBIDDEN = (
     "the second grammar forbids every path of the trellis, so the first grammar's scores stand. "
     "A wider `lattice_beam` may help."
@@ -140,11 +141,10 @@ class Passes:
     ) -> Outcome:
         centres = self.video_frames_in(np.arange(len(matrix) + 1))
         audio = with_gaps(matrix, "the scores")
-        streams = fusion.weigher.streams(audio, video, int(centres[-1]), self.surprise(), warnings)
-        if not (streams.audio_weights.any() and self.weights.audio_weight) and not (
-            streams.video_weights.any() and self.weights.video_weight
-        ):
-            raise InputError("no frame of the sound or of the video is both usable and weighted.")
+        streams = fusion.weigher.streams(audio, video, int(centres[-1]), self.surprise())
+        warnings += streams.warnings(1)
+        if not self.has_evidence(streams):
+            raise InputError(NO_EVIDENCE)
         search = self.joint_search(fusion, streams, centres)
         first = search.trellis(ending=(ending := reaches_final(search.first_pass, warnings)))
         if fusion.is_joint:
@@ -153,6 +153,10 @@ class Passes:
             heard = search.first_pass.trellis(ending=ending)
             path = heard.best_path(self.weights._replace(audio_weight=1.0))
         return Outcome(path, self.second_pass(first, None, warnings)[0], None, streams, warnings)
+
+    def has_evidence(self, streams: Streams) -> bool:
+        heard = self.weights.audio_weight and streams.audio_weights.any()
+        return bool(heard or (self.weights.video_weight and streams.video_weights.any()))
 
     def surprise(self, state: int | None = None, first: int = 0) -> Surprise:
         """Return the judge of a sound whose words start in `state`, at frame `first`."""

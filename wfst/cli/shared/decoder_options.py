@@ -15,7 +15,6 @@ from wfst.cli.shared.lexicon_options import SkipBadLines
 from wfst.cli.shared.options import (
     Encoding,
     NumberOrAuto,
-    choice_option,
     count_option,
     file_option,
     number_option,
@@ -119,16 +118,17 @@ class VideoOptions:
             default=1.0,
             show_default=True,
             help="The video's stream weight. auto weighs each frame of both streams by its "
-            "reliability, and auto:2 then doubles the video's weights.",
+            "reliability, and auto:2 takes the video to be twice as reliable.",
         ),
     ]
     fusion: Annotated[
-        Literal["rescore", "joint"],
-        choice_option(
+        Literal["rescore", "joint"] | None,
+        click.option(
             "--fusion",
-            "rescore joint",
-            "Whether the video only rescores the words that the sound proposed, or takes part in "
-            "the first pass. In noise, joint is far better.",
+            type=click.Choice(["rescore", "joint"]),
+            help="Whether the video only rescores the words that the sound proposed, or takes part "
+            "in the first pass. In noise, joint is far better.  "
+            "[default: joint with --video-weight auto, or else rescore]",
         ),
     ]
     video_offset: Annotated[

@@ -31,7 +31,7 @@ from wfst.workers import open_workers
 _LM_FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
 _PENALTIES = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0)
 _VIDEO_WEIGHTS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
-_GAIN_FACTORS = (0.25, 0.5, 0.7, 1.0, 1.4, 2.0, 4.0)
+_GAIN_FACTORS = (0.125, 0.25, 0.5, 0.7, 1.0, 1.4, 2.0, 4.0, 8.0)
 
 
 class Trial(NamedTuple):
@@ -90,7 +90,7 @@ def tune_decoder(
         lm_weights: The values to try. By default from half to twice the decoder's.
         insertion_penalties: The values to try. By default from -2 to 2.
         video_weights: The values to try. By default from 0 to 8, if there is video. Where the
-            decoder's weights are automatic these are gains, from a quarter to 4 times its own.
+            decoder's weights are automatic these are gains, from an eighth to 8 times its own.
         jobs: How many utterances to decode at a time. By default one for each core.
 
     Returns:
@@ -102,7 +102,7 @@ def tune_decoder(
     """
     passes, references = passes_of(decoder), check_transcripts(references)
     initial = passes.weights
-    is_automatic = passes.fusion is not None and passes.fusion.weigher.video_scale is not None
+    is_automatic = passes.fusion is not None and passes.fusion.weigher.is_automatic
     gains = [round(initial.video_weight * factor, 6) for factor in _GAIN_FACTORS]
     usual = gains if is_automatic else _VIDEO_WEIGHTS
     axes = {

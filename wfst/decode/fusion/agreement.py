@@ -47,7 +47,7 @@ def heard_columns(
 ) -> Floats:
     """Return `Predictions.heard` for `count` video frames, of `step` audio frames each."""
     scales = (judged.scales * judged.is_live).astype(np.float32)[:, None]
-    table, log_prior, blocks = coupling.seen_given_heard, np.log(coupling.heard), []
+    table, log_prior, blocks = coupling.seen_given_heard, np.log(coupling.heard_prior), []
     for first in range(0, len(audio), _FRAMES_AT_ONCE):
         rows = slice(first, first + _FRAMES_AT_ONCE)
         gaps = scales[rows] * below_best(audio[rows, : len(table)])
@@ -63,7 +63,7 @@ def seen_columns(
     garbage, silence = filler_scores(gaps, states)
     scales = _VIDEO_SHARPENING * judged.scales * judged.is_live
     likelihoods = exponentials(np.column_stack([gaps, silence, garbage]) * scales[:, None])
-    return np.asarray(likelihoods / (likelihoods @ coupling.seen)[:, None], np.float32)
+    return np.asarray(likelihoods / (likelihoods @ coupling.seen_prior)[:, None], np.float32)
 
 
 def _log_ratios(ratios: Floats) -> Floats:
@@ -126,5 +126,5 @@ def agreement_of(coupling: Coupling, streams: Predictions, frame_rate: float) ->
 
 def speech_probs(coupling: Coupling, streams: Predictions) -> tuple[Doubles, Doubles]:
     """Return how likely each frame is to be no silence, by the sound and by the video."""
-    quiet = streams.heard[:, SILENCE], streams.seen[:, SILENCE] * coupling.seen[SILENCE]
+    quiet = streams.heard[:, SILENCE], streams.seen[:, SILENCE] * coupling.seen_prior[SILENCE]
     return 1.0 - quiet[0].astype(float), 1.0 - quiet[1].astype(float)

@@ -29,8 +29,8 @@ _LEAST_SILENCE = 0.1
 
 class Coupling(NamedTuple):
     seen_given_heard: Floats  #: A row for each acoustic column, which adds up to 1.
-    heard: Floats  #: Each acoustic column's prior probability.
-    seen: Floats  #: Each visual column's.
+    heard_prior: Floats  #: Each acoustic column's prior probability.
+    seen_prior: Floats  #: Each visual column's.
 
 
 def coupling_of(network: Network, states: VisualStates, visual_columns: int) -> Coupling:

@@ -42,3 +42,7 @@ def parse_offset(offset: float | str | None, is_automatic: bool = False) -> floa
     if not abs(seconds) <= _MAX_OFFSET_SECONDS:
         raise InputError(f"`video_offset` is {AUTO}, or seconds within a minute of 0.")
     return seconds
+
+
+def fusion_mode(mode: FusionMode | None, is_automatic: bool) -> FusionMode:
+    return mode or ("joint" if is_automatic else "rescore")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Doubles, Floats
+from wfst.arrays import Bools, Doubles, Floats
 from wfst.decode.fusion.agreement import (
     Predictions,
     best_offset,
@@ -24,10 +24,10 @@ from wfst.decode.second_pass.visual_costs import VisualStates
 
 #: Takes the sound and its scales, and gives its excess surprise at each frame.
 Surprise = Callable[[Floats, Doubles], Doubles]
-FROZEN = "the video is frozen in places, and was left out there."
-FOREIGN = (
+_FAULTS = (
+    "the video is frozen in places, and was left out there.",
     "the lips do not fit the sound, and the video was left out where that is so. Check that it is "
-    "this utterance's, and both frame rates."
+    "this utterance's, and both frame rates.",
 )
 #: Calibrated video scores that are further than this below their frame's best are compressed.
 _KNEE = 8.0
@@ -43,6 +43,9 @@ class Streams(NamedTuple):
     offset: int = 0  #: How many frames late the video was.
     offset_evidence: Doubles | None = None  #: If the offset was estimated.
 
+    #: Per video frame, whether it was left out as frozen, and as not fitting the sound.
+    faults: Bools | None = None
+
     def after(self, frames: int, video_frames: int) -> "Streams":
         """Return the streams without their first frames."""
         return self._replace(
@@ -50,7 +53,13 @@ class Streams(NamedTuple):
             video=self.video[video_frames:],
             audio_weights=self.audio_weights[frames:],
             video_weights=self.video_weights[video_frames:],
+            faults=None if self.faults is None else self.faults[video_frames:],
         )
+
+    def warnings(self, least_frames: int) -> list[str]:
+        """Return a warning for each fault that so many video frames have."""
+        counts = (0, 0) if self.faults is None else self.faults.sum(axis=0)
+        return [text for text, n in zip(_FAULTS, counts, strict=True) if n >= max(least_frames, 1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,16 +70,18 @@ class Weigher:
     states: VisualStates
     audio_rate: float
     video_rate: float
-    #: What automatic video weights are multiplied by. None gives every frame the weight 1.
-    video_scale: float | None
+    gain: float | None  #: That of automatic weights. None gives every frame the weight 1.
+    video_unit: float  #: What automatic video weights are multiplied by, to suit the LM weight.
     offset: int | None  #: In video frames. None finds it.
 
-    def streams(
-        self, audio: Floats, video: Floats, count: int, surprise: Surprise, warnings: list[str]
-    ) -> Streams:
+    @property
+    def is_automatic(self) -> bool:
+        return self.gain is not None
+
+    def streams(self, audio: Floats, video: Floats, count: int, surprise: Surprise) -> Streams:
         """Return the streams with `count` video frames. A row of NaN is a missing frame."""
         offset, evidence = self.offset or 0, None
-        is_judged = self.offset is None or self.video_scale is not None
+        is_judged = self.offset is None or self.is_automatic
         if not is_judged or count == 0:
             return equally_weighted(audio, shifted(video, offset, count), offset)
         video = shifted(video, 0, max(len(video), count))
@@ -83,20 +94,21 @@ class Weigher:
             evidence = offset_evidence(predictions, self.video_rate)
             offset = best_offset(self.coupling, predictions, evidence, self.video_rate)
         video = shifted(video, offset, count)
-        if self.video_scale is None:
+        if self.gain is None:
             return equally_weighted(audio, video, offset, evidence)
 
         lips = Reliability(*(shifted(values, offset, count, 0) for values in lips))
         predictions = closest_fit(predictions, offset, self.states.shift)
         rates, ask = (self.audio_rate, self.video_rate), partial(surprise, audio, sound.scales)
-        weights = stream_weights(self.coupling, sound, lips, predictions, rates, ask)
-        warnings += [FROZEN] * bool((~lips.is_live & (np.ptp(video, axis=1) > 0)).any())
-        warnings += [FOREIGN] * bool(weights.is_foreign.any())
+        weights = stream_weights(self.coupling, sound, lips, predictions, rates, self.gain, ask)
         if weights.is_foreign[lips.is_live].all():
             offset, evidence = 0, None
+        is_frozen = ~lips.is_live & (below_best(video).min(axis=1) < 0)
+        # The gain is also the decoder's video weight, so that tuning can vary it on a trellis.
+        video_weights = weights.video * (self.video_unit / self.gain if self.gain else 0)
         return Streams(
-            audio, _compressed(video, lips), weights.audio * _presence(audio),
-            weights.video * self.video_scale, offset, evidence,
+            audio, _compressed(video, lips), weights.audio * _presence(audio), video_weights,
+            offset, evidence, np.column_stack([is_frozen, weights.is_foreign]),
         )  # fmt: skip
 
 

@@ -43,12 +43,13 @@ def stream_weights(
     lips: Reliability,
     predictions: Predictions,
     rates: tuple[float, float],
+    gain: float,
     surprise: Callable[[], Doubles],
 ) -> StreamWeights:
     """Weigh two streams that are in step. `rates` are the audio's and the video's frame rates.
 
-    `surprise` gives the sound's excess surprise, or NaN, at each frame. That takes a search, so it
-    is only asked for if the streams disagree.
+    `gain` multiplies the video's reliability. `surprise` gives the sound's excess surprise, or NaN,
+    at each frame. That takes a search, so it is only asked for if the streams disagree.
     """
     rate, step, count = rates[1], rates[0] / rates[1], len(lips.is_live)
 
@@ -60,11 +61,12 @@ def stream_weights(
 
     heard_speech, seen_speech = speech_probs(coupling, predictions)
     seconds = window_sums(heard_speech * seen_speech, WINDOW_SECONDS * rate) / rate
-    least = _least_agreement(seconds, around(sound.scales), around(sound.softened_entropies))
+    scales = np.minimum(sound.scales, 1)
+    least = _least_agreement(seconds, around(scales), around(sound.softened_entropies))
     is_foreign = lips.is_live & (agreement_of(coupling, predictions, rate) < least)
     reliabilities = resampled(sound.values, step, count)
     if is_foreign.any():
-        is_senseless = is_foreign & (around(surprise() * sound.scales) > _MOST_SURPRISE)
+        is_senseless = is_foreign & (around(surprise() * scales) > _MOST_SURPRISE)
         reliabilities[is_senseless] *= _DISCREDIT
         is_foreign &= ~is_senseless
 
@@ -72,7 +74,7 @@ def stream_weights(
     is_mute = is_seen & (heard_speech < _MUTE_PROB) & (seen_speech > 0.5)
     is_heard = resampled(sound.is_live, step, count) > 0.5
     is_heard &= window_sums(in_long_runs(is_mute, _MUTE_SECONDS * rate), 1) == 0
-    ratios = is_seen * lips.values / reliabilities
+    ratios = gain * is_seen * lips.values / reliabilities
     audio = np.where(is_heard | ~is_seen, 1 / np.hypot(1, ratios / _HIGHEST_VIDEO_WEIGHT), 0)
     video = np.where(is_heard, ratios * audio, _HIGHEST_VIDEO_WEIGHT * is_seen)
     return StreamWeights(resampled(audio, 1 / step, len(sound.is_live)), video, is_foreign)

@@ -13,6 +13,7 @@ from wfst.kernels import inline
 SKIP_COST = -math.log(0.01)
 #: A floor, so that a frame that rules out every word cannot void the audio's evidence.
 _LEAST_SCORE = np.float32(-1e4)
+#: What garbage in a strict silence costs more, for each frame.
 _MOVING_COST = 6.0
 
 

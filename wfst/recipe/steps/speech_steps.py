@@ -126,7 +126,8 @@ def decode_speech(
     opened = files.open()
     results = recorded(opened.decode_all(*_read_streams(scores, video, files.encoding)))
     facts = asdict(write_decodings(results, folder / "hypotheses.txt", ctm=folder / "words.ctm"))
-    passes, is_joint = {"first": first}, files.options.fusion == "joint"
+    passes, fusion = {"first": first}, passes_of(opened).fusion
+    is_joint = fusion is not None and fusion.is_joint
     if files.second_grammar or (video and not is_joint):
         passes["second"] = last
         write_transcripts(first, folder / "first-pass.txt")
