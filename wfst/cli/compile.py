@@ -19,6 +19,7 @@ from wfst.cli.shared.options import (
     switch_option,
 )
 from wfst.cli.shared.printing import print_json, print_records
+from wfst.cli.shared.slot_options import Slots, read_slots
 
 if TYPE_CHECKING:
     from wfst.graph.options import Backoff, Method
@@ -82,6 +83,7 @@ def compile_command(
     subwords: bool,
     push: bool,
     silprob: str | None,
+    slots: Slots,
     lexicon_fst: LexiconFstOptions,
     reading: LexiconOptions,
     acceptor: Acceptor,
@@ -92,7 +94,8 @@ def compile_command(
     """Build L, G and an optimised L∘G in a Kaldi lang directory.
 
     LEXICON is a lexicon file or a Kaldi dict folder. GRAMMAR is an ARPA model, a word-pair or
-    hybrid grammar, or an acceptor in OpenFst's binary or text format.
+    hybrid grammar, a rule grammar (JSGF, SRGS or FSG), or an acceptor in OpenFst's binary or text
+    format.
     """
     from wfst.files.writing import check_folder
     from wfst.graph.lang.manifest import owned_files
@@ -109,9 +112,10 @@ def compile_command(
             encoding=encoding,
             clamp_positive=clamp_positive,
         )
+        entries, fillers = reading.read(lexicon, silprob), read_slots(slots, encoding)
         lang = wfst.compile_lang(
-            reading.read(lexicon, silprob),
-            model,
+            entries,
+            wfst.fill_slots(model.result(), fillers) if fillers else model,
             position_dependent=lexicon_fst.position_dependent,
             sil_prob=lexicon_fst.sil_prob,
             sil_phone=sil_phone,

@@ -47,6 +47,7 @@ from wfst.lexicon.model import (
 )
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
+from wfst.lm.slots import FilledGrammar, is_slot_word, origins_of
 from wfst.memory import capped
 from wfst.progress import logger, stage
 from wfst.public import public
@@ -125,8 +126,15 @@ def compile_lang(
         l_fsts = executor.submit(_build_l, l_side.labelled)
         lg, method = _compose(l_side, g_side.g, l_fsts, method, max_states)
         lg = push_evenly(lg) if push else lg
-    sources = Sources(lexicon.origins, grammar.origins)
+    sources = _sources(lexicon, grammar)
     return _lang(l_side, g_side, l_fsts.result(), lg, replace(options, method=method), sources)
+
+
+def _sources(lexicon: Lexicon, grammar: Grammar) -> Sources:
+    if not isinstance(grammar, FilledGrammar):
+        return Sources(lexicon.origins, grammar.origins)
+    slots = {word: origins_of(slot) for word, slot in grammar.slots.items()}
+    return Sources(lexicon.origins, origins_of(grammar.outer), slots)
 
 
 def _is_grammar(grammar: object) -> bool:
@@ -166,7 +174,8 @@ def _label_lexicon(
             return early, grammar
     if may_be_respelled:
         lexicon = spelled_for_grammar(lexicon, grammar.vocabulary)
-    if guessed := best_guesses(g2p, grammar.vocabulary, lexicon) if g2p else []:
+    spoken = (word for word in grammar.vocabulary if not is_slot_word(word))
+    if guessed := best_guesses(g2p, list(spoken), lexicon) if g2p else []:
         count, shown = counted(len(guessed), "word"), examples([entry.word for entry in guessed])
         logger.warning(
             "guessed the pronunciation of %s: %s. %s lists them all.",

@@ -22,6 +22,7 @@ from wfst.fst.symbols import (
 from wfst.graph.options import MISSING_WORDS_FILE, Backoff
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
+from wfst.lm.slots import is_slot_word
 from wfst.progress import logger
 from wfst.spellings import spelled_like
 
@@ -58,6 +59,8 @@ def account_for_missing(
         f"{usage.of}: {examples(missing)}"
     )
     cause = _cause(pronounced, missing, isinstance(grammar, AcceptorGrammar), lexicon)
+    if slots := list(filter(is_slot_word, missing)):
+        cause += f"\nIf {examples(slots)} stands for a list or a grammar, fill it with `slots`."
     nothing_left = all(map(is_unknown, matched))
     if usage.share <= max_missing and not nothing_left:
         logger.warning("%s. %s lists them all.%s", summary, MISSING_WORDS_FILE, cause)

@@ -3,14 +3,19 @@
 Read `convert.py` first.
 """
 
-from wfst.cli.lexicon import convert, g2p, shape, stats
+from wfst.cli.lexicon import convert, g2p, shape, stats, tokens
 from wfst.cli.shared.commands import Group
 
 group = Group(
     "lexicon",
     "Make, convert and describe pronunciation lexicons.",
     {
-        "Pronounce new words": [g2p.train_command, g2p.guess_command, g2p.graphemic_command],
+        "Pronounce new words": [
+            g2p.train_command,
+            g2p.guess_command,
+            g2p.graphemic_command,
+            tokens.tokens_command,
+        ],
         "Change the format or the units": [
             convert.convert_command,
             convert.syllables_command,

@@ -14,10 +14,12 @@ from wfst.fst.core import Fst, make_arcs, size_of
 from wfst.fst.epsilons import without_epsilons
 from wfst.fst.symbols import EPSILON, SymbolTable, extended, is_unknown
 from wfst.graph.acoustic.boundaries import WithBoundaries, find_word_boundaries
+from wfst.graph.acoustic.ctc.last_separator import with_optional_last
 from wfst.graph.acoustic.ctc.token_labels import NO_TOKEN, in_tokens, token_labels
 from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_tokens
 from wfst.graph.acoustic.ctc.topology import Topology, add_ctc
 from wfst.graph.acoustic.ctc.word_labels import skipped_words, with_words_on_tokens
+from wfst.graph.acoustic.ctc.word_marks import separator_labels
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, table_file
 from wfst.graph.acoustic.hmm.chains import Chains, chains_of, check_scales
 from wfst.graph.acoustic.hmm.context import silent_labels
@@ -143,6 +145,8 @@ def ctc_graph(
 ) -> DecoderGraph:
     """Build TLG, the graph that decodes a CTC model's scores.
 
+    If entries end in the model's word separator, such as `|`, an utterance may end without it.
+
     Args:
         lang: A `Lang` or a lang directory, whose phones are the model's tokens.
         tokens: A `tokens.txt`, Hugging Face's `vocab.json` or `tokenizer.json`, a fairseq
@@ -170,7 +174,7 @@ def ctc_graph(
     source, blank_label = lang_parts(lang, encoding), table.blank_column + 1
     labels = token_labels(source, table)
     with stage("Adding the CTC topology") as progress:
-        lg = in_tokens(source, labels)
+        lg = with_optional_last(in_tokens(source, labels), separator_labels(table))
         tlg = add_ctc(with_words_on_tokens(lg), blank_label, topology)
         progress.result = size_of(tlg.fst)
     _warn_of_skipped_words(tlg.fst, source.words, table)
@@ -190,7 +194,12 @@ def ctc_graph(
         _boundaries=tlg.boundaries,
         _grammar=source.G,
         _files={"phones.txt": table_file(source.phones)},
-        _options={"topology": topology, "blank": table.blank, "blank_column": table.blank_column},
+        _options={
+            "topology": topology,
+            "blank": table.blank,
+            "blank_column": table.blank_column,
+            "optional_last_separator": True,
+        },
     )
 
 

@@ -29,6 +29,9 @@ class Sources(NamedTuple):
 
     lexicon: tuple[Origin, ...]
     grammar: tuple[Origin, ...]
+    slots: Mapping[
+        str, tuple[Origin, ...]
+    ] = {}  #: What filled the grammar's slots, by their words.
 
 
 @dataclass(frozen=True)
@@ -182,12 +185,13 @@ def link_for_mkgraph(folder: Path) -> None:
 
 
 def _settings(provenance: Provenance) -> dict[str, Any]:
+    lexicon, grammar, slots = provenance.sources
+    inputs = {"lexicon": lexicon, "grammar": grammar}
+    if slots:  # No one file has the grammar that G was made of.
+        inputs |= {"grammar": (), manifest.SLOTTED_GRAMMAR: grammar, **slots}
     return {
         "options": asdict(provenance.options),
-        "inputs": {
-            "lexicon": [origin._asdict() for origin in provenance.sources.lexicon],
-            "grammar": [origin._asdict() for origin in provenance.sources.grammar],
-        },
+        "inputs": {name: [origin._asdict() for origin in inputs[name]] for name in inputs},
         "epsilon_backoff": provenance.epsilon_backoff,
         "kept_words": provenance.kept_words,
     }

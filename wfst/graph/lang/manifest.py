@@ -17,6 +17,8 @@ MKGRAPH_LINK = "tmp/LG.fst"
 #: L∘G in a shape that a recipe asked for. Decoder graphs are then made from it.
 NETWORK_FILE = "network.fst"
 SYMBOL_FILES = ("words.txt", "phones.txt")
+#: Among the inputs, a grammar whose slots were filled. Each slot's files are under its word.
+SLOTTED_GRAMMAR = "slotted_grammar"
 
 _SHAPE = {
     "options": {"backoff": str, "unk": str},

@@ -8,13 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from wfst.arrays import row_of_each
 from wfst.errors import InputError, quote
 from wfst.files import StrPath
 from wfst.fst.algorithms import keep_arcs
-from wfst.fst.core import Fst
+from wfst.fst.core import Fst, from_arc_list
 from wfst.fst.walking import ArcIndex
+from wfst.graph.acoustic.boundaries import find_word_boundaries
+from wfst.graph.acoustic.ctc.last_separator import ends_word
 from wfst.graph.acoustic.ctc.token_labels import NO_TOKEN, token_labels
 from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_tokens
+from wfst.graph.acoustic.ctc.word_marks import separator_labels
 from wfst.graph.acoustic.decoder_graph import (
     MANIFEST,
     DecoderGraph,
@@ -29,7 +33,7 @@ from wfst.graph.acoustic.kaldi.graph import as_kaldi_model, without_oov
 from wfst.graph.acoustic.kaldi.lookahead import HCL_FILE
 from wfst.graph.acoustic.kaldi.model import KaldiModel, model_file, transitions_of, tree_of
 from wfst.graph.acoustic.kaldi.phone_numbers import check_phone_numbers
-from wfst.graph.acoustic.lang_parts import lang_parts
+from wfst.graph.acoustic.lang_parts import LangParts, lang_parts
 from wfst.graph.acoustic.reading import read_graph
 from wfst.graph.lang.lang import Lang
 from wfst.graph.lang.manifest import MANIFEST_FILE
@@ -145,6 +149,9 @@ class GraphChecker:
         if isinstance(model, Tokens):
             labels = token_labels(lang, model)
             lg = keep_arcs(lg, labels[lg.arcs["ilabel"]] != NO_TOKEN)
+            if self._options.get("optional_last_separator"):
+                phones_between = np.flatnonzero(np.isin(labels, separator_labels(model)))
+                lg = _ending_early(lg, lang, phones_between.tolist())
             return lg, CtcPhones(labels, model.blank_column + 1), model.width
         check_phone_numbers(lang, model)
         if not self._has_pdfs_of(model):
@@ -198,6 +205,16 @@ class GraphChecker:
             f"{subject} costs {found:.4f} in the graph and {expected:.4f} by L∘G and the "
             f"model{hint * self._is_rounded}"
         )
+
+
+def _ending_early(lg: Fst, lang: LangParts, separators: list[int]) -> Fst:
+    """Let a word's separator be skipped, into a copy of L∘G that reads no more phones."""
+    is_skipped = ends_word(find_word_boundaries(lg, lang), separators)
+    is_silent, sources = np.isin(lg.arcs["ilabel"], [0, *lang.disambigs]), row_of_each(lg.offsets)
+    added = np.append(lg.arcs[is_skipped], lg.arcs[is_silent])
+    added["ilabel"], added["target"] = 0, added["target"] + lg.num_states
+    sources = np.concatenate([sources, sources[is_skipped], sources[is_silent] + lg.num_states])
+    return from_arc_list(lg.start, sources, np.append(lg.arcs, added), np.tile(lg.finals, 2))
 
 
 def _read(

@@ -25,13 +25,14 @@ def is_json(source: Source) -> bool:
 
 def read_token_json(source: Source, folder: Path | None, target_lang: str | None) -> Vocabulary:
     """Read the tokens, and the `added_tokens.json` and `config.json` of `folder` if it has them."""
-    content = _parsed(source)
+    content, scores = _parsed(source), None
     if isinstance(content, dict) and isinstance(content.get("model"), dict):
-        content = _tokenizer_vocabulary(source.name, content)
+        content, scores = _tokenizer_vocabulary(source.name, content)
     table = vocabulary_of(source.name, content, target_lang)
     # Beside a table for each language, the other files describe only one of them.
     is_flat = isinstance(content, dict) and not any(isinstance(v, dict) for v in content.values())
-    return _with_neighbours(table, folder) if folder and is_flat else table
+    table = _with_neighbours(table, folder) if folder and is_flat else table
+    return table._replace(scores=scores)
 
 
 def vocabulary_of(name: str, content: Any, target_lang: str | None) -> Vocabulary:
@@ -97,14 +98,17 @@ def _of_language(name: str, tables: Mapping[str, Any], target_lang: str | None) 
     return tables[target_lang]
 
 
-def _tokenizer_vocabulary(name: str, content: dict[str, Any]) -> dict[str, Any]:
+def _tokenizer_vocabulary(
+    name: str, content: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, float] | None]:
     """A unigram tokeniser lists pieces with their scores, and the others number theirs."""
     try:
-        pieces = content["model"]["vocab"]
+        pieces, scores = content["model"]["vocab"], None
         if isinstance(pieces, list):
+            scores = {piece: float(score) for piece, score in pieces}
             pieces = {piece: number for number, (piece, _) in enumerate(pieces)}
         added = {token["content"]: token["id"] for token in content.get("added_tokens") or []}
-        return {**pieces, **added}
+        return {**pieces, **added}, scores
     except (KeyError, TypeError, ValueError):
         raise InputError(
             f"{name}: this JSON has no vocabulary. Give the model's vocab.json or tokenizer.json."

@@ -10,15 +10,14 @@ from wfst.fst.algorithms import keep_arcs, trim
 from wfst.fst.core import Fst
 from wfst.fst.symbols import UNKNOWN, is_unknown
 from wfst.graph.acoustic.boundaries import WithBoundaries, find_word_boundaries
-from wfst.graph.acoustic.ctc.token_lines import SPACE
 from wfst.graph.acoustic.ctc.tokens import Tokens
+from wfst.graph.acoustic.ctc.word_marks import SEPARATORS
 from wfst.graph.acoustic.lang_parts import LangParts
 from wfst.graph.lexicon.phones import base_phone
 from wfst.progress import logger
 
 #: The label of a phone that has no token.
 NO_TOKEN = -1
-_SEPARATORS = ("|", SPACE, "<wb>")
 
 
 def token_labels(source: LangParts, tokens: Tokens) -> Ints:
@@ -48,11 +47,11 @@ def token_labels(source: LangParts, tokens: Tokens) -> Ints:
 
 def _warn_of_unused_separator(tokens: Tokens, used_columns: set[int]) -> None:
     """A graph with no arc for what the model emits between words decodes, but badly."""
-    separators = [t for t in tokens.columns if t in _SEPARATORS or t.startswith("▁")]
+    separators = [t for t in tokens.columns if t in SEPARATORS or t.startswith("▁")]
     if separators and not any(tokens.columns[token] in used_columns for token in separators):
         logger.warning(
             "%s has the word separator %s, and the lexicon never uses it. If the model writes it, "
-            "words will be misrecognised: %s.",
+            "words will be misrecognised: %s, as `wfst lexicon tokens` does.",
             tokens.name,
             quote(separators[0][0] if separators[0][0] == "▁" else separators[0]),
             "spell each word in its tokeniser's pieces"

@@ -37,6 +37,7 @@ class Vocabulary(NamedTuple):
     width: int
     layout: Literal["lines", "fairseq", "sentencepiece", "json"]
     padding: int | None = None  #: The blank's column, if the model's configuration gives it.
+    scores: dict[str, float] | None = None  #: Of word pieces: log probabilities, or negated ranks.
 
 
 class _Line(NamedTuple):
@@ -58,7 +59,8 @@ def read_token_lines(source: Source, blank: str | None) -> Vocabulary:
     values = [line.value for line in lines]
     if all(map(_SCORE.fullmatch, values)) and any(value[0] == "-" for value in values):
         pieces = listed(source.name, [line.token for line in lines])
-        return pieces._replace(layout="sentencepiece")
+        scores = {line.token: float(line.value) for line in lines}
+        return pieces._replace(layout="sentencepiece", scores=scores)
     for line in lines:
         if not re.fullmatch(r"[0-9]{1,18}", line.value):
             raise _bad_line(source.name, line, "expected a token and a number")

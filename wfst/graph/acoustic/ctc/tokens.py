@@ -32,6 +32,7 @@ class Tokens(NamedTuple):
     blank: str
     blank_column: int
     width: int
+    scores: dict[str, float] | None = None  #: As in `Vocabulary`.
 
 
 def read_tokens(
@@ -72,7 +73,7 @@ def read_tokens(
     table = _without_graph_symbols(table, blank)
     column = table.numbers[blank]
     others = {token: number for token, number in table.numbers.items() if number != column}
-    return Tokens(name, others, blank, column, table.width)
+    return Tokens(name, others, blank, column, table.width, table.scores)
 
 
 def _read_vocabulary(
@@ -143,7 +144,7 @@ def _without_graph_symbols(table: Vocabulary, blank: str) -> Vocabulary:
 
 def _with_added_blank(name: str, table: Vocabulary, place: BlankPlace) -> Tokens:
     if place == "last":
-        return Tokens(name, table.numbers, BLANKS[0], table.width, table.width + 1)
+        return Tokens(name, table.numbers, BLANKS[0], table.width, table.width + 1, table.scores)
     shift = int(0 in table.numbers.values())  # A table that starts at 1 has left room for it.
     columns = {token: number + shift for token, number in table.numbers.items()}
-    return Tokens(name, columns, BLANKS[0], 0, table.width + shift)
+    return Tokens(name, columns, BLANKS[0], 0, table.width + shift, table.scores)
