@@ -47,6 +47,8 @@ from wfst.lexicon.model import (
 )
 from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
+from wfst.lm.hybrid.model import HybridGrammar
+from wfst.lm.hybrid.undercut import warn_of_undercut
 from wfst.lm.slots import FilledGrammar, is_slot_word, origins_of
 from wfst.memory import capped
 from wfst.progress import logger, stage
@@ -214,6 +216,8 @@ def _build_g(
         finally:  # Missing words are the better explanation of an empty G.
             missing.result()
         progress.result = size_of(g)
+    if isinstance(grammar.outer if isinstance(grammar, FilledGrammar) else grammar, HybridGrammar):
+        warn_of_undercut(g, labels[BACKOFF])
     exported = _as_exported(g, labels[BACKOFF], options.backoff)
     return _GrammarSide(g, exported, missing.result(), text_files)
 

@@ -20,7 +20,6 @@ from wfst.lm.hybrid.states import ALPHA, State, step_each
 from wfst.lm.hybrid.structure import Structure
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.training.conditional import numbers_in
-from wfst.progress import logger
 from wfst.public import public
 from wfst.spellings import ByWord
 from wfst.text.corpus import Corpus
@@ -205,12 +204,6 @@ class HybridGrammar:
 
     def automaton(self, labels: Mapping[str, int]) -> Fst:
         """See `Grammar.automaton`. :meta private:"""
-        if np.mean(self.word_part.trie.log10_backoffs > 0.01) > 0.005:
-            logger.warning(
-                "this hybrid grammar has back-off weights above one, so a decoder that reads "
-                "back-off arcs as epsilons will undercut it. `wfst verify` measures by how much, "
-                "and a grammar trained with `interpolate=True` is undercut far less."
-            )
         return hybrid_automaton(self.class_model, self.word_part, self.class_names, labels)
 
     def usage(self, words: Collection[str]) -> Usage:
