@@ -245,17 +245,26 @@ def test_both_spellings_of_the_unknown_word_are_one(model, command, write, caplo
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("#JSGF V1.0;\ngrammar a;\n", "JSGF"),
-        ("grammar a;\npublic <c> = go | stop;\n", "JSGF"),
-        ("#ABNF 1.0;\n$c = go | stop;\n", "SRGS grammar in ABNF"),
-        ('<?xml version="1.0"?>\n<grammar root="c">\n</grammar>\n', "SRGS grammar in XML"),
+        ("#JSGF V1.0;\ngrammar a;\n", "no rules"),
+        ("grammar a;\npublic <c> = go | <d>;\n", "no rule <d>"),
+        ("#ABNF 1.0;\n$c = go | stop;\n", "must declare its language"),
+        ('<?xml version="1.0"?>\n<grammar root="c">\n</grammar>\n', "SRGS requires"),
         ('["go", "stop",]', "JSON list"),
         ('["go", 1]', "not text"),
     ],
 )
-def test_rules_and_broken_lists_are_not_trained_on(text, message, model, command, write):
+def test_broken_rules_and_lists_are_not_trained_on(text, message, model, command, write):
     write(text, "text")
     assert message in command("vosk old text -o new", 1).stderr
+
+
+def test_rules_are_used_as_they_are(model, command, write):
+    write(
+        "#JSGF V1.0;\ngrammar a;\npublic <c> = /3/ go | /1/ turn on;\npublic <d> = on;\n", "a.gram"
+    )
+    command("vosk old a.gram -o new --rule c")
+    scores = wfst.read_grammar("new/graph/Gr.fst").score([["go"], ["turn", "on"], ["on"]])
+    assert 10**scores == pytest.approx([0.75, 0.25, 0], abs=1e-6)
 
 
 def test_a_phrase_list_is_read_as_sentences(model, command, write):

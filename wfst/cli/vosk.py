@@ -88,8 +88,8 @@ def vosk_command(
     """Give a small Vosk model another grammar, or mix one into its own.
 
     MODEL is an unpacked model that has HCLr.fst and Gr.fst. GRAMMAR is an ARPA model, a word-pair
-    or hybrid grammar, an acceptor, a lang directory, or text to train an n-gram model on, a
-    sentence to a line or a JSON list of phrases.
+    or hybrid grammar, a JSGF, SRGS or FSG grammar, an acceptor, a lang directory, or text to train
+    an n-gram model on, a sentence to a line or a JSON list of phrases.
     """
     from wfst.vosk.layout import check_destination, find_layout
 
@@ -117,14 +117,12 @@ def _is_file(path: str) -> bool:
 
 
 def _is_text(path: str, encoding: str | None) -> bool:
-    """Whether a file is text to train on. A grammar of rules is refused."""
-    from wfst.files.kinds import Kind
+    """Whether a file is text to train on."""
+    from wfst.files.kinds import Kind, rule_kind
     from wfst.files.reading import Source
-    from wfst.vosk.sentences import refuse_rules
 
     if not _is_file(path):
         return False
     with Source(path, encoding) as source:
-        if source.kind in (Kind.TEXT, Kind.MARKUP):
-            refuse_rules(source.name, source.opening)
-        return source.kind in (Kind.TEXT, Kind.CONLLU)
+        has_rules = rule_kind(source.kind, source.opening)
+        return source.kind in (Kind.TEXT, Kind.CONLLU) and not has_rules

@@ -23,6 +23,10 @@ class Kind(Enum):
     CONLLU = "a CoNLL-U corpus"
     MARKUP = "HTML or XML, perhaps a failed download"
     WORD_PAIR = "a word-pair grammar"
+    JSGF = "a JSGF grammar"
+    ABNF = "an SRGS grammar in ABNF"
+    SRGS_XML = "an SRGS grammar in XML"
+    FSG = "a Sphinx finite-state grammar"
     JSON = "JSON"
     LFS_POINTER = "a Git LFS pointer (run `git lfs pull`)"
     ARCHIVE = "an archive or a spreadsheet (unpack it, or save the sheet as CSV)"
@@ -42,6 +46,16 @@ _SIGNATURES = [
     (Kind.ARCHIVE, rb"PK\x03\x04|\xd0\xcf\x11\xe0|.{257}ustar[ \0]"),
     (Kind.ZSTANDARD, rb"\x28\xb5\x2f\xfd"),
 ]
+_RULE_KINDS = (Kind.JSGF, Kind.ABNF, Kind.SRGS_XML, Kind.FSG)
+_COMMENTS = r"(?:\s|//[^\n]*|/\*[\s\S]*?\*/)*+"
+_XML_PROLOGUE = r"(?s:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\]\s*)?>)*+"
+#: A line that shows rules whose header is missing. Only a file that should be a grammar is asked.
+_RULE_LINES = [
+    (Kind.JSGF, r"grammar[ \t]+[\w.-]+;|(public[ \t]+)?<[^<>\s]+>\s*=[^;=]*;"),
+    (Kind.ABNF, r"((public|private)[ \t]+)?\$[^\W\d][\w.-]*\s*=[^;=]*;"),
+    (Kind.SRGS_XML, r"<(\w+:)?grammar\s+[\w:]+\s*=|<rule\s+id\s*="),
+    (Kind.FSG, r"FSG_BEGIN\b"),
+]
 _OPENINGS = [
     (Kind.EMPTY, r"\s*\Z"),
     (Kind.KALDI_MODEL, r"\s*<TransitionModel>\s"),
@@ -49,6 +63,10 @@ _OPENINGS = [
     (Kind.IARPA, r"\s*[iq]ARPA\s"),
     (Kind.CONLLU, r"\s*#[ \t]*global\.columns[ \t]*="),
     (Kind.LFS_POINTER, r"version https://git-lfs"),
+    (Kind.JSGF, _COMMENTS + r"(?i:#JSGF)\b"),
+    (Kind.ABNF, _COMMENTS + r"(?i:#ABNF)\b"),
+    (Kind.SRGS_XML, _XML_PROLOGUE + r"<(\w+:)?grammar(\s+[\w:]+\s*=|>\s*<)"),
+    (Kind.FSG, r"(?:\s|#[^\n]*)*+FSG_BEGIN\b"),
     (Kind.MARKUP, r"(?i)\s*<(!doctype|\?xml|html)\b"),
     (Kind.WORD_PAIR, r'(?s)\s*\{.*?"format"\s*:\s*"wfst-word-pair"'),
     (Kind.JSON, r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:'),
@@ -75,6 +93,13 @@ def text_kind(head: str) -> Kind:
     if _CONLLU_LINE.search(head):
         return Kind.CONLLU
     return Kind.FST_TEXT if mostly_fst_lines(head.split("\n")[:-1]) else Kind.TEXT
+
+
+def rule_kind(kind: Kind, head: str) -> Kind | None:
+    """Return the format of a file of this `kind`, if it has rules, with or without a header."""
+    if kind is not Kind.TEXT:
+        return kind if kind in _RULE_KINDS else None
+    return next((k for k, line in _RULE_LINES if re.search(rf"^[ \t]*+({line})", head, re.M)), None)
 
 
 def mostly_fst_lines(lines: Iterable[str]) -> bool:

@@ -6,6 +6,7 @@ or a list of names.
 """
 
 import heapq
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -54,7 +55,7 @@ def _rows(fst: Fst) -> list[list[tuple[int, float, int]]]:
     """Return each state's arcs, as a label, a cost and a target."""
     columns = (fst.arcs[name].tolist() for name in ("ilabel", "weight", "target"))
     arcs, offsets = list(zip(*columns, strict=True)), fst.offsets.tolist()
-    return [arcs[first:last] for first, last in zip(offsets, offsets[1:], strict=False)]
+    return [arcs[first:last] for first, last in itertools.pairwise(offsets)]
 
 
 def components(successors: dict[int, list[int]]) -> Iterator[list[int]]:

@@ -1,12 +1,13 @@
 """Read a grammar of any kind, chosen by the file's content."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from wfst.errors import InputError
 from wfst.files import StrPath
-from wfst.files.kinds import Kind
+from wfst.files.kinds import Kind, rule_kind
 from wfst.files.reading import Source
 from wfst.fst.algorithms import relabel
 from wfst.fst.core import Fst
@@ -19,6 +20,7 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.lookahead_grammar import GR_FILE, load_lookahead_grammar
 from wfst.lm.ngram.arpa.reader import load_arpa
+from wfst.lm.rules.grammar import load_rules
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import logger, stage
 from wfst.public import public
@@ -36,12 +38,20 @@ def load_grammar(
     encoding: str | None = None,
     clamp_positive: bool = False,
     epsilon_backoff: bool = False,
+    rule: str | Sequence[str] | None = None,
+    max_depth: int | None = None,
 ) -> Grammar:
     """Read a grammar from a file that is already open.
 
     With `epsilon_backoff`, an acceptor's epsilon arcs are its back-off arcs.
     """
-    source.expect("a grammar (ARPA or an acceptor)", *_KINDS)
+    if rule_kind(source.kind, source.opening):
+        with stage("Reading the grammar") as progress:
+            rules = load_rules(source, encoding, rule, max_depth)
+            progress.result = f"rules over {len(rules.vocabulary):,} words"
+            return rules
+    source.expect("a grammar (ARPA, rules or an acceptor)", *_KINDS)
+    refuse_rule_choice(source.name, rule)
     with stage("Reading the grammar", source.size) as progress:
         if source.kind in (Kind.ARPA, Kind.TEXT):
             model = load_arpa(source, progress, clamp_positive, words or ())
@@ -66,6 +76,12 @@ def load_grammar(
         source.warn_of_invisibles(grammar.vocabulary)
         progress.result = f"an acceptor of {len(grammar.vocabulary):,} words"
         return grammar
+
+
+def refuse_rule_choice(name: StrPath, rule: str | Sequence[str] | None) -> None:
+    """Refuse a `rule` for a grammar that has none."""
+    if rule:
+        raise InputError(f"{name} is no JSGF, SRGS or FSG grammar. Leave out `rule`.")
 
 
 def _named_text(source: Source, words: SymbolTable | None, acceptor: bool | None) -> Fst:
@@ -107,7 +123,7 @@ def acceptor_grammar(fst: Fst) -> Grammar:
 
 @public
 def read_vocabulary(path: StrPath, *, encoding: str | None = None) -> list[str]:
-    """Return the words of a word list, or of an ARPA, word-pair or hybrid grammar.
+    """Return the words of a word list, or of an ARPA, word-pair, hybrid or rule grammar.
 
     Args:
         path: A file with a word to a line, after which a count or label is ignored, or a grammar.
@@ -122,6 +138,6 @@ def read_vocabulary(path: StrPath, *, encoding: str | None = None) -> list[str]:
     if folder := hybrid_folder(path):
         return list(read_hybrid(folder).vocabulary)
     with Source(path, encoding) as source:
-        if source.kind in (Kind.ARPA, Kind.WORD_PAIR):
-            return list(load_grammar(source, clamp_positive=True).vocabulary)
+        if source.kind in (Kind.ARPA, Kind.WORD_PAIR) or rule_kind(source.kind, source.opening):
+            return list(load_grammar(source, encoding=encoding, clamp_positive=True).vocabulary)
         return load_word_list(source)

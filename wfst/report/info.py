@@ -9,7 +9,7 @@ import numpy as np
 
 from wfst.errors import InputError
 from wfst.files import StrPath
-from wfst.files.kinds import Kind
+from wfst.files.kinds import Kind, rule_kind
 from wfst.files.reading import Source
 from wfst.fst.algorithms import is_deterministic, state_costs
 from wfst.fst.core import Fst, Property, has
@@ -42,6 +42,7 @@ from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.ngram.arpa.reader import load_arpa
 from wfst.lm.ngram.model import NgramModel
+from wfst.lm.rules.grammar import RuleGrammar, load_rules
 from wfst.lm.word_pair.model import WordPairGrammar
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import stage
@@ -85,6 +86,8 @@ def info(
     if Path(subject).is_dir():
         return _folder_info(Path(subject), encoding, skip_bad_lines)
     with Source(subject, encoding) as source:
+        if rule_kind(source.kind, source.opening):
+            return load_rules(source, encoding, None, None).statistics()
         if source.kind is Kind.TEXT:
             lexicon = load_lexicon(source, skip_bad_lines=skip_bad_lines)
             warn_of_rare_phones(source.name, lexicon)
@@ -126,7 +129,7 @@ def _value_info(
         return {"kind": "graph", "graphs": halves} | built
     if isinstance(subject, NgramModel):
         return _ngram_info(subject)
-    if isinstance(subject, WordPairGrammar | HybridGrammar):
+    if isinstance(subject, WordPairGrammar | HybridGrammar | RuleGrammar):
         return subject.statistics()
     return {"kind": "acceptor", "words": len(subject.vocabulary)}
 

@@ -5,25 +5,11 @@ import json
 import re
 
 from wfst.errors import InputError, quote
+from wfst.files.kinds import Kind, rule_kind
 from wfst.files.reading import Source
 from wfst.text.corpus import Corpus, as_corpus
 
-_RULE_FORMATS = {
-    "a JSGF grammar": r"#JSGF\b|(public[ \t]+)?<[^<>\s]+>\s*=[^;]*;",
-    "an SRGS grammar in ABNF": r"#ABNF\b|((public|private)[ \t]+)?\$[^\W\d][\w.-]*\s*=[^;]*;",
-    "an SRGS grammar in XML": r"(<\?xml[^>]*>\s*)?<(\w+:)?grammar\s+[\w:]+\s*=|<rule\s+id\s*=",
-}
 _PHRASE_LIST = re.compile(r"""\s*\[\s*("|'[^\n]*'\s*[,\]]|\]\s*\Z)""")
-
-
-def refuse_rules(name: str, opening: str) -> None:
-    """Refuse a grammar of rules, whose syntax would be taken for words."""
-    for kind, pattern in _RULE_FORMATS.items():
-        if re.search(rf"^[ \t]*({pattern})", opening, re.I | re.M):
-            raise InputError(
-                f"{name} seems to be {kind}, which wfst does not read.\n"
-                "Write out its sentences, one to a line, or give it as an OpenFst acceptor."
-            )
 
 
 def read_phrase_list(path: str, encoding: str | None, lowercase: bool) -> Corpus | None:
@@ -37,7 +23,8 @@ def read_phrase_list(path: str, encoding: str | None, lowercase: bool) -> Corpus
 def piped_sentences(name: str, corpus: Corpus, lowercase: bool) -> Corpus:
     """Tell the format of what could be read only once, and so was read as plain text."""
     opening = "\n".join(map(" ".join, itertools.islice(corpus, 100)))
-    refuse_rules(name, opening)
+    if kind := rule_kind(Kind.TEXT, opening):  # Its syntax would be taken for words.
+        raise InputError(f"{name} seems to be {kind.value}, and not text.\nLeave out `train`.")
     if _PHRASE_LIST.match(opening):
         return _phrases(name, "\n".join(map(" ".join, corpus)), lowercase)
     return corpus

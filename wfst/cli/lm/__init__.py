@@ -3,7 +3,7 @@
 Read `train.py` first.
 """
 
-from wfst.cli.lm import evaluation, hybrid, operations, train
+from wfst.cli.lm import evaluation, hybrid, operations, parse, train
 from wfst.cli.shared.commands import Group
 
 group = Group(
@@ -18,6 +18,11 @@ group = Group(
             hybrid.project_command,
         ],
         "Change": [operations.mix_command, operations.retrain_command, operations.prune_command],
-        "Evaluate": [evaluation.eval_command, evaluation.check_command, evaluation.sample_command],
+        "Evaluate": [
+            evaluation.eval_command,
+            evaluation.check_command,
+            evaluation.sample_command,
+            parse.parse_command,
+        ],
     },
 )

@@ -5,7 +5,7 @@ import click
 import wfst
 from wfst.cli.lm.options import check_hybrid_output, write_and_describe
 from wfst.cli.shared.commands import command
-from wfst.cli.shared.fst_options import GrammarOptions
+from wfst.cli.shared.fst_options import NgramOptions
 from wfst.cli.shared.options import Json, Numbers, output_option
 from wfst.cli.shared.text_options import CorpusOptions
 from wfst.cli.shared.usage import as_usage_error, check_outputs
@@ -26,7 +26,7 @@ def mix_command(
     weights: tuple[float, ...] | None,
     tune: tuple[str, ...],
     corpora: CorpusOptions,
-    grammars: GrammarOptions,
+    grammars: NgramOptions,
     as_json: Json,
 ) -> None:
     """Interpolate ARPA models, of any vocabularies and orders, into one."""
@@ -58,7 +58,7 @@ def prune_command(
     output: str,
     threshold: float | None,
     size: int | None,
-    grammars: GrammarOptions,
+    grammars: NgramOptions,
     as_json: Json,
 ) -> None:
     """Shrink an ARPA model or a hybrid grammar by entropy pruning."""
@@ -96,7 +96,7 @@ def retrain_command(
     weight: float | None,
     tune: tuple[str, ...],
     corpora: CorpusOptions,
-    grammars: GrammarOptions,
+    grammars: NgramOptions,
     as_json: Json,
 ) -> None:
     """Re-estimate the rarest n-grams of MODEL, which was trained on TEXT, from a larger text."""

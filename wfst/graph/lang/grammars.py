@@ -3,8 +3,10 @@
 import contextvars
 import os
 import threading
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from pathlib import Path
+from typing import Any
 
 from wfst.errors import InputError
 from wfst.files import StrPath
@@ -14,7 +16,7 @@ from wfst.graph.lang.manifest import MANIFEST_FILE, note_folder_of, note_lang, r
 from wfst.lm.acceptor import with_epsilons_as
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
-from wfst.lm.reading import load_grammar
+from wfst.lm.reading import load_grammar, refuse_rule_choice
 from wfst.public import public
 
 _LARGE_BYTES = 1 << 20
@@ -29,8 +31,13 @@ def read_grammar(
     encoding: str | None = None,
     clamp_positive: bool = False,
     epsilon_backoff: bool = False,
+    rule: str | Sequence[str] | None = None,
+    max_depth: int | None = None,
 ) -> Grammar:
-    """Read an ARPA model, a word-pair or hybrid grammar, an acceptor, or a lang directory's G.
+    """Read an ARPA model, a word-pair, hybrid or rule grammar, an acceptor, or a lang's G.
+
+    JSGF, SRGS (ABNF or XML) and Sphinx's FSG give a `RuleGrammar`. The local files that they
+    import are read too.
 
     Args:
         path: The file, a hybrid grammar's folder, or a lang directory. `-` is standard input.
@@ -40,16 +47,21 @@ def read_grammar(
         encoding: The code page of a file that is not Unicode.
         clamp_positive: Whether to read a positive log probability as 0, and not refuse it.
         epsilon_backoff: Whether an acceptor's epsilon arcs are the back-off arcs of an n-gram.
+        rule: The rule of a JSGF or SRGS grammar that a sentence must match, or several. By default
+            it is the root rule, or if there is none, any public rule.
+        max_depth: How often a self-embedding rule may be nested in itself. By default such a rule
+            is refused.
 
     Returns:
         The grammar, of the kind that the content shows.
 
     Raises:
         InputError: The file cannot be read, is no grammar, or is damaged.
-        LimitError: The model does not fit in memory.
+        LimitError: The model does not fit in memory, or rules are past a limit on their size.
     """
     file = Path(path)
     if folder := hybrid_folder(file):
+        refuse_rule_choice(path, rule)
         return read_hybrid(folder)
     if file.is_dir():
         if not (file / "G.fst").exists():
@@ -70,6 +82,8 @@ def read_grammar(
             encoding=encoding,
             clamp_positive=clamp_positive,
             epsilon_backoff=has_lost_labels,
+            rule=rule,
+            max_depth=max_depth,
         )
     return with_epsilons_as(grammar, epsilon_backoff)
 
@@ -83,6 +97,8 @@ def read_grammar_in_background(
     encoding: str | None = None,
     clamp_positive: bool = False,
     epsilon_backoff: bool = False,
+    rule: str | Sequence[str] | None = None,
+    max_depth: int | None = None,
 ) -> Future[Grammar]:
     """Start `read_grammar` on another core, so that the lexicon can be read and labelled meanwhile.
 
@@ -96,6 +112,10 @@ def read_grammar_in_background(
         encoding: The code page of a file that is not Unicode.
         clamp_positive: Whether to read a positive log probability as 0, and not refuse it.
         epsilon_backoff: Whether an acceptor's epsilon arcs are the back-off arcs of an n-gram.
+        rule: The rule of a JSGF or SRGS grammar that a sentence must match, or several. By default
+            it is the root rule, or if there is none, any public rule.
+        max_depth: How often a self-embedding rule may be nested in itself. By default such a rule
+            is refused.
 
     Returns:
         A future, whose `result()` gives the grammar or raises what `read_grammar` does.
@@ -116,6 +136,7 @@ def read_grammar_in_background(
                 read_grammar(
                     path, words=words, acceptor=acceptor, encoding=encoding,
                     clamp_positive=clamp_positive, epsilon_backoff=epsilon_backoff,
+                    rule=rule, max_depth=max_depth,
                 )
             )  # fmt: skip
         except Exception as error:
@@ -128,3 +149,9 @@ def read_grammar_in_background(
     else:
         read()
     return grammar
+
+
+def recorded_options(origins: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Return how a lang's grammar was read, given its files' records in the manifest."""
+    encoding = next((origin["encoding"] for origin in origins if origin["encoding"]), None)
+    return {"encoding": encoding} | {key: origins[0].get(key) for key in ("rule", "max_depth")}

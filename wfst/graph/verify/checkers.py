@@ -20,7 +20,7 @@ from wfst.fst.symbols import BACKOFF, FAILURE, SymbolTable, read_symbols
 from wfst.fst.walking import ArcIndex, Walker
 from wfst.graph.grammar import grammar_labels, match_words
 from wfst.graph.lang import manifest
-from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.grammars import read_grammar, recorded_options
 from wfst.graph.lang.kaldi_lang import KaldiLang, read_fields
 from wfst.graph.lang.lang import Lang, graphs_of, settings_of, text_files_of
 from wfst.graph.verify.paths import Composition, Labels, labels_of, parse, same_cost, transduce
@@ -177,13 +177,17 @@ class Checker:
         origins = self.manifest["inputs"]["grammar"]
         if not origins or origins[0]["path"] is None:
             raise Skipped(f"the grammar's file is not on record. {remedy}")
-        path = self.folder / origins[0]["path"]
-        if not path.is_file() or manifest.file_digest(path) != origins[0]["sha256"]:
-            raise Skipped(f"{path} has moved or changed since the compilation. {remedy}")
+        for origin in origins:  # A rule grammar's imports follow it.
+            path = self.folder / (origin["path"] or "")
+            if not path.is_file() or manifest.file_digest(path) != origin["sha256"]:
+                raise Skipped(f"{path} has moved or changed since the compilation. {remedy}")
         words = self.words if self.manifest["kept_words"] else None
         try:
             return read_grammar(
-                path, words=words, encoding=origins[0]["encoding"], clamp_positive=True
+                self.folder / origins[0]["path"],
+                words=words,
+                clamp_positive=True,
+                **recorded_options(origins),
             )
         except InputError as error:
             raise Skipped(str(error)) from None
