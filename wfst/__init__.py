@@ -49,7 +49,9 @@ if TYPE_CHECKING:
     from wfst.g2p.model import G2P
     from wfst.g2p.storage import read_g2p, write_g2p
     from wfst.g2p.training import train_g2p
+    from wfst.graph.acoustic.ctc.token_lexicon import token_lexicon
     from wfst.graph.acoustic.decoder_graph import DecoderGraph
+    from wfst.graph.acoustic.dynamic.graph import dynamic_graph
     from wfst.graph.acoustic.graphs import ctc_graph, hmm_graph
     from wfst.graph.acoustic.hmm.hmm_set import HmmSet, read_hmms
     from wfst.graph.acoustic.kaldi.graph import kaldi_graph
@@ -95,6 +97,8 @@ if TYPE_CHECKING:
     from wfst.lm.ngram.training.sharded.pipeline import train_arpa
     from wfst.lm.pruning import prune
     from wfst.lm.reading import acceptor_grammar, read_vocabulary
+    from wfst.lm.rules.grammar import Parse, RuleGrammar
+    from wfst.lm.slots import fill_slots
     from wfst.lm.word_pair.model import WordPairGrammar, train_word_pair
     from wfst.lm.writing import write_grammar
     from wfst.recipe.adapted import adapted_graph
@@ -105,6 +109,7 @@ if TYPE_CHECKING:
     from wfst.simulation.simulation import Simulation, simulate
     from wfst.text.corpus import Corpus, read_corpus
     from wfst.text.normalization.normalizer import normalize_file, normalize_text
+    from wfst.text.phrases import read_phrases
     from wfst.text.tagged import TaggedCorpus, read_tagged, write_tagged
     from wfst.text.transcript_pairs import read_transcript_pair
     from wfst.text.transcripts import read_ctm, read_transcripts, write_transcripts
@@ -144,9 +149,11 @@ __all__ = [
     "Normalization",
     "Origin",
     "OutputError",
+    "Parse",
     "PhoneGroups",
     "RescoringWeights",
     "Restorer",
+    "RuleGrammar",
     "Scorer",
     "Selection",
     "Simulation",
@@ -178,8 +185,10 @@ __all__ = [
     "ctc_graph",
     "daily_model",
     "draw",
+    "dynamic_graph",
     "error_rate",
     "evaluate",
+    "fill_slots",
     "format_lm",
     "from_pynini",
     "graphemic_lexicon",
@@ -218,6 +227,7 @@ __all__ = [
     "read_marked_words",
     "read_nbest",
     "read_new_words",
+    "read_phrases",
     "read_restorer",
     "read_scores",
     "read_structure",
@@ -235,6 +245,7 @@ __all__ = [
     "story_model",
     "tag",
     "to_pynini",
+    "token_lexicon",
     "train_arpa",
     "train_endings",
     "train_g2p",
@@ -298,7 +309,9 @@ _HOMES = {
     "g2p.model": ("G2P",),
     "g2p.storage": ("read_g2p", "write_g2p"),
     "g2p.training": ("train_g2p",),
+    "graph.acoustic.ctc.token_lexicon": ("token_lexicon",),
     "graph.acoustic.decoder_graph": ("DecoderGraph",),
+    "graph.acoustic.dynamic.graph": ("dynamic_graph",),
     "graph.acoustic.kaldi.graph": ("kaldi_graph",),
     "graph.acoustic.kaldi.lookahead": ("LookaheadGraph", "lookahead_graph"),
     "graph.acoustic.kaldi.model": ("KaldiModel", "read_kaldi_model"),
@@ -344,6 +357,8 @@ _HOMES = {
     "lm.ngram.training.sharded.pipeline": ("train_arpa",),
     "lm.pruning": ("prune",),
     "lm.reading": ("acceptor_grammar", "read_vocabulary"),
+    "lm.rules.grammar": ("Parse", "RuleGrammar"),
+    "lm.slots": ("fill_slots",),
     "lm.word_pair.model": ("WordPairGrammar", "train_word_pair"),
     "lm.writing": ("write_grammar",),
     "recipe.adapted": ("adapted_graph",),
@@ -354,6 +369,7 @@ _HOMES = {
     "simulation.simulation": ("Simulation", "simulate"),
     "text.corpus": ("Corpus", "read_corpus"),
     "text.normalization.normalizer": ("normalize_file", "normalize_text"),
+    "text.phrases": ("read_phrases",),
     "text.tagged": ("TaggedCorpus", "read_tagged", "write_tagged"),
     "text.transcript_pairs": ("read_transcript_pair",),
     "text.transcripts": ("read_ctm", "read_transcripts", "write_transcripts"),

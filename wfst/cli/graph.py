@@ -1,11 +1,15 @@
 """`wfst graph`: from a lang directory to a graph that a decoder searches."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import click
 
 import wfst
-from wfst.cli.shared.commands import Group, command
+from wfst.cli.shared.commands import Group, command, option_group
+from wfst.cli.shared.dynamic_options import CtcOptions
+from wfst.cli.shared.fst_options import ClampPositive, RuleOptions
+from wfst.cli.shared.lexicon_options import LexiconOptions
 from wfst.cli.shared.options import (
     Encoding,
     Json,
@@ -15,10 +19,78 @@ from wfst.cli.shared.options import (
     switch_option,
 )
 from wfst.cli.shared.printing import print_facts
+from wfst.cli.shared.usage import not_with, only_with
 
 if TYPE_CHECKING:
-    from wfst.graph.acoustic.ctc.tokens import BlankPlace
     from wfst.graph.acoustic.ctc.topology import Topology
+
+
+@option_group
+class DynamicOptions:
+    """A graph that is composed with its grammar at run time."""
+
+    dynamic: Annotated[
+        bool,
+        switch_option(
+            "--dynamic",
+            "Keep the lexicon and the grammar apart, for `wfst decode` to compose as it searches. "
+            "With --grammar, LANG may be a lexicon, and no L∘G is ever built.",
+        ),
+    ]
+    grammar: Annotated[
+        str | None,
+        click.option(
+            "--grammar", metavar="GRAMMAR", help="The dynamic graph's grammar.  [default: LANG's]"
+        ),
+    ]
+    sil_prob: Annotated[
+        float | None,
+        click.option(
+            "--sil-prob",
+            type=click.FloatRange(0, 1, max_open=True),
+            help="If LANG is a lexicon, the probability of optional silence.  "
+            "[default: 0.5, or 0 for CTC]",
+        ),
+    ]
+    position_dependent: Annotated[
+        bool | None,
+        click.option(
+            "--position-dependent/--no-position-dependent",
+            default=None,
+            help="If LANG is a lexicon, whether its phones get position suffixes.  "
+            "[default: as the model has them]",
+        ),
+    ]
+    lexicon: LexiconOptions
+    rules: RuleOptions
+    clamp_positive: ClampPositive
+
+    def graph(self, lang: str, **model: Any) -> "wfst.DecoderGraph | None":
+        """Build the graph, if a dynamic one was asked for."""
+        from wfst.graph.lang.kaldi_lang import is_kaldi_lang
+        from wfst.graph.lang.manifest import MANIFEST_FILE
+
+        only_with("--dynamic", self.dynamic, "grammar", "sil_prob", "position_dependent")
+        only_with("--grammar", self.grammar, "rule", "max_depth", "clamp_positive")
+        is_lang = is_kaldi_lang(Path(lang)) or Path(lang, MANIFEST_FILE).exists()
+        only_with(
+            "--dynamic and a lexicon",
+            self.dynamic and not is_lang,
+            "lexicon_format",
+            "skip_bad_lines",
+        )
+        if not self.dynamic:
+            return None
+        encoding, grammar = self.lexicon.encoding, None
+        if self.grammar:
+            grammar = wfst.read_grammar_in_background(
+                self.grammar, encoding=encoding, clamp_positive=self.clamp_positive,
+                rule=self.rules.rule, max_depth=self.rules.max_depth,
+            )  # fmt: skip
+        return wfst.dynamic_graph(
+            lang if is_lang else self.lexicon.read(lang), grammar, sil_prob=self.sil_prob,
+            position_dependent=self.position_dependent, encoding=encoding, **model,
+        )  # fmt: skip
 
 
 @command("kaldi")
@@ -49,6 +121,7 @@ def kaldi_command(
     transition_scale: float,
     remove_oov: bool,
     lookahead: bool,
+    dynamic: DynamicOptions,
     encoding: Encoding,
     as_json: Json,
 ) -> None:
@@ -59,7 +132,9 @@ def kaldi_command(
     """
     _check_output(output, lang, model)
     build = wfst.lookahead_graph if lookahead else wfst.kaldi_graph
-    graph = build(
+    not_with("--dynamic", dynamic.dynamic, "lookahead", "remove_oov")
+    scales = {"self_loop_scale": self_loop_scale, "transition_scale": transition_scale}
+    graph = dynamic.graph(lang, model=model, **scales) or build(
         lang,
         model,
         self_loop_scale=self_loop_scale,
@@ -96,14 +171,17 @@ def hmm_command(
     transitions: str,
     self_loop_scale: float,
     transition_scale: float | None,
+    dynamic: DynamicOptions,
     encoding: Encoding,
     as_json: Json,
 ) -> None:
     """Build HCLG for an HMM model of triphones, monophones or visyllables."""
     _check_output(output, lang)
-    graph = wfst.hmm_graph(
+    hmms = wfst.read_hmms(tied_states, transitions, encoding=encoding)
+    scales = {"self_loop_scale": self_loop_scale, "transition_scale": transition_scale}
+    graph = dynamic.graph(lang, hmms=hmms, **scales) or wfst.hmm_graph(
         lang,
-        wfst.read_hmms(tied_states, transitions, encoding=encoding),
+        hmms,
         self_loop_scale=self_loop_scale,
         transition_scale=transition_scale,
         encoding=encoding,
@@ -125,39 +203,30 @@ def hmm_command(
     "exact compact",
     "T's topology. compact accepts the same alignments, with fewer arcs and more epsilons.",
 )
-@click.option(
-    "--blank", metavar="TOKEN", help="The blank token.  [default: <blk>, <blank> or the like]"
-)
-@click.option(
-    "--add-blank",
-    type=click.Choice(["first", "last"]),
-    help="Where the blank's column is, if the tokens leave it out. NeMo's is last.",
-)
-@click.option(
-    "--target-lang", metavar="CODE", help="The language to take from a vocab.json such as MMS's."
-)
 @switch_option("--k2", "Also write TLG.k2.txt, for k2.Fsa.from_openfst.")
 def ctc_command(
     lang: str,
     output: str,
     tokens: str,
     topology: "Topology",
-    blank: str | None,
-    add_blank: "BlankPlace | None",
-    target_lang: str | None,
+    ctc: CtcOptions,
     k2: bool,
+    dynamic: DynamicOptions,
     encoding: Encoding,
     as_json: Json,
 ) -> None:
     """Build TLG for a CTC model. The lexicon's units must be the model's tokens."""
     _check_output(output, lang)
-    graph = wfst.ctc_graph(
+    only_with("--dynamic", dynamic.dynamic, "pieces")
+    not_with("--dynamic", dynamic.dynamic, "topology", "k2")
+    options = ctc.options(Path)._asdict()
+    graph = dynamic.graph(lang, tokens=tokens, **options) or wfst.ctc_graph(
         lang,
         tokens,
         topology=topology,
-        blank=blank,
-        add_blank=add_blank,
-        target_lang=target_lang,
+        blank=ctc.blank,
+        add_blank=ctc.add_blank,
+        target_lang=ctc.target_lang,
         k2=k2,
         encoding=encoding,
     )
@@ -187,6 +256,6 @@ def _write(graph: "wfst.DecoderGraph | wfst.LookaheadGraph", output: str, as_jso
 
 group = Group(
     "graph",
-    "Build a decoder graph, HCLG or TLG, from a lang directory.",
+    "Build a decoder graph from a lang directory: HCLG, TLG, or a dynamic one.",
     {"Commands": [kaldi_command, hmm_command, ctc_command]},
 )

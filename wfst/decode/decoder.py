@@ -2,43 +2,45 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy.typing as npt
 
 from wfst.arrays import MAX_INT32
+from wfst.decode.assembly import Assembly, FusionOptions, default_lm_weight
 from wfst.decode.batch import Utterances, each_utterance
+from wfst.decode.composition.additions import Additions
+from wfst.decode.composition.composition import Composition, basis_of, composition_of, with_grammar
 from wfst.decode.first_pass.network import network_of
 from wfst.decode.first_pass.tokens import Settings
-from wfst.decode.fusion.coupling import coupling_of
 from wfst.decode.fusion.options import (
-    DEFAULT_REALIGN_SECONDS,
     MAX_REALIGN_SECONDS,
     FusionMode,
     fusion_mode,
     parse_offset,
     parse_video_weight,
 )
-from wfst.decode.fusion.streams import Weigher
-from wfst.decode.joint import Fusion
 from wfst.decode.lattice.trellis import Weights
 from wfst.decode.passes import NO_FINAL_STATE, Passes
+from wfst.decode.rejection import threshold_of
 from wfst.decode.results import ROUGH_TIMES, Decoding, VideoFacts, words_of
-from wfst.decode.second_pass.lattice_rescoring import LatticeRescorer
-from wfst.decode.second_pass.visual_model import VisualModel, visual_states_of
+from wfst.decode.second_pass.visual_model import VisualModel
 from wfst.decode.streaming import Stream
 from wfst.errors import InputError, WfstError
 from wfst.fst.core import size_of
-from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of, options_of
+from wfst.g2p.model import G2P
+from wfst.graph.acoustic.decoder_graph import DecoderGraph, dynamic_parts_of, options_of
+from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
+from wfst.lm.rules.grammar import RuleGrammar
+from wfst.lm.rules.parse import Parse
 from wfst.progress import logger
 from wfst.public import public
+from wfst.text.phrases import Phrases
 from wfst.workers import open_workers
 
-#: Automatic weights are made for these, and are converted for other scores and frame rates.
-_HMM_LM_WEIGHT, _VIDEO_RATE = 10.0, 25.0
 #: The video's weight over the LM weight, where there is no sound to set it against.
 _LIPS_ALONE_SCALE = 0.4
 
@@ -51,7 +53,8 @@ class Decoder:
     the graph's units, as Kaldi's are. A beam of infinity prunes nothing.
 
     Args:
-        graph: What `kaldi_graph`, `hmm_graph`, `ctc_graph` or `read_graph` returns.
+        graph: What `kaldi_graph`, `hmm_graph`, `ctc_graph`, `dynamic_graph` or `read_graph`
+            returns.
         beam: How far behind the best token a token may be, at each frame.
         max_active: The most tokens that go on from a frame. None is no limit.
         lattice_beam: How far behind the best path the paths of the trellis may be. 0 is fastest,
@@ -73,6 +76,17 @@ class Decoder:
             utterance. By default it is found if the weights are automatic, and is 0 otherwise.
         realign: How many seconds a word's edge may move after the first pass, its sound being
             aligned afresh. By default 0.08, but plain rescoring at fixed weights moves none.
+        grammar: For a dynamic graph, a grammar in place of its own. See `with_grammar`, also for
+            the next five.
+        slots: What the grammar's words such as `$contact` stand for.
+        hotwords: Words and phrases to favour.
+        boost: How much less each of their words costs.
+        extra_lexicon: Pronunciations that the graph lacks.
+        g2p: A model that guesses any others.
+        reject: Whether an utterance that is outside the grammar gets no words, in place of the
+            nearest sentence. A number is the highest `Decoding.misfit` to accept.
+        rules: The rule grammar that gives `Decoding.parse`. By default it is `second_grammar`,
+            `grammar` or a dynamic graph's own, if that is one.
 
     Raises:
         InputError: An option is out of range, the graph cannot be searched, or `second_grammar` or
@@ -108,14 +122,25 @@ class Decoder:
         fusion: FusionMode | None = None,
         video_offset: float | str | None = None,
         realign: float | None = None,
+        grammar: Grammar | None = None,
+        slots: Mapping[str, Phrases | Grammar] | None = None,
+        hotwords: Phrases | None = None,
+        boost: float | None = None,
+        extra_lexicon: Lexicon | None = None,
+        g2p: G2P | None = None,
+        reject: bool | float = False,
+        rules: RuleGrammar | None = None,
     ) -> None:
         if not isinstance(graph, DecoderGraph):
             raise InputError(
-                "Decoder takes a graph from kaldi_graph, hmm_graph, ctc_graph or read_graph."
+                "Decoder takes a graph from kaldi_graph, hmm_graph, ctc_graph, dynamic_graph or "
+                "read_graph."
             )
         if visual is not None and not isinstance(visual, VisualModel):
             raise InputError("`visual` must be a VisualModel.")
-        lm_weight = _default_lm_weight(graph) if lm_weight is None else lm_weight
+        if rules is not None and not isinstance(rules, RuleGrammar):
+            raise InputError("`rules` must be a JSGF, SRGS or FSG grammar, from read_grammar.")
+        lm_weight = default_lm_weight(graph) if lm_weight is None else lm_weight
         gain, is_automatic = parse_video_weight(video_weight)
         weights = Weights(*map(float, (lm_weight, insertion_penalty, audio_weight, gain)))
         offset = parse_offset(video_offset, is_automatic)
@@ -136,17 +161,13 @@ class Decoder:
         settings = Settings(
             float(beam), most, float(lattice_beam), 1 / lm_weight, weights.insertion_penalty, False
         )
-        rescorer = None
-        if second_grammar is not None:
-            rescorer = LatticeRescorer(
-                grammar_of(graph), graph.words, second_grammar, unknown_penalty
-            )
-        visual_states = visual_states_of(visual, graph.words) if visual else None
-        self._passes = Passes(
-            graph, network_of(graph), settings, weights, frame_rate, rescorer, visual, visual_states
-        )
-        if fusion == "joint" or is_automatic or offset != 0 or realign:
-            self._passes = _with_fusion(self._passes, fusion, is_automatic, offset, realign)
+        self._assembly = Assembly(
+            graph=graph, network=network_of(graph), settings=settings, weights=weights,
+            frame_rate=frame_rate, second_grammar=second_grammar, unknown_penalty=unknown_penalty,
+            visual=visual, fusion=FusionOptions(fusion == "joint", is_automatic, offset, realign),
+            threshold=threshold_of(reject, graph.kind, options_of(graph)), rules=rules,
+        )  # fmt: skip
+        self._passes = self._passes_with(None, grammar, slots, hotwords, boost, extra_lexicon, g2p)
         if visual and not self._passes.has_true_times:
             logger.warning("the video is aligned by word times, but %s", ROUGH_TIMES)
 
@@ -157,6 +178,73 @@ class Decoder:
             f"<Decoder of {size_of(passes.graph.fst)}, beam {passes.settings.beam:g}, "
             f"LM weight {passes.weights.lm_weight:g}{second}>"
         )
+
+    def with_grammar(
+        self,
+        grammar: Grammar | None = None,
+        *,
+        slots: Mapping[str, Phrases | Grammar] | None = None,
+        hotwords: Phrases | None = None,
+        boost: float | None = None,
+        extra_lexicon: Lexicon | None = None,
+        g2p: G2P | None = None,
+    ) -> "Decoder":
+        """Return a decoder of the same dynamic graph and options, with a change of grammar.
+
+        This one is unchanged, and the two share the graph. An argument that is None stays as it is
+        here, and `slots={}` or `hotwords=[]` removes those. Only `grammar` takes more than
+        milliseconds, and only if it is large.
+
+        Args:
+            grammar: Any grammar.
+            slots: What each word such as `$contact` stands for, by its name: phrases, which share
+                the slot's probability equally, or a grammar. A phrase is a string or a list.
+            hotwords: Words and phrases to favour. A phrase gains nothing unless it is completed. If
+                an n-gram lacks a word, it costs as much as the n-gram's middling word.
+            boost: How much less each word of a hotword costs, in the graph's units. At first it is 6.
+            extra_lexicon: Pronunciations that the graph lacks. An n-gram then accepts their words,
+                unless it lacks them and they are in a slot.
+            g2p: A model that guesses the pronunciations that are still lacking. A graph of a CTC
+                model's letters or word pieces needs none.
+
+        Returns:
+            The new decoder.
+
+        Raises:
+            InputError: The graph is not dynamic, the grammar has no such slot, a pronunciation has
+                other phones than the graph, or no word of a list can be pronounced.
+
+        Example:
+            >>> calls = wfst.train_word_pair([["go", "$place"]])
+            >>> graph = wfst.dynamic_graph(None, calls, tokens=["<blk>", "g", "n", "o"])
+            >>> decoder = wfst.Decoder(graph, slots={"place": ["on"]})
+            >>> scores = [[0 if n == column else -9 for n in range(4)] for column in (1, 3, 2, 3)]
+            >>> decoder.with_grammar(slots={"place": ["on", "no"]}).decode(scores).words
+            ('go', 'no')
+        """
+        other, own = copy.copy(self), self._passes.composition
+        other._passes = self._passes_with(own, grammar, slots, hotwords, boost, extra_lexicon, g2p)
+        return other
+
+    def _passes_with(
+        self, earlier: Composition | None, grammar: Grammar | None, *changes: Any
+    ) -> Passes:
+        """`changes` are the arguments of `Additions.changed`."""
+        assembly, graph = self._assembly, self._assembly.graph
+        if (parts := dynamic_parts_of(graph)) is None:
+            names = ("grammar", "slots", "hotwords", "boost", "extra_lexicon", "g2p")
+            for name, value in zip(names, (grammar, *changes), strict=True):
+                if value is not None:
+                    raise InputError(
+                        f"`{name}` needs a dynamic graph, and this one has its grammar built in.\n"
+                        "Build one with `wfst graph hmm|ctc|kaldi --dynamic`, or dynamic_graph."
+                    )
+            return assembly.passes(None)
+        additions = (earlier.additions if earlier else Additions()).changed(*changes)
+        basis = earlier.basis if earlier else basis_of(graph, parts, grammar)
+        if earlier and grammar is not None:
+            basis = with_grammar(basis, graph.words, grammar)
+        return assembly.passes(composition_of(basis, additions, assembly.weights.insertion_penalty))
 
     def decode(self, scores: npt.ArrayLike, video: npt.ArrayLike | None = None) -> Decoding:
         """Decode one utterance.
@@ -182,11 +270,22 @@ class Decoder:
             )  # fmt: skip
         trellis = alignments.aligned(passes.weights) if alignments else trellis
         path, symbols = trellis.best_path(passes.weights), passes.graph.words
+        words, misfit, is_complete = words_of(path, symbols), None, NO_FINAL_STATE not in warnings
+        if is_rejected := (threshold := self._assembly.threshold) is not None:
+            misfit = passes.misfit(scores, trellis, path)
+            if is_rejected := not is_complete or misfit > (threshold or 0):
+                words, warnings = (), [text for text in warnings if text != NO_FINAL_STATE]
+        parse = None
+        if passes.parser:
+            parse = Parse(accepted=False, words=()) if is_rejected else passes.parser.parse(words)
         return Decoding(
-            words=words_of(path, symbols),
+            words=words,
+            rejected=is_rejected,
+            misfit=misfit,
+            parse=parse,
             cost=float(passes.weights.costs(path).sum()),
             first_pass=words_of(first_path, symbols),
-            complete=NO_FINAL_STATE not in warnings,
+            complete=is_complete,
             warnings=tuple(warnings),
             _trellis=trellis,
             _weights=passes.weights,
@@ -226,48 +325,22 @@ class Decoder:
             The stream, to be given blocks with `feed`.
 
         Raises:
-            InputError: `delay` is negative or infinite.
+            InputError: `delay` is negative or infinite, or the decoder has `reject`, which judges
+                whole utterances.
         """
+        if self._assembly.threshold is not None:
+            raise InputError("`reject` judges a whole utterance, and does not go with a stream.")
         return Stream(self._passes, delay, many_sentences)
-
-
-def _with_fusion(
-    passes: Passes,
-    mode: FusionMode,
-    is_automatic: bool,
-    offset: float | None,
-    realign: float | None,
-) -> Passes:
-    """Return `passes` with both streams aligned afresh, if they have a visual model."""
-    visual, states = passes.visual, passes.visual_states
-    if visual is None or states is None:
-        return passes
-    unit = _default_lm_weight(passes.graph) / _HMM_LM_WEIGHT * _VIDEO_RATE / visual.frame_rate
-    weigher = Weigher(
-        coupling=coupling_of(passes.network, states, visual.hmms.columns),
-        states=states,
-        audio_rate=passes.frame_rate,
-        video_rate=visual.frame_rate,
-        gain=passes.weights.video_weight if is_automatic else None,
-        video_unit=unit,
-        offset=None if offset is None else round(offset * visual.frame_rate),
-    )
-    margin = round((DEFAULT_REALIGN_SECONDS if realign is None else realign) * passes.frame_rate)
-    return replace(passes, fusion=Fusion(weigher, mode == "joint", margin))
 
 
 def lip_reader(decoder: Decoder) -> Decoder:
     """Return a decoder that is the same, but gives the sound no weight."""
-    passes, deaf = passes_of(decoder), copy.copy(decoder)
-    video_weight = _LIPS_ALONE_SCALE * passes.weights.lm_weight
-    weights = passes.weights._replace(audio_weight=0.0, video_weight=video_weight)
-    deaf._passes = _with_fusion(replace(passes, weights=weights), "joint", False, 0.0, None)
+    deaf, own = copy.copy(decoder), decoder._assembly
+    video_weight = _LIPS_ALONE_SCALE * own.weights.lm_weight
+    weights = own.weights._replace(audio_weight=0.0, video_weight=video_weight)
+    deaf._assembly = replace(own, weights=weights, fusion=FusionOptions(True, False, 0.0, None))
+    deaf._passes = deaf._assembly.passes(decoder._passes.composition)
     return deaf
-
-
-def _default_lm_weight(graph: DecoderGraph) -> float:
-    """Kaldi's acoustic scale is 0.1 for HMMs. Chain and CTC models are trained to need none."""
-    return 1.0 if graph.kind == "ctc" or options_of(graph).get("chain") else _HMM_LM_WEIGHT
 
 
 def passes_of(decoder: Decoder) -> Passes:

@@ -7,15 +7,17 @@ can open the same decoder.
 import threading
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy.typing as npt
 
 from wfst.decode.batch import Utterances, each_utterance
 from wfst.decode.decoder import Decoder
 from wfst.decode.fusion.options import FusionMode
+from wfst.decode.grammar_files import GrammarFiles
 from wfst.decode.results import Decoding, without_unused_words
 from wfst.decode.second_pass.visual_model import VisualModel
 from wfst.errors import WfstError
@@ -23,7 +25,7 @@ from wfst.fst.symbols import read_symbols
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
 from wfst.graph.acoustic.hmm.hmm_set import read_hmms
 from wfst.graph.acoustic.reading import read_graph
-from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.grammars import read_grammar, read_grammar_in_background
 from wfst.lexicon.formats.reading import read_unchecked_lexicon
 from wfst.lm.grammar import Grammar
 from wfst.workers import open_workers
@@ -47,6 +49,7 @@ class DecoderOptions:
     fusion: FusionMode | None = None
     video_offset: float | str | None = None
     realign: float | None = None
+    reject: bool | float = False
 
     def decoder(
         self,
@@ -55,11 +58,13 @@ class DecoderOptions:
         second_grammar: Grammar | None = None,
         visual: VisualModel | None = None,
         best_path_only: bool = False,
+        **grammars: Any,
     ) -> Decoder:
         """Return a decoder, which runs a second pass if it has a second grammar or a visual model.
 
         A lattice beam that was given always holds. Otherwise no lattice is kept where nothing would
         read it, which is faster: the caller wants `best_path_only`, and there is one pass.
+        `grammars` are the decoder's `rules`, and the arguments of its `with_grammar`.
         """
         needs_lattice = not best_path_only or second_grammar is not None or visual is not None
         default_lattice_beam = _LATTICE_BEAM if needs_lattice else 0.0
@@ -79,6 +84,8 @@ class DecoderOptions:
             fusion=self.fusion,
             video_offset=self.video_offset,
             realign=self.realign,
+            reject=self.reject,
+            **grammars,
         )
 
 
@@ -112,23 +119,47 @@ class DecoderFiles:
     model: Path | None = None
     second_grammar: Path | None = None
     visual: VisualFiles | None = None
+    run_time: GrammarFiles = field(default_factory=GrammarFiles)
+    rules: Path | None = None
+    rule: tuple[str, ...] = ()  #: This and `max_depth` are for each rule grammar that is read.
+    max_depth: int | None = None
     encoding: str | None = None
     clamp_positive: bool = False
     best_path_only: bool = False  #: No confidences, n-best lists, lattices or oracle are wanted.
 
     def open(self) -> Decoder:
         """Read the small files first, so that a wrong one is refused before the graph is read."""
-        encoding, grammar = self.encoding, None
+        encoding, run_time = self.encoding, self.run_time
+        reading: dict[str, Any] = {"encoding": encoding, "clamp_positive": self.clamp_positive}
+        of_rules: dict[str, Any] = {"rule": self.rule, "max_depth": self.max_depth}
+
+        def options(path: Path) -> dict[str, Any]:
+            """`rule` is for the last grammar, which is the one that parses."""
+            last = self.rules or self.second_grammar or run_time.grammar
+            return reading | (of_rules if path == last else {"max_depth": self.max_depth})
+
         visual = self.visual.open(encoding) if self.visual else None
         table = read_symbols(self.words, encoding=encoding) if self.words else None
-        graph = read_graph(self.graph, words=table, model=self.model)
-        if path := self.second_grammar:
-            grammar = read_grammar(
-                path, words=graph.words, encoding=encoding, clamp_positive=self.clamp_positive
-            )
-        return self.options.decoder(
-            graph, second_grammar=grammar, visual=visual, best_path_only=self.best_path_only
+        is_tokens, added = (
+            run_time.is_token_table(self.graph, encoding),
+            run_time.additions(encoding),
         )
+        first = run_time.grammar and read_grammar_in_background(
+            run_time.grammar, **options(run_time.grammar)
+        )
+        if first and is_tokens:
+            graph = run_time.graph_of_tokens(self.graph, first, encoding)
+        else:
+            graph = read_graph(self.graph, words=table, model=self.model)
+            added["grammar"] = first and first.result()
+        second, rules = (
+            path and read_grammar(path, words=graph.words, **options(path))
+            for path in (self.second_grammar, self.rules)
+        )
+        return self.options.decoder(
+            graph, second_grammar=second, visual=visual, best_path_only=self.best_path_only,
+            rules=rules, **added,
+        )  # fmt: skip
 
     def decode_all(
         self,

@@ -11,9 +11,7 @@ import numpy as np
 
 from wfst import memory
 from wfst.arrays import Doubles, Floats, Longs
-from wfst.decode.first_pass.network import Network
-from wfst.decode.first_pass.search import Search
-from wfst.decode.first_pass.tokens import Settings
+from wfst.decode.first_pass.search import Origin, Search, Searcher
 from wfst.decode.fusion.lookahead import visual_lookahead
 from wfst.decode.fusion.streams import Streams, Weigher
 from wfst.decode.fusion.windows import resampled
@@ -39,28 +37,27 @@ class JointSearch:
 
     def __init__(
         self,
-        network: Network,
-        settings: Settings,
+        searcher: Searcher,
         weights: Weights,
         fusion: Fusion,
         streams: Streams,
         centres: Longs,
-        state: int | None = None,
+        origin: Origin | None = None,
     ) -> None:
-        """`centres` has the video frame of each audio frame boundary. `state` is where to start."""
+        """`centres` has the video frame of each audio frame boundary. `origin` is the start."""
         memory.require(
             _BYTES_PER_SCORE * streams.audio.size,
             "the weighted scores",
             "Decode a long recording as a stream.",
         )
         self._fusion, self._weights, self._centres = fusion, weights, centres
-        self._beam, states = settings.lattice_beam, fusion.weigher.states
+        self._beam, states = searcher.settings.lattice_beam, fusion.weigher.states
         strict = fusion.is_joint or fusion.weigher.is_automatic
         self._video = weighted_video(streams.video, states, streams.video_weights, strict)
         frame_weights = streams.audio_weights * (weights.audio_weight > 0)
-        self._scores, tops = _weighted(streams.audio[:, : network.columns], frame_weights)
+        self._scores, tops = _weighted(streams.audio[:, : searcher.network.columns], frame_weights)
         self._running_tops = np.append(0, np.cumsum(tops))
-        self.first_pass = Search(network, settings, state)
+        self.first_pass = Search(searcher, origin)
         self.first_pass.advance(self._fused() if fusion.is_joint else self._scores)
 
     def _fused(self) -> Floats:
@@ -75,7 +72,7 @@ class JointSearch:
         return scores
 
     def trellis(self, *, ending: bool, between_words: bool = False) -> Trellis:
-        """Like `Search.trellis`, with both streams' costs. A node's `token` is its graph state."""
+        """Like `Search.trellis`, with both streams' costs."""
         margin, states = self._fusion.margin, self._fusion.weigher.states
         graph = self.first_pass.word_graph(margin, ending=ending, between_words=between_words)
         trellis = placed_trellis(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wfst.arrays import Floats
-from wfst.decode.first_pass.search import Search
+from wfst.decode.first_pass.search import Origin, Search
 from wfst.decode.fusion.agreement import WINDOW_SECONDS
 from wfst.decode.fusion.windows import shifted
 from wfst.decode.joint import Fusion
@@ -21,7 +21,7 @@ class SearchedPart:
 
     def __init__(self, passes: Passes, kept_frames: int) -> None:
         self._passes, self._kept_frames = passes, kept_frames
-        self._search = Search(passes.network, passes.settings)
+        self._search = Search(passes.searcher)
         self._recent: Floats = np.empty((0, 0), np.float32)
 
     @property
@@ -58,8 +58,8 @@ class SearchedPart:
 
         Committing to a token within the silence would be a choice of what may follow.
         """
-        state = self._search.state_of(node["token"])
-        self._search = Search(self._passes.network, self._passes.settings, state)
+        origin = self._search.origin_of(node["token"])
+        self._search = Search(self._passes.searcher, origin)
         self._search.advance(self._recent)
 
 
@@ -72,7 +72,8 @@ class JointPart:
     def __init__(self, passes: Passes, fusion: Fusion, kept_frames: int) -> None:
         self._passes, self._fusion, self._kept_frames = passes, fusion, kept_frames
         self.frames = self._searched = 0
-        self._state: int | None = None
+        self._origin: Origin | None = None
+        self._last: Search | None = None
         self._blocks: list[Floats] = []  #: The context, and then the open frames.
         self._video = np.empty((0, passes.video_columns), np.float32)  #: The context alone.
 
@@ -94,15 +95,16 @@ class JointPart:
         before = max(start.video_frame - int(passes.video_frames_in(start.frame - context)), 0)
         video = np.concatenate([shifted(self._video, len(self._video) - before, before), video])
         count = before + max(int(centres[-1]) - start.video_frame, 0)
-        surprise = passes.surprise(self._state, context)
+        surprise = passes.surprise(self._origin, context)
         streams = self._fusion.weigher.streams(audio, video, count, surprise)
         # The newest frames are judged on little, so only a lasting fault gets a warning.
         warnings += streams.warnings(round(WINDOW_SECONDS * self._fusion.weigher.video_rate))
         warnings += [NO_EVIDENCE] * (not passes.has_evidence(streams))
         streams = streams.after(context, before)
         search = passes.joint_search(
-            self._fusion, streams, centres - start.video_frame, self._state
+            self._fusion, streams, centres - start.video_frame, self._origin
         )
+        self._last = search.first_pass
         ending = is_last and reaches_final(search.first_pass, warnings)
         first = search.trellis(ending=ending, between_words=between_words)
         return passes.second_pass(first, None, warnings, start)[0]
@@ -117,7 +119,8 @@ class JointPart:
 
     def _restart(self, node: np.void, frames: int, video: Floats, video_frames: int) -> None:
         weigher = self._fusion.weigher
-        self._state, self.frames, self._searched = int(node["token"]), frames, frames
+        self._origin = self._last and self._last.origin_of(node["token"])
+        self.frames = self._searched = frames
         kept = frames + round(WINDOW_SECONDS * weigher.audio_rate)
         self._blocks = [np.concatenate(self._blocks)[-kept:].copy()]
         kept = round(WINDOW_SECONDS * weigher.video_rate) + weigher.states.shift + 1

@@ -9,8 +9,9 @@ import numpy as np
 import numpy.typing as npt
 
 from wfst.arrays import Floats, Longs, Records
+from wfst.decode.composition.composition import Composition
 from wfst.decode.first_pass.network import Network
-from wfst.decode.first_pass.search import Search
+from wfst.decode.first_pass.search import Origin, Search, Searcher
 from wfst.decode.first_pass.tokens import Settings
 from wfst.decode.frames import Matrix, as_matrix, audio_blocks, seem_probabilities, with_gaps
 from wfst.decode.fusion.streams import Streams, Surprise, equally_weighted
@@ -18,12 +19,14 @@ from wfst.decode.fusion.surprise import excess_surprise
 from wfst.decode.fusion.windows import shifted
 from wfst.decode.joint import Fusion, JointSearch
 from wfst.decode.lattice.trellis import Trellis, Weights
+from wfst.decode.parsing import Parser
+from wfst.decode.rejection import misfit, path_frames
 from wfst.decode.second_pass.lattice_rescoring import History, LatticeRescorer, rescore_trellis
 from wfst.decode.second_pass.visual_costs import VisualStates
 from wfst.decode.second_pass.visual_model import VisualModel
 from wfst.decode.second_pass.visual_rescoring import VisualAlignments
 from wfst.errors import InputError
-from wfst.graph.acoustic.decoder_graph import DecoderGraph, boundaries_of
+from wfst.graph.acoustic.decoder_graph import DecoderGraph, boundaries_of, options_of
 
 NO_FINAL_STATE = (
     "the search reached no final state, so these are the words of the best unfinished path. The "
@@ -77,6 +80,12 @@ class Passes:
     visual: VisualModel | None
     visual_states: VisualStates | None
     fusion: Fusion | None = None  #: None if any video only rescores the trellis as it is.
+    composition: Composition | None = None  #: For a dynamic graph.
+    parser: Parser | None = None
+
+    @property
+    def searcher(self) -> Searcher:
+        return Searcher(self.network, self.settings, self.composition)
 
     @cached_property
     def has_true_times(self) -> bool:
@@ -124,7 +133,7 @@ class Passes:
             return self._run_jointly(self.fusion, matrix, frames, warnings)
         if self.fusion and self.weights.audio_weight == 0:
             raise InputError("the utterance has no usable video, and `audio_weight` is 0.")
-        search = Search(self.network, self.settings)
+        search = Search(self.searcher)
         for block in audio_blocks(matrix):
             search.advance(block)
         first = search.trellis(ending=reaches_final(search, warnings))
@@ -158,16 +167,23 @@ class Passes:
         heard = self.weights.audio_weight and streams.audio_weights.any()
         return bool(heard or (self.weights.video_weight and streams.video_weights.any()))
 
-    def surprise(self, state: int | None = None, first: int = 0) -> Surprise:
-        """Return the judge of a sound whose words start in `state`, at frame `first`."""
-        return partial(excess_surprise, self.network, self.settings, state, first)
+    def surprise(self, origin: Origin | None = None, first: int = 0) -> Surprise:
+        """Return the judge of a sound whose words start from `origin`, at frame `first`."""
+        return partial(excess_surprise, self.searcher, origin, first)
+
+    def misfit(self, scores: npt.ArrayLike, trellis: Trellis, path: Records) -> float:
+        """Return how badly a path fits the sound."""
+        columns, in_words = path_frames(trellis, path, self.network.label_columns)
+        is_ctc, blank = self.graph.kind == "ctc", options_of(self.graph).get("blank_column", 0)
+        return misfit(
+            self.audio(scores), columns, in_words,
+            frame_rate=self.frame_rate, blank=blank if is_ctc else None,
+        )  # fmt: skip
 
     def joint_search(
-        self, fusion: Fusion, streams: Streams, centres: Longs, state: int | None = None
+        self, fusion: Fusion, streams: Streams, centres: Longs, origin: Origin | None = None
     ) -> JointSearch:
-        return JointSearch(
-            self.network, self.settings, self.weights, fusion, streams, centres, state
-        )
+        return JointSearch(self.searcher, self.weights, fusion, streams, centres, origin)
 
     def second_pass(
         self,

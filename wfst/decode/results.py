@@ -10,6 +10,7 @@ from wfst.decode.lattice.oracle import oracle_errors
 from wfst.decode.lattice.trellis import Trellis, Weights
 from wfst.errors import InputError, counted
 from wfst.fst.symbols import SymbolTable
+from wfst.lm.rules.parse import Parse
 from wfst.progress import logger
 from wfst.public import public
 from wfst.text.corpus import check_sentence
@@ -97,6 +98,11 @@ class Decoding:
         first_pass: The best words before any second pass. Joint fusion is part of the first.
         complete: Whether the search reached a final state.
         warnings: What went wrong without stopping the decoding, such as unusable video.
+        rejected: Whether the decoder's `reject` found the utterance to be outside the grammar. It
+            then has no `words`, and `nbest` has the nearest sentences.
+        misfit: Under `reject`, how far the best path's scores lie below the best of each frame of
+            speech, on average.
+        parse: The rules and tags of `words`, if the decoder has a rule grammar.
     """
 
     words: tuple[str, ...]
@@ -104,6 +110,9 @@ class Decoding:
     first_pass: tuple[str, ...]
     complete: bool
     warnings: tuple[str, ...]
+    rejected: bool = False
+    misfit: float | None = None
+    parse: Parse | None = None
     _trellis: Trellis
     _weights: Weights
     _symbols: SymbolTable
@@ -143,7 +152,7 @@ class Decoding:
             offset=facts.offset / facts.frame_rate,
             words=tuple(
                 word._replace(start=start, end=end)
-                for word, (start, end) in zip(timed_words_of(self), edges, strict=True)
+                for word, (start, end) in zip(timed_words_of(self), edges, strict=not self.rejected)
             ),
             audio_weights=self._weights.audio_weight * facts.audio_weights,
             video_weights=self._weights.video_weight * facts.video_weights,
@@ -200,6 +209,8 @@ def has_true_times(result: Decoding) -> bool:
 
 def timed_words_of(result: Decoding) -> tuple[TimedWord, ...]:
     """Like `Decoding.timed_words`, with no warning."""
+    if result.rejected:
+        return ()
     path = result._trellis.best_path(result._weights)
     return timed(result._trellis, path, result._weights, result._symbols, result._frame_rate)
 

@@ -10,7 +10,8 @@ import click
 
 import wfst
 from wfst.cli.shared.commands import option_group
-from wfst.cli.shared.fst_options import ClampPositive
+from wfst.cli.shared.dynamic_options import RunTimeOptions
+from wfst.cli.shared.fst_options import ClampPositive, RuleOptions
 from wfst.cli.shared.lexicon_options import SkipBadLines
 from wfst.cli.shared.options import (
     Encoding,
@@ -176,6 +177,8 @@ class TwoPassOptions:
     """Everything about a decoder but its graph."""
 
     search: SearchOptions
+    run_time: RunTimeOptions
+    rule_options: RuleOptions
     second_grammar: Annotated[
         str | None,
         click.option(
@@ -209,7 +212,13 @@ class TwoPassOptions:
     encoding: Encoding
 
     def files(
-        self, graph: str, *, best_path_only: bool = False, is_remote: bool = False
+        self,
+        graph: str,
+        *,
+        best_path_only: bool = False,
+        is_remote: bool = False,
+        reject: bool | float = False,
+        rules: str | None = None,
     ) -> "DecoderFiles":
         """Check the options, and describe the decoder without opening it."""
         from wfst.decode.decoder_files import DecoderFiles
@@ -219,6 +228,8 @@ class TwoPassOptions:
             return Path(name).absolute() if is_remote else Path(name)
 
         visual = self.visual.files(path_of)
+        grammars = self.run_time.grammar or self.second_grammar or rules
+        only_with("--grammar or another grammar's file", grammars, "rule", "max_depth")
         only_with("--second-grammar", self.second_grammar, "unknown_penalty")
         only_with("--second-grammar or --video", self.second_grammar or visual, "audio_weight")
         return DecoderFiles(
@@ -227,6 +238,10 @@ class TwoPassOptions:
             model=path_of(self.model) if self.model else None,
             second_grammar=path_of(self.second_grammar) if self.second_grammar else None,
             visual=visual,
+            run_time=self.run_time.files(path_of),
+            rules=path_of(rules) if rules else None,
+            rule=self.rule_options.rule,
+            max_depth=self.rule_options.max_depth,
             encoding=self.encoding,
             clamp_positive=self.clamp_positive,
             best_path_only=best_path_only,
@@ -238,6 +253,7 @@ class TwoPassOptions:
                 fusion=self.visual.fusion,
                 video_offset=self.visual.video_offset,
                 realign=self.visual.realign,
+                reject=reject,
             ),
         )
 

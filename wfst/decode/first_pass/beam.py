@@ -4,8 +4,10 @@ The tokens of the latest frame are the frontier. Each frame's arcs that read a s
 first (Kaldi's `ProcessEmitting`), then the epsilon arcs (`ProcessNonemitting`). Those are taken in
 topological order, by the heights of `network.py`, so that no token is expanded twice.
 
-A layer is a run of tokens in which a state has at most one. A frame has one layer, and a second if
-the grammar may start again after a sentence.
+A layer is a run of tokens in which a state has at most one for each history. A frame has one layer,
+and a second if the grammar may start again after a sentence.
+
+A static graph has no `composer`, and is compiled without any of its code.
 """
 
 from typing import NamedTuple
@@ -13,13 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Floats, Ints, Longs, Records
-from wfst.decode.first_pass.network import Network
-from wfst.decode.first_pass.tokens import SENTENCE_ENDS, Settings
+from wfst.decode.composition.composer import END, WANTED, Composer
+from wfst.decode.composition.crossing import end_cost, enter, has_room, read_label
+from wfst.decode.first_pass.network import BOUNDARY, Network
+from wfst.decode.first_pass.tokens import NO_ARC, Settings, step_cost
 from wfst.decode.pruning import HUGE
 from wfst.kernels import inline, kernel
 
 #: The elements of `Store.counts`. `LAYER` is the first token that an arc can still lead to.
-TOKENS, LINKS, FRONTIER, LAYER, FRAMES, FIRST_STATE, CROWDED = range(7)
+TOKENS, LINKS, FRONTIER, LAYER, FRAMES, CROWDED = range(6)
 HISTOGRAM_BINS = 2048
 #: Where the limit on active states sets the beam, the next is wider by this: Kaldi's beam delta.
 _BEAM_DELTA = 0.5
@@ -30,23 +34,27 @@ class Store(NamedTuple):
 
     tokens: Records
     links: Records
-    slots: Ints  #: A hash table from state to token. A token before the layer is an empty slot.
+    slots: Ints  #: A hash table of the tokens. A token before the layer is an empty slot.
     waiting: Ints  #: Rows of (token, height), for the layer's tokens that have epsilon arcs.
     histogram: Ints
     counts: Longs
+    origin: Records  #: One token, from which the search starts.
 
 
 @kernel
-def advance(network: Network, settings: Settings, store: Store, scores: Floats) -> int:
+def advance(
+    network: Network, settings: Settings, store: Store, composer: Composer | None, scores: Floats
+) -> int:
     """Search the frames of `scores`, and return how many were done.
 
-    It stops early if no token survives, or with the last frame undone if the store is full.
+    It stops early if no token survives. It leaves a frame undone if a table is full, or if a
+    stepped grammar has queries to answer.
     """
     counts = store.counts
     for row in range(len(scores)):
         tokens, links, frontier = counts[TOKENS], counts[LINKS], counts[FRONTIER]
         frame = counts[FRAMES]
-        if not _step(network, settings, store, scores[row]):
+        if not _step(network, settings, store, composer, scores[row]) or _is_waiting(composer):
             counts[TOKENS], counts[LINKS], counts[FRONTIER] = tokens, links, frontier
             counts[FRAMES] = frame
             return row
@@ -56,21 +64,31 @@ def advance(network: Network, settings: Settings, store: Store, scores: Floats) 
 
 
 @inline
-def _step(network: Network, settings: Settings, store: Store, scores: Floats) -> bool:
+def _is_waiting(composer: Composer | None) -> bool:
+    if composer is None:
+        return False
+    return bool(composer.scratch.counts[WANTED] > 0)
+
+
+@inline
+def _step(
+    network: Network, settings: Settings, store: Store, composer: Composer | None, scores: Floats
+) -> bool:
     """Search one frame, and return whether there was room. Phase 0 makes the start's layer."""
     counts, cutoff = store.counts, min(settings.beam, HUGE)
     for phase in range(0 if counts[TOKENS] == 0 else 1, 3 if settings.restarts else 2):
         counts[LAYER] = counts[TOKENS]
         if phase == 0:
-            _token_of(store, counts[FIRST_STATE])
+            origin = store.origin[0]
+            _token_of(store, origin["state"], origin["history"], origin["lookahead"])
             store.tokens[0]["cost"] = 0.0
         elif phase == 1:
             counts[FRAMES] += 1
-            cutoff = _process_emitting(network, settings, store, scores)
+            cutoff = _process_emitting(network, settings, store, composer, scores)
             counts[FRONTIER] = counts[LAYER]
-        elif not _restart_grammar(network, settings, store, cutoff):
+        elif not _restart_grammar(network, settings, store, composer, cutoff):
             return False
-        if np.isnan(cutoff) or not _process_nonemitting(network, settings, store, cutoff):
+        if np.isnan(cutoff) or not _process_nonemitting(network, settings, store, composer, cutoff):
             return False
     return True
 
@@ -87,38 +105,111 @@ def _has_room(store: Store, arcs: int) -> bool:
 
 
 @inline
-def _token_of(store: Store, state: int) -> int:
-    """Return the layer's token for `state`, making one of infinite cost if there is none."""
+def _token_of(store: Store, state: int, history: int, lookahead: float) -> int:
+    """Return the layer's token for a state and a history. A new one has infinite cost."""
     slots, counts = store.slots, store.counts
-    slot = (np.int64(state) * 0x9E3779B1 >> 16) & (len(slots) - 1)
+    slot = (np.int64(state) * 0x9E3779B1 + np.int64(history) * 0x5BD1E995 >> 16) & (len(slots) - 1)
     while slots[slot] >= counts[LAYER]:
-        if store.tokens[slots[slot]]["state"] == state:
+        token = store.tokens[slots[slot]]
+        if token["state"] == state and token["history"] == history:
             return int(slots[slot])
         slot = (slot + 1) & (len(slots) - 1)
     slots[slot] = number = counts[TOKENS]
     token = store.tokens[number]
     token["state"], token["frame"], token["cost"] = state, counts[FRAMES], np.inf
+    token["history"], token["lookahead"] = history, lookahead
     counts[TOKENS] = number + 1
     return int(number)
 
 
 @inline
 def _relax(
-    store: Store, beam: float, source: int, state: int, arc: int, acoustic: float, cost: float
+    store: Store,
+    beam: float,
+    source: int,
+    target: int,
+    label: int,
+    word: int,
+    acoustic: float,
+    weight: float,
+    cost: float,
 ) -> None:
-    """Offer a path to `state`, and record its link unless a path better by `beam` is known."""
-    target = _token_of(store, state)
+    """Offer a path to a token, and record its link unless a path better by `beam` is known."""
     known = store.tokens[target]["cost"]
     if cost <= known + beam:
         store.tokens[target]["cost"] = min(cost, known)
         link = store.links[store.counts[LINKS]]
-        link["source"], link["target"] = source, target
-        link["arc"], link["acoustic"] = arc, acoustic
+        link["source"], link["target"], link["label"], link["word"] = source, target, label, word
+        link["acoustic"], link["weight"] = acoustic, weight
         store.counts[LINKS] += 1
 
 
 @inline
-def _process_emitting(network: Network, settings: Settings, store: Store, scores: Floats) -> float:
+def _take(
+    network: Network,
+    settings: Settings,
+    store: Store,
+    composer: Composer | None,
+    source: int,
+    arc: np.void,
+    acoustic: float,
+    cutoff: float,
+    beam: float,
+) -> float:
+    """Follow an arc. Return the cutoff, lowered to `beam` above it, or NaN if there is no room."""
+    token = store.tokens[source]
+    if composer is not None and arc["olabel"] != 0:
+        return _cross(network, settings, store, composer, source, arc, acoustic, cutoff, beam)
+    label, word, weight = arc["ilabel"], arc["olabel"], arc["weight"]
+    cost = token["cost"] + step_cost(settings, word, acoustic, weight)
+    if cost > cutoff:
+        return cutoff
+    target = _token_of(store, arc["target"], token["history"], token["lookahead"])
+    _relax(store, settings.lattice_beam, source, target, label, word, acoustic, weight, cost)
+    return float(min(cutoff, cost + beam))
+
+
+@inline
+def _cross(
+    network: Network,
+    settings: Settings,
+    store: Store,
+    composer: Composer,
+    source: int,
+    arc: np.void,
+    acoustic: float,
+    cutoff: float,
+    beam: float,
+) -> float:
+    """Like `_take`, for an arc of a dynamic graph that the grammar has a say in."""
+    token, label, state = store.tokens[source], arc["ilabel"], arc["target"]
+    least = (
+        token["cost"] + step_cost(settings, 0, acoustic, arc["weight"]) - composer.language.margin
+    )
+    if least > cutoff:
+        return cutoff
+    rest = network.offsets[token["state"] + 1] - network.offsets[token["state"]]
+    if not has_room(composer) or not _has_room(store, rest + len(composer.scratch.successors)):
+        return np.nan
+    ends_word = network.state_info[state] & BOUNDARY != 0
+    for place in range(read_label(composer, token["history"], arc["olabel"])):
+        successor = composer.scratch.successors[place]
+        history, change, ahead = enter(composer, successor["history"], state, ends_word)
+        change += successor["cost"] + ahead - token["lookahead"]
+        word, weight = successor["word"], np.float32(arc["weight"] + change)
+        cost = token["cost"] + step_cost(settings, word, acoustic, weight)
+        if cost <= cutoff:
+            target, cutoff = _token_of(store, state, history, ahead), min(cutoff, cost + beam)
+            _relax(
+                store, settings.lattice_beam, source, target, label, word, acoustic, weight, cost
+            )
+    return cutoff
+
+
+@inline
+def _process_emitting(
+    network: Network, settings: Settings, store: Store, composer: Composer | None, scores: Floats
+) -> float:
     """Follow the emitting arcs. Return the new cutoff, or NaN if there is no room."""
     first, last = store.counts[FRONTIER], store.counts[TOKENS]
     best, limit, beam = _get_cutoff(store.tokens[first:last], settings, store.histogram)
@@ -126,21 +217,20 @@ def _process_emitting(network: Network, settings: Settings, store: Store, scores
     # The best token goes first, to set a cutoff for the others.
     for place in range(first, last):
         source = first + best if place == first else first if place == first + best else place
-        state, reached = store.tokens[source]["state"], store.tokens[source]["cost"]
-        if reached > limit:
+        state = store.tokens[source]["state"]
+        if store.tokens[source]["cost"] > limit:
             continue
         if not _has_room(store, network.offsets[state + 1] - network.offsets[state]):
             return np.nan
         for index in range(network.offsets[state], network.offsets[state + 1]):
             arc = network.arcs[index]
-            if arc["ilabel"] == 0:
-                continue
-            acoustic = -scores[network.label_columns[arc["ilabel"]]]
-            cost = reached + (float(arc["weight"]) + settings.acoustic_scale * float(acoustic))
-            cost += settings.insertion_penalty if arc["olabel"] != 0 else 0.0
-            if cost <= cutoff:
-                cutoff = min(cutoff, cost + beam)
-                _relax(store, settings.lattice_beam, source, arc["target"], index, acoustic, cost)
+            if arc["ilabel"] != 0:
+                acoustic = -scores[network.label_columns[arc["ilabel"]]]
+                cutoff = _take(
+                    network, settings, store, composer, source, arc, acoustic, cutoff, beam
+                )
+                if np.isnan(cutoff):
+                    return cutoff
     return cutoff
 
 
@@ -168,7 +258,9 @@ def _get_cutoff(frontier: Records, settings: Settings, histogram: Ints) -> tuple
 
 
 @inline
-def _process_nonemitting(network: Network, settings: Settings, store: Store, cutoff: float) -> bool:
+def _process_nonemitting(
+    network: Network, settings: Settings, store: Store, composer: Composer | None, cutoff: float
+) -> bool:
     """Follow the epsilon arcs from the layer's tokens. Return whether there was room."""
     waiting, unlisted = store.waiting, store.counts[LAYER]
     count = height = 0
@@ -189,21 +281,31 @@ def _process_nonemitting(network: Network, settings: Settings, store: Store, cut
             if not _has_room(store, network.offsets[state + 1] - network.offsets[state]):
                 return False
             for index in range(network.offsets[state], network.offsets[state + 1]):
-                arc = network.arcs[index]
-                cost = reached + float(arc["weight"])
-                cost += settings.insertion_penalty if arc["olabel"] != 0 else 0.0
-                if arc["ilabel"] == 0 and cost <= cutoff:
-                    _relax(store, settings.lattice_beam, source, arc["target"], index, 0.0, cost)
+                arc, silent = network.arcs[index], np.float32(0)
+                if arc["ilabel"] == 0 and np.isnan(
+                    _take(network, settings, store, composer, source, arc, silent, cutoff, np.inf)
+                ):
+                    return False
         height -= 1
 
 
 @inline
-def _restart_grammar(network: Network, settings: Settings, store: Store, cutoff: float) -> bool:
+def _restart_grammar(
+    network: Network, settings: Settings, store: Store, composer: Composer | None, cutoff: float
+) -> bool:
     """Link the frontier's final states to the start, in a layer of its own."""
     for source in range(store.counts[FRONTIER], store.counts[LAYER]):
-        cost = store.tokens[source]["cost"] + network.finals[store.tokens[source]["state"]]
+        token, history = store.tokens[source], 0
+        weight = network.finals[token["state"]]
+        if composer is not None and weight < np.inf:
+            if not has_room(composer):
+                return False
+            weight = np.float32(weight + end_cost(composer, token["history"]))
+            history = composer.language.start
+        cost = token["cost"] + weight
         if cost <= cutoff:
             if not _has_room(store, 1):
                 return False
-            _relax(store, settings.lattice_beam, source, network.start, SENTENCE_ENDS, 0.0, cost)
+            target, beam = _token_of(store, network.start, history, 0.0), settings.lattice_beam
+            _relax(store, beam, source, target, NO_ARC, END, 0.0, weight, cost)
     return True

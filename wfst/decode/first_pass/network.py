@@ -32,6 +32,7 @@ def network_of(graph: DecoderGraph) -> Network:
     state_info, sources = boundaries_of(graph).astype(np.uint8), np.empty(fst.num_states, np.int32)
     is_output = np.zeros(max(graph.words.values(), default=0) + 2, bool)
     count, highest = _survey(fst.offsets, fst.arcs, sources, is_output)
+    is_output &= not graph.is_dynamic  # Its labels were checked when it was read.
     if fst.start < 0 or highest == 0:
         raise InputError("the graph is empty: it reads no frame.")
     if (label_columns := pdfs_of(graph)) is None:

@@ -12,7 +12,7 @@ import numpy as np
 from wfst import memory
 from wfst.arrays import Doubles, Ints, Longs, Records, check_int32
 from wfst.decode.first_pass.network import BOUNDARY, Network
-from wfst.decode.first_pass.tokens import SENTENCE_ENDS, Settings, link_extra_cost, link_weight
+from wfst.decode.first_pass.tokens import NO_ARC, Settings, link_extra_cost
 from wfst.decode.lattice.trellis import END, NODE, WORD_ARC, Steps, Trellis, Weights
 from wfst.decode.pruning import HUGE, NARROW_THE_BEAMS, ROUNDING
 from wfst.fst.numbering import Numbering, new_numbering, number_of
@@ -96,9 +96,9 @@ def _sweep(
     _offer(sweep, links[0]["source"], 0, 0, -1, 0, 0.0, 0.0, 0.0)
     for link in links:
         source, target = link["source"], link["target"]
-        label, word, is_break = read_link(network, tokens[source], link)
-        acoustic, weight = float(link["acoustic"]), link_weight(network, tokens, link)
-        extra, least = link_extra_cost(network, settings, tokens, link), np.inf
+        label, word, is_break = read_link(network, tokens, link)
+        acoustic, weight = float(link["acoustic"]), float(link["weight"])
+        extra, least = link_extra_cost(settings, tokens, link), np.inf
         if settings.lattice_beam == 0 and sweep.first_partials[target] >= 0:
             continue  # With no beam, one of several equal paths is enough.
         number = sweep.first_partials[source]
@@ -130,20 +130,22 @@ def _sweep(
 
 
 @inline
-def read_link(network: Network, token: np.void, link: np.void) -> tuple[int, int, bool]:
+def read_link(network: Network, tokens: Records, link: np.void) -> tuple[int, int, bool]:
     """Return a link's input label and word, and whether it starts a word or a silence."""
-    if link["arc"] < 0:
-        return 0, END if link["arc"] == SENTENCE_ENDS else 0, True
-    arc = network.arcs[link["arc"]]
-    is_loop = arc["target"] == token["state"] and arc["olabel"] == 0
-    is_break = network.state_info[token["state"]] & BOUNDARY != 0 and not is_loop
-    return int(arc["ilabel"]), int(arc["olabel"]), bool(is_break)
+    if link["label"] == NO_ARC:
+        return 0, int(link["word"]), True
+    state = tokens[link["source"]]["state"]
+    is_loop = tokens[link["target"]]["state"] == state and link["word"] == 0
+    is_break = network.state_info[state] & BOUNDARY != 0 and not is_loop
+    return int(link["label"]), int(link["word"]), bool(is_break)
 
 
 @inline
 def ends_word(link: np.void, word: int, is_break: bool, written: int, has_frames: bool) -> bool:
     """Whether a partial word, which has `written` a word or 0, ends before a link."""
-    return bool((is_break and has_frames) or link["arc"] < 0 or written == END or word * written)
+    return bool(
+        (is_break and has_frames) or link["label"] == NO_ARC or written == END or word * written
+    )
 
 
 @inline

@@ -16,15 +16,25 @@ from typing import NamedTuple
 import numpy as np
 
 from wfst.arrays import Doubles, Ints, Records
-from wfst.decode.first_pass.network import Network
 from wfst.decode.pruning import HUGE, ROUNDING
 from wfst.kernels import inline, kernel
 
-TOKEN = np.dtype([("state", "i4"), ("frame", "i4"), ("cost", "f8")], align=True)
-LINK = np.dtype([("source", "i4"), ("target", "i4"), ("arc", "i4"), ("acoustic", "f4")], align=True)
-
-#: Links that are no arc: a sentence's end, and the end of the frames in a state that is not final.
-SENTENCE_ENDS, FRAMES_END = -1, -2
+#: In a dynamic graph a token also has the grammar's `history`, and `cost` includes `lookahead`.
+TOKEN = np.dtype(
+    [("state", "i4"), ("frame", "i4"), ("cost", "f8"), ("history", "i4"), ("lookahead", "f4")],
+    align=True,
+)
+#: `weight` is the graph's part of the cost.
+LINK = np.dtype(
+    [
+        *((name, "i4") for name in ("source", "target", "label", "word")),
+        *((name, "f4") for name in ("acoustic", "weight")),
+    ],
+    align=True,
+)
+#: The label of a link that is no arc: a sentence's end, whose word is `END`, or the end of the
+#: frames in a state that is not final.
+NO_ARC = -1
 
 
 class Settings(NamedTuple):
@@ -39,34 +49,27 @@ class Settings(NamedTuple):
 
 
 @inline
-def link_weight(network: Network, tokens: Records, link: np.void) -> float:
-    """Return the graph's part of a link's cost."""
-    if link["arc"] >= 0:
-        return float(network.arcs[link["arc"]]["weight"])
-    if link["arc"] == SENTENCE_ENDS:
-        return float(network.finals[tokens[link["source"]]["state"]])
-    return 0.0
+def step_cost(settings: Settings, word: int, acoustic: float, weight: float) -> float:
+    """Return a graph cost, a scaled acoustic cost and any insertion penalty, added up."""
+    cost = np.float64(weight) + settings.acoustic_scale * np.float64(acoustic)
+    return float(cost + settings.insertion_penalty if word > 0 else cost)
 
 
 @inline
-def link_cost(network: Network, settings: Settings, tokens: Records, link: np.void) -> float:
-    """Return a link's graph cost, scaled acoustic cost and insertion penalty, added up."""
-    cost = link_weight(network, tokens, link) + settings.acoustic_scale * float(link["acoustic"])
-    if link["arc"] >= 0 and network.arcs[link["arc"]]["olabel"] != 0:
-        cost += settings.insertion_penalty
-    return cost
+def link_cost(settings: Settings, link: np.void) -> float:
+    return step_cost(settings, link["word"], link["acoustic"], link["weight"])
 
 
 @inline
-def link_extra_cost(network: Network, settings: Settings, tokens: Records, link: np.void) -> float:
+def link_extra_cost(settings: Settings, tokens: Records, link: np.void) -> float:
     """Return how much more it costs to reach a link's target by that link than by the best one."""
-    cost = tokens[link["source"]]["cost"] + link_cost(network, settings, tokens, link)
+    cost = tokens[link["source"]]["cost"] + link_cost(settings, link)
     return float(cost - tokens[link["target"]]["cost"])
 
 
 @kernel
 def find_extra_costs(
-    network: Network, settings: Settings, tokens: Records, links: Records, extra_costs: Doubles
+    settings: Settings, tokens: Records, links: Records, extra_costs: Doubles
 ) -> int:
     """Find each token's extra cost, in a backward pass that prunes the links.
 
@@ -77,7 +80,7 @@ def find_extra_costs(
     for index in range(len(links) - 1, -1, -1):
         link = links[index]
         if extra_costs[link["target"]] <= beam:
-            extra = extra_costs[link["target"]] + link_extra_cost(network, settings, tokens, link)
+            extra = extra_costs[link["target"]] + link_extra_cost(settings, tokens, link)
             if extra <= beam:
                 extra_costs[link["source"]] = min(extra_costs[link["source"]], extra)
                 kept -= 1
@@ -109,11 +112,9 @@ def keep_tokens(
 
 
 @kernel
-def find_costs(
-    network: Network, settings: Settings, tokens: Records, links: Records, costs: Doubles
-) -> None:
+def find_costs(settings: Settings, links: Records, costs: Doubles) -> None:
     """Find each token's forward cost, starting from the tokens whose `costs` are finite."""
     for link in links:
         if costs[link["source"]] < np.inf:
-            cost = costs[link["source"]] + link_cost(network, settings, tokens, link)
+            cost = costs[link["source"]] + link_cost(settings, link)
             costs[link["target"]] = min(costs[link["target"]], cost)

@@ -13,7 +13,7 @@ from wfst import memory
 from wfst.arrays import Doubles, Ints, Longs, Records, check_int32, offsets_of, row_of_each
 from wfst.decode.first_pass.network import Network
 from wfst.decode.first_pass.segments import ends_word, narrowed, read_link
-from wfst.decode.first_pass.tokens import Settings, link_extra_cost, link_weight
+from wfst.decode.first_pass.tokens import Settings, link_extra_cost
 from wfst.decode.lattice.word_graph import CELL, EDGE, FREE_ARC, WINDOW_NODE, WordGraph
 from wfst.decode.pruning import HUGE, NARROW_THE_BEAMS, ROUNDING
 from wfst.fst.numbering import Numbering, new_numbering, number_of
@@ -23,7 +23,7 @@ from wfst.kernels import inline, kernel
 WINDOW_FRAMES = 16
 #: A finite lattice beam is narrowed where scores are so flat that it would exceed these.
 MAX_PARTIALS_PER_FRAME, MAX_ARCS_PER_FRAME = 2000, 5
-_END_STATE, _END_RANK = -1, 2**30
+_END_PLACE, _END_RANK = -1, 2**30
 
 #: The best path from a node to a token through a cell, and how far behind the token's best it is.
 _PARTIAL = np.dtype([("extra_cost", "f8"), ("sibling", "i4")], align=True)
@@ -36,10 +36,11 @@ class _Sweep(NamedTuple):
     partials: Records
     first_partials: Ints  #: Per token. The others are linked through `sibling`.
     token_nodes: Ints
-    node_keys: Numbering  #: A state, a rank and a run of frames.
-    cell_keys: Numbering  #: A state, a node, and twice the word plus whether it has any frame.
+    places: Ints  #: Per token, the first that has its state and its history.
+    node_keys: Numbering  #: A place, a rank and a run of frames.
+    cell_keys: Numbering  #: A place, a node, and twice the word plus whether it has any frame.
     cell_frames: Ints  #: Rows of the first and the last frame.
-    edge_keys: Numbering  #: The source cell, the link's arc and the target cell.
+    edge_keys: Numbering  #: The source cell, the link's label and the target cell.
     edges: Records
     arc_keys: Numbering  #: A cell and the target node.
     arc_extra_costs: Doubles
@@ -59,9 +60,11 @@ def word_graph(
     """
     beam, frames = settings.lattice_beam, int(tokens["frame"][-1])
     most = MAX_PARTIALS_PER_FRAME * max(frames, 100)
-    capacity = min(4 * len(links), most) + 64
+    capacity, places = min(4 * len(links), most) + 64, np.full(len(tokens), _END_PLACE, np.int32)
+    firsts = np.full(np.count_nonzero(extra_costs < np.inf), len(tokens), np.int32)
+    _find_places(tokens, extra_costs, new_numbering(len(firsts)), firsts, places)
     while True:
-        sweep = _new_sweep(capacity, len(tokens))
+        sweep = _new_sweep(capacity, places)
         if _sweep(network, settings._replace(lattice_beam=beam), tokens, links, extra_costs, sweep):
             break
         if capacity >= most and 0 < beam < np.inf:
@@ -72,16 +75,16 @@ def word_graph(
     most = MAX_ARCS_PER_FRAME * max(frames, 100)
     if beam < np.inf and len(arc_extra_costs) > most:
         beam = float(np.partition(arc_extra_costs, most)[most])
-    return _in_order(network, sweep, min(beam, HUGE) + 2 * ROUNDING, frames, margin)
+    return _in_order(network, sweep, tokens, min(beam, HUGE) + 2 * ROUNDING, margin)
 
 
-def _new_sweep(capacity: int, tokens: int) -> _Sweep:
+def _new_sweep(capacity: int, places: Ints) -> _Sweep:
     check_int32(capacity, "partial words in the trellis", NARROW_THE_BEAMS)
     memory.require(100 * capacity, "a trellis with so wide a lattice beam", NARROW_THE_BEAMS)
     few = capacity // 4
-    first_partials, token_nodes = np.full((2, tokens), -1, np.int32)
+    first_partials, token_nodes = np.full((2, len(places)), -1, np.int32)
     return _Sweep(
-        new_numbering(capacity), np.empty(capacity, _PARTIAL), first_partials, token_nodes,
+        new_numbering(capacity), np.empty(capacity, _PARTIAL), first_partials, token_nodes, places,
         new_numbering(few), new_numbering(few), np.empty((few, 2), np.int32),
         new_numbering(few), np.empty(few, _FOUND_EDGE), new_numbering(few), np.empty(few),
     )  # fmt: skip
@@ -91,10 +94,12 @@ def _used(numbering: Numbering) -> Ints:
     return numbering.keys[: numbering.used[0]]
 
 
-def _in_order(network: Network, sweep: _Sweep, beam: float, frames: int, margin: int) -> WordGraph:
+def _in_order(
+    network: Network, sweep: _Sweep, tokens: Records, beam: float, margin: int
+) -> WordGraph:
     """Keep what is within `beam`, and sort it as `WordGraph` asks."""
-    states, owners, words = _used(sweep.cell_keys).T
-    is_entry = (states == sweep.node_keys.keys[owners, 0]) & (words == 0)
+    (firsts, owners, words), frames = _used(sweep.cell_keys).T, int(tokens["frame"][-1])
+    is_entry = (firsts == sweep.node_keys.keys[owners, 0]) & (words == 0)
     found = sweep.edges[: sweep.edge_keys.used[0]]
     sources, _, targets = _used(sweep.edge_keys)[is_near := found["extra_cost"] <= beam].T
     found = found[is_near]
@@ -103,9 +108,9 @@ def _in_order(network: Network, sweep: _Sweep, beam: float, frames: int, margin:
     ends, arc_targets = ends[is_near], arc_targets[is_near]
 
     kept = np.unique(np.concatenate([np.flatnonzero(is_entry), sources, targets, ends]))
-    heights = (network.state_info[states[kept]] >> 1).astype(np.int32)
+    heights = (network.state_info[tokens["state"][firsts[kept]]] >> 1).astype(np.int32)
     kept = kept[np.lexsort((-heights, ~is_entry[kept], owners[kept]))]
-    places = np.empty(len(states), np.int32)
+    places = np.empty(len(firsts), np.int32)
     places[kept] = np.arange(len(kept))
     cell_offsets = offsets_of(np.bincount(owners[kept]))
     nodes, cells = _windows(sweep, sweep.cell_frames[kept], cell_offsets, frames, margin)
@@ -135,8 +140,20 @@ def _windows(
     cells["row"] = rows - rows[entries][owners]
     nodes = np.empty(len(entries), WINDOW_NODE)
     nodes["first"], nodes["last"] = cells["first"][entries], cells["last"][entries]
-    nodes["state"], nodes["rank"], _ = _used(sweep.node_keys).T
+    nodes["token"], nodes["rank"], _ = _used(sweep.node_keys).T
     return nodes, cells
+
+
+@kernel
+def _find_places(
+    tokens: Records, extra_costs: Doubles, pairs: Numbering, firsts: Ints, places: Ints
+) -> None:
+    """Give each token on a path, but the last, the first token that differs only in its frame."""
+    for token in range(len(tokens) - 1):
+        if extra_costs[token] < np.inf:
+            pair = number_of(pairs, tokens[token]["state"], tokens[token]["history"], 0)
+            firsts[pair] = min(firsts[pair], token)
+            places[token] = firsts[pair]
 
 
 @kernel
@@ -150,12 +167,12 @@ def _sweep(
 ) -> bool:
     """Extend the partial words along each link in turn. Return whether there was room."""
     beam, start = min(settings.lattice_beam, HUGE) + 2 * ROUNDING, links[0]["source"]
-    node = number_of(sweep.node_keys, tokens[start]["state"], -1, 0)
-    _offer(sweep, start, _cell(sweep, tokens[start]["state"], node, 0, 0), 0.0)
+    node = number_of(sweep.node_keys, sweep.places[start], -1, 0)
+    _offer(sweep, start, _cell(sweep, sweep.places[start], node, 0, 0), 0.0)
     for link in links:
         source, target = link["source"], link["target"]
-        _, word, is_break = read_link(network, tokens[source], link)
-        extra, least = link_extra_cost(network, settings, tokens, link), np.inf
+        _, word, is_break = read_link(network, tokens, link)
+        extra, least = link_extra_cost(settings, tokens, link), np.inf
         if settings.lattice_beam == 0 and sweep.first_partials[target] >= 0:
             continue  # With no beam, one of several equal paths is enough.
         number = sweep.first_partials[source]
@@ -174,8 +191,8 @@ def _sweep(
                 _extend(network, sweep, tokens, link, cell, total, extra_costs[target])
             number = partial["sibling"]
         if least < np.inf:
-            token = tokens[source]
-            entry = _cell(sweep, token["state"], sweep.token_nodes[source], 0, token["frame"])
+            frame = tokens[source]["frame"]
+            entry = _cell(sweep, sweep.places[source], sweep.token_nodes[source], 0, frame)
             _extend(network, sweep, tokens, link, entry, least, extra_costs[target])
     return _finish_paths(sweep, tokens)
 
@@ -192,8 +209,8 @@ def _has_room(sweep: _Sweep) -> bool:
 def _finish_paths(sweep: _Sweep, tokens: Records) -> bool:
     """End the partial words of the last token at the last node. Return whether there was room."""
     last = len(tokens) - 1
-    sweep.token_nodes[last] = node = number_of(sweep.node_keys, _END_STATE, _END_RANK, 0)
-    _cell(sweep, _END_STATE, node, 0, tokens[last]["frame"])
+    sweep.token_nodes[last] = node = number_of(sweep.node_keys, _END_PLACE, _END_RANK, 0)
+    _cell(sweep, _END_PLACE, node, 0, tokens[last]["frame"])
     number = sweep.first_partials[last]
     while number >= 0 and _has_room(sweep):
         partial = sweep.partials[number]
@@ -203,10 +220,10 @@ def _finish_paths(sweep: _Sweep, tokens: Records) -> bool:
 
 
 @inline
-def _cell(sweep: _Sweep, state: int, node: int, written: int, frame: int) -> int:
+def _cell(sweep: _Sweep, place: int, node: int, written: int, frame: int) -> int:
     """Return a cell's number, having noted that it was seen at `frame`."""
     known = sweep.cell_keys.used[0]
-    cell, frames = number_of(sweep.cell_keys, state, node, written), sweep.cell_frames
+    cell, frames = number_of(sweep.cell_keys, place, node, written), sweep.cell_frames
     frames[cell, 0] = frame if cell == known else min(frames[cell, 0], frame)
     frames[cell, 1] = frame if cell == known else max(frames[cell, 1], frame)
     return cell
@@ -223,16 +240,16 @@ def _extend(
     target_extra_cost: float,
 ) -> None:
     """Take a partial word from `cell` along a link."""
-    label, word, _ = read_link(network, tokens[link["source"]], link)
+    label, word, _ = read_link(network, tokens, link)
     token, (_, node, written) = tokens[link["target"]], sweep.cell_keys.keys[cell]
-    state = _END_STATE if link["target"] == len(tokens) - 1 else token["state"]
-    reached = _cell(sweep, state, node, (written + 2 * word) | (label != 0), token["frame"])
+    place = sweep.places[link["target"]]
+    reached = _cell(sweep, place, node, (written + 2 * word) | (label != 0), token["frame"])
     known = sweep.edge_keys.used[0]
-    number = number_of(sweep.edge_keys, cell, link["arc"], reached)
+    number = number_of(sweep.edge_keys, cell, label, reached)
     edge = sweep.edges[number]
     if number == known:
-        edge["label"], edge["weight"] = label, link_weight(network, tokens, link)
-        edge["extra_cost"] = np.inf
+        edge["label"], edge["weight"], edge["extra_cost"] = label, np.inf, np.inf
+    edge["weight"] = min(edge["weight"], link["weight"])
     edge["extra_cost"] = min(edge["extra_cost"], extra_cost + target_extra_cost)
     _offer(sweep, link["target"], reached, extra_cost)
 
@@ -260,7 +277,7 @@ def _finish(sweep: _Sweep, tokens: Records, token: int, cell: int, extra_cost: f
         # At the last frame even a silence with no frames ends, which it cannot do elsewhere.
         frame = tokens[token]["frame"]
         run = frame // WINDOW_FRAMES if frame < tokens[len(tokens) - 1]["frame"] else -1
-        sweep.token_nodes[token] = number_of(sweep.node_keys, tokens[token]["state"], rank, run)
+        sweep.token_nodes[token] = number_of(sweep.node_keys, sweep.places[token], rank, run)
     known = sweep.arc_keys.used[0]
     arc = number_of(sweep.arc_keys, cell, sweep.token_nodes[token], 0)
     costs = sweep.arc_extra_costs

@@ -8,27 +8,25 @@ surprised by that path as its own entropy says that it should be.
 import numpy as np
 
 from wfst.arrays import Doubles, Floats
-from wfst.decode.first_pass.network import Network
-from wfst.decode.first_pass.search import Search
-from wfst.decode.first_pass.tokens import Settings
+from wfst.decode.first_pass.search import Origin, Search, Searcher
 from wfst.decode.fusion.reliability import below_best, posteriors
 from wfst.decode.lattice.trellis import Weights
 
 
 def excess_surprise(
-    network: Network,
-    settings: Settings,
-    state: int | None,
+    searcher: Searcher,
+    origin: Origin | None,
     first: int,
     audio: Floats,
     scales: Doubles,
 ) -> Doubles:
     """Return, at each frame, the best path's negated log posterior less the entropy, in nats.
 
-    The path starts in `state` at frame `first`. The frames before that get NaN.
+    The path starts from `origin` at frame `first`. The frames before that get NaN.
     """
     gaps = below_best(audio[first:])
-    search = Search(network, settings._replace(lattice_beam=0.0), state)
+    network, settings, _ = searcher
+    search = Search(searcher._replace(settings=settings._replace(lattice_beam=0.0)), origin)
     search.advance(gaps)
     trellis = search.trellis(ending=False)
     path = trellis.best_path(Weights(1 / settings.acoustic_scale, settings.insertion_penalty))

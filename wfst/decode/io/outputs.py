@@ -1,6 +1,7 @@
 """Write what a decoder yields: hypotheses, and if asked for, times, n-best lists and lattices."""
 
 import contextlib
+import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -41,6 +42,7 @@ class DecodingSummary:
         failed: The utterances that could not be decoded, and are in no output.
         video_offset: How many seconds late the video is, judged on all the utterances together, or
             None if the decoder did not look for an offset.
+        rejected: The utterances that are outside the grammar, and were written with no words.
     """
 
     decoded: int
@@ -49,6 +51,7 @@ class DecodingSummary:
     unfinished: tuple[str, ...]
     failed: tuple[str, ...]
     video_offset: float | None = None
+    rejected: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -68,6 +71,7 @@ def write_decodings(
     nbest_size: int = 10,
     lattices: StrPath | None = None,
     determinize: bool = True,
+    parses: StrPath | None = None,
 ) -> DecodingSummary:
     """Write what `Decoder.decode_all` yields, and log a summary of each kind of warning or error.
 
@@ -80,12 +84,13 @@ def write_decodings(
         lattices: A file for a Kaldi text archive of compact lattices.
         determinize: Whether a lattice has one path for each word sequence, as Kaldi's tools
             assume. If not, it is the trellis, with each word's own frames on its arc.
+        parses: A file for each utterance's rules and tags, as a JSON object to a line.
 
     Returns:
         The counts, and the names of the utterances that are unfinished or failed.
 
     Raises:
-        InputError: No utterance was decoded. Nothing is then written.
+        InputError: No utterance was decoded, or `parses` has no grammar. Nothing is written.
         OutputError: A file cannot be written.
     """
     narrowed: list[tuple[str, float]] = []
@@ -94,9 +99,10 @@ def write_decodings(
         (ctm, [], _ctm_lines),
         (nbest_lists, [nbest.HEADER], lambda name, r: nbest.nbest_lines(name, r.nbest(nbest_size))),
         (lattices, [], partial(_determinized_lines, narrowed) if determinize else _trellis_lines),
+        (parses, [], _parse_lines),
     ]
     decoded, words, seconds, unfinished, failed = 0, 0, 0.0, [], []
-    offsets = PooledOffset()
+    offsets, rejected = PooledOffset(), []
     with (
         UtteranceWarnings() as warnings,
         contextlib.ExitStack() as stack,
@@ -125,7 +131,8 @@ def write_decodings(
             decoded, words = decoded + 1, words + len(result.words)
             seconds += result.seconds
             offsets.add(result)
-            unfinished += [name] * (not result.complete)
+            unfinished += [name] * (not result.complete and not result.rejected)
+            rejected += [name] * result.rejected
         if decoded == 0:
             raise InputError("no utterance could be decoded.")
         progress.result = f"{decoded:,} of {decoded + len(failed):,} utterances"
@@ -137,12 +144,19 @@ def write_decodings(
         unfinished=tuple(unfinished),
         failed=tuple(failed),
         video_offset=offsets.reported(),
+        rejected=tuple(rejected),
     )
 
 
 def _ctm_lines(name: str, result: Decoding) -> Iterator[str]:
     for word, start, end, confidence in timed_words_of(result):
         yield f"{name} 1 {start:.3f} {end - start:.3f} {word} {confidence:.3f}"
+
+
+def _parse_lines(name: str, result: Decoding) -> Iterator[str]:
+    if result.parse is None:
+        raise InputError("`parses` needs a JSGF, SRGS or FSG grammar. Name it with `rules`.")
+    yield json.dumps({"id": name, **result.parse.as_dict()}, ensure_ascii=False)
 
 
 def _trellis_lines(name: str, result: Decoding) -> Iterator[str]:

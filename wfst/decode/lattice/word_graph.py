@@ -18,7 +18,8 @@ import numpy as np
 from wfst.arrays import Longs, Records
 
 #: `first` and `last` bound a window of frames. An arc with no frames leads to a higher `rank`.
-WINDOW_NODE = np.dtype([(name, "i4") for name in ("first", "last", "state", "rank")], align=True)
+#: `token` is one of the first pass that has the node's state.
+WINDOW_NODE = np.dtype([(name, "i4") for name in ("first", "last", "token", "rank")], align=True)
 #: `row` is where the costs of a cell's frames start, among those of its node's cells.
 CELL = np.dtype([(name, "i4") for name in ("first", "last", "row")], align=True)
 #: An arc of the decoder graph, into a cell. `column` is -1 if it reads no frame.

@@ -3,18 +3,19 @@
 Kaldi does this with `lattice-lmrescore`, at a scale of -1 and then of 1.
 
 The first pass paid, for any words, their cheapest path through G with back-off arcs read as
-epsilons. That same cost is taken out word by word, which leaves the costs of pronunciation, silence
-and transitions. A node is split by the histories that reach it, so the second grammar is exact.
+epsilons, or in a dynamic graph their exact cost. That same cost is taken out word by word, which
+leaves the costs of pronunciation, silence and transitions, and any hotword's boost. A node is split
+by the histories that reach it, so the second grammar is exact.
 """
 
 import math
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from wfst.arrays import MAX_INT32, Doubles
+from wfst.arrays import MAX_INT32, Doubles, Ints
 from wfst.decode.lattice.trellis import END, Trellis, Weights
 from wfst.decode.second_pass.histories import split_by_history
 from wfst.errors import InputError, counted, examples
@@ -32,37 +33,69 @@ from wfst.spellings import spelled_like
 MAX_PAIRS, MIN_BEAM = 500, 8.0
 #: The states that the first grammar may be in, each with its residual cost.
 Subset = tuple[tuple[int, float], ...]
-#: Those, and the second grammar's state.
-History = tuple[Subset, Hashable]
+#: The state of each grammar.
+History = tuple[Hashable, Hashable]
+
+
+class FirstGrammar(Protocol):
+    """The grammar as the first pass had it."""
+
+    @property
+    def start_state(self) -> Any: ...
+
+    def step_all(self, states: list[Any], words: list[int]) -> tuple[list[Any], Doubles]:
+        """Return the next states and the costs, for labels or `END`."""
+
+    def word_labels(self) -> Ints:
+        """Return the labels of the words that the first pass can find, perhaps repeated."""
+
+
+class StaticGrammar:
+    """The G of a static graph, whose back-off arcs are epsilons there."""
+
+    def __init__(self, g: Fst, words: SymbolTable) -> None:
+        if rewrites_words(g, words):
+            raise InputError(
+                "the graph's G writes other words than it reads, so a second pass cannot take its "
+                "scores out.\nDecode without `second_grammar`, or build the graph of an acceptor."
+            )
+        self._arcs = arcs = g.arcs.copy()
+        # Determinising adds up an ambiguous G's paths. Paths that differ in a symbol compete.
+        has_symbols = (arcs["ilabel"] != arcs["olabel"]).any()
+        plus = min if has_symbols or _only_backs_off(g) else walking.log_add
+        arcs["ilabel"] = arcs["olabel"]
+        self._walker = walking.Walker(replace(g, arcs=arcs), None, plus=plus)
+        self.start_state: Subset = ((g.start, 0.0),)
+
+    def step_all(self, states: list[Subset], words: list[int]) -> tuple[list[Subset], Doubles]:
+        following, costs = [], []
+        for subset, word in zip(states, words, strict=True):
+            reached = self._walker.advance(dict(subset), walking.END if word == END else word)
+            costs.append(least := min(reached.values(), default=math.inf))
+            following.append(tuple(sorted((s, round(c - least, 5)) for s, c in reached.items())))
+        return following, np.array(costs)
+
+    def word_labels(self) -> Ints:
+        return self._arcs["olabel"]
 
 
 class LatticeRescorer:
     """Gives, for a word after a history, the second grammar's cost less the first's."""
 
     def __init__(
-        self, first: Fst, words: SymbolTable, second: Grammar, unknown_penalty: float
+        self, first: FirstGrammar, words: SymbolTable, second: Grammar, unknown_penalty: float
     ) -> None:
         check_grammar(second)
-        if rewrites_words(first, words):
-            raise InputError(
-                "the graph's G writes other words than it reads, so a second pass cannot take its "
-                "scores out.\nDecode without `second_grammar`, or build the graph of an acceptor."
-            )
-        arcs = first.arcs.copy()
-        # Determinising adds up an ambiguous G's paths. Paths that differ in a symbol compete.
-        has_symbols = (arcs["ilabel"] != arcs["olabel"]).any()
-        plus = min if has_symbols or _only_backs_off(first) else walking.log_add
-        arcs["ilabel"] = arcs["olabel"]
-        self._first = walking.Walker(replace(first, arcs=arcs), None, plus=plus)
+        self._first = first
         self._second = second
-        self.start: History = (((first.start, 0.0),), second.start_state)
+        self.start: History = (first.start_state, second.start_state)
 
         # Both are indexed by label, and their last element is for the sentence's end.
         self._names = np.full(max(words.values()) + 2, SENTENCE_END, object)
         self._names[list(words.values())] = list(words)
         self._penalties = np.zeros(len(self._names))
         is_output = np.zeros(len(self._names), bool)
-        is_output[np.minimum(arcs["olabel"], len(is_output) - 1)] = True
+        is_output[np.minimum(first.word_labels(), len(is_output) - 1)] = True
         graph_words = [word for word, label in words.items() if label and is_output[label]]
         known = set(spelled_like(second.vocabulary, words))
         has_unknown = any(map(is_unknown, known))
@@ -84,20 +117,14 @@ class LatticeRescorer:
         fate = "are forbidden" if self._penalty == math.inf else "score as its unknown word"
         logger.warning("%s They %s.", summary, fate)
 
-    def step_first(self, states: list[Subset], words: list[int]) -> tuple[list[Subset], Doubles]:
+    def step_first(self, states: list[Any], words: list[int]) -> tuple[list[Any], Doubles]:
         """Return the first grammar's next states, and its costs negated."""
-        following, negated_costs = [], []
-        for subset, word in zip(states, words, strict=True):
-            reached = self._first.advance(dict(subset), walking.END if word == END else word)
-            if not reached:
-                raise InputError(
-                    "the G.fst beside the graph is not the one that it was built from."
-                )
-            least = min(reached.values())
-            subset = tuple(sorted((state, round(c - least, 5)) for state, c in reached.items()))
-            following.append(self.start[0] if word == END else subset)
-            negated_costs.append(-least)
-        return following, np.array(negated_costs)
+        following, costs = self._first.step_all(states, words)
+        if not np.isfinite(costs).all():
+            raise InputError("the G.fst beside the graph is not the one that it was built from.")
+        for place in np.flatnonzero(np.equal(words, END)):
+            following[place] = self.start[0]
+        return following, -costs
 
     def step_second(self, states: list[Any], words: list[int]) -> tuple[list[Any], Doubles]:
         """Return the second grammar's next states and costs."""

@@ -61,7 +61,7 @@ def placed_trellis(
     weights: Weights,
     beam: float,
 ) -> Trellis:
-    """Return the paths within `beam`, aligned with both streams. A node's `token` is its state.
+    """Return the paths within `beam`, aligned with both streams.
 
     `centres` has the video frame of each audio frame boundary, were there no asynchrony.
     """
@@ -133,7 +133,7 @@ def _trellis_of(graph: WordGraph, slots: _Slots, costs: _Costs, used: Longs, wid
     video_place = video_place + shift
     order = np.lexsort((graph.nodes["rank"][owner], frame))
     nodes = np.empty(len(used), NODE)
-    nodes["frame"], nodes["token"] = frame[order], graph.nodes["state"][owner[order]]
+    nodes["frame"], nodes["token"] = frame[order], graph.nodes["token"][owner[order]]
     nodes["video_frame"] = (slots.first_video_frames[owner] + video_place)[order]
 
     firsts = offsets_of(counts := np.bincount(owner, minlength=len(graph.nodes)))

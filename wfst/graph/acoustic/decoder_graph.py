@@ -19,16 +19,18 @@ from wfst.fst.formats.binary import write_binary
 from wfst.fst.formats.text import write_text
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, parse_label, symbol_lines
+from wfst.graph.acoustic.dynamic_parts import DynamicParts, read_dynamic_parts, write_dynamic_parts
 from wfst.public import public
 
 GraphKind = Literal["hmm", "ctc", "kaldi"]
 GRAPH_NAMES: dict[GraphKind, str] = {"hmm": "HCLG.fst", "ctc": "TLG.fst", "kaldi": "HCLG.fst"}
+DYNAMIC_NAMES: dict[GraphKind, str] = {"hmm": "HCL.fst", "ctc": "TL.fst", "kaldi": "HCL.fst"}
 MAX_COLUMNS = 10_000_000
 _BOUNDARIES_FILE, _PDFS_FILE = "boundaries.txt", "pdfs.txt"
-#: Version 2 adds the kind "kaldi". The other kinds are still written as version 1.
+#: Version 2 adds the kind "kaldi", and 3 dynamic graphs. Each is written at its lowest version.
 MANIFEST = Manifest(
     "graph.json",
-    Format("wfst-graph", 2),
+    Format("wfst-graph", 3),
     "a graph from `wfst graph`",
     {"kind": str, "columns": int, "states": int, "arcs": int, "files": [str]},
     lambda content: [*content["files"], *dict(content.get("sources", {})).values()],
@@ -40,9 +42,11 @@ MANIFEST = Manifest(
 class DecoderGraph:
     """HCLG or TLG: a graph that reads a frame of acoustic scores on each labelled arc.
 
+    One from `dynamic_graph` is HCL or TL, with its grammar kept apart.
+
     Attributes:
         fst: The graph. Its outputs are words, and its input labels score columns plus one, or for
-            a Kaldi model transition ids.
+            a Kaldi model transition ids. A dynamic graph's outputs are pronunciations.
         words: The word table.
         kind: `hmm`, `ctc` or `kaldi`.
         columns: The width of a matrix of scores, or None for another tool's graph.
@@ -61,12 +65,18 @@ class DecoderGraph:
     _files: Mapping[str, bytes] = field(default_factory=dict)  #: To write beside it, by name.
     _sources: Mapping[str, str] = field(default_factory=dict)  #: The paths that `verify` reads.
     _options: Mapping[str, Any] = field(default_factory=dict)
+    _dynamic: DynamicParts | None = None
 
     def __post_init__(self) -> None:
         freeze_fields(self)
 
     def __repr__(self) -> str:
-        return f"<DecoderGraph: {Path(GRAPH_NAMES[self.kind]).stem} of {size_of(self.fst)}>"
+        return f"<DecoderGraph: {Path(file_name_of(self)).stem} of {size_of(self.fst)}>"
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the decoder composes it with its grammar at run time."""
+        return self._dynamic is not None
 
     def write(self, folder: StrPath) -> None:
         """Write the graph's folder, whole or not at all.
@@ -90,9 +100,14 @@ def _write_graph(graph: DecoderGraph, folder: StrPath) -> None:
         atomic_folder(folder, MANIFEST.owned_files) as new,
         ThreadPoolExecutor(1) as beside,
     ):
-        main = beside.submit(_write_fst, graph.fst, new / GRAPH_NAMES[graph.kind], is_kaldis)
-        for name, fst in {"G.fst": grammar_of(graph), **graph.parts}.items():
-            _write_fst(fst, new / name, False)
+        main = beside.submit(_write_fst, graph.fst, new / file_name_of(graph), is_kaldis)
+        facts: dict[str, Any] = {"format_version": 2 if is_kaldis else 1, "kind": graph.kind}
+        if graph._dynamic:
+            facts["format_version"] = 3
+            facts["dynamic"] = write_dynamic_parts(graph._dynamic, graph.words, new)
+        else:
+            for name, fst in {"G.fst": grammar_of(graph), **graph.parts}.items():
+                _write_fst(fst, new / name, False)
         files = {
             _BOUNDARIES_FILE: join_lines([np.packbits(graph._boundaries).tobytes().hex("\n", -64)])
         }
@@ -102,7 +117,6 @@ def _write_graph(graph: DecoderGraph, folder: StrPath) -> None:
             files["words.txt"] = table_file(graph.words)
         write_files(new, {**files, **graph._files})
         main.result()
-        facts: dict[str, Any] = {"format_version": 2 if is_kaldis else 1, "kind": graph.kind}
         facts |= {"columns": graph.columns, "options": dict(graph._options)}
         facts |= {"states": graph.fst.num_states, "arcs": graph.fst.num_arcs}
         MANIFEST.write_listing(new, facts | ({"sources": graph._sources} if is_kaldis else {}))
@@ -130,6 +144,14 @@ def table_file(table: SymbolTable) -> bytes:
 def boundaries_of(graph: DecoderGraph) -> Bools:
     """Return, for each state, whether a word or a silence starts on leaving it."""
     return graph._boundaries
+
+
+def file_name_of(graph: DecoderGraph) -> str:
+    return (DYNAMIC_NAMES if graph.is_dynamic else GRAPH_NAMES)[graph.kind]
+
+
+def dynamic_parts_of(graph: DecoderGraph) -> DynamicParts | None:
+    return graph._dynamic
 
 
 def pdfs_of(graph: DecoderGraph) -> Ints | None:
@@ -172,12 +194,13 @@ def grammar_of(graph: DecoderGraph) -> Fst:
     return read_fst(graph._grammar) if isinstance(graph._grammar, Path) else graph._grammar
 
 
-def with_stored_parts(graph: DecoderGraph, folder: Path) -> DecoderGraph:
-    """Complete a graph that was read from `folder` with what the manifest there describes."""
-    manifest, fst = MANIFEST.read(folder), graph.fst
+def with_stored_parts(graph: DecoderGraph, file: Path) -> DecoderGraph:
+    """Complete a graph that was read from `file` with what the manifest beside it describes."""
+    folder, fst = file.parent, graph.fst
+    manifest = MANIFEST.read(folder)
     if (manifest["states"], manifest["arcs"]) != (fst.num_states, fst.num_arcs):
         raise InputError(
-            f"{folder / GRAPH_NAMES[graph.kind]} is not the graph that {MANIFEST.file} describes. "
+            f"{file} is not the graph that {MANIFEST.file} describes. "
             f"Build it again, or remove {MANIFEST.file} to decode it as another tool's graph."
         )
     options, sources = (manifest.get(key, {}) for key in ("options", "sources"))
@@ -185,6 +208,9 @@ def with_stored_parts(graph: DecoderGraph, folder: Path) -> DecoderGraph:
     if not isinstance(options, dict) or not has_paths:
         raise InputError(f"{folder / MANIFEST.file}: the file is damaged. Build the graph again.")
     is_kaldis = manifest["kind"] == "kaldi"
+    if file.name in DYNAMIC_NAMES.values():
+        parts = read_dynamic_parts(manifest.get("dynamic"), fst, graph.words, folder)
+        graph = replace(graph, fst=fst.with_symbols(None, None), _grammar=None, _dynamic=parts)
     return replace(
         graph,
         kind="kaldi" if is_kaldis else graph.kind,

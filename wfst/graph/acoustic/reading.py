@@ -11,6 +11,7 @@ from wfst.fst.core import size_of
 from wfst.fst.io import read_fst
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.acoustic.decoder_graph import (
+    DYNAMIC_NAMES,
     GRAPH_NAMES,
     MANIFEST,
     DecoderGraph,
@@ -35,8 +36,8 @@ def read_graph(
     """Read a decoder graph: ours, Kaldi's, or another tool's whose labels are columns plus one.
 
     Args:
-        path: A folder with `HCLG.fst`, `TLG.fst` or `HLG.fst`, a Vosk model with a static graph,
-            or an FST file.
+        path: A folder with `HCLG.fst`, `TLG.fst` or `HLG.fst`, a dynamic graph's, a Vosk model with
+            a static graph, or an FST file.
         words: The word table. By default the FST's output symbols, or the `words.txt` beside it.
         model: For a graph that Kaldi built, the model that gives its transition ids their pdfs.
             By default the one in the folder above the graph's, where Kaldi and Vosk keep it.
@@ -55,8 +56,11 @@ def read_graph(
         note_lang(folder)
     else:
         note_folder_of(file)
-    kind: GraphKind = "hmm" if "HCLG" in file.name else "ctc"
-    is_ours = (folder / MANIFEST.file).exists() and file.name == GRAPH_NAMES[kind]
+    kind: GraphKind = "hmm" if "HCLG" in file.name or file.name == "HCL.fst" else "ctc"
+    is_ours = (folder / MANIFEST.file).exists() and file.name in (
+        GRAPH_NAMES[kind],
+        DYNAMIC_NAMES[kind],
+    )
     if model is None and not is_ours and kind == "hmm":
         model = _model_beside(folder)
     kaldi_model = None if model is None else as_kaldi_model(model)
@@ -74,7 +78,7 @@ def read_graph(
         _boundaries=np.zeros(fst.num_states, bool),
         _grammar=grammar if (grammar := folder / "G.fst").exists() else None,
     )
-    graph = with_stored_parts(graph, folder) if is_ours else graph
+    graph = with_stored_parts(graph, file) if is_ours else graph
     return _with_model(graph, kaldi_model, file) if kaldi_model else graph
 
 
@@ -101,7 +105,8 @@ def _with_model(graph: DecoderGraph, model: KaldiModel, file: Path) -> DecoderGr
 
 
 def _graph_file(folder: Path) -> Path:
-    for name in (*GRAPH_NAMES.values(), "HLG.fst", "graph/HCLG.fst"):
+    dynamic = DYNAMIC_NAMES.values() if (folder / MANIFEST.file).exists() else ()
+    for name in (*dynamic, *GRAPH_NAMES.values(), "HLG.fst", "graph/HCLG.fst"):
         if (folder / name).exists():
             return folder / name
     if (folder / MANIFEST_FILE).exists() or (folder / "L.fst").exists():

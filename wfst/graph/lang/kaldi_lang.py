@@ -2,13 +2,12 @@
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from wfst.arrays import Ints, select_rows
+from wfst.arrays import Ints
 from wfst.errors import InputError, examples
 from wfst.files.writing import join_lines
 from wfst.fst.algorithms import is_deterministic, minimize, trim
@@ -17,7 +16,7 @@ from wfst.fst.io import read_fst
 from wfst.fst.symbols import BACKOFF, SymbolTable, read_symbols
 from wfst.graph.compose.direct import compose_directly, plan_composition, sorted_entries
 from wfst.graph.lang.manifest import MANIFEST_FILE, check_exists, file_digest, note_lang
-from wfst.graph.lexicon.labelled import LabelledLexicon, sort_keys
+from wfst.graph.lexicon.labelled import LabelledLexicon, only_entries, sort_keys
 from wfst.graph.lexicon.recovery import recover_lexicon
 from wfst.graph.lexicon.symbol_lists import read_fields as read_fields
 from wfst.graph.lexicon.unk_model import (
@@ -212,7 +211,8 @@ class KaldiLang:
         is_auxiliary = np.isin(reads, self._labels(self.words, self.auxiliaries))
         if not is_deterministic(grammar) or np.any(writes != reads * ~is_auxiliary):
             return None
-        labelled = self._entries and _only(self._entries, writes)
+        entries = self._entries
+        labelled = entries and only_entries(entries, np.flatnonzero(np.isin(entries.words, writes)))
         return labelled if labelled and _is_unambiguous(labelled) else None
 
     def _disambigs(self) -> list[int]:
@@ -223,20 +223,6 @@ class KaldiLang:
         if lacking := [symbol for symbol in symbols if symbol not in table]:
             raise InputError(f"{self._folder}: its symbol tables lack {examples(lacking)}.")
         return [table[symbol] for symbol in symbols]
-
-
-def _only(labelled: LabelledLexicon, words: Ints) -> LabelledLexicon:
-    """Return the entries of these `words` alone."""
-    rows = np.flatnonzero(np.isin(labelled.words, words))
-    offsets, places = select_rows(labelled.offsets, rows)
-    silence = labelled.silence
-    if silence and silence.after_costs is not None and silence.before_costs is not None:
-        after, before = silence.after_costs[rows], silence.before_costs[rows]
-        silence = replace(silence, after_costs=after, before_costs=before)
-    columns = {name: getattr(labelled, name)[rows] for name in ("words", "disambigs", "costs")}
-    return replace(
-        labelled, offsets=offsets, labels=labelled.labels[places], silence=silence, **columns
-    )
 
 
 def _is_unambiguous(labelled: LabelledLexicon) -> bool:

@@ -1,11 +1,11 @@
 """A lexicon in integer labels, with disambiguation symbols: what L and L∘G are made from."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wfst.arrays import Doubles, Indices, Ints, Longs, row_of_each
+from wfst.arrays import Doubles, Indices, Ints, Longs, row_of_each, select_rows
 from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import SymbolTable, extended
 from wfst.graph.lexicon.phones import POSITIONS, PhoneSet
@@ -105,6 +105,19 @@ def _with_placeholder(lexicon: Lexicon, labels: Ints, word: str) -> tuple[Longs,
     placeholder, offsets = np.full(len(UNK_PLACEHOLDER), -1, np.int32), lexicon.offsets.copy()
     offsets[entries[0] + 1 :] += len(placeholder) - (end - start)
     return offsets, np.concatenate([labels[:start], placeholder, labels[end:]])
+
+
+def only_entries(labelled: LabelledLexicon, rows: Indices) -> LabelledLexicon:
+    """Return the entries at `rows` alone."""
+    offsets, places = select_rows(labelled.offsets, rows)
+    silence = labelled.silence
+    if silence and silence.after_costs is not None and silence.before_costs is not None:
+        after, before = silence.after_costs[rows], silence.before_costs[rows]
+        silence = replace(silence, after_costs=after, before_costs=before)
+    columns = {name: getattr(labelled, name)[rows] for name in ("words", "disambigs", "costs")}
+    return replace(
+        labelled, offsets=offsets, labels=labelled.labels[places], silence=silence, **columns
+    )
 
 
 def sort_keys(offsets: Indices, labels: Ints) -> list[bytes]:
