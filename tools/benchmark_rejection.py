@@ -153,9 +153,10 @@ def grid_trials(model: Sphinx | Ctc, decoder: Callable, part: str, folder: Path)
     choices, references = grid_choices(), wfst.read_transcripts(GRID / f"{part}.txt")
     halved = [words[::2] for words in choices]
     whole, lacking, first_two, last = map(decoder, (choices, halved, choices[:2], choices[-1:]))
+    aligner = decoder(choices, reject=math.inf)
     for name, unread in wfst.read_scores(scored(model, part, folder)):
         scores = np.asarray(unread)
-        yield "GRID's clips", True, (result := whole(scores))
+        yield "GRID's clips", True, whole(scores)
         lacked = sum(
             word not in words for word, words in zip(references[name], halved, strict=True)
         )
@@ -167,7 +168,7 @@ def grid_trials(model: Sphinx | Ctc, decoder: Callable, part: str, folder: Path)
                 lacking(scores),
             )
         yield "GRID's clips, two-word grammar", False, first_two(scores)
-        if not result.complete:
+        if not (result := aligner(scores)).complete:
             continue
         starts = [round(word.start * model.frame_rate) for word in result.timed_words]
         yield "GRID's first two words, two-word grammar", True, first_two(scores[: starts[2]])
@@ -203,8 +204,9 @@ def speech_trials(
 
 
 def real_trials(model: Sphinx | Ctc, part: str, folder: Path, options: dict) -> Iterator[Trial]:
-    def decoder(choices: Choices) -> Callable[[np.ndarray], wfst.Decoding]:
-        return wfst.Decoder(model.graph(choices), frame_rate=model.frame_rate, **options).decode
+    def decoder(choices: Choices, **changes: float) -> Callable[[np.ndarray], wfst.Decoding]:
+        graph = model.graph(choices)
+        return wfst.Decoder(graph, frame_rate=model.frame_rate, **options | changes).decode
 
     yield from grid_trials(model, decoder, part, folder)
     yield from speech_trials(model, decoder, part, folder)
