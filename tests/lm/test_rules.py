@@ -225,8 +225,11 @@ def test_faults_are_named(text, message, write):
         (abnf("$s = a" + "<1>" * 2000 + ";"), "limit of 100"),
         (f'{XML}<rule id="s">' + "<item>" * 2000, "limit of 100"),
         (abnf("".join(f"$r{n} = $r{n + 1} $r{n + 1};" for n in range(99)) + "$r99 = a;"), "arcs"),
+        (abnf("$s = (a<100>)<51>;"), "line 3.*limit of 5,000"),
+        (abnf("$s = $t<51>; $t = a<100>;"), "limit of 5,000"),
+        (abnf("$s = ([a]<100>)<20>;"), "without its epsilons"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_limits_are_refused(text, message):
     with pytest.raises(wfst.LimitError, match=message):

@@ -37,7 +37,7 @@ class _OriginWithOptions(Origin):
 
     options: Mapping[str, Any] = {}
 
-    def _asdict(self) -> dict[str, Any]:  # type: ignore[misc]
+    def _asdict(self) -> dict[str, Any]:
         return {**super()._asdict(), **self.options}
 
 

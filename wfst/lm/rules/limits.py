@@ -12,3 +12,6 @@ MAX_REPEAT = 1000
 MAX_DEPTH = 100
 #: The arcs there are once every repeat and reference has been written out.
 MAX_ARCS = 1_000_000
+#: The words in a row that a rule may count out, as nested repeats do. Minimising takes a pass over
+#: the states for each.
+MAX_WORDS = 5000

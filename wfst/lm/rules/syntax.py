@@ -10,7 +10,7 @@ from wfst.errors import EncodingError, InputError, LimitError, WfstError, bad_li
 from wfst.files.kinds import Kind
 from wfst.files.reading import MAX_WORD_BYTES
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START
-from wfst.lm.rules.limits import MAX_ARCS, MAX_NESTING, MAX_REPEAT
+from wfst.lm.rules.limits import MAX_ARCS, MAX_NESTING, MAX_REPEAT, MAX_WORDS
 from wfst.text.words import can_be_word
 
 #: The auxiliary symbol that tells apart the paths of an ambiguous grammar.
@@ -36,6 +36,7 @@ class Expansion:
     """A part of a rule's body."""
 
     size = 1  #: At most how many arcs it takes, with repeats written out and references not.
+    length = 0  #: The most words in a row that it counts out. A reference counts as none.
     depth = 0  #: How many choices, repeats and tagged parts lie inside one another in it.
     is_silent = False  #: Whether it has no token and no reference.
 
@@ -54,7 +55,7 @@ class Token(Expansion):
                 remedy = f"A word has at most {MAX_WORD_BYTES:,} bytes, and no control character."
                 raise Fault(line, f'"{quote(word)}" cannot be a word', remedy)
         self.words = [word for word in words if word not in (SENTENCE_START, SENTENCE_END)]
-        self.size = max(1, len(self.words))
+        self.size, self.length = max(1, len(self.words)), len(self.words)
 
 
 class Tag(Expansion):
@@ -65,6 +66,7 @@ class Tag(Expansion):
         self.is_silent = item is None or item.is_silent
         if item:
             self.size, self.depth = item.size + 2, _deeper([item], line)
+            self.length = item.length
 
 
 class Garbage(Expansion):
@@ -90,10 +92,11 @@ class Series(Expansion):
     """A sequence of expansions. With none, it is the special rule NULL."""
 
     def __init__(self, items: Iterable[Expansion] = ()) -> None:
-        self.items = [
+        self.items: list[Expansion] = [
             part for item in items for part in (item.items if isinstance(item, Series) else [item])
         ]
         self.size = max(1, sum(item.size for item in self.items))
+        self.length = sum(item.length for item in self.items)
         self.depth = max((item.depth for item in self.items), default=0)
         self.is_silent = all(item.is_silent for item in self.items)
 
@@ -105,6 +108,7 @@ class Choice(Expansion):
         self.options = list(options)
         items = [item for _, item in self.options]
         self.size, self.depth = 1 + sum(item.size for item in items), _deeper(items, line)
+        self.length = max((item.length for item in items), default=0)
         self.is_silent = all(item.is_silent for item in items)
 
 
@@ -118,10 +122,14 @@ class Repeat(Expansion):
             least, most = min(least, 1), int(most != 0)
         self.item, self.least, self.most = item, least, most
         self.probability = min(max(probability, _LEAST_PROBABILITY), 1 - _LEAST_PROBABILITY)
-        self.size = 2 + (item.size + 1) * (max(least, 1) if most is None else most)
+        copies = max(least, 1) if most is None else most
+        self.size, self.length = 2 + (item.size + 1) * copies, item.length * copies
         self.depth, self.is_silent = _deeper([item], line), item.is_silent
-        if self.size > MAX_ARCS:
-            problem = f"the repeat expands past the limit of {MAX_ARCS:,} arcs"
+        if self.size > MAX_ARCS or self.length > MAX_WORDS:
+            limit = (
+                f"{MAX_ARCS:,} arcs" if self.size > MAX_ARCS else f"{MAX_WORDS:,} words in a row"
+            )
+            problem = f"the repeat expands past the limit of {limit}"
             raise Fault(line, problem, "Lower its counts, or give it no upper one.", LimitError)
 
 
