@@ -22,6 +22,7 @@ from wfst.recipe.validation import grammar_of, validate_recipe
 
 #: These options of [compile] name the acoustic model's symbols, so the visual lang lacks them.
 _ACOUSTIC_OPTIONS = ("phones", "model_phones", "sil_phone", "unk_phone")
+_TOKEN_OPTIONS = ("tokens", "blank", "add_blank", "target_lang")
 _SIMULATED_FILES = {"scores": "audio.npz", "reference": "text", "video": "video.npz"}
 
 
@@ -41,7 +42,7 @@ class _Plan:
         parts: list[str] = ["train", "dev", "test"]
         self._texts = {part: self._text(part) for part in parts if part in self._get("text")}
         self._extra = self._extra_stage()
-        self._grammars = self._both_grammars()
+        self._grammars = {n: self._filled(n, g) for n, g in self._both_grammars().items()}
         self._g2p = self._g2p_model()
         self._lexicon, self._visyllables = self._lexicons()
         self._langs()
@@ -130,6 +131,12 @@ class _Plan:
         self._add_reader(stage, grammar_steps.evaluate_grammar, grammar=grammar, texts=texts)
         return grammar
 
+    def _filled(self, name: str, grammar: StageOutput | Path) -> StageOutput | Path:
+        if not (slots := self._get("slots")):
+            return grammar
+        self._add_reader(f"{name}-slots", grammar_steps.fill_grammar, grammar=grammar, slots=slots)
+        return StageOutput(f"{name}-slots", grammar_steps.FILLED_FILE)
+
     def _g2p_model(self) -> StageOutput | Path | None:
         if (given := self._tables["lexicon"].get("g2p")) is not True:
             return given or None
@@ -149,6 +156,7 @@ class _Plan:
             grammars=grammars if self._g2p or not source else [],
             extra=StageOutput("extra", extra_steps.LEXICON_FILE) if self._extra else None,
             sil_prob=self._get("compile").get("sil_prob", 0.5),
+            **self._spelling(),
         )
         both = {"lexicon": lexicon, "language": self._language}
         self._add_reader(
@@ -157,6 +165,13 @@ class _Plan:
         if "visual" in self._tables and not given:
             return lexicon, self._add("visual-lexicon", lexicon_steps.make_visyllables, **both)
         return lexicon, given
+
+    def _spelling(self) -> Table:
+        """Return the argument that has the lexicon spelled in the CTC model's tokens, if it is."""
+        if not (lexicon := self._tables["lexicon"]).get("tokens"):
+            return {}
+        table = {key: value for key, value in self._get("ctc").items() if key in _TOKEN_OPTIONS}
+        return {"tokens": table | {"pieces": lexicon.get("pieces")}}
 
     def _langs(self) -> None:
         def add(

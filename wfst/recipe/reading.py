@@ -17,6 +17,7 @@ from wfst.errors import InputError, examples, quote
 from wfst.files import StrPath
 from wfst.files.kinds import Kind
 from wfst.files.reading import Source
+from wfst.lm.slots import slot_word
 from wfst.memory import parse_size
 from wfst.recipe.schema import TABLES, TOP, Keys, Value
 
@@ -70,9 +71,24 @@ def read_recipe(path: StrPath) -> Recipe:
             raise recipe.error(f"there is no table [{quote(name)}].{_hint(name, TABLES)}", name)
         elif not isinstance(table, dict):
             raise recipe.error(f"{name} is a table: write [{name}], then its keys.", "", name)
+        elif name == "slots":
+            recipe.tables[name] = _slots(recipe, table, find)
         else:
             recipe.tables[name] = _checked(recipe, name, table, TABLES[name], find)
     return recipe
+
+
+def _slots(recipe: Recipe, table: Table, find: _Finder) -> Table:
+    """Return each slot's file, by the slot's word."""
+    files = {}
+    for name, value in table.items():
+        try:
+            if (word := slot_word(name)) in files:
+                raise InputError(f"[slots] has {quote(word)} twice.")
+            files[word] = _value(name, value, Value.FILE, find)
+        except InputError as error:
+            raise recipe.error(str(error), "slots", name) from None
+    return files
 
 
 def _checked(recipe: Recipe, name: str, table: Table, keys: Keys, find: _Finder) -> Table:

@@ -88,10 +88,10 @@ TABLES: dict[str, Keys] = {
         "format": get_args(TextFormat),
     },
     "lexicon": {
-        **_all(Value.FILE, "path phone_lists"),
+        **_all(Value.FILE, "path phone_lists pieces"),
         "format": get_args(LexiconFormat),
         "g2p": Value.FLAG_OR_FILE,
-        **_all(Value.FLAG, "graphemic transcribe skip_unknown skip_bad_lines"),
+        **_all(Value.FLAG, "graphemic tokens transcribe skip_unknown skip_bad_lines"),
     },
     "extra": {
         **_SMOOTHED,
@@ -101,6 +101,7 @@ TABLES: dict[str, Keys] = {
         "order": Value.COUNT,
         "cutoffs": Value.COUNTS,
     },
+    "slots": {},  # Its keys are the slots' names, and each takes a file.
     "compile": {
         **_all(Value.FLAG, "position_dependent subwords push"),
         **_all(Value.NUMBER, "sil_prob max_missing"),

@@ -75,9 +75,18 @@ def _grammars(tables: Tables) -> Iterator[Fault]:
     if (shape == "tree+linear") != bool(top):
         problem = 'only shape = "tree+linear" takes, and needs, `linear_top`.'
         yield problem, "first", "shape" if shape else "linear_top"
+    if top and tables.get("slots"):
+        yield "`linear_top` needs a plain n-gram, so it cannot have [slots].", "first", "linear_top"
 
 
 def _lexicon(tables: Tables) -> Iterator[Fault]:
+    if tables.get("lexicon", {}).get("tokens"):
+        yield from _lacking(tables, "ctc", "tokens")
+        for key in sorted(tables["lexicon"].keys() - {"tokens", "pieces"}):
+            yield f"`{key}` does not go with `tokens`.", "lexicon", key
+        return
+    if "pieces" in tables.get("lexicon", {}):
+        yield "`pieces` needs `tokens = true`.", "lexicon", "pieces"
     if not tables.get("lexicon", {}).get("graphemic"):
         yield from _lacking(tables, "lexicon", "path")
         lexicon = tables["lexicon"]
@@ -117,6 +126,8 @@ def _kaldi(tables: Tables) -> Iterator[Fault]:
     if kaldi.get("rescore"):
         if "second" not in tables or tables["second"].get("kind", "ngram") != "ngram":
             yield "`rescore` needs an n-gram model in [second].", "kaldi", "rescore"
+        if tables.get("slots"):
+            yield "G.carpa holds only n-grams, so it cannot have [slots].", "kaldi", "rescore"
         if tables.get("compile", {}).get("backoff") == "failure":
             yield "Kaldi and Vosk cannot rescore a G with failure arcs.", "compile", "backoff"
 

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from wfst.files.inputs import unrecorded
+from wfst.fst.io import write_fst
+from wfst.fst.symbols import EPSILON, extended
 from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.slot_files import read_slot
 from wfst.lm.evaluation import evaluate
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.structure import read_structure
@@ -17,6 +20,7 @@ from wfst.lm.ngram.tables import with_suffixes
 from wfst.lm.ngram.training.in_memory import train_ngram
 from wfst.lm.ngram.training.sharded.pipeline import train_arpa
 from wfst.lm.pruning import prune as pruned
+from wfst.lm.slots import fill_slots
 from wfst.lm.word_pair.model import train_word_pair
 from wfst.lm.writing import write_grammar
 from wfst.recipe.stages import Facts
@@ -30,7 +34,7 @@ from wfst.text.normalization.normalizer import normalize_file
 from wfst.text.tagged import read_tagged
 from wfst.text.words import checked_words, read_word_list, words_in_all
 
-TEXT_FILE = "text.txt"
+TEXT_FILE, FILLED_FILE = "text.txt", "filled.fst"
 FILES = {"ngram": "lm.arpa", "file": "lm.arpa", "word-pair": "pairs.json", "hybrid": "hybrid"}
 
 
@@ -77,6 +81,19 @@ def make_grammar(
     if highest_order:
         grammar = _truncated(as_ngram(grammar, "cut to an order"), highest_order)
     write_grammar(grammar, folder / FILES[info(grammar)["kind"]])
+    return {}
+
+
+def fill_grammar(
+    folder: Path, grammar: Path, slots: dict[str, Path], encoding: str | None
+) -> Facts:
+    """Fill a grammar's slots, and write the result as an acceptor with its words."""
+    fillers = {word: read_slot(path, encoding=encoding) for word, path in slots.items()}
+    filled = fill_slots(read_grammar(grammar, encoding=encoding), fillers)
+    table = extended({}, [EPSILON, *filled.vocabulary, *filled.auxiliaries])
+    write_fst(
+        filled.automaton(table).with_symbols(table, table), folder / FILLED_FILE, symbols=True
+    )
     return {}
 
 

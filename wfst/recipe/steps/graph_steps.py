@@ -40,7 +40,8 @@ def make_lang(
     reading = read_grammar_in_background(grammar, words=options.get("words"), encoding=encoding)
     entries = read_without_phone_warnings(lexicon, encoding)
     lang, model = compile_lang(entries, reading, **options), reading.result()
-    sources = Sources(*(tuple(map(_within_build, part.origins)) for part in (entries, model)))
+    origins = [tuple(map(_within_build, part.origins)) for part in (entries, model)]
+    sources = Sources(origins[0], origins[1])
     more_files = {}
     graphs = {"L.fst": lang.L, "G.fst": lang.G, "LG.fst": lang.LG}
     if shape:

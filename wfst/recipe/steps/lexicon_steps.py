@@ -11,6 +11,7 @@ from wfst.files.writing import join_lines
 from wfst.g2p.guessed_lexicon import best_guesses
 from wfst.g2p.storage import read_g2p, write_g2p
 from wfst.g2p.training import train_g2p
+from wfst.graph.acoustic.ctc.token_lexicon import token_lexicon
 from wfst.graph.lang.grammars import read_grammar
 from wfst.graph.lang.lang import GUESSED_WORDS_FILE
 from wfst.languages import available
@@ -21,6 +22,7 @@ from wfst.lexicon.formats.rows import open_lexicon
 from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import Lexicon, with_entries
 from wfst.lexicon.phonetics.transcribing import transcribe as transcribed
+from wfst.lm.slots import is_slot_word
 from wfst.progress import logger
 from wfst.recipe.stages import Facts
 from wfst.report.lexicon_stats import lexicon_stats, look_alikes
@@ -70,10 +72,15 @@ def make_lexicon(
     sil_prob: float,
     encoding: str | None,
     extra: Path | None = None,
+    tokens: dict[str, Any] | None = None,
 ) -> Facts:
-    """Write the dict folder: `source`, `extra` and G2P's guesses, or else a graphemic lexicon."""
+    """Write the dict folder: `source`, `extra` and G2P's guesses, or else the words spelled out."""
     words = {w for path in grammars for w in read_grammar(path, encoding=encoding).vocabulary}
-    lexicon = source_lexicon(**source) if source else graphemic_lexicon(words)
+    words = {word for word in words if not is_slot_word(word)}
+    if tokens:
+        lexicon = token_lexicon(words, **tokens, encoding=encoding)
+    else:
+        lexicon = source_lexicon(**source) if source else graphemic_lexicon(words)
     if extra and extra.exists():
         lexicon = with_further_entries(lexicon, read_unchecked_lexicon(extra, "kaldi", None))
     guesses = best_guesses(read_g2p(g2p), words, lexicon) if g2p else []
