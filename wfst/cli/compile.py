@@ -7,7 +7,7 @@ import click
 
 import wfst
 from wfst.cli.shared.commands import command
-from wfst.cli.shared.fst_options import Acceptor, ClampPositive, read_symbols_if_given
+from wfst.cli.shared.fst_options import Acceptor, ClampPositive, RuleOptions, read_symbols_if_given
 from wfst.cli.shared.lexicon_options import LexiconFstOptions, LexiconOptions
 from wfst.cli.shared.options import (
     Encoding,
@@ -84,6 +84,7 @@ def compile_command(
     push: bool,
     silprob: str | None,
     slots: Slots,
+    rules: RuleOptions,
     lexicon_fst: LexiconFstOptions,
     reading: LexiconOptions,
     acceptor: Acceptor,
@@ -111,8 +112,11 @@ def compile_command(
             acceptor=acceptor,
             encoding=encoding,
             clamp_positive=clamp_positive,
+            rule=rules.rule,
+            max_depth=rules.max_depth,
         )
-        entries, fillers = reading.read(lexicon, silprob), read_slots(slots, encoding)
+        entries = reading.read(lexicon, silprob)
+        fillers = read_slots(slots, encoding, rules.max_depth)
         lang = wfst.compile_lang(
             entries,
             wfst.fill_slots(model.result(), fillers) if fillers else model,

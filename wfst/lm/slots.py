@@ -39,7 +39,7 @@ from wfst.text.phrases import Phrases, checked_phrases
 #: What a slot stands for.
 Filler = list[tuple[str, ...]] | Grammar
 #: The arcs that one slot's copies may have, before the histories of an n-gram share copies.
-MAX_COPIED_ARCS = 500_000
+MAX_COPIED_ARCS = 1_000_000
 MAX_NESTING = 50
 _SLOT = re.compile(r"\$[^\W\d][^\s$=]*")
 _BACKOFF_LABEL = 1
@@ -119,7 +119,7 @@ def fill_slots(grammar: Grammar, slots: Mapping[str, Phrases | Grammar]) -> Gram
     own probability times the slot's. A list or a grammar may have slots itself.
 
     G needs a copy of the list for each history that ends in the slot. Where the copies would have
-    over 500,000 arcs, an n-gram's rarer histories forget the words before the slot, with a warning.
+    a million arcs, an n-gram's rarer histories forget the words before the slot, with a warning.
 
     Args:
         grammar: Any grammar.

@@ -39,7 +39,7 @@ Slots = Annotated[
 
 
 def read_slots(
-    slots: Sequence[tuple[str, str]], encoding: str | None
+    slots: Sequence[tuple[str, str]], encoding: str | None, max_depth: int | None = None
 ) -> "dict[str, list[tuple[str, ...]] | Grammar]":
     """Read each slot's file. The keys are the slots' words, such as `$contact`."""
     if not slots:
@@ -50,4 +50,7 @@ def read_slots(
     words = [slot_word(name) for name, _ in slots]
     if repeated := [word for word in words if words.count(word) > 1]:
         raise click.UsageError(f"--slot gives {repeated[0]} twice. Join its files into one.")
-    return {slot_word(name): read_slot(path, encoding=encoding) for name, path in slots}
+    return {
+        slot_word(name): read_slot(path, encoding=encoding, max_depth=max_depth)
+        for name, path in slots
+    }

@@ -9,7 +9,7 @@ import numpy as np
 from wfst.arrays import Indices
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
-from wfst.fst.algorithms import sort_arcs
+from wfst.fst.algorithms import sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs, size_of
 from wfst.fst.epsilons import without_epsilons
 from wfst.fst.symbols import EPSILON, SymbolTable, extended, is_unknown
@@ -174,10 +174,11 @@ def ctc_graph(
     source, blank_label = lang_parts(lang, encoding), table.blank_column + 1
     labels = token_labels(source, table)
     with stage("Adding the CTC topology") as progress:
-        lg = with_optional_last(in_tokens(source, labels), separator_labels(table))
+        strict = in_tokens(source, labels)
+        lg = with_optional_last(strict, separator_labels(table))
         tlg = add_ctc(with_words_on_tokens(lg), blank_label, topology)
         progress.result = size_of(tlg.fst)
-    _warn_of_skipped_words(tlg.fst, source.words, table)
+    _warn_of_skipped_words(tlg.fst, strict, source.words, table)
     parts, phones = {}, np.flatnonzero(labels != NO_TOKEN)[1:]
     per_token = len(phones) if topology == "exact" else 2 * math.sqrt(len(phones))
     if _fits("T.fst", 2 * len(np.unique(labels)) * per_token):
@@ -203,10 +204,18 @@ def ctc_graph(
     )
 
 
-def _warn_of_skipped_words(tlg: Fst, words: SymbolTable, tokens: Tokens) -> None:
-    """The unknown word is often column 0 of a model whose blank is last, and is no loss."""
-    skipped = [words.symbol(label) for label in skipped_words(tlg).tolist()]
-    if lost := [word for word in skipped if not is_unknown(word)]:
+def _warn_of_skipped_words(
+    tlg: Fst, strict: WithBoundaries, words: SymbolTable, tokens: Tokens
+) -> None:
+    """The unknown word is often column 0 of a model whose blank is last, and is no loss.
+
+    `strict` is L∘G with every separator. A word that is at risk only without its own is not named.
+    """
+
+    def lost_in(fst: Fst) -> list[str]:
+        return [w for w in map(words.symbol, skipped_words(fst).tolist()) if not is_unknown(w)]
+
+    if lost_in(tlg) and (lost := lost_in(trim(with_words_on_tokens(strict).fst))):
         logger.warning(
             "sherpa-onnx's offline decoder would drop %s: %s. It reads a word only on a token%s. "
             "Other decoders are not affected.",

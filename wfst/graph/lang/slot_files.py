@@ -7,10 +7,10 @@ from typing import Any
 
 from wfst.errors import InputError
 from wfst.files import StrPath
-from wfst.files.kinds import Kind
+from wfst.files.kinds import Kind, rule_kind
 from wfst.files.reading import Origin, Source
 from wfst.fst.symbols import SymbolTable
-from wfst.graph.lang.grammars import read_grammar
+from wfst.graph.lang.grammars import read_grammar, recorded_options
 from wfst.graph.lang.manifest import SLOTTED_GRAMMAR, file_digest
 from wfst.lm.grammar import Grammar
 from wfst.lm.reading import load_grammar
@@ -27,7 +27,9 @@ class PhraseFile(list[tuple[str, ...]]):
     origins: tuple[Origin, ...] = ()
 
 
-def read_slot(path: StrPath, *, encoding: str | None = None) -> Filler:
+def read_slot(
+    path: StrPath, *, encoding: str | None = None, max_depth: int | None = None
+) -> Filler:
     """Read a list with a phrase to a line, or any grammar. The content tells which."""
     if Path(path).is_dir():
         return read_grammar(path, encoding=encoding)
@@ -37,14 +39,14 @@ def read_slot(path: StrPath, *, encoding: str | None = None) -> Filler:
             phrases.origins = (source.origin,)
             return phrases
         if source.size is None:  # A pipe cannot be opened again.
-            return load_grammar(source, encoding=encoding)
-    return read_grammar(path, encoding=encoding)
+            return load_grammar(source, encoding=encoding, max_depth=max_depth)
+    return read_grammar(path, encoding=encoding, max_depth=max_depth)
 
 
 def _is_list(source: Source) -> bool:
     if source.kind is Kind.FST_TEXT:
         return not _FIRST_ARC.match(source.opening)
-    return source.kind is Kind.TEXT
+    return source.kind is Kind.TEXT and not rule_kind(source.kind, source.opening)
 
 
 def recorded_filled_grammar(
@@ -52,17 +54,23 @@ def recorded_filled_grammar(
 ) -> Grammar:
     """Read a lang's grammar and its slots again, from the files in its manifest's `inputs`."""
 
-    def file_of(name: str) -> tuple[Path, str | None]:
-        what = "the grammar" if name == SLOTTED_GRAMMAR else name
-        if not inputs[name] or inputs[name][0]["path"] is None:
+    def file_of(name: str) -> Path:
+        origins = inputs[name]
+        if not origins or origins[0]["path"] is None:
+            what = "the grammar" if name == SLOTTED_GRAMMAR else name
             raise InputError(f"the file of {what} is not on record.")
-        for origin in inputs[name]:
-            path = folder / origin["path"]
+        paths = [folder / (origin["path"] or "") for origin in origins]
+        for path, origin in zip(paths, origins, strict=True):
             if not path.is_file() or file_digest(path) != origin["sha256"]:
                 raise InputError(f"{path} has moved or changed since the compilation.")
-        return folder / inputs[name][0]["path"], inputs[name][0]["encoding"]
+        return Path(paths[0])
 
-    path, encoding = file_of(SLOTTED_GRAMMAR)
-    files = {name: file_of(name) for name in filter(is_slot_word, inputs)}
-    grammar = read_grammar(path, words=words, encoding=encoding, clamp_positive=True)
-    return fill_slots(grammar, {n: read_slot(p, encoding=code) for n, (p, code) in files.items()})
+    def slot(name: str) -> Filler:
+        path, options = file_of(name), recorded_options(inputs[name])
+        if options["rule"]:
+            return read_grammar(path, **options)
+        return read_slot(path, encoding=options["encoding"], max_depth=options["max_depth"])
+
+    path, options = file_of(SLOTTED_GRAMMAR), recorded_options(inputs[SLOTTED_GRAMMAR])
+    grammar = read_grammar(path, words=words, clamp_positive=True, **options)
+    return fill_slots(grammar, {name: slot(name) for name in filter(is_slot_word, inputs)})
