@@ -141,6 +141,7 @@ def readers(folder: Path) -> dict:
         "look-ahead FST": (sorted((ROOT / "tests/vosk/openfst-made").glob("*.fst")), use_lookahead),
         "CoNLL-U": ([folder / "tagged"], use_treebank),
         **kaldi_readers(folder),
+        **run_time_readers(folder),
         "recipe": (
             sorted((ROOT / "grammars").glob("*.toml")),
             lambda p: plan_stages(read_recipe(p)),
@@ -168,6 +169,39 @@ def kaldi_readers(folder: Path) -> dict:
     return {
         f"Kaldi {name}": ([made / name, made / "text" / name], partial(use, name))
         for name in ("tree", "final.mdl")
+    }
+
+
+def run_time_readers(folder: Path) -> dict:
+    """Rule grammars, lists of phrases, and each file of a dynamic graph."""
+    import numpy as np
+
+    import wfst
+
+    stored, scores = ROOT / "tests/decode/graph-v3", np.where(np.eye(5)[[2, 3, 4, 3, 2]], 0, -9)
+    decoder = wfst.Decoder(wfst.read_graph(stored))
+    (folder / "phrases").write_text("on\nno go\ngo on no\n")
+    shutil.copytree(ROOT / "grammars/rules", folder, dirs_exist_ok=True)  # For their imports.
+
+    def use_rules(path: Path) -> None:
+        wfst.info(path)
+        wfst.evaluate(grammar := wfst.read_grammar(path), [["stop"]])
+        if isinstance(grammar, wfst.RuleGrammar):
+            grammar.parse(["turn", "on", "the", "light"])
+
+    def use_phrases(path: Path) -> None:
+        decoder.with_grammar(hotwords=wfst.read_phrases(path)).decode(scores)
+
+    def use_part(name: str, path: Path) -> None:
+        shutil.copytree(stored, folder / "dynamic", dirs_exist_ok=True)
+        shutil.copyfile(path, folder / "dynamic" / name)
+        wfst.Decoder(wfst.read_graph(folder / "dynamic"), hotwords=["on"]).decode(scores)
+
+    rules = (ROOT / "grammars/rules").iterdir()
+    return {
+        "rules": (sorted(file for file in rules if file.suffix not in (".md", ".txt")), use_rules),
+        "phrases": ([folder / "phrases"], use_phrases),
+        **{f"dynamic {f.name}": ([f], partial(use_part, f.name)) for f in sorted(stored.iterdir())},
     }
 
 

@@ -97,7 +97,8 @@ if TYPE_CHECKING:
     from wfst.lm.ngram.training.sharded.pipeline import train_arpa
     from wfst.lm.pruning import prune
     from wfst.lm.reading import acceptor_grammar, read_vocabulary
-    from wfst.lm.rules.grammar import Parse, RuleGrammar
+    from wfst.lm.rules.grammar import RuleGrammar
+    from wfst.lm.rules.parse import Parse, RuleMatch, TagMatch
     from wfst.lm.slots import fill_slots
     from wfst.lm.word_pair.model import WordPairGrammar, train_word_pair
     from wfst.lm.writing import write_grammar
@@ -154,6 +155,7 @@ __all__ = [
     "RescoringWeights",
     "Restorer",
     "RuleGrammar",
+    "RuleMatch",
     "Scorer",
     "Selection",
     "Simulation",
@@ -161,6 +163,7 @@ __all__ = [
     "Structure",
     "SubwordSplitter",
     "SymbolTable",
+    "TagMatch",
     "TaggedCorpus",
     "TimedWord",
     "TokenScores",
@@ -357,7 +360,8 @@ _HOMES = {
     "lm.ngram.training.sharded.pipeline": ("train_arpa",),
     "lm.pruning": ("prune",),
     "lm.reading": ("acceptor_grammar", "read_vocabulary"),
-    "lm.rules.grammar": ("Parse", "RuleGrammar"),
+    "lm.rules.grammar": ("RuleGrammar",),
+    "lm.rules.parse": ("Parse", "RuleMatch", "TagMatch"),
     "lm.slots": ("fill_slots",),
     "lm.word_pair.model": ("WordPairGrammar", "train_word_pair"),
     "lm.writing": ("write_grammar",),

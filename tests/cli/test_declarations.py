@@ -38,6 +38,10 @@ def value_type(parameter):
         one = tuple[kind.kind, ...]
     elif isinstance(kind, Size):
         one = int
+    elif kind.name == "number|auto":
+        one = float | str
+    elif kind.name == "name=file":
+        one = tuple[str, str]
     else:
         one = {"integer": int, "float": float, "boolean": bool}.get(kind.name.split()[0], str)
     if parameter.multiple or parameter.nargs == -1:

@@ -22,7 +22,7 @@ from wfst.cli.shared.flags import (
 
 COMMANDS = dict(leaf_commands(main, "wfst"))
 #: Parameters of what only Python offers.
-PYTHON_ONLY = {"delay", "entries", "fst", "transcripts"}
+PYTHON_ONLY = {"delay", "entries", "folder", "fst", "transcripts"}
 #: Parameters of `prepare_lang`, whose drop-in has Kaldi's flags for them.
 PYTHON_ONLY |= {"unk_fst", "num_sil_states", "num_nonsil_states"}
 PYTHON_ONLY |= {"extra_word_disambig_syms", "num_extra_phone_disambig_syms"}
@@ -39,7 +39,7 @@ PROGRAMS = {"fstdeterminize", "fstdisambiguate", "fstproject", "fstrmepsilon", "
         ("compile", "`grammar`", "GRAMMAR"),
         ("verify", "`grammar`", "--grammar"),
         ("graph ctc", "`blank='<s>'`", "--blank '<s>'"),
-        ("graph ctc", "`sil_prob=0`", "--sil-prob 0 (an option of `wfst compile`)"),
+        ("verify", "`sil_prob=0`", "--sil-prob 0 (an option of `wfst compile`)"),
         ("lm train", "`vocabulary`, `cutoffs=(0, 1)`", "--vocab, --cutoffs 0,1"),
         ("lm train", "`interpolate=False`", "--backoff"),
         ("lm eval", "`epsilon_backoff=False`", "--sum-paths"),
@@ -72,7 +72,7 @@ def test_format_is_that_of_the_file_at_fault(command, write):
     ],
 )
 def test_warnings_of_any_thread_and_errors(command, monkeypatch, line, function, shown):
-    def fail(*arguments):
+    def fail(*arguments, **options):
         warn = logging.getLogger("wfst").warning
         (thread := threading.Thread(target=warn, args=["try `sil_prob=%d`", 0])).start()
         thread.join()

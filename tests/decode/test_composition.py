@@ -2,12 +2,15 @@
 
 import itertools
 import math
+import random
 
+import numpy as np
 import pytest
 
 import wfst
 from tests.support import decoding as d
-from tests.support.generators import arpa_text, random_ngrams
+from tests.support import kaldi_models as k
+from tests.support.generators import arpa_text, random_lexicon, random_ngrams
 from tests.support.reference import sentence_score
 from wfst.decode.composition import histories, lookahead
 
@@ -109,6 +112,65 @@ def test_any_grammar_has_its_own_scores(seed, kind, write, pynini, tmp_path, mon
     own, other = wfst.read_graph(tmp_path / "graph"), wfst.dynamic_graph(case.lang, hmms=case.hmms)
     for results in (found(own, scores, 30), found(other, scores, 30, grammar=grammar)):
         d.assert_same_list([entry for entry in results if "<unk>" not in entry[1]][:6], best)
+
+
+def static_and_dynamic_agree(static, dynamic, scores):
+    """With no back-off, the static graph is exact too."""
+    best = d.listed(d.unpruned(static, lm_weight=2).decode(scores), 6)
+    d.assert_same_list(found(dynamic, scores), best)
+    assert len(best) > 1
+
+
+@pytest.mark.parametrize("seed", range(len(k.WINDOWS) * 2))
+def test_a_kaldi_model(seed, write, tmp_path):
+    rng, shapes = random.Random(seed), list(k.TOPOLOGIES)
+    window = k.WINDOWS[seed % len(k.WINDOWS)]
+    model = k.random_model(seed, *window, rng.sample(shapes, 2)).write(tmp_path / "model")
+    lexicon = wfst.read_lexicon(write(random_lexicon(rng, ["w0", "w1", "w2"], seed % 2 * 4)))
+    grammar = wfst.train_word_pair(itertools.product(lexicon.words, repeat=2))
+    phones = wfst.SymbolTable({phone: label for label, phone in enumerate(k.PHONES)})
+    lang = wfst.compile_lang(lexicon, grammar, phones=phones, position_dependent=False)
+    wfst.dynamic_graph(lang, model=model).write(tmp_path / "graph")
+    static, dynamic = wfst.kaldi_graph(lang, model), wfst.read_graph(tmp_path / "graph")
+    scores = np.random.default_rng(seed).normal(0, 4, (14, static.columns))
+    static_and_dynamic_agree(static, dynamic, scores)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_ctc_model_whose_last_separator_is_optional(seed, monkeypatch):
+    monkeypatch.setattr("wfst.graph.acoustic.dynamic.models._MOST_EXACT_TOKENS", 300 * (seed % 2))
+    rng, tokens = random.Random(seed), ["a", "b", "<blk>", *["|"] * (seed % 4 < 3)]
+    words = list({"".join(rng.choices("ab", k=rng.randint(1, 3))) for _ in range(6)} | {"a", "b"})
+    grammar = wfst.train_word_pair([[word] for word in words] + [rng.choices(words, k=9)])
+    lexicon = wfst.token_lexicon(words, tokens)
+    lang = wfst.compile_lang(lexicon, grammar, sil_prob=0, position_dependent=seed % 3 == 0)
+    static, scores = (
+        wfst.ctc_graph(lang, tokens),
+        np.random.default_rng(seed).normal(0, 4, (8, len(tokens))),
+    )
+    static_and_dynamic_agree(static, wfst.dynamic_graph(lang, tokens=tokens), scores)
+    # This graph's lexicon has two words. It spells the others as the grammar brings them.
+    small = wfst.dynamic_graph(None, wfst.train_word_pair([["a", "b"]]), tokens=tokens)
+    d.assert_same_list(found(small, scores, grammar=grammar), found(static, scores))
+
+
+@pytest.mark.parametrize("kind", ["ngram", "hybrid"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_second_pass_takes_the_first_grammar_out(seed, kind, write, pynini):
+    case = d.random_case(seed, write, states=(2,))
+    first = (
+        other_grammar(kind, case, write) if kind == "hybrid" else ngram(case, write, case.words)[0]
+    )
+    second, cost_of = ngram(case, write, case.words)
+    graph, scores = wfst.dynamic_graph(case.lang, first, hmms=case.hmms), case.scores(FRAMES)
+    options = {
+        "second_grammar": second,
+        "unknown_penalty": math.inf,
+        "hotwords": ["w0"],
+        "boost": 1,
+    }
+    best = expected(pynini, case, scores, lambda s: cost_of(s) - s.count("w0"))
+    d.assert_same_list(found(graph, scores, **options), best)
 
 
 def cuts(sentence):

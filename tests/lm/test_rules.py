@@ -150,6 +150,11 @@ def test_loops_with_no_deterministic_form_keep_their_probabilities(command, writ
     assert "skipped" not in command("verify lang").output.lower()
 
 
+def test_verify_reads_the_rule_that_was_compiled(command):
+    command(f"compile {ROOT}/lexicons/lexicon.txt {EXAMPLES}/home.gram --rule move -o lang")
+    assert re.search("passed +grammar", command("verify lang").stdout)
+
+
 def test_equally_likely_parses_go_to_the_first_alternative():
     assert jsgf("<s> = <t> | a; <t> = <u>; <u> = a;").parse("a").notation == '$s[$t[$u["a"]]]'
 

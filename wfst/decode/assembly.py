@@ -72,7 +72,7 @@ class Assembly:
         first = composition and (composition.basis.grammar or composition.basis.parts.rules)
         choices = (self.rules, self.second_grammar, first)
         rules = next((own for own in choices if isinstance(own, RuleGrammar)), None)
-        return rules and Parser(rules, composition)
+        return Parser(rules, composition) if rules else None
 
     def _rescorer(
         self, graph: DecoderGraph, composition: Composition | None

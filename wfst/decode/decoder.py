@@ -43,6 +43,8 @@ from wfst.workers import open_workers
 
 #: The video's weight over the LM weight, where there is no sound to set it against.
 _LIPS_ALONE_SCALE = 0.4
+#: How many times wider a search must be, before its reaching no final state is a rejection.
+_SECOND_TRY = 4
 
 
 @public
@@ -153,6 +155,7 @@ class Decoder:
             ("frame_rate", 0 < frame_rate < math.inf, "above 0"),
             ("unknown_penalty", unknown_penalty > -math.inf, "a number, or inf"),
             ("fusion", fusion in get_args(FusionMode), "rescore or joint"),
+            ("reject", not reject or audio_weight > 0, "off if `audio_weight` is 0"),
             ("realign", 0 <= (realign or 0) <= MAX_REALIGN_SECONDS, "from 0 to 1 second"),
         ):
             if not is_valid:
@@ -201,7 +204,7 @@ class Decoder:
                 the slot's probability equally, or a grammar. A phrase is a string or a list.
             hotwords: Words and phrases to favour. A phrase gains nothing unless it is completed. If
                 an n-gram lacks a word, it costs as much as the n-gram's middling word.
-            boost: How much less each word of a hotword costs, in the graph's units. At first it is 6.
+            boost: How much less each word of a hotword costs in the graph. At first it is 6.
             extra_lexicon: Pronunciations that the graph lacks. An n-gram then accepts their words,
                 unless it lacks them and they are in a slot.
             g2p: A model that guesses the pronunciations that are still lacking. A graph of a CTC
@@ -261,8 +264,12 @@ class Decoder:
             InputError: The scores are empty, have NaN, do not fit the graph, or leave no path.
             LimitError: The search does not fit in memory.
         """
-        passes, facts = self._passes, None
-        first_path, trellis, alignments, streams, warnings = passes.run(scores, video)
+        passes, facts, threshold = self._passes, None, self._assembly.threshold
+        outcome = passes.run(scores, video)
+        if threshold is not None and NO_FINAL_STATE in outcome.warnings:
+            wider = passes.settings._replace(beam=_SECOND_TRY * passes.settings.beam)
+            outcome = replace(passes, settings=wider).run(scores, video)
+        first_path, trellis, alignments, streams, warnings = outcome
         if streams and passes.visual:
             facts = VideoFacts(
                 passes.visual.frame_rate, streams.offset, streams.offset_evidence,
@@ -271,7 +278,7 @@ class Decoder:
         trellis = alignments.aligned(passes.weights) if alignments else trellis
         path, symbols = trellis.best_path(passes.weights), passes.graph.words
         words, misfit, is_complete = words_of(path, symbols), None, NO_FINAL_STATE not in warnings
-        if is_rejected := (threshold := self._assembly.threshold) is not None:
+        if is_rejected := threshold is not None:
             misfit = passes.misfit(scores, trellis, path)
             if is_rejected := not is_complete or misfit > (threshold or 0):
                 words, warnings = (), [text for text in warnings if text != NO_FINAL_STATE]

@@ -153,7 +153,7 @@ class DecoderFiles:
             graph = read_graph(self.graph, words=table, model=self.model)
             added["grammar"] = first and first.result()
         second, rules = (
-            path and read_grammar(path, words=graph.words, **options(path))
+            read_grammar(path, words=graph.words, **options(path)) if path else None
             for path in (self.second_grammar, self.rules)
         )
         return self.options.decoder(

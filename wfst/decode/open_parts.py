@@ -119,7 +119,7 @@ class JointPart:
 
     def _restart(self, node: np.void, frames: int, video: Floats, video_frames: int) -> None:
         weigher = self._fusion.weigher
-        self._origin = self._last and self._last.origin_of(node["token"])
+        self._origin = self._last.origin_of(node["token"]) if self._last else None
         self.frames = self._searched = frames
         kept = frames + round(WINDOW_SECONDS * weigher.audio_rate)
         self._blocks = [np.concatenate(self._blocks)[-kept:].copy()]

@@ -14,7 +14,7 @@ from wfst.lexicon.symbols import MAX_PHONES, is_silence
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import folded, spelled_like
-from wfst.text.words import checked_words
+from wfst.text.words import checked_words, is_slot_word
 
 # A guess this much less likely than the best is no use to a decoder.
 _LEAST_PROBABILITY = 1e-6
@@ -64,11 +64,11 @@ def best_guesses(model: G2P, vocabulary: Iterable[str], known: Lexicon) -> list[
 
 
 def guess_entries(model: G2P, words: set[str], nbest: int, known: Lexicon | None) -> list[Entry]:
-    """Return entries for those of `words` that are not `known`."""
+    """Return entries for those of `words` that are neither `known` nor slots."""
     if known:
         _check_phones(model, known)
         words = set(spelled_like([*words], known.words)).difference(known.words)
-    new = sorted(words)
+    new = sorted(word for word in words if not is_slot_word(word))
     phone_names = spelled_like(model.phones, known.phones if known else ())
     as_known = dict(zip(model.phones, phone_names, strict=True))
     entries, unreadable = [], []

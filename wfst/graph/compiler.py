@@ -49,7 +49,7 @@ from wfst.lexicon.subwords import NULL_ENDING
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.undercut import warn_of_undercut
-from wfst.lm.slots import FilledGrammar, is_slot_word, origins_of
+from wfst.lm.slots import FilledGrammar, origins_of
 from wfst.memory import capped
 from wfst.progress import logger, stage
 from wfst.public import public
@@ -176,8 +176,7 @@ def _label_lexicon(
             return early, grammar
     if may_be_respelled:
         lexicon = spelled_for_grammar(lexicon, grammar.vocabulary)
-    spoken = (word for word in grammar.vocabulary if not is_slot_word(word))
-    if guessed := best_guesses(g2p, list(spoken), lexicon) if g2p else []:
+    if guessed := best_guesses(g2p, grammar.vocabulary, lexicon) if g2p else []:
         count, shown = counted(len(guessed), "word"), examples([entry.word for entry in guessed])
         logger.warning(
             "guessed the pronunciation of %s: %s. %s lists them all.",

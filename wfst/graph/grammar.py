@@ -22,9 +22,9 @@ from wfst.fst.symbols import (
 from wfst.graph.options import MISSING_WORDS_FILE, Backoff
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
-from wfst.lm.slots import is_slot_word
 from wfst.progress import logger
 from wfst.spellings import spelled_like
+from wfst.text.words import is_slot_word
 
 
 def match_words(grammar: Grammar, pronounced: set[str], unk: str) -> dict[str, str]:

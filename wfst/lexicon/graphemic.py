@@ -11,7 +11,7 @@ from wfst.lexicon.symbols import MAX_PHONES
 from wfst.progress import logger
 from wfst.public import public
 from wfst.spellings import canonical
-from wfst.text.words import checked_words
+from wfst.text.words import checked_words, is_slot_word
 
 
 @public
@@ -19,7 +19,7 @@ def graphemic_lexicon(words: Iterable[str], *, apostrophes: bool = True) -> Lexi
     """Return a lexicon whose phones are each word's letters, digits and apostrophes.
 
     Letters are in lower case, and the typographic apostrophe is `'`, as in CTC models' tokens.
-    Hyphens and sub-word markers get no phone.
+    Hyphens and sub-word markers get no phone, and a slot such as `$contact` no entry.
 
     Args:
         words: The words. Those with no letter or digit are left out, with a warning.
@@ -34,6 +34,7 @@ def graphemic_lexicon(words: Iterable[str], *, apostrophes: bool = True) -> Lexi
     graphemes = {
         word: _graphemes(word, apostrophes)
         for word in sorted(checked_words(words, "the word list"))
+        if not is_slot_word(word)
     }
     entries = {word: units for word, units in graphemes.items() if 0 < len(units) <= MAX_PHONES}
     if not entries:

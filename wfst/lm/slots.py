@@ -13,7 +13,6 @@ arcs stay as they are, since `#slot:contact` is matched just as `$contact` was.
 """
 
 import math
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from typing import cast
@@ -35,19 +34,14 @@ from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.spellings import canonical
 from wfst.text.phrases import Phrases, checked_phrases
+from wfst.text.words import is_slot_word
 
 #: What a slot stands for.
 Filler = list[tuple[str, ...]] | Grammar
 #: The arcs that one slot's copies may have, before the histories of an n-gram share copies.
 MAX_COPIED_ARCS = 1_000_000
 MAX_NESTING = 50
-_SLOT = re.compile(r"\$[^\W\d][^\s$=]*")
 _BACKOFF_LABEL = 1
-
-
-def is_slot_word(word: str) -> bool:
-    """Whether a word has the form of a slot. `$5` has not."""
-    return word[:1] == "$" and bool(_SLOT.fullmatch(word))
 
 
 def slot_word(name: str) -> str:

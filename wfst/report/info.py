@@ -15,7 +15,14 @@ from wfst.fst.algorithms import is_deterministic, state_costs
 from wfst.fst.core import Fst, Property, has
 from wfst.fst.formats.binary import vector_bytes
 from wfst.fst.io import load_fst, read_fst
-from wfst.graph.acoustic.decoder_graph import GRAPH_NAMES, MANIFEST, DecoderGraph, options_of
+from wfst.graph.acoustic.decoder_graph import (
+    DYNAMIC_NAMES,
+    GRAPH_NAMES,
+    MANIFEST,
+    DecoderGraph,
+    file_name_of,
+    options_of,
+)
 from wfst.graph.acoustic.kaldi.lookahead import (
     G_FILE,
     HCL_FILE,
@@ -48,6 +55,7 @@ from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import stage
 from wfst.public import public
 
+_GRAPH_FILES = (*GRAPH_NAMES.values(), *DYNAMIC_NAMES.values(), HCL_FILE)
 _GRAPH_PARTS = ("C.fst", "H.fst", "T.fst")
 #: By the place of a Vosk model's final.mdl, the folder of its graph.
 _VOSK_LAYOUTS = {"am/final.mdl": "graph", "final.mdl": "."}
@@ -119,7 +127,7 @@ def _value_info(
         fsts = zip(GRAPH_FILES, (subject.L, subject.L_disambig, subject.G, subject.LG), strict=True)
         return {"kind": "lang", "graphs": {name: _fst_info(fst, None) for name, fst in fsts}}
     if isinstance(subject, DecoderGraph):
-        graphs = {GRAPH_NAMES[subject.kind]: subject.fst}
+        graphs = {file_name_of(subject): subject.fst}
         graphs |= {name: subject.parts[name] for name in _GRAPH_PARTS if name in subject.parts}
         facts = {"kind": "graph", "graphs": {n: _fst_info(fst, None) for n, fst in graphs.items()}}
         return facts | _build_info(subject.kind, subject.columns, options_of(subject))
@@ -147,7 +155,7 @@ def _folder_info(folder: Path, encoding: str | None, skip_bad_lines: bool) -> di
                 | _graph_info(folder / graph)
                 | {"acoustic_model": acoustic}
             )
-    if any((folder / name).exists() for name in (*GRAPH_NAMES.values(), HCL_FILE)):
+    if any((folder / name).exists() for name in _GRAPH_FILES):
         return _graph_info(folder)
     if graphs := _files_info(folder, GRAPH_FILES):
         return {"kind": "lang", "graphs": graphs}
@@ -161,7 +169,7 @@ def _folder_info(folder: Path, encoding: str | None, skip_bad_lines: bool) -> di
 
 
 def _graph_info(folder: Path) -> dict[str, Any]:
-    names = (*GRAPH_NAMES.values(), HCL_FILE, G_FILE, *_GRAPH_PARTS)
+    names = (*_GRAPH_FILES, G_FILE, *_GRAPH_PARTS)
     facts = {"kind": "graph", "graphs": _files_info(folder, names)}
     if not (folder / MANIFEST.file).exists():
         return facts

@@ -13,6 +13,7 @@ from wfst.spellings import spelled_like, unified
 
 _BREAK = re.compile(r"[ \t\0\r\n]")
 _SPECIAL_WORDS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
+_SLOT = re.compile(r"\$[^\W\d][^\s$=]*")
 _FIRST_COLUMN = "Of a lexicon, give the first column."
 
 
@@ -53,6 +54,11 @@ def words_in_all(lists: Sequence[Collection[str]]) -> set[str] | None:
 def can_be_word(text: str) -> bool:
     """Whether `text` is neither blank, spaced nor too long."""
     return bool(text) and not _BREAK.search(text) and len(text.encode()) <= MAX_WORD_BYTES
+
+
+def is_slot_word(word: str) -> bool:
+    """Whether a word has the form of a slot, as `$contact` has and `$5` has not."""
+    return word[:1] == "$" and bool(_SLOT.fullmatch(word))
 
 
 def checked_words(words: Iterable[str], what: str) -> set[str]:

@@ -58,4 +58,4 @@ def _decide_format(file: "TranscriptFile", vocabulary: Collection[str]) -> None:
     later = {word for row in rows for word in row[1:]}
     is_doubtful = may_be_ids and len(rows) > 1 and file.has_distinct_starts
     if file.format == "plain" and is_doubtful and later and later <= known:
-        file.warn_of_doubt("If it is an id, say `format='kaldi'`.")
+        file.warn_of_doubt("If it is an id, say --text-format kaldi.")

@@ -18,11 +18,12 @@ from wfst.graph.acoustic.dynamic.grammars import composable, spoken_words, with_
 from wfst.graph.acoustic.dynamic_parts import DynamicParts
 from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
-from wfst.lm.slots import Filler, check_nesting, checked_slots, fill_slots, is_slot_word, words_of
+from wfst.lm.slots import Filler, check_nesting, checked_slots, fill_slots, words_of
 from wfst.lm.word_pair.model import train_word_pair
 from wfst.progress import logger
 from wfst.spellings import canonical
 from wfst.text.phrases import Phrases, checked_phrases
+from wfst.text.words import is_slot_word
 
 Phrase = tuple[str, ...]
 #: In the graph's units, for each word. It was chosen on words that were held out of a lexicon.

@@ -19,8 +19,8 @@ from wfst.kernels import inline, kernel
 from wfst.lm.grammar import LOG_ZERO, Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.ngram.trie import from_log10
-from wfst.lm.slots import is_slot_word
 from wfst.spellings import canonical
+from wfst.text.words import is_slot_word
 
 #: A word that an open grammar lacks costs as much as its middling word, but at least this.
 _LEAST_NEW_COST = 5.0
@@ -56,7 +56,7 @@ class BaseGrammar:
 
     def unigram_costs(self, words: Ints) -> Doubles:
         """Return what look-ahead has charged for each word of a stepped grammar."""
-        return self._unigram_costs[np.minimum(words, len(self.has_word) - 1)] * (words != END)
+        return np.where(words == END, 0, self._unigram_costs.take(words, mode="clip"))
 
     @cached_property
     def _unigram_costs(self) -> Doubles:

@@ -64,9 +64,9 @@ class Spellings(NamedTuple):
 
 
 class Vocabulary(NamedTuple):
-    """Pronunciations are numbered from 1: the graph's `count`, and then the new ones."""
+    """Pronunciations are numbered from 1: the graph's own, and then the new ones."""
 
-    count: int
+    own_prons: int
     start_label: int
     ranges: Ints  #: Per state of the graph, the first and the last label that can come next.
     pron_words: Ints

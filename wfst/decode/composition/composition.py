@@ -97,7 +97,7 @@ class Composition:
 
     def word_arcs(self) -> Arcs:
         """Return the graph's arcs with words for labels. Those that spell lead to the start."""
-        arcs, count = self.basis.ranges.arcs.copy(), self.vocabulary.count
+        arcs, count = self.basis.ranges.arcs.copy(), self.vocabulary.own_prons
         is_spelling = self.vocabulary.ranges[arcs["target"], 0] > count
         is_pron = (arcs["olabel"] > 0) & (arcs["olabel"] <= count)
         arcs["olabel"] = self.vocabulary.pron_words[arcs["olabel"] * is_pron]
@@ -113,7 +113,7 @@ def composition_of(basis: Basis, additions: Additions, insertion_penalty: float)
     spellings, spelled_words = spellings_of(added.lexicon, added.lexicon_labels, parts)
     pron_words = np.append(parts.pron_words, spelled_words)
     vocabulary = Vocabulary(
-        count=parts.count,
+        own_prons=parts.count,
         start_label=start_label(parts.count, parts.units),
         ranges=basis.ranges.ranges,
         pron_words=pron_words,

@@ -41,17 +41,17 @@ def read_label(composer: Composer, history: int, label: int) -> int:
     if label == WATCHED:
         return _add(composer, 0, history, 0.0, 0)
     context, overlay, spelling = unpacked(composer.scratch, history)
-    if label <= vocabulary.count:
+    if label <= vocabulary.own_prons:
         return _read_word(composer, 0, context, overlay, vocabulary.pron_words[label], 0.0)
     if label == vocabulary.start_label:
         return _add_with_slots(composer, 0, context, 0.0, 0)
     spellings, count = vocabulary.spellings, 0
     first, after = _continuations(spellings, spelling, label, label)
-    if label > vocabulary.count + SEPARATED_END and first < after:
+    if label > vocabulary.own_prons + SEPARATED_END and first < after:
         place = spellings.offsets[first] + _depth(spellings, spelling) + 1
         return _add(composer, 0, packed(composer.scratch, context, overlay, place), 0.0, 0)
     for entry in range(first, after):
-        word = vocabulary.pron_words[vocabulary.count + 1 + entry]
+        word = vocabulary.pron_words[vocabulary.own_prons + 1 + entry]
         count = _read_word(composer, count, context, overlay, word, spellings.costs[entry])
     return count
 
@@ -62,25 +62,23 @@ def enter(
 ) -> tuple[int, float, float]:
     """Return a history as it is in a state of the graph, the cost of that, and its look-ahead."""
     vocabulary, language, cost = composer.vocabulary, composer.language, 0.0
-    first, last = np.int64(vocabulary.ranges[state, 0]), np.int64(vocabulary.ranges[state, 1])
+    first, last = vocabulary.ranges[state]
     context, overlay, spelling = unpacked(composer.scratch, history)
     if language.is_stepped and ends_word:
         context, cost = _settled(composer, context)
     lookahead = 0.0
-    if first > vocabulary.count:
+    if first > vocabulary.own_prons:
         first, last = _continuations(vocabulary.spellings, spelling, first, last)
         if first == last:
             return history, np.inf, 0.0
-        first, last = vocabulary.count + 1 + first, vocabulary.count + last
+        first, last = vocabulary.own_prons + 1 + first, vocabulary.own_prons + last
     if first != ANYTHING and cost < np.inf:
         shift = len(language.grammar.finals)
         own = shift + overlay if overlay else 0 if language.is_stepped else context
         found = look_ahead(composer, own, first, last)
         if found["reached"] != own:
             context, overlay = (
-                (context, found["reached"] - shift)
-                if overlay
-                else (np.int64(found["reached"]), overlay)
+                (context, found["reached"] - shift) if overlay else (found["reached"], overlay)
             )
         cost, lookahead = cost + found["backoff"], np.float64(found["lookahead"])
     return packed(composer.scratch, context, overlay, spelling), cost, lookahead

@@ -104,7 +104,7 @@ class Histories:
             scratch.answers[: np.count_nonzero(is_query)] = np.nan, 0, 0
         is_plain = ~rows[:, 1:].any(axis=1)
         self._scratch = scratch._replace(histories=_numbered(rows[~is_plain], len(scratch.answers)))
-        return np.where(is_plain, rows[:, 0], -np.cumsum(~is_plain)).astype(np.int32)
+        return np.where(is_plain, rows[:, 0], -np.cumsum(~is_plain, dtype=int)).astype(np.int32)
 
     def renewed(self, histories: Ints, must_grow: bool) -> Ints:
         """Keep only `histories`, and return their new numbers."""

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from wfst.arrays import Ints, Longs, frozen, offsets_of, row_of_each, select_rows
+from wfst.arrays import Ints, Longs, offsets_of, row_of_each, select_rows
 from wfst.decode.composition.composer import Spellings
 from wfst.errors import InputError, counted, examples
 from wfst.fst.symbols import SymbolTable
@@ -50,9 +50,7 @@ def spellings_of(
         costs = 0.0 - np.log(lexicon.probabilities[rows])
     ends = np.empty(len(spelled), np.int32)
     _find_ends(offsets, spelled, ends)
-    return Spellings._make(
-        map(frozen, (offsets, spelled, row_of_each(offsets), ends, costs))
-    ), words
+    return Spellings(offsets, spelled, row_of_each(offsets), ends, costs), words
 
 
 def _spelled(lexicon: Lexicon, parts: DynamicParts) -> tuple[Longs, Ints]:
@@ -80,7 +78,7 @@ def _unit_labels(lexicon: Lexicon, offsets: Longs, phones: Ints, units: SymbolTa
     positions[offsets[:-1]] += 1
     positions[offsets[1:] - 1] += 2
     names = [phone + suffix for phone, suffix in itertools.product(lexicon.phones, suffixes)]
-    labels = np.array(table.get_all(names, 0), np.int32)[4 * phones + positions]
+    labels: Ints = np.array(table.get_all(names, 0), np.int32)[4 * phones + positions]
     if not labels.all():
         lacking, first = np.unique(phones[labels == 0], return_index=True)
         users = lexicon.entry_words[row_of_each(offsets)[labels == 0][first]]

@@ -145,6 +145,12 @@ def _relax(
 
 
 @inline
+def _rounded(weight: float) -> float:
+    """Return a weight as a link stores it, so that the tokens' costs agree with the links'."""
+    return float(np.float32(weight))
+
+
+@inline
 def _take(
     network: Network,
     settings: Settings,
@@ -196,7 +202,7 @@ def _cross(
         successor = composer.scratch.successors[place]
         history, change, ahead = enter(composer, successor["history"], state, ends_word)
         change += successor["cost"] + ahead - token["lookahead"]
-        word, weight = successor["word"], np.float32(arc["weight"] + change)
+        word, weight = successor["word"], _rounded(arc["weight"] + change)
         cost = token["cost"] + step_cost(settings, word, acoustic, weight)
         if cost <= cutoff:
             target, cutoff = _token_of(store, state, history, ahead), min(cutoff, cost + beam)
@@ -281,9 +287,9 @@ def _process_nonemitting(
             if not _has_room(store, network.offsets[state + 1] - network.offsets[state]):
                 return False
             for index in range(network.offsets[state], network.offsets[state + 1]):
-                arc, silent = network.arcs[index], np.float32(0)
+                arc = network.arcs[index]
                 if arc["ilabel"] == 0 and np.isnan(
-                    _take(network, settings, store, composer, source, arc, silent, cutoff, np.inf)
+                    _take(network, settings, store, composer, source, arc, 0.0, cutoff, np.inf)
                 ):
                     return False
         height -= 1
@@ -300,7 +306,7 @@ def _restart_grammar(
         if composer is not None and weight < np.inf:
             if not has_room(composer):
                 return False
-            weight = np.float32(weight + end_cost(composer, token["history"]))
+            weight = _rounded(weight + end_cost(composer, token["history"]))
             history = composer.language.start
         cost = token["cost"] + weight
         if cost <= cutoff:

@@ -60,7 +60,7 @@ class Search:
 
     def __init__(self, searcher: Searcher, origin: Origin | None = None) -> None:
         self._network, self._settings, composition = searcher
-        self._histories = composition and Histories(composition)
+        self._histories = Histories(composition) if composition else None
         self._renewals = 0  #: Of the histories' tables, since a frame was last finished.
         token = origin.token.copy() if origin else np.zeros(1, TOKEN)
         if origin is None:
@@ -80,7 +80,7 @@ class Search:
 
     def origin_of(self, token: int) -> Origin:
         own = self._store.tokens[token : token + 1].copy()
-        return Origin(own, self._histories and self._histories.exported(own["history"]))
+        return Origin(own, self._histories.exported(own["history"]) if self._histories else None)
 
     @property
     def frames(self) -> int:
@@ -91,7 +91,7 @@ class Search:
         """Search more frames. `scores` must be as wide as the graph needs, and have no NaN."""
         check_int32(self.frames + len(scores), "frames", "Decode it as a stream.")
         while len(scores):
-            composer = self._histories and self._histories.composer
+            composer = self._histories.composer if self._histories else None
             done = advance(self._network, self._settings, self._store, composer, scores)
             scores, self._renewals = scores[done:], self._renewals * (done == 0)
             counts = self._store.counts
@@ -172,7 +172,7 @@ class Search:
         """Return the cost of ending the sentence at each token of the frontier."""
         while True:
             frontier = self._tokens_and_links()[0][self._store.counts[FRONTIER] :]
-            costs = self._network.finals[frontier["state"]]
+            costs: Floats = self._network.finals[frontier["state"]]
             if self._histories is None:
                 return costs
             is_final = costs < np.inf

@@ -14,8 +14,9 @@ from wfst.graph.lang.grammars import read_grammar, recorded_options
 from wfst.graph.lang.manifest import SLOTTED_GRAMMAR, file_digest
 from wfst.lm.grammar import Grammar
 from wfst.lm.reading import load_grammar
-from wfst.lm.slots import Filler, fill_slots, is_slot_word
+from wfst.lm.slots import Filler, fill_slots
 from wfst.text.phrases import load_phrases
+from wfst.text.words import is_slot_word
 
 #: Lines that are only numbers look like an FST's final states, so it takes an arc to show one.
 _FIRST_ARC = re.compile(r"\s*\d+[ \t]+\d+[ \t]+\S")

@@ -23,6 +23,7 @@ from wfst.graph.lang import manifest
 from wfst.graph.lang.grammars import read_grammar, recorded_options
 from wfst.graph.lang.kaldi_lang import KaldiLang, read_fields
 from wfst.graph.lang.lang import Lang, graphs_of, settings_of, text_files_of
+from wfst.graph.lang.slot_files import recorded_filled_grammar
 from wfst.graph.verify.paths import Composition, Labels, labels_of, parse, same_cost, transduce
 from wfst.lm.grammar import Grammar
 
@@ -175,13 +176,18 @@ class Checker:
     def _source_grammar(self) -> Grammar:
         remedy = "Give it as `grammar`."
         origins = self.manifest["inputs"]["grammar"]
+        words = self.words if self.manifest.get("kept_words") else None
+        if manifest.SLOTTED_GRAMMAR in self.manifest["inputs"]:
+            try:
+                return recorded_filled_grammar(self.folder, self.manifest["inputs"], words)
+            except InputError as error:
+                raise Skipped(str(error)) from None
         if not origins or origins[0]["path"] is None:
             raise Skipped(f"the grammar's file is not on record. {remedy}")
         for origin in origins:  # A rule grammar's imports follow it.
             path = self.folder / (origin["path"] or "")
             if not path.is_file() or manifest.file_digest(path) != origin["sha256"]:
                 raise Skipped(f"{path} has moved or changed since the compilation. {remedy}")
-        words = self.words if self.manifest["kept_words"] else None
         try:
             return read_grammar(
                 self.folder / origins[0]["path"],

@@ -20,6 +20,7 @@ from wfst.graph.acoustic.ctc.token_labels import NO_TOKEN, token_labels
 from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_tokens
 from wfst.graph.acoustic.ctc.word_marks import separator_labels
 from wfst.graph.acoustic.decoder_graph import (
+    DYNAMIC_NAMES,
     MANIFEST,
     DecoderGraph,
     options_of,
@@ -49,7 +50,10 @@ from wfst.graph.verify.paths import same_cost
 from wfst.graph.verify.phone_models import CtcPhones, KaldiPhones, TablePhones
 
 Model = KaldiModel | HmmSet | TokenTable
-_GRAPH_FILES = ("HCLG.fst", "graph/HCLG.fst", "TLG.fst", "HLG.fst", HCL_FILE, f"graph/{HCL_FILE}")
+_GRAPH_FILES = (
+    *("HCLG.fst", "graph/HCLG.fst", "TLG.fst", "HLG.fst", HCL_FILE, f"graph/{HCL_FILE}"),
+    *DYNAMIC_NAMES.values(),
+)
 _MODEL_REMEDIES = {
     "kaldi": "Name the folder of its tree and final.mdl with `model`.",
     "hmm": "Give its tied states and their transitions, with `hmms`.",
@@ -87,6 +91,11 @@ class GraphChecker:
         """`options` that are not None replace those that the graph records."""
         if not isinstance(graph, DecoderGraph):
             graph, model = _read(Path(graph), model, encoding)
+        if graph.is_dynamic:
+            raise InputError(
+                "a dynamic graph has no L∘G to be checked against. Verify its lang, or the static "
+                "graph of that lang."
+            )
         self._graph, self._encoding = graph, encoding
         given = {name: value for name, value in options.items() if value is not None}
         self._options = {**options_of(graph), **given}

@@ -23,9 +23,10 @@ from wfst.lm.rules.linking import Linker, active_rules
 from wfst.lm.rules.matching import Filler, matches_from
 from wfst.lm.rules.parse import Parse, parse_of
 from wfst.lm.rules.syntax import Document
-from wfst.lm.slots import check_nesting, checked_slots, is_slot_word
+from wfst.lm.slots import check_nesting, checked_slots
 from wfst.public import public
 from wfst.text.phrases import Phrases
+from wfst.text.words import is_slot_word
 
 __all__ = ["Parse", "RuleGrammar", "imported_files", "load_rules", "sentence_parser"]
 

@@ -22,10 +22,10 @@ from wfst.lexicon.formats.rows import open_lexicon
 from wfst.lexicon.graphemic import graphemic_lexicon
 from wfst.lexicon.model import Lexicon, with_entries
 from wfst.lexicon.phonetics.transcribing import transcribe as transcribed
-from wfst.lm.slots import is_slot_word
 from wfst.progress import logger
 from wfst.recipe.stages import Facts
 from wfst.report.lexicon_stats import lexicon_stats, look_alikes
+from wfst.text.words import is_slot_word
 
 G2P_FILE = "g2p.npz"
 

@@ -208,6 +208,8 @@ class TextNormalizer:
             yield [self._in_final_form(word) for piece in kept for word in piece.text.split()]
 
     def _cased_and_folded(self, word: str) -> str:
+        if word[0] == "$":  # A slot keeps its name.
+            return composed(word)
         if self._case != "keep" and word != UNKNOWN:
             word = word.lower() if self._case == "lower" else word.upper()
         if self._fold and not word.isascii():

@@ -75,6 +75,8 @@ def _tokens(rules: Rules, numeral: str) -> dict[str, str]:
         "sentence_boundary": r"(?i:</?s>)",
         "address": rf"(?i:{UNKNOWN})|(?:https?://|www\.)\S*[\w/]"
         r"|\w[\w.+-]{0,63}+@[\w-]+(?:\.[\w-]+)+",
+        # Capitals after the sign are more often a ticker, and a letter before it a currency.
+        "slot": r"(?<!\w)\$(?![A-Z]+\b)[^\W\d]\w*(?:-\w+)*",
         "numeral": numeral,
         "patterned": "|".join(rules.patterns) or NEVER,
         "title": rf"(?i:{any_of(rules.titles)})(?:(?<=\.)|{WORD_END})"
@@ -126,7 +128,7 @@ class Scanner:
         position, search = 0, self._pattern.search
         while match := search(line, position):
             position = max(match.end(), match.start() + 1)
-            if match.lastgroup == "word":
+            if match.lastgroup in ("word", "slot"):
                 yield Piece(Role.WORDS, match[0], match[0])
             elif match.lastgroup == "numeral":
                 piece = self._numeral(line, match.start())

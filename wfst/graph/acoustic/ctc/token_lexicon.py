@@ -17,11 +17,10 @@ from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_
 from wfst.graph.acoustic.ctc.word_marks import EDGE, SPECIAL, Units, separator_of, units_of
 from wfst.lexicon.model import Lexicon, build_lexicon
 from wfst.lexicon.symbols import MAX_PHONES
-from wfst.lm.slots import is_slot_word
 from wfst.progress import logger
 from wfst.public import public
 from wfst.spellings import canonical
-from wfst.text.words import checked_words
+from wfst.text.words import checked_words, is_slot_word
 
 _APOSTROPHES = "'\u2019\u02bc"
 #: What a word may lose if the model has no token for it. `&` or a digit would have been said.

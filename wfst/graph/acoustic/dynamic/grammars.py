@@ -16,8 +16,8 @@ from wfst.fst.symbols import (
 )
 from wfst.lm.grammar import Grammar, check_grammar
 from wfst.lm.hybrid.model import HybridGrammar
-from wfst.lm.slots import is_slot_word
 from wfst.spellings import spelled_like
+from wfst.text.words import is_slot_word
 
 #: An acceptor is determinised unless that would multiply its states by more than this.
 _MOST_GROWTH, _MOST_SMALL = 4, 50_000

@@ -112,7 +112,7 @@ class _Builder:
         """Return where a word ends, whose costs of silence and of none are `costs`."""
         hub, silence = self.hubs[NO_SILENCE], self._silence
         if silence is None and not is_separated:
-            return hub
+            return int(hub)
         if (key := (costs[SILENCE], costs[NO_SILENCE], is_separated)) in self._ends:
             return self._ends[key]
         self._ends[key] = state = int(self.new_states(1)[0])
