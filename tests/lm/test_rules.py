@@ -253,7 +253,7 @@ def test_imports_are_local_files_in_their_own_encodings(write, tmp_path):
     assert wfst.read_grammar(top).parse("да да").notation == '$a[$<x.b.b>["да"],$<x.b.b>["да"]]'
     assert imported_files(top) == [other]
     assert wfst.RuleGrammar.from_text(top.read_text(), folder=tmp_path).vocabulary == ("да",)
-    with pytest.raises(wfst.InputError, match="`folder`"):
+    with pytest.raises(wfst.InputError, match="the folder of its imports"):
         wfst.RuleGrammar.from_text(top.read_text())
 
 

@@ -43,7 +43,7 @@ class Linker:
     def _open(self, document: Document, paths: Sequence[str], line: int) -> Document:
         """Return the first of `paths` that is a regular file, beside `document` or the top one."""
         if document.folder is None:
-            remedy = "Say where its imports are with `folder`."
+            remedy = "Give RuleGrammar.from_text the folder of its imports."
             raise Fault(line, "text in memory cannot refer to a file", remedy)
         folders = [document.folder]
         if document.kind is Kind.JSGF:  # A package's folders start above its grammars.

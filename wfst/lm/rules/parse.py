@@ -10,7 +10,13 @@ from wfst.public import public
 
 
 class RuleMatch(NamedTuple):
-    """A rule or a slot that matched `words[start:end]`. A slot's name starts with `$`."""
+    """A rule that is part of a `Parse`.
+
+    Attributes:
+        name: The rule's name. A filled slot counts as a rule, named as in `$contact`.
+        start: The index of its first word in the sentence.
+        end: The index after its last word.
+    """
 
     name: str
     start: int
@@ -18,7 +24,14 @@ class RuleMatch(NamedTuple):
 
 
 class TagMatch(NamedTuple):
-    """A tag of a rule. In JSGF it is attached to `words[start:end]`; in SRGS that is empty."""
+    """A tag that is part of a `Parse`.
+
+    Attributes:
+        tag: Its text, without outer spaces. It is never run as a script.
+        rule: The name of the rule that has it.
+        start: In JSGF, the index of the first word that it is attached to. In SRGS, equal to `end`.
+        end: How many of the sentence's words come before it.
+    """
 
     tag: str
     rule: str
@@ -36,10 +49,8 @@ class Parse:
     Attributes:
         accepted: Whether the sentence is in the grammar.
         words: The sentence.
-        rules: Each rule that matched, outer before inner: its `name`, and the `start` and `end` of
-            its slice of `words`. A filled slot is among them, named as in `$contact`.
-        tags: Each tag, in order: its text `tag`, its `rule`, and a `start` and `end`. In JSGF those
-            are of the words that it is attached to. In SRGS both are its place between words.
+        rules: The rules and slots that matched, outer before inner.
+        tags: The tags, in order.
         notation: The parse as the W3C's SRGS tests write it, such as `$go["go",{!{move}!}]`, or
             `REJECT`.
     """
