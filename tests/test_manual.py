@@ -1,5 +1,6 @@
 """The manual's commands run, its links lead somewhere, and its references are current."""
 
+import json
 import os
 import re
 import subprocess
@@ -51,6 +52,12 @@ def test_the_python_guide(tmp_path):
 def test_the_ctc_page(tmp_path):
     run_page("docs/ctc.md", tmp_path)
     assert wfst.read_graph(tmp_path / "work/tlg").kind == "ctc"
+
+
+def test_the_page_of_command_grammars(tmp_path):
+    run_page("docs/command-grammars.md", tmp_path)
+    parse = json.loads((tmp_path / "work/parses.jsonl").read_text())
+    assert {tag["tag"]: tag["text"] for tag in parse["tags"]}["recipient"] == "a minha avó"
 
 
 @pytest.mark.parametrize("kind", ["command", "python"])

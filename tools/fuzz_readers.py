@@ -30,6 +30,7 @@ NUMBERS = [
 WORDS = [
     *rb"<s> </s> <unk> <UNK> <eps> #0 #1 #phi # ; _ SIL a_B a(2)".split(),
     *rb"\data\ \end\ \1-grams: \9-grams:".split(),
+    *rb"( ) * + <0-> {x} /0/ <NULL> <VOID> $GARBAGE <command> $command &x; <item>".split(),
     *rb""" " ' , = | [ ] [[ ]] {} [] true "" ["a",1] """.split(),
     *rb"""[first] [visual] a.b 1979-05-27 "\u0000" "~x" """.split(),
     *(

@@ -10,7 +10,7 @@ import wfst
 from tests.support import DEMO, ROOT
 from wfst.files import writing
 from wfst.recipe import build as building
-from wfst.recipe.stages import RECORD
+from wfst.recipe.stages import RECORD, files_of
 
 #: Those that come with their data. Vosk's needs a compile package.
 SHIPPED = sorted({path.stem for path in (ROOT / "grammars").glob("*.toml")} - {"vosk"})
@@ -246,3 +246,8 @@ def test_a_stored_build_of_version_1_is_reported(command):
 def test_a_stored_stage_of_version_1_is_read():
     record = RECORD.read(Path(__file__).with_name("stage-v1"))
     assert record["key"].startswith("1c7897e4") and record["facts"]
+
+
+def test_a_rule_grammars_imports_count_among_its_files():
+    files = files_of(ROOT / "grammars/rules/home.gram")
+    assert [file.name for file in files] == ["home.gram", "courtesy.gram"]

@@ -7,6 +7,7 @@ import click
 
 import wfst
 from wfst.cli.shared.commands import command
+from wfst.cli.shared.fst_options import RuleOptions
 from wfst.cli.shared.options import Encoding, Json, Seed, count_option, file_option, switch_option
 from wfst.cli.shared.printing import print_json
 from wfst.cli.shared.program import for_command_line
@@ -50,6 +51,7 @@ def verify_command(
     remove_oov: bool,
     target_lang: str | None,
     samples: int,
+    rules: RuleOptions,
     seed: Seed,
     encoding: Encoding,
     as_json: Json,
@@ -65,7 +67,9 @@ def verify_command(
         hmms = wfst.read_hmms(tied_states, transitions, encoding=encoding)
     if grammar:
         words = wfst.read_symbols(Path(folder, "words.txt"), encoding=encoding)
-        source = wfst.read_grammar(grammar, words=words, encoding=encoding, clamp_positive=True)
+        source = wfst.read_grammar(
+            grammar, words=words, encoding=encoding, clamp_positive=True, **vars(rules)
+        )
     result = wfst.verify(
         folder,
         grammar=source,

@@ -11,6 +11,7 @@ import numpy as np
 from wfst.decode.io.scores import read_scores
 from wfst.errors import InputError
 from wfst.files.manifests import Format, Manifest
+from wfst.lm.rules.grammar import imported_files
 from wfst.version import VERSION
 
 Facts = dict[str, Any]
@@ -102,7 +103,8 @@ def files_of(source: Path) -> list[Path]:
     if source.is_dir():
         return [file for file in source.iterdir() if file.is_file()]
     beside = (name for glob, names in _COMPANIONS.items() if source.match(glob) for name in names)
-    return [file for file in (source, *map(source.with_name, beside)) if file.is_file()]
+    files = [file for file in (source, *map(source.with_name, beside)) if file.is_file()]
+    return files + imported_files(source) if source.is_file() else files
 
 
 def _matrix_digest(scores: Any) -> str:

@@ -39,6 +39,14 @@ CACHED = np.dtype(
 )
 #: A history that an arc leads to, with the cost that the grammar adds, and the word if it ends one.
 SUCCESSOR = np.dtype([("cost", "f8"), ("history", "i4"), ("word", "i4")], align=True)
+#: An arc and a history, and their one successor. Its `cost` includes its `lookahead`.
+CROSSING = np.dtype(
+    [
+        *((name, "i4") for name in ("arc", "source", "history", "word")),
+        *((name, "f4") for name in ("cost", "lookahead")),
+    ],
+    align=True,
+)
 #: A stepped grammar's next state, and its cost less the unigram's. That is NaN until it is known.
 ANSWER = np.dtype([("cost", "f8"), ("state", "i4"), ("is_wanted", "i4")], align=True)
 
@@ -68,7 +76,7 @@ class Vocabulary(NamedTuple):
 
     own_prons: int
     start_label: int
-    ranges: Ints  #: Per state of the graph, the first and the last label that can come next.
+    ranges: Ints  #: As in `Ranges`.
     pron_words: Ints
     word_offsets: Longs  #: Per word, its range in `word_prons`.
     word_prons: Ints
@@ -112,6 +120,7 @@ class Scratch(NamedTuple):
     answers: Records
     wanted: Ints
     successors: Records
+    crossings: Records
     counts: Longs
 
 

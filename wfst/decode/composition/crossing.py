@@ -3,6 +3,9 @@
 An arc can have several successors. After a word a slot may begin or end, and a hotword phrase may
 be under way. A phrase is a path of its own beside the plain one: it gains the boost word by word,
 and dies if it is not completed.
+
+A token stays in its state for several frames, and tries the same arcs in each. So a crossing is
+remembered until another takes its record, and most cost little more than a static graph's arc.
 """
 
 import numpy as np
@@ -22,7 +25,7 @@ from wfst.decode.composition.composer import (
 from wfst.decode.composition.lookahead import look_ahead
 from wfst.fst.numbering import number_of
 from wfst.graph.acoustic.dynamic_parts import SEPARATED_END
-from wfst.kernels import inline
+from wfst.kernels import inline, mix
 
 
 @inline
@@ -35,7 +38,38 @@ def has_room(composer: Composer) -> bool:
 
 
 @inline
-def read_label(composer: Composer, history: int, label: int) -> int:
+def crossing_place(composer: Composer, arc: int, history: int) -> int:
+    """Return where a crossing would be remembered. Those of a state's arcs are side by side."""
+    return (mix(0, history) + arc) & (len(composer.scratch.crossings) - 1)
+
+
+@inline
+def start_crossing(
+    composer: Composer, crossing: np.void, arc: int, history: int, label: int
+) -> int:
+    """List a history's successors, and return how many there are. Several are not remembered."""
+    count = _read_label(composer, history, label)
+    is_kept = count == 1 or (count == 0 and not composer.language.is_stepped)
+    crossing["arc"], crossing["source"] = arc if is_kept else -1, history
+    crossing["word"], crossing["cost"] = 0, np.inf
+    return count
+
+
+@inline
+def finish_crossing(
+    composer: Composer, crossing: np.void, place: int, state: int, ends_word: bool
+) -> None:
+    """Fill in `crossing` for one of the successors, as it is in the arc's target."""
+    successor = composer.scratch.successors[place]
+    history, cost, lookahead = _enter(composer, successor["history"], state, ends_word)
+    crossing["history"], crossing["word"] = history, successor["word"]
+    crossing["cost"], crossing["lookahead"] = successor["cost"] + cost + lookahead, lookahead
+    if composer.language.is_stepped and successor["cost"] + cost == np.inf:
+        crossing["arc"] = -1  # It may only be waiting for the grammar's answer.
+
+
+@inline
+def _read_label(composer: Composer, history: int, label: int) -> int:
     """List the successors of a history on an arc's output label, and return how many there are."""
     vocabulary = composer.vocabulary
     if label == WATCHED:
@@ -57,12 +91,12 @@ def read_label(composer: Composer, history: int, label: int) -> int:
 
 
 @inline
-def enter(
+def _enter(
     composer: Composer, history: int, state: int, ends_word: bool
 ) -> tuple[int, float, float]:
     """Return a history as it is in a state of the graph, the cost of that, and its look-ahead."""
     vocabulary, language, cost = composer.vocabulary, composer.language, 0.0
-    first, last = vocabulary.ranges[state]
+    first, last, number = vocabulary.ranges[state]
     context, overlay, spelling = unpacked(composer.scratch, history)
     if language.is_stepped and ends_word:
         context, cost = _settled(composer, context)
@@ -75,7 +109,7 @@ def enter(
     if first != ANYTHING and cost < np.inf:
         shift = len(language.grammar.finals)
         own = shift + overlay if overlay else 0 if language.is_stepped else context
-        found = look_ahead(composer, own, first, last)
+        found = look_ahead(composer, own, first, last, number + spelling)
         if found["reached"] != own:
             context, overlay = (
                 (context, found["reached"] - shift) if overlay else (found["reached"], overlay)

@@ -5,8 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wfst import memory
-from wfst.arrays import Doubles, Ints, frozen
-from wfst.decode.composition.composer import ANSWER, IS_FULL, SUCCESSOR, WANTED, Composer, Scratch
+from wfst.arrays import Doubles, Ints, frozen, table_size
+from wfst.decode.composition.composer import (
+    ANSWER,
+    CROSSING,
+    IS_FULL,
+    SUCCESSOR,
+    WANTED,
+    Composer,
+    Scratch,
+)
 from wfst.decode.composition.composition import Composition
 from wfst.decode.composition.crossing import end_cost, has_room
 from wfst.decode.pruning import NARROW_THE_BEAMS
@@ -14,6 +22,8 @@ from wfst.fst.numbering import Numbering, new_numbering
 from wfst.kernels import kernel
 
 _FIRST_SIZE, _STEPPED_SIZE, _BYTES_EACH = 1 << 12, 1 << 16, 250
+#: How many crossings are remembered for each active token, and in all.
+_CROSSINGS_EACH, _MOST_CROSSINGS = 8, 1 << 17
 
 
 class Exported(NamedTuple):
@@ -27,7 +37,9 @@ class Exported(NamedTuple):
 class Histories:
     """Its tables hold what the search has met. `renewed` drops what no token has any more."""
 
-    def __init__(self, composition: Composition) -> None:
+    def __init__(self, composition: Composition, max_active: int) -> None:
+        arcs = len(composition.basis.ranges.arcs)
+        self._crossings = table_size(min(4 * arcs, _CROSSINGS_EACH * max_active, _MOST_CROSSINGS))
         self._composition, self._base = composition, composition.base
         self._reset(_STEPPED_SIZE if self._base.stepped else _FIRST_SIZE)
 
@@ -36,10 +48,12 @@ class Histories:
         memory.require(_BYTES_EACH * size, "the grammar's states in the search", NARROW_THE_BEAMS)
         self._states = [self._base.stepped.start_state] if self._base.stepped else []
         self._numbers = dict.fromkeys(self._states, 0)
+        crossings = np.empty(self._crossings, CROSSING)
+        crossings["arc"] = -1
         self._scratch = Scratch(
             new_numbering(size), new_numbering(size), np.empty(size, ANSWER),
             np.empty(size, np.int32), np.empty(self._composition.most_successors, SUCCESSOR),
-            np.zeros(IS_FULL + 1, np.int64),
+            crossings, np.zeros(IS_FULL + 1, np.int64),
         )  # fmt: skip
 
     @property

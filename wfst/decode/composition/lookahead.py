@@ -36,10 +36,13 @@ def new_tables(vocabulary: Vocabulary, language: Language) -> Tables:
 
 
 @inline
-def look_ahead(composer: Composer, state: int, first: int, last: int) -> np.void:
-    """Return the `CACHED` record of a range. The overlay's states come after the grammar's."""
+def look_ahead(composer: Composer, state: int, first: int, last: int, number: int) -> np.void:
+    """Return the `CACHED` record of a range, whose `number` only says where to keep it.
+
+    The overlay's states come after the grammar's.
+    """
     cache = composer.tables.cache
-    entry = cache[mix(mix(mix(0, state), first), last) & (len(cache) - 1)]
+    entry = cache[(mix(0, state) + number) & (len(cache) - 1)]
     if entry["state"] != state or entry["first"] != first or entry["last"] != last:
         entry["state"], entry["first"], entry["last"] = state, first, last
         language = composer.language
@@ -77,8 +80,8 @@ def _range_prob(
     if tables.spans[state + shift, 0] < 0:
         _make_table(composer, automaton, shift, state)
     start, end = tables.spans[state + shift]
-    low = _first_above(tables.prons, start, end, first - 1)
-    high = _first_above(tables.prons, low, end, last)
+    low = _first_above(tables.prons, start, end, first - 1, len(composer.vocabulary.pron_words))
+    high = _first_above(tables.prons, start, end, last, len(composer.vocabulary.pron_words))
     if low == high:
         return 0.0
     return float(
@@ -87,7 +90,9 @@ def _range_prob(
 
 
 @inline
-def _first_above(prons: Ints, low: int, high: int, pron: int) -> int:
+def _first_above(prons: Ints, low: int, high: int, pron: int, limit: int) -> int:
+    """Search distinct numbers below `limit`. If few are absent, as in a unigram, it is short."""
+    low, high = max(low, high - (limit - 1 - pron)), min(high, low + pron)
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if prons[middle] <= pron else (low, middle)

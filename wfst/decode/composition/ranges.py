@@ -11,7 +11,7 @@ from wfst.kernels import kernel
 
 
 class Ranges(NamedTuple):
-    ranges: Ints  #: Rows of the first and the last label.
+    ranges: Ints  #: Rows of the first label, the last, and a number for that range.
     arcs: Arcs  #: The graph's, with `WATCHED` on those that need the grammar and write nothing.
 
 
@@ -26,7 +26,16 @@ def label_ranges(fst: Fst, boundaries: Bools, count: int, start_label: int) -> R
     ranges[is_mixed | (ranges[:, 0] == ANYTHING) | (ranges[:, 0] >= start_label)] = ANYTHING
     arcs = fst.arcs.copy()
     _watch(fst.offsets, arcs, ranges, boundaries)
-    return Ranges(frozen(ranges), frozen(arcs))
+    return Ranges(frozen(np.column_stack([ranges, _numbers(ranges)])), frozen(arcs))
+
+
+def _numbers(ranges: Ints) -> Ints:
+    """Number the ranges breadth first, so that those of a state's arcs are close together."""
+    keys = ranges[:, 0].astype(np.int64) << 32 | MAX_INT32 - ranges[:, 1]
+    _, rows, places = np.unique(keys, return_index=True, return_inverse=True)
+    firsts, lasts = ranges[rows].T
+    depths = np.arange(len(rows)) - np.sort(lasts).searchsorted(firsts)
+    return np.argsort(np.argsort(depths, kind="stable")).astype(np.int32)[places]
 
 
 @kernel

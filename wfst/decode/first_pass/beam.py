@@ -16,17 +16,24 @@ import numpy as np
 
 from wfst.arrays import Floats, Ints, Longs, Records
 from wfst.decode.composition.composer import END, WANTED, Composer
-from wfst.decode.composition.crossing import end_cost, enter, has_room, read_label
+from wfst.decode.composition.crossing import (
+    crossing_place,
+    end_cost,
+    finish_crossing,
+    has_room,
+    start_crossing,
+)
 from wfst.decode.first_pass.network import BOUNDARY, Network
 from wfst.decode.first_pass.tokens import NO_ARC, Settings, step_cost
 from wfst.decode.pruning import HUGE
-from wfst.kernels import inline, kernel
+from wfst.kernels import inline, kernel, prefetch
 
 #: The elements of `Store.counts`. `LAYER` is the first token that an arc can still lead to.
 TOKENS, LINKS, FRONTIER, LAYER, FRAMES, CROWDED = range(6)
 HISTOGRAM_BINS = 2048
 #: Where the limit on active states sets the beam, the next is wider by this: Kaldi's beam delta.
 _BEAM_DELTA = 0.5
+_AHEAD = 4
 
 
 class Store(NamedTuple):
@@ -157,15 +164,15 @@ def _take(
     store: Store,
     composer: Composer | None,
     source: int,
-    arc: np.void,
+    index: int,
     acoustic: float,
     cutoff: float,
     beam: float,
 ) -> float:
     """Follow an arc. Return the cutoff, lowered to `beam` above it, or NaN if there is no room."""
-    token = store.tokens[source]
+    token, arc = store.tokens[source], network.arcs[index]
     if composer is not None and arc["olabel"] != 0:
-        return _cross(network, settings, store, composer, source, arc, acoustic, cutoff, beam)
+        return _cross(network, settings, store, composer, source, index, acoustic, cutoff, beam)
     label, word, weight = arc["ilabel"], arc["olabel"], arc["weight"]
     cost = token["cost"] + step_cost(settings, word, acoustic, weight)
     if cost > cutoff:
@@ -182,30 +189,35 @@ def _cross(
     store: Store,
     composer: Composer,
     source: int,
-    arc: np.void,
+    index: int,
     acoustic: float,
     cutoff: float,
     beam: float,
 ) -> float:
     """Like `_take`, for an arc of a dynamic graph that the grammar has a say in."""
-    token, label, state = store.tokens[source], arc["ilabel"], arc["target"]
-    least = (
-        token["cost"] + step_cost(settings, 0, acoustic, arc["weight"]) - composer.language.margin
-    )
-    if least > cutoff:
+    token, arc = store.tokens[source], network.arcs[index]
+    label, state = arc["ilabel"], arc["target"]
+    least = token["cost"] + step_cost(settings, 0, acoustic, arc["weight"])
+    if least - composer.language.margin > cutoff:
         return cutoff
-    rest = network.offsets[token["state"] + 1] - network.offsets[token["state"]]
-    if not has_room(composer) or not _has_room(store, rest + len(composer.scratch.successors)):
-        return np.nan
-    ends_word = network.state_info[state] & BOUNDARY != 0
-    for place in range(read_label(composer, token["history"], arc["olabel"])):
-        successor = composer.scratch.successors[place]
-        history, change, ahead = enter(composer, successor["history"], state, ends_word)
-        change += successor["cost"] + ahead - token["lookahead"]
-        word, weight = successor["word"], _rounded(arc["weight"] + change)
+    count = 1
+    crossing = composer.scratch.crossings[crossing_place(composer, index, token["history"])]
+    is_known = crossing["arc"] == index and crossing["source"] == token["history"]
+    if not is_known:
+        rest = network.offsets[token["state"] + 1] - index
+        if not has_room(composer) or not _has_room(store, rest + len(composer.scratch.successors)):
+            return np.nan
+        count = start_crossing(composer, crossing, index, token["history"], arc["olabel"])
+    for place in range(count):
+        if not is_known:
+            ends_word = network.state_info[state] & BOUNDARY != 0
+            finish_crossing(composer, crossing, place, state, ends_word)
+        word = crossing["word"]
+        weight = _rounded(arc["weight"] + (np.float64(crossing["cost"]) - token["lookahead"]))
         cost = token["cost"] + step_cost(settings, word, acoustic, weight)
         if cost <= cutoff:
-            target, cutoff = _token_of(store, state, history, ahead), min(cutoff, cost + beam)
+            target = _token_of(store, state, crossing["history"], crossing["lookahead"])
+            cutoff = min(cutoff, cost + beam)
             _relax(
                 store, settings.lattice_beam, source, target, label, word, acoustic, weight, cost
             )
@@ -224,6 +236,7 @@ def _process_emitting(
     for place in range(first, last):
         source = first + best if place == first else first if place == first + best else place
         state = store.tokens[source]["state"]
+        _fetch_ahead(network, store, composer, place, last)
         if store.tokens[source]["cost"] > limit:
             continue
         if not _has_room(store, network.offsets[state + 1] - network.offsets[state]):
@@ -233,11 +246,25 @@ def _process_emitting(
             if arc["ilabel"] != 0:
                 acoustic = -scores[network.label_columns[arc["ilabel"]]]
                 cutoff = _take(
-                    network, settings, store, composer, source, arc, acoustic, cutoff, beam
+                    network, settings, store, composer, source, index, acoustic, cutoff, beam
                 )
                 if np.isnan(cutoff):
                     return cutoff
     return cutoff
+
+
+@inline
+def _fetch_ahead(
+    network: Network, store: Store, composer: Composer | None, place: int, last: int
+) -> None:
+    """Start loading the arcs of later tokens, since the search mostly waits on memory."""
+    if place + 2 * _AHEAD < last:
+        prefetch(network.offsets, store.tokens[place + 2 * _AHEAD]["state"])
+        token = store.tokens[place + _AHEAD]
+        prefetch(network.arcs, network.offsets[token["state"]])
+        if composer is not None:
+            place = crossing_place(composer, network.offsets[token["state"]], token["history"])
+            prefetch(composer.scratch.crossings, place)
 
 
 @inline
@@ -289,7 +316,7 @@ def _process_nonemitting(
             for index in range(network.offsets[state], network.offsets[state + 1]):
                 arc = network.arcs[index]
                 if arc["ilabel"] == 0 and np.isnan(
-                    _take(network, settings, store, composer, source, arc, 0.0, cutoff, np.inf)
+                    _take(network, settings, store, composer, source, index, 0.0, cutoff, np.inf)
                 ):
                     return False
         height -= 1
