@@ -192,12 +192,15 @@ def test_slots_and_hotwords(seed, write, pynini, monkeypatch):
     names, hotwords = (
         {tuple(rng.choices(words, k=n)) for n in (1, 1, 2, 2, 3)[seed % 2 :: 2]} for _ in "12"
     )
+    hotwords |= {max(names, key=len)[:2]} if seed % 3 else set()
     inner = wfst.train_word_pair([rng.choices(words, k=2), words[:1]])
 
     def readings(run):
         own = -1.5 * sum((word,) in hotwords for word in run)
         yield run, -1.5 * len(run) if run in hotwords else own
-        yield from [(["$a"], own + math.log(len(names)))] * (run in names)
+        if run in names:
+            covered = max(sum(len(part) for part in cut if part in hotwords) for cut in cuts(run))
+            yield ["$a"], -1.5 * covered + math.log(len(names))
         if set(run) <= set(inner.vocabulary) and (score := inner.score([run])[0]) > -50:
             yield ["$b"], own - LN10 * score
 

@@ -54,6 +54,49 @@ def test_a_phrase_that_is_only_begun_gains_nothing(graph):
     )
 
 
+@pytest.mark.parametrize("text", ["the cat sat the hat", "the cat sat the", "the cat sat the cab"])
+def test_a_long_phrase_that_is_not_completed_leaves_the_plain_path_in_the_beam(text, graph):
+    plain = wfst.Decoder(graph, extra_lexicon=wfst.token_lexicon(["cab"], TOKENS))
+    boosted = plain.with_grammar(hotwords=["the cat sat the catamaran", "the cat sat the cat sat"])
+    result = boosted.decode(heard(text))
+    assert " ".join(result.words) == text and result.complete
+    assert result.cost == pytest.approx(plain.decode(heard(text)).cost, abs=1e-4)
+
+
+def test_a_slot_in_a_grammar_that_is_stepped(graph):
+    loops = "(/3/ a|/1/ the)* stop $contact | (/1/ a|/3/ the)* stop"
+    rules = wfst.RuleGrammar.from_text(f"#JSGF V1.0; grammar g; public <g> = {loops};")
+    decoder = wfst.Decoder(graph, grammar=rules, slots={"contact": ["bob"]})
+    assert decoder.decode(heard("a stop bob")).words == ("a", "stop", "bob")
+
+
+def test_a_grammar_may_be_only_a_slot_and_a_new_one_need_not_have_it():
+    rules = wfst.RuleGrammar.from_text("#JSGF V1.0; grammar g; public <g> = $contact;")
+    graph = wfst.dynamic_graph(None, rules, tokens=TOKENS)
+    decoder = wfst.Decoder(graph, slots={"contact": ["ann lee", "ann lea"]})
+    assert decoder.decode(heard("ann le[ea]")).words == ("ann", "lee")
+    assert decoder.with_grammar(hotwords=["ann lea"]).decode(heard("ann le[ea]")).words[1] == "lea"
+    other = decoder.with_grammar(wfst.train_word_pair([["stop"]]))
+    assert other.decode(heard("stop")).words == ("stop",)
+
+
+def test_slots_that_were_compiled_in_give_their_tags():
+    rules, slots = wfst.RuleGrammar.from_text(CALLS), {"contact": ["bob"]}
+    filled = wfst.fill_slots(rules, slots)
+    lexicon = wfst.token_lexicon(filled.vocabulary, TOKENS)
+    static = wfst.ctc_graph(wfst.compile_lang(lexicon, filled, sil_prob=0), TOKENS)
+    for decoder in (
+        wfst.Decoder(static, rules=rules, slots=slots),
+        wfst.Decoder(wfst.dynamic_graph(lexicon, filled, tokens=TOKENS)),
+    ):
+        assert [tag.tag for tag in decoder.decode(heard("call bob")).parse.tags] == ["dial"]
+
+
+def test_a_list_may_be_empty_or_have_comments(write):
+    assert wfst.read_phrases(write("")) == []
+    assert wfst.read_phrases(write("# my words\nann lee\n")) == [("ann", "lee")]
+
+
 def test_a_new_hotword_is_spelled_and_wins_a_close_call(graph):
     plain, scores = wfst.Decoder(graph), heard("the [cm]at sat")
     assert plain.decode(scores).words == ("the", "cat", "sat")

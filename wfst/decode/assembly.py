@@ -1,5 +1,6 @@
 """Put a decoder's passes together, from its checked options and the grammar of the moment."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from wfst.errors import InputError
 from wfst.graph.acoustic.decoder_graph import DecoderGraph, grammar_of, options_of
 from wfst.lm.grammar import Grammar
 from wfst.lm.rules.grammar import RuleGrammar
+from wfst.lm.slots import FilledGrammar, Filler
 
 #: Automatic weights are made for these, and are converted for other scores and frame rates.
 _HMM_LM_WEIGHT, _VIDEO_RATE = 10.0, 25.0
@@ -52,7 +54,7 @@ class Assembly:
     threshold: float | None  #: The misfit above which an utterance is rejected.
     rules: RuleGrammar | None
 
-    def passes(self, composition: Composition | None) -> Passes:
+    def passes(self, composition: Composition | None, slots: Mapping[str, Filler]) -> Passes:
         graph, network, visual = self.graph, self.network, self.visual
         if composition:
             graph = replace(graph, words=composition.words)
@@ -65,14 +67,19 @@ class Assembly:
         return Passes(
             graph, network, self.settings, self.weights, self.frame_rate,
             self._rescorer(graph, composition), visual, states, fusion, composition,
-            self._parser(composition),
+            self._parser(composition, slots),
         )  # fmt: skip
 
-    def _parser(self, composition: Composition | None) -> Parser | None:
+    def _parser(
+        self, composition: Composition | None, slots: Mapping[str, Filler]
+    ) -> Parser | None:
         first = composition and (composition.basis.grammar or composition.basis.parts.rules)
-        choices = (self.rules, self.second_grammar, first)
-        rules = next((own for own in choices if isinstance(own, RuleGrammar)), None)
-        return Parser(rules, composition) if rules else None
+        for grammar in (self.rules, self.second_grammar, first):
+            if isinstance(grammar, RuleGrammar):
+                return Parser(grammar, slots, composition)
+            if isinstance(grammar, FilledGrammar) and isinstance(grammar.outer, RuleGrammar):
+                return Parser(grammar.outer, {**grammar.slots, **slots}, composition)
+        return None
 
     def _rescorer(
         self, graph: DecoderGraph, composition: Composition | None

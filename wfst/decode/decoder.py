@@ -80,7 +80,8 @@ class Decoder:
             aligned afresh. By default 0.08, but plain rescoring at fixed weights moves none.
         grammar: For a dynamic graph, a grammar in place of its own. See `with_grammar`, also for
             the next five.
-        slots: What the grammar's words such as `$contact` stand for.
+        slots: What the grammar's words such as `$contact` stand for. With a static graph, which
+            was compiled with them, they serve only `rules`.
         hotwords: Words and phrases to favour.
         boost: How much less each of their words costs.
         extra_lexicon: Pronunciations that the graph lacks.
@@ -237,17 +238,20 @@ class Decoder:
         if (parts := dynamic_parts_of(graph)) is None:
             names = ("grammar", "slots", "hotwords", "boost", "extra_lexicon", "g2p")
             for name, value in zip(names, (grammar, *changes), strict=True):
-                if value is not None:
+                if value is not None and not (name == "slots" and assembly.rules):
                     raise InputError(
                         f"`{name}` needs a dynamic graph, and this one has its grammar built in.\n"
                         "Build one with `wfst graph hmm|ctc|kaldi --dynamic`, or dynamic_graph."
                     )
-            return assembly.passes(None)
-        additions = (earlier.additions if earlier else Additions()).changed(*changes)
+            return assembly.passes(None, Additions().changed(*changes).slots)
+        additions = earlier.additions if earlier else Additions()
         basis = earlier.basis if earlier else basis_of(graph, parts, grammar)
         if earlier and grammar is not None:
             basis = with_grammar(basis, graph.words, grammar)
-        return assembly.passes(composition_of(basis, additions, assembly.weights.insertion_penalty))
+            additions = additions.within(basis.base)
+        additions = additions.changed(*changes)
+        composition = composition_of(basis, additions, assembly.weights.insertion_penalty)
+        return assembly.passes(composition, additions.slots)
 
     def decode(self, scores: npt.ArrayLike, video: npt.ArrayLike | None = None) -> Decoding:
         """Decode one utterance.
@@ -346,7 +350,7 @@ def lip_reader(decoder: Decoder) -> Decoder:
     video_weight = _LIPS_ALONE_SCALE * own.weights.lm_weight
     weights = own.weights._replace(audio_weight=0.0, video_weight=video_weight)
     deaf._assembly = replace(own, weights=weights, fusion=FusionOptions(True, False, 0.0, None))
-    deaf._passes = deaf._assembly.passes(decoder._passes.composition)
+    deaf._passes = deaf._assembly.passes(decoder._passes.composition, {})
     return deaf
 
 

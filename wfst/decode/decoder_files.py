@@ -142,7 +142,7 @@ class DecoderFiles:
         table = read_symbols(self.words, encoding=encoding) if self.words else None
         is_tokens, added = (
             run_time.is_token_table(self.graph, encoding),
-            run_time.additions(encoding),
+            run_time.additions(encoding, self.max_depth),
         )
         first = run_time.grammar and read_grammar_in_background(
             run_time.grammar, **options(run_time.grammar)

@@ -44,9 +44,12 @@ class GrammarFiles:
     lexicon: Path | None = None
     tokens: TokenOptions = field(default_factory=TokenOptions)
 
-    def additions(self, encoding: str | None) -> dict[str, Any]:
+    def additions(self, encoding: str | None, max_depth: int | None) -> dict[str, Any]:
         """Return all the arguments but `grammar`."""
-        slots = {slot_word(name): read_slot(path, encoding=encoding) for name, path in self.slots}
+        slots = {
+            slot_word(name): read_slot(path, encoding=encoding, max_depth=max_depth)
+            for name, path in self.slots
+        }
         if len(slots) < len(self.slots):
             raise InputError("`slots` names a slot twice. Join its files into one.")
         # A few new words may well have a phone that only one of them has.

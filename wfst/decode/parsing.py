@@ -1,6 +1,6 @@
 """The rules and tags of a decoder's hypotheses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,14 +15,14 @@ class Parser:
     """A rule grammar, with the slots that the decoder has filled."""
 
     rules: RuleGrammar
+    slots: Mapping[str, Filler]
     composition: Composition | None
 
     @cached_property
     def parse(self) -> Callable[[Sequence[str]], Parse]:
         """Long lists take a while to prepare, so that waits for the first sentence."""
-        slots: dict[str, Filler] = {}
-        if self.composition:
-            written = self.composition.as_written
-            for word, own in self.composition.additions.slots.items():
-                slots[word] = list(map(written, own)) if isinstance(own, list) else own
+        slots = dict(self.slots)
+        for word, own in self.slots.items():
+            if self.composition and isinstance(own, list):
+                slots[word] = list(map(self.composition.as_written, own))
         return sentence_parser(self.rules, slots)

@@ -20,6 +20,8 @@ _RESERVED = {*NEVER_WORDS, SENTENCE_START, SENTENCE_END}
 def read_phrases(path: StrPath, *, encoding: str | None = None) -> list[tuple[str, ...]]:
     """Read a file with a phrase to a line, for `hotwords` or a slot.
 
+    It may be empty. A line that starts with `#` and a space is a comment.
+
     Args:
         path: The file.
         encoding: The code page, if the file is not Unicode.
@@ -36,10 +38,14 @@ def read_phrases(path: StrPath, *, encoding: str | None = None) -> list[tuple[st
 
 def load_phrases(source: Source) -> list[tuple[str, ...]]:
     """Read phrases from a file that is already open."""
+    if source.kind is Kind.EMPTY:
+        return []
     source.expect("a list with a phrase to a line", Kind.TEXT, Kind.SYMBOLS, Kind.FST_TEXT)
     phrases = []
     for number, text in source.lines():
-        phrases.append(words := tuple(fields(text)))
+        if (words := tuple(fields(text)))[0] == "#":
+            continue
+        phrases.append(words)
         if not _RESERVED.isdisjoint(words):
             raise bad_line(source.name, number, text, "it has a reserved symbol", "Remove that.")
         if words[-1][0] == ":" and words[-1][1:].replace(".", "", 1).isdecimal():

@@ -8,7 +8,7 @@ import numpy as np
 
 from wfst.arrays import Ints
 from wfst.decode.composition.automata import BaseGrammar
-from wfst.decode.composition.overlay import list_grammar
+from wfst.decode.composition.overlay import Part, list_part
 from wfst.decode.composition.spelling import with_guesses
 from wfst.errors import InputError, counted, examples
 from wfst.fst.core import Fst
@@ -61,13 +61,18 @@ class Additions(NamedTuple):
             g2p or self.g2p,
         )
 
+    def within(self, base: BaseGrammar) -> "Additions":
+        """Leave out the slots that a grammar does not reach."""
+        nests = (_nested(word, self.slots) for word in self.slots if word in base.slots)
+        return self._replace(slots={word: own for nest in nests for word, own in nest.items()})
+
 
 class Labelled(NamedTuple):
     words: SymbolTable
     lexicon: Lexicon | None  #: The new pronunciations.
     lexicon_labels: Ints  #: The label of each of its words.
     new_words: list[int]  #: Those that the grammar lacks, and is to accept.
-    slots: dict[int, Fst]
+    slots: dict[int, Part]
     hotwords: list[tuple[int, ...]]
     labels: dict[str, int]  #: Of each word as it was given.
 
@@ -76,6 +81,11 @@ def labelled_additions(
     additions: Additions, parts: DynamicParts, base: BaseGrammar, grammar: Grammar | None
 ) -> Labelled:
     """Find pronunciations and labels. `grammar` is given unless it is the graph's own."""
+    if additions.slots and not base.slots and grammar is None:
+        raise InputError(
+            f"the graph's grammar has no slot, so it lacks {examples(list(additions.slots))}.\n"
+            "A lang keeps none. Give the grammar's own file, as `grammar`."
+        )
     check_nesting([tuple(base.slots)], additions.slots)  # type: ignore[arg-type]
     in_slots = [word for word in words_of(additions.slots.values()) if not is_slot_word(word)]
     in_hotwords = words_of([additions.hotwords])
@@ -108,10 +118,10 @@ def labelled_additions(
         word for word, n in base.slots.items() if word not in additions.slots and not pronounced[n]
     ]:
         logger.warning("`slots` does not fill %s, so no sentence has that.", examples(unfilled))
-    slots = {}
-    for word in filter(base.slots.__contains__, additions.slots):
-        table, slots[base.slots[word]] = _slot_grammar(word, additions.slots, table, labels)
     hotwords = [tuple(map(labels.__getitem__, phrase)) for phrase in additions.hotwords]
+    slots, hot = {}, set(hotwords)
+    for word in filter(base.slots.__contains__, additions.slots):
+        table, slots[base.slots[word]] = _slot_grammar(word, additions.slots, table, labels, hot)
     return Labelled(table, lexicon, lexicon_labels, sorted(new_words), slots, hotwords, labels)
 
 
@@ -154,15 +164,19 @@ def _report_unpronounced(what: str, lacking: Collection[str], total: int) -> Non
 
 
 def _slot_grammar(
-    word: str, fillers: Mapping[str, Filler], table: SymbolTable, labels: dict[str, int]
-) -> tuple[SymbolTable, Fst]:
+    word: str,
+    fillers: Mapping[str, Filler],
+    table: SymbolTable,
+    labels: dict[str, int],
+    hotwords: Collection[tuple[int, ...]],
+) -> tuple[SymbolTable, Part]:
     """Return a slot's deterministic grammar, and the table with any symbols that it needed."""
     filler, inner = fillers[word], _nested(word, fillers)
     if len(inner) > 1:
         filler = fill_slots(train_word_pair([[word]]), inner)
     if isinstance(filler, list):
         try:
-            return table, list_grammar({tuple(map(labels.__getitem__, p)): 0 for p in filler})
+            return table, list_part((tuple(map(labels.__getitem__, p)) for p in filler), hotwords)
         except KeyError as error:
             raise InputError(
                 f"the slot {word} has {error.args[0]}, which `slots` does not fill."
@@ -175,7 +189,7 @@ def _slot_grammar(
             f"the grammar of {word} cannot be determinised, as a slot's must be at run time.\n"
             "Fill it with fill_slots, or when compiling."
         )
-    return table, g
+    return table, Part(g, np.zeros(g.num_states, np.int32))
 
 
 def _nested(word: str, fillers: Mapping[str, Filler]) -> dict[str, Filler]:

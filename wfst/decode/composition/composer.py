@@ -6,7 +6,8 @@ A history has three parts:
   one of its states, or, while a word still has its unigram cost, twice a query's number plus one.
 - Its *overlay* is a state of a slot's grammar or of the tree of hotword phrases, or 0. In a slot
   the context is where G goes on afterwards.
-- Its *spelling* is how far a new word has been spelled, or 0.
+- Its *spelling* is how far a new word has been spelled, or 0. Below 0, it counts the boosts that
+  are due when the word ends, for a phrase that it completes.
 
 A history with neither of the last two is its context. Any other is the complement of its number.
 """
@@ -93,6 +94,7 @@ class Language(NamedTuple):
     is_new: Bools
     new_cost: float
     overlay: Automaton  #: The slots' grammars, and from `phrase_root` on the hotword phrases.
+    boosts: Ints  #: Per state of `overlay`, how many are due on leaving from it.
     slots: Ints  #: Rows of a slot's word, and its start in `overlay`.
     most_after_word: int  #: How many histories the slots may add after a word.
     phrase_root: int

@@ -12,7 +12,7 @@ from wfst.decode.composition.additions import Additions, labelled_additions
 from wfst.decode.composition.automata import BaseGrammar, base_grammar, final_cost, follow
 from wfst.decode.composition.composer import END, Language, Tables, Vocabulary
 from wfst.decode.composition.lookahead import new_tables
-from wfst.decode.composition.overlay import overlay_of, phrase_tree
+from wfst.decode.composition.overlay import overlay_of
 from wfst.decode.composition.ranges import Ranges, label_ranges
 from wfst.decode.composition.spelling import spellings_of
 from wfst.fst.core import Arcs
@@ -125,10 +125,9 @@ def composition_of(basis: Basis, additions: Additions, insertion_penalty: float)
     is_new[added.new_words] = True
     is_hotword[[phrase[0] for phrase in added.hotwords if len(phrase) == 1]] = True
     gains[[phrase[0] for phrase in added.hotwords]] = math.exp(additions.boost)
-    phrases = [phrase for phrase in added.hotwords if len(phrase) > 1]
-    overlay = overlay_of(added.slots, phrase_tree(phrases), added.words[BACKOFF], size)
+    overlay = overlay_of(added.slots, added.hotwords, added.words[BACKOFF], size)
     has_empty = any(
-        g.finals[g.start] < np.inf or not g.arcs["olabel"].all() for g in added.slots.values()
+        g.finals[g.start] < np.inf or not g.arcs["olabel"].all() for g, _ in added.slots.values()
     )
     language = Language(
         grammar=base.automaton,
@@ -138,13 +137,15 @@ def composition_of(basis: Basis, additions: Additions, insertion_penalty: float)
         is_new=is_new,
         new_cost=base.new_cost,
         overlay=overlay.automaton,
+        boosts=overlay.boosts,
         slots=overlay.slots,
         most_after_word=len(added.slots) * (8 if has_empty else 2),
         phrase_root=overlay.phrase_root,
         boost=additions.boost,
         is_hotword=is_hotword,
         gains=gains,
-        margin=max(-insertion_penalty, 0.0) + max(additions.boost, 0.0) * bool(phrases),
+        margin=max(-insertion_penalty, 0.0)
+        + max(additions.boost, 0.0) * bool(overlay.boosts.any()),
     )
     homophones = (spellings.ends[spellings.offsets[1:] - 1] - np.arange(len(spelled_words))).max(
         initial=1

@@ -1,8 +1,9 @@
 """Take a history across an arc of H∘C∘L: read its word in the grammar, and then look ahead.
 
 An arc can have several successors. After a word a slot may begin or end, and a hotword phrase may
-be under way. A phrase is a path of its own beside the plain one: it gains the boost word by word,
-and dies if it is not completed.
+be under way. A phrase is a path of its own beside the plain one, and dies if it is not completed.
+Its first word's boost keeps it alive. The others wait until the last word has been heard to its
+end, or the plain path would fall out of the beam.
 
 A token stays in its state for several frames, and tries the same arcs in each. So a crossing is
 remembered until another takes its record, and most cost little more than a static graph's arc.
@@ -32,7 +33,7 @@ from wfst.kernels import inline, mix
 def has_room(composer: Composer) -> bool:
     """Whether an arc's successors are sure to fit in the tables of histories."""
     scratch = composer.scratch
-    used = max(scratch.histories.used[0], scratch.queries.used[0]) + 3 * len(scratch.successors)
+    used = max(scratch.histories.used[0], scratch.queries.used[0]) + 4 * len(scratch.successors)
     scratch.counts[IS_FULL] = used > len(scratch.histories.keys)
     return not scratch.counts[IS_FULL]
 
@@ -49,7 +50,10 @@ def start_crossing(
 ) -> int:
     """List a history's successors, and return how many there are. Several are not remembered."""
     count = _read_label(composer, history, label)
-    is_kept = count == 1 or (count == 0 and not composer.language.is_stepped)
+    # Until a stepped grammar has answered, some successors are missing.
+    language = composer.language
+    may_lack = language.is_stepped and label != WATCHED and (count == 0 or len(language.slots) > 0)
+    is_kept = count <= 1 and not may_lack
     crossing["arc"], crossing["source"] = arc if is_kept else -1, history
     crossing["word"], crossing["cost"] = 0, np.inf
     return count
@@ -75,18 +79,19 @@ def _read_label(composer: Composer, history: int, label: int) -> int:
     if label == WATCHED:
         return _add(composer, 0, history, 0.0, 0)
     context, overlay, spelling = unpacked(composer.scratch, history)
+    due, spelling = min(spelling, 0) * composer.language.boost, max(spelling, 0)
     if label <= vocabulary.own_prons:
-        return _read_word(composer, 0, context, overlay, vocabulary.pron_words[label], 0.0)
+        return _read_word(composer, 0, context, overlay, vocabulary.pron_words[label], due)
     if label == vocabulary.start_label:
         return _add_with_slots(composer, 0, context, 0.0, 0)
     spellings, count = vocabulary.spellings, 0
     first, after = _continuations(spellings, spelling, label, label)
     if label > vocabulary.own_prons + SEPARATED_END and first < after:
         place = spellings.offsets[first] + _depth(spellings, spelling) + 1
-        return _add(composer, 0, packed(composer.scratch, context, overlay, place), 0.0, 0)
+        return _add(composer, 0, packed(composer.scratch, context, overlay, place), due, 0)
     for entry in range(first, after):
         word = vocabulary.pron_words[vocabulary.own_prons + 1 + entry]
-        count = _read_word(composer, count, context, overlay, word, spellings.costs[entry])
+        count = _read_word(composer, count, context, overlay, word, due + spellings.costs[entry])
     return count
 
 
@@ -100,6 +105,8 @@ def _enter(
     context, overlay, spelling = unpacked(composer.scratch, history)
     if language.is_stepped and ends_word:
         context, cost = _settled(composer, context)
+    if spelling < 0 and (ends_word or first > vocabulary.own_prons):
+        cost, spelling = cost + spelling * language.boost, 0
     lookahead = 0.0
     if first > vocabulary.own_prons:
         first, last = _continuations(vocabulary.spellings, spelling, first, last)
@@ -121,15 +128,16 @@ def _enter(
 @inline
 def end_cost(composer: Composer, history: int) -> float:
     """Return the grammar's cost of ending the sentence."""
-    context, overlay, _ = unpacked(composer.scratch, history)
+    context, overlay, spelling = unpacked(composer.scratch, history)
+    due = min(spelling, 0) * composer.language.boost
     if overlay != 0:
         return np.inf
     if not composer.language.is_stepped:
-        return final_cost(composer.language.grammar, context)
+        return due + final_cost(composer.language.grammar, context)
     context, cost = _settled(composer, context)
     if cost == np.inf:
         return np.inf
-    return cost + _settled(composer, _asking(composer, context, END))[1]
+    return due + cost + _settled(composer, _asking(composer, context, END))[1]
 
 
 @inline
@@ -157,7 +165,8 @@ def _read_word(
     if index < 0:
         return count
     state = language.overlay.arcs[index]["target"]
-    return _add_in_overlay(composer, count, context, state, cost + weight - language.boost, word)
+    early = language.boost if overlay == 0 else 0.0
+    return _add_in_overlay(composer, count, context, state, cost + weight - early, word)
 
 
 @inline
@@ -173,7 +182,12 @@ def _add_in_overlay(
     leaving = final_cost(overlay, state)
     if leaving == np.inf:
         return count
-    return _add_with_slots(composer, count, context, cost + leaving, word)
+    after = _add_with_slots(composer, count, context, cost + leaving, word)
+    for successor in composer.scratch.successors[count:after]:
+        context, slot, _ = unpacked(composer.scratch, successor["history"])
+        due = -composer.language.boosts[state]
+        successor["history"] = packed(composer.scratch, context, slot, due)
+    return after
 
 
 @inline

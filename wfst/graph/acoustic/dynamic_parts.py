@@ -28,7 +28,6 @@ from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.storage import read_hybrid, write_hybrid
-from wfst.lm.rules.grammar import RuleGrammar
 
 PLAIN_END, SEPARATED_END = 1, 2
 _WORDS_FILE, _UNITS_FILE = "pronunciations.txt", "units.txt"
@@ -45,7 +44,7 @@ class DynamicParts:
     #: Whether words are written in the tokens as in text, so that new ones need no pronunciation.
     is_graphemic: bool = False
     pieces: Path | None = None  #: The SentencePiece model that does so.
-    rules: RuleGrammar | None = None  #: The grammar, if it has rules. They are not stored.
+    rules: Grammar | None = None  #: The grammar, if it has rules. They are not stored.
 
     @property
     def count(self) -> int:

@@ -7,8 +7,8 @@ from pathlib import Path
 from wfst.errors import InputError, counted, examples
 from wfst.files import StrPath
 from wfst.fst.core import Fst, size_of
-from wfst.graph.acoustic.ctc.token_lexicon import lexicon_in_tokens
-from wfst.graph.acoustic.ctc.tokens import BlankPlace, TokenTable, read_tokens
+from wfst.graph.acoustic.ctc.token_lexicon import lexicon_in_tokens, spell_in_tokens
+from wfst.graph.acoustic.ctc.tokens import BlankPlace, Tokens, TokenTable, read_tokens
 from wfst.graph.acoustic.decoder_graph import DecoderGraph
 from wfst.graph.acoustic.dynamic.grammars import composable, spoken_words, with_words_of
 from wfst.graph.acoustic.dynamic.models import CtcSide, HmmSide, KaldiSide, Side
@@ -22,6 +22,7 @@ from wfst.graph.options import Options
 from wfst.lexicon.model import Lexicon
 from wfst.lm.grammar import Grammar
 from wfst.lm.rules.grammar import RuleGrammar
+from wfst.lm.slots import FilledGrammar
 from wfst.progress import logger, stage
 from wfst.public import public
 
@@ -91,7 +92,8 @@ def dynamic_graph(
         )
         side = CtcSide(table, Path(pieces) if pieces else None)
         if lexicon is None:
-            lexicon = lexicon_in_tokens(spoken_words(_result(grammar)), table, pieces)
+            words = spoken_words(_result(grammar)) or _any_word(table, pieces)
+            lexicon = lexicon_in_tokens(words, table, pieces)
     elif hmms is not None:
         side = HmmSide(hmms, self_loop_scale, transition_scale)
     elif model is not None:
@@ -115,6 +117,12 @@ def dynamic_graph(
     return _with_grammar(graph, parts, _result(grammar))
 
 
+def _any_word(tokens: Tokens, pieces: StrPath | None) -> list[str]:
+    """A lexicon cannot be empty, though a grammar may be nothing but slots."""
+    letters = sorted({letter for token in tokens.columns for letter in token if letter.isalpha()})
+    return list(spell_in_tokens(letters, tokens, pieces))[:1]
+
+
 def _result(grammar: Grammar | Future[Grammar] | None) -> Grammar:
     if grammar is None:
         raise InputError("a dynamic graph needs `grammar`.")
@@ -124,7 +132,8 @@ def _result(grammar: Grammar | Future[Grammar] | None) -> Grammar:
 def _with_grammar(graph: DecoderGraph, parts: DynamicParts, grammar: Grammar) -> DecoderGraph:
     with stage("Building G") as progress:
         words, labels = with_words_of(grammar, graph.words)
-        rules = grammar if isinstance(grammar, RuleGrammar) else None
+        outer = grammar.outer if isinstance(grammar, FilledGrammar) else grammar
+        rules = grammar if isinstance(outer, RuleGrammar) else None
         parts = replace(parts, grammar=(g := composable(grammar, labels)), rules=rules)
         progress.result = size_of(g) if isinstance(g, Fst) else "it is stepped word by word"
     _check_pronounced(grammar, labels, set(parts.pron_words.tolist()))
