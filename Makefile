@@ -11,7 +11,7 @@ demo: .venv/installed-$(EXTRAS)
 	$(BIN)/wfst demo -o wfst-demo
 
 test: .venv/installed-$(EXTRAS)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # Two versions of Numba would keep replacing each other's caches.
 floors: $(FLOORS)/installed

@@ -1,3 +1,4 @@
+import collections
 import json
 import logging
 import os
@@ -8,9 +9,11 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
+from numba.core import event
 
-from tests.support import DEMO, ROOT
+from tests.support import DEMO, ROOT, kernels
 from tests.support.reference import read_arpa
+from wfst.kernels.dispatch import Kernel
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -39,6 +42,15 @@ def _dirty_memory():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(np, "empty", dirty)
         yield
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _kernels_both_ways():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Kernel, "__call__", kernels.checked_call(collections.Counter()))
+        with event.install_listener("numba:compile", listener := kernels.SinglePrecision()):
+            yield
+    assert not listener.lines, "Write np.float32 around these operations, or widen their operands."
 
 
 @pytest.fixture(autouse=True)

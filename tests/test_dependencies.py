@@ -60,6 +60,22 @@ def test_num2words(language, said, run, write):
     assert result.stdout == f"{said}\n"
 
 
+def test_lark():
+    rules = wfst.read_grammar(ROOT / "grammars/rules/home.gram")
+    assert [tag.tag for tag in rules.parse(["abre", "a", "porta"]).tags] == ["open", "door"]
+    assert wfst.read_grammar(ROOT / "grammars/rules/home.abnf").parse(["abre", "a", "porta"])
+
+
+def test_sentencepiece(tmp_path):
+    import sentencepiece
+
+    sentencepiece.SentencePieceTrainer.train(
+        input=DEMO / "sentences.txt", model_prefix=tmp_path / "m", vocab_size=36, minloglevel=2
+    )
+    [entry] = wfst.token_lexicon(["casaco"], tmp_path / "m.vocab", pieces=tmp_path / "m.model")
+    assert "".join(entry.phones) == "▁casaco"
+
+
 def test_psutil():
     assert 2**20 < memory.available() <= os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     with memory.capped(1):

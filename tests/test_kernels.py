@@ -1,21 +1,26 @@
-"""Kernels still work when one of Numba's internals changes, or when nothing can be cached."""
+"""When kernels are compiled, and what is cached. `support/kernels.py` checks their interpreting."""
 
+import importlib
 import os
+import pkgutil
 import subprocess
 import sys
+from collections import namedtuple
+from typing import NamedTuple
 
+import numpy as np
 import pytest
 
+import wfst
 from tests.support import ROOT
+from wfst.kernels.dispatch import Kernel
+from wfst.kernels.interpreting import GaveUp, interpret
+from wfst.kernels.linking import fingerprint
 
 LOOPS = """
 __name__ = "wfst.loops"
-from wfst.kernels import inline, kernel, prefetch
-
-@inline
-def square(values, place):
-    prefetch(values, place + 1000)
-    return values[place] ** 2
+from helpers import square
+from wfst.kernels import kernel
 
 @kernel
 def total(values):
@@ -23,6 +28,15 @@ def total(values):
     for place in range(len(values)):
         result += square(values, place)
     return result
+"""
+HELPERS = """
+from wfst.kernels import inline, prefetch
+POWER = 2
+
+@inline
+def square(values, place):
+    prefetch(values, place + 1000)
+    return values[place] ** POWER
 """
 RUN = """
 import sys, types, numpy, numba
@@ -32,15 +46,17 @@ def fail(*_): raise TypeError("changed")
 {change}
 import loops
 sys.modules["wfst.loops"] = loops
-print(loops.total(numpy.arange(5)), sum(loops.total.stats.cache_hits.values()))
+total = loops.total.machine_code
+print(total(numpy.arange(5)), sum(total.stats.cache_hits.values()))
 {after}
 """
 CHANGES = {
+    "the version is unknown": "numba.version_info = numba.version_info._replace(short=(9, 9))",
     "modules are moved": """
 import builtins
 plain = builtins.__import__
 def moved(name, scope=None, *rest, **options):
-    is_ours = scope and scope.get("__name__") == "wfst.kernels"
+    is_ours = scope and scope.get("__name__", "").startswith("wfst.kernels")
     if is_ours and name.startswith(("numba.core", "llvmlite")):
         raise ImportError(name)
     return plain(name, scope, *rest, **options)
@@ -77,10 +93,11 @@ ir.Module.declare_intrinsic = declare
 @pytest.fixture
 def loops(write, tmp_path):
     """Run the loops in a new process. Return the words of its output, and its messages."""
-    write(LOOPS, "loops.py")
+    write(LOOPS, "loops.py"), write(HELPERS, "helpers.py")
 
     def loops(change="", after="", **variables):
         own = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(tmp_path / "cache"), **variables}
+        own["PYTHONDONTWRITEBYTECODE"] = "1"
         command = [sys.executable, "-c", RUN.format(change=change, after=after)]
         done = subprocess.run(
             command, cwd=tmp_path, env=os.environ | own, capture_output=True, text=True, timeout=300
@@ -92,10 +109,14 @@ def loops(write, tmp_path):
 
 
 def test_this_numba_has_every_internal(loops):
-    after = "code = loops.total.inspect_llvm(loops.total.signatures[0])\n"
-    after += "print('llvm.prefetch' in code, loops.total.targetoptions['_nrt'])"
+    after = "code = total.inspect_llvm(total.signatures[0])\n"
+    after += "print('llvm.prefetch' in code, total.targetoptions['_nrt'])\n"
+    after += "print('pipeline' in repr(total._compiler.pipeline_class))"
     output, messages = loops(after=after)
-    assert output == ["30", "0", "True", "False"] and messages.count("cached for later runs") == 1
+    assert (
+        output == ["30", "0", "True", "False", "True"]
+        and messages.count("cached for later runs") == 1
+    )
     assert loops(after="print('numba.np.linalg' in sys.modules)") == (["30", "1", "False"], "")
 
 
@@ -124,3 +145,51 @@ def test_a_damaged_cache_is_made_again(pattern, loops, tmp_path):
     [file] = tmp_path.rglob(pattern)
     file.write_bytes(file.read_bytes()[:40])
     assert [loops()[0], loops()[0]] == [["30", "0"], ["30", "1"]]
+
+
+@pytest.mark.parametrize(("old", "new", "total"), [("= 2", "= 3", "100"), ("** P", "* P", "20")])
+def test_a_change_to_a_helper_in_another_file_is_never_stale(old, new, total, loops, write):
+    loops()
+    write(HELPERS.replace(old, new), "helpers.py")
+    assert [loops()[0], loops()[0]] == [[total, "0"], [total, "1"]]
+
+
+def test_the_order_of_a_tuples_fields_is_in_the_fingerprint():
+    def fingerprint_for(*names):
+        def first(outer: NamedTuple("Outer", [("inner", namedtuple("Inner", names) | None)])):
+            return outer.inner.a
+
+        return fingerprint(first, b"")
+
+    assert fingerprint_for("a", "b") == fingerprint_for("a", "b") != fingerprint_for("b", "a")
+
+
+def test_small_inputs_need_no_numba_and_large_ones_are_compiled(loops, tmp_path):
+    code = """import sys, numpy, loops
+print(loops.total(numpy.arange(5)), "numba" in sys.modules)
+print(loops.total(numpy.ones(10**6, int)), len(loops.total.machine_code.signatures))"""
+    env = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env, text=True)
+    assert output.split() == ["30", "False", "1000000", "1"]
+
+
+@pytest.mark.parametrize(("last", "seconds"), [(0, 100), (1, -1)])
+def test_giving_up_leaves_the_arguments_as_they_were(last, seconds):
+    def invert(values):
+        values[0] = 7
+        for place in range(len(values)):
+            values[place] = 1 / values[place]
+
+    with pytest.raises(GaveUp):
+        interpret(invert, (values := np.array([2.0, 4.0, last]),), seconds)
+    assert values.tolist() == [2, 4, last]
+
+
+def test_warming_leaves_the_usual_jobs_nothing_to_compile(tmp_path):
+    """The tests before this one have compiled much of it."""
+    assert wfst.warm_cache() > 80
+    names = [module.name for module in pkgutil.walk_packages(wfst.__path__, "wfst.")]
+    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    kernels = {own for m in modules for own in vars(m).values() if isinstance(own, Kernel)}
+    # These are for OpenFst's n-gram type, and for the endings model, which needs an extra.
+    assert {own.__name__ for own in kernels if not own.is_cached} <= {"_find_targets", "_predict"}

@@ -115,6 +115,7 @@ if TYPE_CHECKING:
     from wfst.text.transcript_pairs import read_transcript_pair
     from wfst.text.transcripts import read_ctm, read_transcripts, write_transcripts
     from wfst.vosk.adaptation import adapt_vosk_model
+    from wfst.warming.cache import warm_cache
 
 __all__ = [
     "G2P",
@@ -264,6 +265,7 @@ __all__ = [
     "verb_forms",
     "verify",
     "vocabulary_growth",
+    "warm_cache",
     "write_carpa",
     "write_decodings",
     "write_fst",
@@ -378,6 +380,7 @@ _HOMES = {
     "text.transcript_pairs": ("read_transcript_pair",),
     "text.transcripts": ("read_ctm", "read_transcripts", "write_transcripts"),
     "vosk.adaptation": ("adapt_vosk_model",),
+    "warming.cache": ("warm_cache",),
 }
 
 if not TYPE_CHECKING:  # A type checker should still reject a misspelt name.

@@ -125,3 +125,29 @@ def test_samples_follow_the_model_and_not_its_epsilon_paths(stored):
         chance = 10 ** sentence_score(ngrams, 3, sentence)
         assert counts[sentence] == pytest.approx(4000 * chance, abs=4 * math.sqrt(4000 * chance))
     assert max(map(len, wfst.sample_sentences(model, 200, max_words=2))) == 2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_step_inverts_the_exact_distribution(seed, write):
+    """A history's own words come first, then those of its suffixes, and its end after its words."""
+    rng, order = random.Random(seed), 2 + seed % 3
+    model = wfst.read_grammar(write(arpa_text(random_ngrams(rng, list("abcde"), order), order)))
+    symbols = ["<eps>", "#0", *model.vocabulary]
+    g = model.automaton({symbol: label for label, symbol in enumerate(symbols)})
+
+    def choices(state, prob=1.0):
+        arcs = g.arcs[g.offsets[state] : g.offsets[state + 1]].tolist()
+        own = {n: (prob * math.exp(-cost), to) for n, _, cost, to in arcs if n != 1}
+        if g.finals[state] < math.inf:
+            own[None] = prob * math.exp(-g.finals[state]), None
+        below = [choices(to, prob * math.exp(-cost)) for n, _, cost, to in arcs if n == 1]
+        return own | {n: rest for lower in below for n, rest in lower.items() if n not in own}
+
+    rng = random.Random(seed)
+    for sentence in wfst.sample_sentences(model, 60, seed=seed, max_words=8):
+        state, words = g.start, []
+        while state is not None and len(words) < 8:
+            found = choices(state)
+            [label] = rng.choices(list(found), [prob for prob, _ in found.values()])
+            state, words = found[label][1], [*words, symbols[label]] if label else words
+        assert sentence == words

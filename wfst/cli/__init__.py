@@ -23,12 +23,13 @@ from wfst.cli.simulate import simulate_command
 from wfst.cli.tune import tune_command
 from wfst.cli.verify import verify_command
 from wfst.cli.vosk import vosk_command
+from wfst.cli.warm import warm_command
 
 main = Program(
     "wfst",
     "Compile lexicons and grammars into decoder graphs, and decode with them.",
     {
-        "Start here": [demo_command, build_command],
+        "Start here": [demo_command, build_command, warm_command],
         "Prepare the text, the lexicon and the grammar": [text.group, lexicon.group, lm.group],
         "Build the graphs": [compile_command, verify_command, graph.group],
         "Decode and evaluate": [

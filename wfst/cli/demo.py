@@ -21,9 +21,18 @@ _LEXICON, _GRAMMAR = _DATA / "lexicon.txt", _DATA / "grammar.arpa"
 )
 def demo_command(output: str) -> None:
     """Compile and check a small European Portuguese example, and decode simulated speech."""
-    from wfst.graph.lang.lang import write_lang
+    from wfst.warming.cache import warming_the_decoder
 
     _check_lang_is_the_demos(output)
+    with warming_the_decoder():
+        graph, grammar, simulation = _build_and_check(output)
+    click.echo(f"\n{_two_passes(graph, grammar, simulation)}")
+    click.echo(f"\nNext, try: wfst draw {Path(output, 'LG.fst')} -o LG.svg")
+
+
+def _build_and_check(output: str) -> tuple["wfst.DecoderGraph", "wfst.Grammar", "wfst.Simulation"]:
+    from wfst.graph.lang.lang import write_lang
+
     lexicon, grammar = wfst.read_lexicon(_LEXICON), wfst.read_grammar(_GRAMMAR)
     lang = wfst.compile_lang(lexicon, grammar)
     simulation, graph = _simulation_and_word_loop(lexicon, grammar)
@@ -40,8 +49,7 @@ def demo_command(output: str) -> None:
     print_verification(result, as_json=False)
     if not result.ok:
         raise wfst.InputError(f"{output} failed its checks.")
-    click.echo(f"\n{_two_passes(graph, grammar, simulation)}")
-    click.echo(f"\nNext, try: wfst draw {Path(output, 'LG.fst')} -o LG.svg")
+    return graph, grammar, simulation
 
 
 def _check_lang_is_the_demos(folder: str) -> None:

@@ -1,14 +1,15 @@
 """Run a job on each utterance, in order and with bounded memory."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from typing import Any, TypeVar
 
 import numpy.typing as npt
 
+from wfst.decode.io.scores import ScoreFile
 from wfst.errors import InputError, LimitError, WfstError, counted, examples
 from wfst.memory import parallel_job
-from wfst.progress import logger
+from wfst.progress import logger, running_stage
 from wfst.spellings import ByWord
 from wfst.workers import Workers
 
@@ -29,10 +30,16 @@ def each_utterance(
     video: Utterances | None,
     workers: Workers,
 ) -> Iterator[tuple[str, _Result | WfstError]]:
-    """Yield each name with the job's result, or with the error that only that utterance had."""
+    """Yield each name with the job's result, or with the error that only that utterance had.
+
+    The caller's stage shows the count.
+    """
     videos, without_video = ByWord(pairs_of(video or {})), []
     rows = ((job, name, scores, videos.get(name)) for name, scores in pairs_of(utterances))
-    for name, result in workers.map(_attempt, rows):
+    progress = running_stage()
+    for done, (name, result) in enumerate(workers.map(_attempt, rows), 1):
+        if progress:
+            progress.count(done, _total(utterances), "utterances")
         without_video += [name] * (video is not None and name not in videos)
         yield name, result
     if without_video:
@@ -41,6 +48,12 @@ def each_utterance(
             counted(len(without_video), "utterance has", "utterances have"),
             examples(without_video),
         )
+
+
+def _total(utterances: Utterances) -> float | None:
+    if isinstance(utterances, ScoreFile):
+        return utterances.total()
+    return len(utterances) if isinstance(utterances, Sized) else None
 
 
 def _attempt(job: Callable[..., Any], name: str, *streams: npt.ArrayLike | None) -> tuple[str, Any]:

@@ -170,7 +170,8 @@ def _learn(
                     for key in keys:
                         at = (key + choice) & (len(squares) - 1)
                         squares[at] += gradient * gradient
-                        model.weights[at] += _LEARNING_RATE * gradient / np.sqrt(squares[at])
+                        root = np.float32(np.sqrt(squares[at]))
+                        model.weights[at] += _LEARNING_RATE * gradient / root
 
 
 @kernel

@@ -1,16 +1,18 @@
 """A grammar as a distribution: whether it sums to one, and sentences drawn from it."""
 
+import itertools
 import random
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from wfst.arrays import Doubles, Ints, Longs, row_of_each
+from wfst.arrays import Doubles, Longs, row_of_each
 from wfst.errors import InputError
 from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, EPSILON, SENTENCE_END, SENTENCE_START
-from wfst.fst.walking import END, silent_heights
+from wfst.fst.walking import silent_heights
+from wfst.lm.drawing import END, draw_steps, lines_of
 from wfst.lm.grammar import Grammar, check_grammar
 from wfst.lm.ngram.layers import layers_of
 from wfst.lm.ngram.model import NgramModel
@@ -18,6 +20,8 @@ from wfst.lm.ngram.normalization import masses_by_order
 from wfst.lm.ngram.tables import with_suffixes
 from wfst.progress import stage
 from wfst.public import public
+
+_STEPS_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,25 +101,34 @@ def sample_sentences(
         InputError: A number is out of range, or the grammar accepts no sentence.
         LimitError: Its G does not fit in memory.
     """
+    return [words for batch in sample_batches(grammar, count, seed, max_words) for words in batch]
+
+
+def sample_batches(
+    grammar: Grammar, count: int, seed: int, max_words: int
+) -> Iterator[list[list[str]]]:
+    """Yield the sentences of `sample_sentences`, some thousands at a time."""
     if count < 0 or max_words < 1:
         raise InputError("`count` cannot be negative, and `max_words` must be at least 1.")
-    automaton, rng = _Automaton(grammar), random.Random(seed)
-    choices = lru_cache(maxsize=32)(automaton.choices)
-    sentences = []
-    for _ in range(count):
-        state, words = automaton.fst.start, list[str]()
-        while state != END and len(words) < max_words:
-            labels, targets, cumulative = choices(state)
-            choice = cumulative.searchsorted(rng.random() * cumulative[-1], "right")
-            state = int(targets[choice])
-            if labels[choice] >= automaton.first_word:
-                words.append(automaton.symbols[labels[choice]])
-        sentences.append(words)
-    return sentences
+    automaton, numbers = _Automaton(grammar), np.random.RandomState()
+    # These are the numbers of Python's own generator, in bulk.
+    *key, position = random.Random(seed).getstate()[1]
+    numbers.set_state(("MT19937", np.array(key, np.uint32), position, 0, 0.0))
+    lines, symbols = lines_of(automaton.fst, automaton.backoff), np.array(automaton.symbols, object)
+    place, rest = np.array([lines.start, 0]), np.empty(0, np.int32)
+    while count:
+        points = numbers.random_sample(min(8 * count + len(rest), _STEPS_AT_ONCE))
+        labels = np.append(rest, np.empty(2 * len(points), np.int32))
+        limits = automaton.first_word, min(max_words, END)
+        used = len(rest) + draw_steps(lines, points, *limits, place, labels[len(rest) :])
+        ends = [-1, *np.flatnonzero(labels[:used] == END)[:count].tolist()]
+        words = symbols.take(labels[: ends[-1] + 1], mode="clip").tolist()
+        yield [words[first + 1 : last] for first, last in itertools.pairwise(ends)]
+        count, rest = count - len(ends) + 1, labels[ends[-1] + 1 : used]
 
 
 class _Automaton:
-    """A grammar's acceptor, in which the end of a sentence is one more arc, labelled `END`."""
+    """A grammar's acceptor, with labels of its own."""
 
     def __init__(self, grammar: Grammar) -> None:
         check_grammar(grammar)
@@ -128,27 +141,6 @@ class _Automaton:
         self.backoff = self.symbols.index(BACKOFF)
         self.first_word = len({EPSILON, BACKOFF, *grammar.auxiliaries})
         self.non_words = [0, self.backoff]
-
-    def choices(self, state: int) -> tuple[Ints, Ints, Doubles]:
-        """Return the label, target and cumulative probability of each arc, back-off followed."""
-        fst, cost = self.fst, 0.0
-        is_open = np.ones(len(self.symbols) + 1, bool)  # The last place is `END`'s.
-        parts = []
-        while True:
-            arcs = fst.arcs[fst.offsets[state] : fst.offsets[state + 1]]
-            backoffs, arcs = (
-                arcs[(arcs["ilabel"] == self.backoff) == side] for side in (True, False)
-            )
-            labels, targets = np.append(arcs["ilabel"], END), np.append(arcs["target"], END)
-            costs = np.append(arcs["weight"], float(fst.finals[state])) + cost
-            usable = is_open[labels] & (costs < np.inf)
-            parts.append((labels[usable], targets[usable], costs[usable]))
-            is_open[labels[usable & (labels != 0)]] = False
-            if not len(backoffs):
-                break
-            state, cost = int(backoffs["target"][0]), cost + float(backoffs["weight"][0])
-        labels, targets, costs = map(np.concatenate, zip(*parts, strict=True))
-        return labels, targets, np.exp(costs.min() - costs).cumsum()
 
     def sums(self) -> Doubles:
         """Return each state's total. Back-off adds its target's, less what is matched here."""

@@ -253,7 +253,7 @@ def test_version_1_opens():
 def test_a_damaged_or_foreign_folder(tmp_path, lang_dir):
     folder = shutil.copytree(STORED, tmp_path / "graph")
     manifest = json.loads((folder / "graph.json").read_text())
-    changes = [{"format_version": 3}, {"states": 1}, {"columns": None}]
+    changes = [{"format_version": 99}, {"states": 1}, {"columns": None}]
     for change, message in zip(changes, ["Upgrade", "not the graph", "damaged"], strict=True):
         (folder / "graph.json").write_text(json.dumps(manifest | change))
         with pytest.raises(wfst.InputError, match=message):

@@ -94,10 +94,12 @@ def check_command(
 def sample_command(
     model: str, count: int, max_words: int, seed: Seed, grammars: GrammarOptions, as_json: Json
 ) -> None:
-    """Print random sentences of a grammar."""
-    sentences = wfst.sample_sentences(grammars.read(model), count, seed=seed, max_words=max_words)
-    lines = [" ".join(words) for words in sentences]
+    """Print random sentences of a grammar, as they are drawn."""
+    from wfst.lm.distribution import sample_batches
+
+    batches = sample_batches(grammars.read(model), count, seed, max_words)
     if as_json:
-        print_json({"sentences": lines})
-    else:
-        click.echo("".join(f"{line}\n" for line in lines), nl=False)
+        print_json({"sentences": [" ".join(words) for batch in batches for words in batch]})
+        return
+    for batch in batches:
+        click.echo("".join(f"{' '.join(words)}\n" for words in batch), nl=False)

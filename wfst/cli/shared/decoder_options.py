@@ -1,6 +1,5 @@
 """The options of the decoder's two passes, for `decode`, `tune` and `adapt story`."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -259,6 +258,7 @@ class TwoPassOptions:
 
     def read_scores(self, path: str) -> tuple["Utterances", "Utterances | None"]:
         """Return the audio's scores and the video's. A wrong file is refused at once."""
-        scores, video = wfst.read_scores(path, encoding=self.encoding), self.visual.video
-        audio = itertools.chain([next(scores)], scores)
+        from wfst.decode.io.scores import ScoreFile
+
+        audio, video = ScoreFile(path, self.encoding), self.visual.video
         return audio, dict(wfst.read_scores(video, encoding=self.encoding)) if video else None

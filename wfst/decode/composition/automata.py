@@ -103,13 +103,13 @@ def automaton_of(g: Fst, backoff_label: int, has_word: Bools) -> Automaton:
 
 @kernel
 def _survey(automaton: Automaton, backoff_label: int, has_word: Bools) -> bool:
-    """Note each state's back-off arc, and the words. Return whether every label is in range."""
+    """Note each state's back-off arc, and the words. Return whether the labels are sound."""
     for state in range(len(automaton.finals)):
         for arc in automaton.arcs[automaton.offsets[state] : automaton.offsets[state + 1]]:
-            if arc["ilabel"] == backoff_label:
+            if arc["ilabel"] == backoff_label and arc["olabel"] < len(has_word) - 1:
                 automaton.backoffs[state] = arc["target"]
                 automaton.backoff_costs[state] = arc["weight"]
-            elif arc["ilabel"] < len(has_word) - 1:
+            elif arc["ilabel"] == arc["olabel"] and arc["ilabel"] < len(has_word) - 1:
                 has_word[arc["ilabel"]] = True
             else:
                 return False

@@ -60,7 +60,7 @@ class Search:
 
     def __init__(self, searcher: Searcher, origin: Origin | None = None) -> None:
         self._network, self._settings, composition = searcher
-        self._histories = composition and Histories(composition, self._settings.max_active)
+        self._histories = Histories(composition, self._settings.max_active) if composition else None
         self._renewals = 0  #: Of the histories' tables, since a frame was last finished.
         token = origin.token.copy() if origin else np.zeros(1, TOKEN)
         if origin is None:

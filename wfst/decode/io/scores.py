@@ -1,6 +1,7 @@
 """Read per-frame scores: NumPy or text files, a folder of them, or Kaldi's archives and scripts."""
 
 import contextlib
+import itertools
 import os
 import re
 import zipfile
@@ -100,10 +101,39 @@ def read_scores(path: StrPath, *, encoding: str | None = None) -> Items:
     Raises:
         InputError: The path holds no scores.
     """
-    path = str(path)
+    yield from _checked(str(path), encoding, [])
+
+
+class ScoreFile:
+    """Scores to be read once, which can tell how many they are. A wrong file is refused at once."""
+
+    def __init__(self, path: StrPath, encoding: str | None) -> None:
+        self._archives, self._known = list[Source](), list[tuple[str, npt.ArrayLike]]()
+        self._is_file = not Path(path).is_dir()
+        self._rest, self._taken = _checked(str(path), encoding, self._archives), 0
+        for item in self._rest:  # Only an archive's are read as they are listed.
+            self._known.append(item)
+            if self._archives:
+                break
+
+    def __iter__(self) -> Items:
+        for item in itertools.chain(self._known, self._rest):
+            self._taken += 1
+            yield item
+
+    def total(self) -> float | None:
+        """Return their number as an int, a guess from how far an archive has been read, or None."""
+        if not self._archives:
+            return len(self._known)
+        size, position = self._archives[0].size, self._archives[0].position
+        return self._taken * size / position if size and position and self._is_file else None
+
+
+def _checked(path: str, encoding: str | None, archives: list[Source]) -> Items:
+    """Each Kaldi archive that is opened is added to `archives`."""
     path = path if Path(path).exists() else re.sub(r"^(\w+,)*(ark|scp)(,\w+)*:", "", path)
     names = set()
-    for name, scores in (_folder if Path(path).is_dir() else _file)(path, encoding):
+    for name, scores in (_folder if Path(path).is_dir() else _file)(path, encoding, archives):
         if fields(name) != [name] or not name.isprintable():
             name, scores = quote(name), _Refused("its name has a space or a control character.")
         elif canonical(name) in names:
@@ -120,7 +150,7 @@ def _named(file: Path) -> tuple[str, str]:
     return name, suffix.lower()
 
 
-def _folder(folder: str, encoding: str | None) -> Items:
+def _folder(folder: str, encoding: str | None, archives: list[Source]) -> Items:
     """Yield a folder's `.npy` files, or if it has none, its text files that look like scores."""
     # macOS leaves `._` files beside what it copies.
     files = [file for file in Path(folder).iterdir() if _named(file)[1] and file.name[:2] != "._"]
@@ -143,7 +173,7 @@ def _folder(folder: str, encoding: str | None) -> Items:
         note_input(file)
     for file in chosen:
         if not arrays and _is_archive(file):
-            yield from _file(str(file), encoding)
+            yield from _file(str(file), encoding, archives)
         else:
             yield _named(file)[0], _Unread(str(file), partial(_whole_file, file, encoding))
 
@@ -174,7 +204,7 @@ def _is_one_matrix(source: Source) -> bool:
     return source.head.startswith((_NPY, _KALDI_BINARY)) or is_text_matrix
 
 
-def _file(path: str, encoding: str | None) -> Items:
+def _file(path: str, encoding: str | None, archives: list[Source]) -> Items:
     with Source(path, encoding) as source:
         name = _named(Path(path))[0]
         if source.head.startswith(_NPY):
@@ -182,6 +212,7 @@ def _file(path: str, encoding: str | None) -> Items:
         elif source.head.startswith(b"PK"):
             yield from _npz(source, path)
         elif _ARCHIVE.match(source.head):
+            archives.append(source)
             yield from _archive(source)
         elif _is_one_matrix(source):
             yield name, _one_matrix(source)

@@ -132,7 +132,7 @@ def _align_from(
                 if row >= 0:
                     left, cost = costs[row * lanes :], _edge_cost(sound, edge, frame)
                     for lane in range(lanes):
-                        reached[lane] = min(reached[lane], left[lane] + cost)
+                        reached[lane] = min(reached[lane], np.float32(left[lane] + cost))
 
 
 @inline
@@ -183,7 +183,7 @@ def _best_edge(
     for index in range(graph.edge_offsets[cell], graph.edge_offsets[cell + 1]):
         row = _source_row(graph.cells, graph.edges[index], frame)
         if row >= 0:
-            cost = lane[row * lanes] + _edge_cost(sound, graph.edges[index], frame)
+            cost = np.float32(lane[row * lanes] + _edge_cost(sound, graph.edges[index], frame))
             if cost < least:
                 best, least = index, cost
     return graph.edges[best]  # type: ignore[no-any-return]

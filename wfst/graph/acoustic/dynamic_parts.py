@@ -23,7 +23,7 @@ from wfst.files.writing import join_lines
 from wfst.fst.core import Fst
 from wfst.fst.formats.binary import write_binary
 from wfst.fst.io import read_fst
-from wfst.fst.symbols import SymbolTable, parse_label, read_symbols, symbol_lines
+from wfst.fst.symbols import BACKOFF, SymbolTable, parse_label, read_symbols, symbol_lines
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
@@ -86,6 +86,7 @@ def read_dynamic_parts(record: Any, fst: Fst, words: SymbolTable, folder: Path) 
     if (
         not set(labels) <= set(words.values()) - {0}
         or fst.arcs["olabel"].max(initial=0) != start_label(len(labels), units)
+        or BACKOFF not in words
         or separator not in (None, *units)
     ):
         raise damaged

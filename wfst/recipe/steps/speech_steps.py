@@ -13,7 +13,7 @@ from wfst.decode.decoder_files import DecoderFiles, DecoderOptions, VisualFiles
 from wfst.decode.evaluation.error_rates import ErrorRate, Transcripts, error_rate, write_alignments
 from wfst.decode.evaluation.tuning import tune_decoder
 from wfst.decode.io.outputs import write_decodings
-from wfst.decode.io.scores import read_scores
+from wfst.decode.io.scores import ScoreFile, read_scores
 from wfst.decode.results import Decoding
 from wfst.errors import WfstError
 from wfst.g2p.guessed_lexicon import best_guesses
@@ -171,7 +171,7 @@ def _read_streams(
     audio: Path, video: Path | None, encoding: str | None
 ) -> tuple[Utterances, Utterances | None]:
     frames = dict(read_scores(video, encoding=encoding)) if video else None
-    return read_scores(audio, encoding=encoding), frames
+    return ScoreFile(audio, encoding), frames
 
 
 def _figures(rate: ErrorRate) -> Facts:

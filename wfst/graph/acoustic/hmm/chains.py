@@ -46,8 +46,8 @@ def chains_of(hmms: HmmSet, transition_scale: float, self_loop_scale: float) -> 
     staying, leaving = hmms.state_chances.T
     labels = hmms.state_columns + 1
     return Chains(
-        offsets=hmms.offsets,
-        steps=hmms.states,
+        offsets=hmms.offsets.copy(),  # Writable, as a Kaldi model's are, to share their kernels.
+        steps=hmms.states.copy(),
         labels=labels,
         onward_costs=costs(leaving, transition_scale),
         loops=np.where(staying > 0, np.arange(len(labels)), NO_LOOP).astype(np.int32),

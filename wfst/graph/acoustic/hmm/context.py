@@ -256,7 +256,7 @@ def _follow(
     if label != 0:
         target, following = int(given.arcs[given.offsets[own] + choice]["target"]), history & ~1
         if given.is_passed[target]:
-            cost += given.arcs[given.offsets[target]]["weight"]
+            cost = np.float32(cost + given.arcs[given.offsets[target]]["weight"])  # type: ignore[assignment]
             target = int(given.arcs[given.offsets[target]]["target"])
         if label > 0:
             starts_word = given.table.delay == 1 and given.boundaries[own]

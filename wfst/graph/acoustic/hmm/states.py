@@ -216,7 +216,8 @@ def _build_trees(
             own = chains.steps[chains.offsets[max(label - 1, 0)] : chains.offsets[label]]
             if label:
                 target = entered[index]
-                label, weight = chains.labels[own[depth]], weight + chains.onward_costs[own[depth]]
+                label = chains.labels[own[depth]]
+                weight = np.float32(weight + chains.onward_costs[own[depth]])
             set_arc(branches, top, label, word, weight, target)
             top += 1
             while depth > shared:

@@ -1,4 +1,4 @@
-"""How hot loops are compiled: the `kernel` and `inline` decorators, and a hash step.
+"""Compile a kernel with Numba, and keep its machine code in a cache.
 
 Numba's internals make the loops quicker to load and to run, and none is needed. Each is looked up
 where it is used, and if it has changed, plain Numba does the work.
@@ -6,20 +6,21 @@ where it is used, and if it has changed, plain Numba does the work.
 
 import contextlib
 import functools
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from pathlib import Path
+from types import FunctionType
+from typing import Any
 
 import numba
-import numpy as np
 from numba.extending import overload
 
+from wfst.kernels.linking import fingerprint, is_helper, prefetch, relinked
+from wfst.kernels.pipeline import pipeline
 from wfst.progress import logger
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-_CACHE_REMEDY = "Set NUMBA_CACHE_DIR to a folder that you can write in."
+CACHE_REMEDY = "Set NUMBA_CACHE_DIR to a folder that you can write in."
 _COMPILING = "Compiling wfst's loops to machine code, which takes some seconds. "
 _CACHED = "They are cached for later runs."
-_UNCACHED = f"There is nowhere to cache them, so every run will do this. {_CACHE_REMEDY}"
+_UNCACHED = f"There is nowhere to cache them, so every run will do this. {CACHE_REMEDY}"
 #: Whether every kernel so far has a folder for its cache.
 _is_cached = True
 
@@ -42,24 +43,63 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"} | _known_options(
 _INLINE_OPTIONS = _OPTIONS | _known_options(forceinline=True, no_cpython_wrapper=True)
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile a loop that Python calls. It is cached on disk and releases the GIL."""
+def compiled(function: FunctionType) -> Any:
+    """Return Numba's dispatcher for a kernel."""
     global _is_cached
+    if numba.config.DISABLE_JIT:
+        return function
+    copy, options = relinked(function, _for_numba), _OPTIONS | pipeline(is_helper=False)
+    # Numba watches only the kernel's own file, and names its cache after the function.
+    copy.__qualname__ += f"_{fingerprint(function, _own_source())}"
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **options)(copy)
     except RuntimeError:  # No folder can hold the cache.
         _is_cached = False
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return numba.njit(**options)(copy)
     with contextlib.suppress(Exception):
-        _survive_failed_saves(compiled._cache)
+        _survive_failed_saves(dispatcher._cache)
     with contextlib.suppress(Exception):
-        _load_quickly(compiled._cache)
-    return cast(_Function, compiled)
+        _load_quickly(dispatcher._cache)
+    return dispatcher
 
 
-def inline(function: _Function) -> _Function:
-    """Compile a helper that only kernels call."""
-    return cast(_Function, numba.njit(**_INLINE_OPTIONS)(function))
+def is_cached(dispatcher: Any) -> bool:
+    """Whether a kernel was ever compiled as it is now."""
+    if numba.config.DISABLE_JIT:
+        return True
+    folder, name = dispatcher.stats.cache_path, dispatcher.py_func.__qualname__
+    return folder is not None and any(Path(folder).glob(f"*.{name}-*.nbi"))
+
+
+@functools.cache
+def _own_source() -> bytes:
+    files = (Path(__file__), Path(__file__).with_name("pipeline.py"))
+    return b"".join(file.read_bytes() for file in files if file.is_file())
+
+
+def _for_numba(value: Any) -> Any:
+    return _helper(value) if is_helper(value) else value
+
+
+@functools.cache
+def _helper(function: FunctionType) -> Any:
+    options = _INLINE_OPTIONS | pipeline(is_helper=True)
+    dispatcher = numba.njit(**options)(relinked(function, _for_numba))
+    with contextlib.suppress(Exception):
+        _widen_numbers(dispatcher)
+    return dispatcher
+
+
+def _widen_numbers(dispatcher: Any) -> None:
+    """Compile a helper once for all integers or floats, and not for each width and constant."""
+    plain = dispatcher.get_call_template
+
+    def widened(kind: Any) -> Any:
+        kind = numba.types.unliteral(kind)
+        kind = numba.float64 if kind == numba.float32 else kind
+        return numba.int64 if isinstance(kind, numba.types.Integer) else kind
+
+    dispatcher.get_call_template = lambda kinds, named: plain(tuple(map(widened, kinds)), named)
 
 
 def _load_quickly(cache: Any) -> None:
@@ -92,7 +132,7 @@ def _survive_failed_saves(cache: Any) -> None:
         except OSError as error:
             _say_once(
                 f"The compiled loops could not be cached after all ({error.strerror}), so the "
-                f"next run will compile them again. {_CACHE_REMEDY}"
+                f"next run will compile them again. {CACHE_REMEDY}"
             )
 
     cache.save_overload = save
@@ -101,17 +141,6 @@ def _survive_failed_saves(cache: Any) -> None:
 @functools.cache
 def _say_once(notice: str) -> None:
     logger.warning("%s", notice, extra={"notice": True})
-
-
-@inline
-def mix(digest: int, value: int) -> int:
-    """Fold the low 32 bits of `value` into a 32-bit hash, with no step that overflows."""
-    product = (np.int64(digest) ^ (np.int64(value) & 0xFFFFFFFF)) * 0x5BD1E995
-    return (product ^ (product >> 29)) & 0xFFFFFFFF  # type: ignore[return-value]
-
-
-def prefetch(array: Any, index: int) -> None:
-    """Ask the processor to start loading `array[index]`. It is a hint, so any index is safe."""
 
 
 @overload(prefetch, jit_options=_INLINE_OPTIONS)

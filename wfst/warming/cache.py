@@ -1,0 +1,124 @@
+"""Fill the cache of machine code, on several cores.
+
+Every process runs the same tiny jobs. The first to reach a kernel claims it and compiles it, and
+the others interpret it and go on.
+"""
+
+import contextlib
+import hashlib
+import logging
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, cast
+
+from wfst.decode.first_pass.beam import advance
+from wfst.errors import InputError, OutputError, counted
+from wfst.kernels.dispatch import Kernel, compiling_only
+from wfst.progress import logger, stage
+from wfst.public import public
+from wfst.warming import jobs as tiny
+from wfst.workers import usable_cores
+
+#: By the package whose kernels are wanted, the jobs that call them.
+_JOBS = {"wfst": tiny.EVERYTHING, "wfst.decode": [tiny.two_passes]}
+_HELPER = """import sys; package, claims, *sys.path[:] = sys.argv[1:]
+from wfst.process import prepare_interpreter; prepare_interpreter()
+from wfst.warming.cache import work; work(package, claims)"""
+#: Each takes some 300 MB, and more would mostly wait for the largest kernel.
+_MOST_PROCESSES = 8
+
+
+@public
+def warm_cache(*, jobs: int | None = None) -> int:
+    """Compile the inner loops to machine code now, as for a container's image, and cache them.
+
+    Otherwise each is compiled when a large enough input first needs it. The cache is beside the
+    source, or in `NUMBA_CACHE_DIR`, and serves processors of the same model.
+
+    Args:
+        jobs: How many processes to compile in. By default one for each core, up to 8.
+
+    Returns:
+        How many compiled loops the cache now has for the usual jobs.
+
+    Raises:
+        InputError: `jobs` is below 1.
+        OutputError: There is no folder that the cache can be written in.
+    """
+    from wfst.kernels.compiling import CACHE_REMEDY
+
+    if jobs is not None and jobs < 1:
+        raise InputError("`jobs` must be at least 1.")
+    with stage("Compiling the loops") as progress:
+        with _shared_work("wfst", jobs or min(usable_cores(), _MOST_PROCESSES)) as claims:
+            pass
+        progress.result = counted(len(claims), "loop")
+    if not _is_search_cached():
+        raise OutputError(f"the compiled loops could not be cached. {CACHE_REMEDY}")
+    return len(claims)
+
+
+def warming_the_decoder() -> contextlib.AbstractContextManager[object]:
+    """While the block runs, start compiling both passes on another core. Then help to finish."""
+    is_needless = usable_cores() < 2 or _is_search_cached()
+    return contextlib.nullcontext() if is_needless else _shared_work("wfst.decode", 2)
+
+
+def _is_search_cached() -> bool:
+    return cast(Kernel, advance).is_cached
+
+
+@contextlib.contextmanager
+def _shared_work(package: str, processes: int) -> Iterator[list[Path]]:
+    """Yield a list, which has the claims once the block has ended."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        command, helpers = [sys.executable, "-c", _HELPER, package, folder, *sys.path], []
+        for _ in range(processes - 1):
+            quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            helpers.append(stack.enter_context(subprocess.Popen(command, **quiet)))  # type: ignore[call-overload]
+            stack.callback(helpers[-1].kill)
+        yield (claims := list[Path]())
+        work(package, folder)
+        failures = [helper for helper in helpers if helper.wait()]
+        claims += Path(folder).iterdir()
+    if failures:  # What they claimed may not be done.
+        with tempfile.TemporaryDirectory() as folder:
+            work(package, folder)
+
+
+def work(package: str, claims: str) -> None:
+    """Run the jobs, and compile those of a package's kernels that no other process has claimed."""
+    import numba
+
+    mine = set[str]()
+
+    def claim(kernel: Kernel, arguments: tuple[Any, ...]) -> bool:
+        if not kernel.function.__module__.startswith(package):
+            return False
+        key = repr((kernel.function.__module__, kernel.function.__name__, numba.typeof(arguments)))
+        with contextlib.suppress(FileExistsError):
+            Path(claims, hashlib.sha256(key.encode()).hexdigest()).mkdir()
+            mine.add(key)
+        return key in mine
+
+    with _only_notices(), compiling_only(claim), tempfile.TemporaryDirectory() as scratch:
+        for job in _JOBS[package]:
+            job(Path(scratch))
+
+
+@contextlib.contextmanager
+def _only_notices() -> Iterator[None]:
+    def is_notice(record: logging.LogRecord) -> bool:
+        return hasattr(record, "notice")
+
+    level = logger.level
+    logger.setLevel(max(level, logging.WARNING))
+    logger.addFilter(is_notice)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_notice)
+        logger.setLevel(level)
