@@ -29,7 +29,7 @@ SECTIONS = {
     "Decoding": ("decode", "simulation"),
     "Adapting": ("adapt", "vosk"),
     "Recipes and reports": ("recipe", "report"),
-    "Errors and files": ("errors", "files"),
+    "Errors, files and the cache": ("errors", "files", "warming"),
 }
 #: A member with this in its docstring is for the package's own use.
 PRIVATE = ":meta private:"

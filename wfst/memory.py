@@ -1,17 +1,24 @@
 """Memory budgets: refuse a step beforehand if it would not fit in the machine or a limit."""
 
 import contextlib
+import ctypes
+import mmap
 import re
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import psutil
 
 from wfst.errors import InputError, LimitError
 
+if TYPE_CHECKING:
+    import numpy.typing as npt
+
+_POPULATE_WRITE = 23
 _UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
 _PRUNE = "Prune the grammar, lower its order or shrink its vocabulary."
 _Result = TypeVar("_Result")
@@ -74,6 +81,23 @@ def require(needed: int, what: str, remedy: str = _PRUNE) -> None:
         f"{what} needs about {format_size(needed)} more memory, and {format_size(room)} is "
         f"left{' under the `memory` limit' if _cap.get() else ''}. {remedy}"
     )
+
+
+def release_freed() -> None:
+    """Give the system what has been freed. The GNU C library otherwise keeps much of it."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def map_pages(array: "npt.NDArray[Any]") -> None:
+    """Have Linux supply an array's pages now, so that the thread that writes it need not wait.
+
+    The content does not change.
+    """
+    if sys.platform == "linux":
+        start = array.ctypes.data - array.ctypes.data % mmap.PAGESIZE
+        size = array.ctypes.data + array.nbytes - start
+        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(size), _POPULATE_WRITE)
 
 
 def parallel_job(job: Callable[[], _Result]) -> _Result:

@@ -13,7 +13,7 @@ def prepare_interpreter() -> None:
     # Little linear algebra is done, and starting its threads slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Numba makes very many objects that live until the end. Do not keep scanning them.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # A thread that runs kernels needs the GIL often, and for moments.
     sys.setswitchinterval(1e-4)

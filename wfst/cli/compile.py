@@ -99,6 +99,7 @@ def compile_command(
     format.
     """
     from wfst.files.writing import check_folder
+    from wfst.graph.lang.grammars import taken_once
     from wfst.graph.lang.manifest import owned_files
     from wfst.memory import capped
 
@@ -115,6 +116,7 @@ def compile_command(
             rule=rules.rule,
             max_depth=rules.max_depth,
         )
+        model = taken_once(model)
         entries = reading.read(lexicon, silprob)
         fillers = read_slots(slots, encoding, rules.max_depth)
         lang = wfst.compile_lang(

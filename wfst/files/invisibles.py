@@ -1,5 +1,6 @@
 """The warning about words that hold a control character, or a space that separates nothing."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
@@ -41,7 +42,8 @@ def note_odd_lines(found: list[OddLine], file: str, first_line: int, data: bytes
 
 def warn_of_invisibles(name: str, symbols: Iterable[str], sources: Iterable[HasOddLines]) -> None:
     """Warn once about symbols with an invisible character, giving the line of the first few."""
-    odd = [symbol for symbol in dict.fromkeys(symbols) if not is_visible(symbol)]
+    suspects = itertools.filterfalse(str.isprintable, symbols)
+    odd = [symbol for symbol in dict.fromkeys(suspects) if not is_visible(symbol)]
     if not odd:
         return
     odd_lines = [line for source in sources for line in source.odd_lines()]

@@ -10,6 +10,7 @@ class Kind(Enum):
 
     EMPTY = "empty"
     ARPA = "an ARPA language model"
+    NGRAM = "a binary n-gram model of wfst's"
     IARPA = "an IRSTLM intermediate model (convert it with `compile-lm --text=yes`)"
     KENLM = "a KenLM binary model (use the ARPA file that it was built from)"
     SPHINX = "a Sphinx binary model (convert it to ARPA with sphinx_lm_convert)"
@@ -36,6 +37,7 @@ class Kind(Enum):
 
 
 _SIGNATURES = [
+    (Kind.NGRAM, rb'\{"format": "wfst-ngram"'),
     (Kind.FST, rb"\xd6\xfd\xb2\x7e"),
     (Kind.KALDI_MODEL, rb"(\0B|\s*)<TransitionModel>\s"),
     (Kind.KALDI_TREE, rb"(\0B|\s*)ContextDependency\s"),

@@ -191,7 +191,7 @@ class Source:
                 yield self._clean(rest[:cut] + b"\n", line)._replace(is_cut=True)
                 rest = rest[cut:]
             if end:
-                yield self._clean(rest + chunk[:end], line)
+                yield self._clean(b"".join((rest, memoryview(chunk)[:end])), line)
                 line, rest = line + _count_lines(chunk), b""
             rest += chunk[end:]
         # DOS tools end a file with Ctrl-Z.
@@ -293,6 +293,17 @@ class Source:
                 f"{self.name}: the compressed file is truncated or damaged ({error}).\n"
                 "Copy or make it again."
             ) from None
+
+
+def joined_blocks(blocks: Iterable[Block], size: int) -> Iterator[Block]:
+    """Yield blocks of whole lines, joined until they have `size` bytes."""
+    waiting: list[Block] = []
+    for block in itertools.chain(blocks, [None]):
+        waiting += [block] if block else []
+        if waiting and (block is None or sum(len(own.data) for own in waiting) >= size):
+            joined = Block(b"".join(own.data for own in waiting), waiting[0].first_line)
+            waiting.clear()
+            yield joined
 
 
 def numbered_lines(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:

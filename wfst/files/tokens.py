@@ -18,6 +18,9 @@ _POWERS_OF_TEN = 10.0 ** np.arange(23)  # Each is exact in double precision.
 #: What `intern_word` returns instead of a number.
 TABLE_FULL, WORD_TOO_LONG = -1, -2
 _PACKED_BYTES = 7
+_ONES = 0x01010101010101
+#: So many digits are exact in double precision.
+_EXACT_DIGITS = 15
 
 
 class WordArrays(NamedTuple):
@@ -53,6 +56,11 @@ class WordTable:
         """Return the words numbered `first` and up."""
         start, end = self.arrays.offsets[[first, len(self)]]
         return self.arrays.spellings[start:end].tobytes().decode().split("\n")[:-1]
+
+    def nearly_sorted(self) -> Longs:
+        """Return the numbers in the order of the words' first bytes, which is quick to finish."""
+        slots = self.arrays.slots[self.arrays.slots[:, 0] != 0]
+        return slots[np.argsort(slots[:, 0].astype("<u8").view(">u8")), 2]
 
 
 def _allocate(words: int, spelling_bytes: int) -> WordArrays:
@@ -99,8 +107,19 @@ def skip_blanks(text: Bytes, at: int) -> int:
 def _packed(text: Bytes, start: int) -> tuple[int, int]:
     """Return up to seven bytes of a field as a number, and where they end."""
     key, end = np.int64(0), start
+    if start + _PACKED_BYTES <= len(text):
+        # All seven at once, since a loop's end is hard for the processor to predict.
+        chunk = text[start : start + _PACKED_BYTES]
+        for place in range(_PACKED_BYTES):
+            key |= np.int64(chunk[place]) << 8 * place
+        blanks = (key - (SPACE + 1) * _ONES) & ~key & 0x80 * _ONES
+        before = ((blanks & -blanks) >> 7) - 1  # Set in the bytes before the first blank one.
+        end += (before & _ONES) * _ONES >> 48 & 0xFF
+        if end - start == _PACKED_BYTES or is_separator(text[end]):
+            return key & before, end  # type: ignore[return-value]
+    key, end = np.int64(0), start
     while end - start < _PACKED_BYTES and not is_separator(text[end]):
-        key = (key << 8) | np.int64(text[end])
+        key |= np.int64(text[end]) << 8 * (end - start)
         end += 1
     return key, end  # type: ignore[return-value]
 
@@ -112,9 +131,10 @@ def intern_word(table: WordArrays, text: Bytes, start: int) -> tuple[int, int]:
     A word of up to 14 bytes is its own two keys, so most look-ups touch one cache line. A longer
     word's second key is a negative hash, and its spelling is compared.
     """
-    head, end = _packed(text, start)
-    tail, end = _packed(text, end)
-    if not is_separator(text[end]):
+    (head, end), tail = _packed(text, start), 0
+    if end - start == _PACKED_BYTES:
+        tail, end = _packed(text, end)
+    if end - start == 2 * _PACKED_BYTES and not is_separator(text[end]):
         while not is_separator(text[end]):
             tail = (tail & 0x3FFFFFFFFFFFFF) * 257 + (tail >> 54) + np.int64(text[end])  # type: ignore[assignment]
             end += 1
@@ -154,20 +174,31 @@ def _spells(table: WordArrays, word: int, text: Bytes, start: int, end: int) -> 
 
 
 @inline
+def _add_digits(text: Bytes, at: int, whole: int) -> tuple[int, int]:
+    """Append a run of digits to a number, which is void past 15 of them. Return it and the end."""
+    while _ZERO <= text[at] <= _NINE:
+        whole = (whole * 10 + (text[at] - _ZERO)) & 0xFFFFFFFFFFFFFF
+        at += 1
+    return whole, at
+
+
+@inline
 def parse_number(text: Bytes, at: int) -> tuple[float, int]:
     """Return the decimal number that fills the field at `at`, or NaN, and where it ends."""
     sign = -1.0 if text[at] == _MINUS else 1.0
     if text[at] == _MINUS or text[at] == _PLUS:
         at += 1
-    mantissa, digits, point = 0.0, 0, -1
-    while _ZERO <= text[at] <= _NINE or (text[at] == _POINT and point < 0):
-        if text[at] == _POINT:
-            point = digits
-        else:
-            mantissa = mantissa * 10.0 + (np.float64(text[at]) - _ZERO)
-            digits += 1
-        at += 1
-    exponent = point - digits if point >= 0 else 0
+    first, exponent = at, 0
+    whole, at = _add_digits(text, at, 0)
+    digits, point = at - first, at
+    if text[at] == _POINT:
+        whole, at = _add_digits(text, at + 1, whole)
+        digits, exponent = at - first - 1, point + 1 - at
+    mantissa = np.float64(whole)
+    if digits > _EXACT_DIGITS:
+        mantissa = np.float64(0)
+        for place in range(first, at):
+            mantissa = mantissa if place == point else mantissa * 10.0 + (text[place] - _ZERO)
     if text[at] == _LOWER_E or text[at] == _UPPER_E:
         direction = -1 if text[at + 1] == _MINUS else 1
         at += 2 if text[at + 1] == _MINUS or text[at + 1] == _PLUS else 1

@@ -77,7 +77,7 @@ def trim(fst: Fst) -> Fst:
     return _renumber(keep_arcs(fst, useful[fst.arcs["target"]]), np.flatnonzero(useful), numbers)
 
 
-def minimize(fst: Fst) -> Fst:
+def minimize(fst: Fst, *, uses_up: bool = False) -> Fst:
     """Merge equivalent states, whose paths to the end agree in every label and weight.
 
     A trim, deterministic FST with sorted arcs becomes minimal in the sense of Kaldi's
@@ -85,7 +85,7 @@ def minimize(fst: Fst) -> Fst:
 
     This is Moore's refinement. A state drops out as soon as it is alone in its class, and the
     number of rounds is the length of the longest string needed to tell two states apart: for an
-    n-gram, about its order.
+    n-gram, about its order. With `uses_up`, the result takes the memory of `fst`'s arcs.
     """
     classes = np.zeros(fst.num_states, np.int32)  # A class is named by its first state.
     unsettled = np.arange(fst.num_states, dtype=np.int32)
@@ -103,16 +103,18 @@ def minimize(fst: Fst) -> Fst:
     is_leader = classes == np.arange(fst.num_states)
     if is_leader.all():
         return fst
-    return _renumber(fst, np.flatnonzero(is_leader), (np.cumsum(is_leader) - 1)[classes])
+    return _renumber(fst, np.flatnonzero(is_leader), (np.cumsum(is_leader) - 1)[classes], uses_up)
 
 
-def _renumber(fst: Fst, kept: Indices, numbers: Indices) -> Fst:
+def _renumber(fst: Fst, kept: Indices, numbers: Indices, uses_up: bool = False) -> Fst:
     """Keep the states `kept`, and send every arc to the new number of its target."""
     offsets = offsets_of(np.diff(fst.offsets)[kept])
-    arcs, sources = np.empty(offsets[-1], ARC), fst.offsets[kept]
-    in_halves(
-        partial(_copy_arcs, fst.arcs, sources, numbers.astype(np.int32), offsets, arcs), offsets
-    )
+    copy = partial(_copy_arcs, fst.arcs, fst.offsets[kept], numbers.astype(np.int32), offsets)
+    if uses_up:  # Arcs only move towards the front.
+        (arcs := fst.arcs[: offsets[-1]]).flags.writeable = True
+        copy(arcs, 0, len(kept))
+    else:
+        in_halves(partial(copy, arcs := np.empty(offsets[-1], ARC)), offsets)
     start = numbers[fst.start] if fst.start >= 0 else -1
     return replace(fst, start=start, offsets=offsets, arcs=arcs, finals=fst.finals[kept])
 

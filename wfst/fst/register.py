@@ -12,6 +12,7 @@ import numpy as np
 from wfst.arrays import Ints, Longs, table_size
 from wfst.fst.core import ARC, Arcs
 from wfst.kernels import inline, mix
+from wfst.memory import map_pages
 
 #: The elements of `Register.counts`.
 STATES, HASHED, OVERFLOWED = range(3)
@@ -43,6 +44,15 @@ def new_register(reserved: Longs, states: int, arcs: int, widest: int) -> Regist
 def register_bytes(states: int, arcs: int) -> int:
     """Return the memory that a register takes when it holds this much."""
     return 12 * states + 8 * table_size(states // 4) + ARC.itemsize * arcs
+
+
+def map_ahead(register: Register, arcs: int) -> None:
+    """Map the memory that so many more arcs will take. Another thread may be adding states."""
+    state = int(register.counts[STATES])
+    arc = int(register.offsets[state])
+    map_pages(register.arcs[arc : arc + arcs])
+    for array in (register.offsets, register.first_parents):
+        map_pages(array[state : state + arcs // 2])
 
 
 @inline

@@ -50,7 +50,7 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.undercut import warn_of_undercut
 from wfst.lm.slots import FilledGrammar, origins_of
-from wfst.memory import capped
+from wfst.memory import capped, release_freed
 from wfst.progress import logger, stage
 from wfst.public import public
 
@@ -125,11 +125,17 @@ def compile_lang(
     with ThreadPoolExecutor(1) as executor, capped(memory):
         l_side, grammar = _label_lexicon(lexicon, grammar, options, phones, words, g2p)
         g_side = _build_g(l_side, grammar, options, executor)
+        sources = _sources(lexicon, grammar)
+        del grammar  # It goes now, unless the caller keeps it.
+        release_freed()
         l_fsts = executor.submit(_build_l, l_side.labelled)
+        _, unk, inventory, table = l_side.prepared
+        texts = executor.submit(kaldi_files, inventory, l_side.labelled, table, unk)
+        executor.submit(release_freed)
         lg, method = _compose(l_side, g_side.g, l_fsts, method, max_states)
         lg = push_evenly(lg) if push else lg
-    sources = _sources(lexicon, grammar)
-    return _lang(l_side, g_side, l_fsts.result(), lg, replace(options, method=method), sources)
+    options = replace(options, method=method)
+    return _lang(l_side, g_side, l_fsts.result(), lg, texts.result(), options, sources)
 
 
 def _sources(lexicon: Lexicon, grammar: Grammar) -> Sources:
@@ -191,26 +197,24 @@ class _GrammarSide(NamedTuple):
     g: Fst  #: With labelled back-off arcs, without which L∘G could not be deterministic.
     exported: Fst  #: As `G.fst` has it.
     missing_words: tuple[str, ...]
-    text_files: Future[dict[str, bytes]]
 
 
 def _build_g(
     left: _LexiconSide, grammar: Grammar, options: Options, beside: Executor
 ) -> _GrammarSide:
-    lexicon, unk, phones, words = left.prepared
+    lexicon, unk, _, words = left.prepared
     if options.subwords and NULL_ENDING in grammar.vocabulary:
         raise InputError(
             f"the grammar has the null ending {NULL_ENDING}, which has no sound and so no place in "
             "a search graph.\nTrain it on text that was split without `null_endings`."
         )
     matched = match_words(grammar, set(lexicon.words), unk)
+    labels = grammar_labels(grammar, matched, words, options.backoff)
     missing = beside.submit(
         account_for_missing, grammar, lexicon.words, matched, options.max_missing
     )
-    text_files = beside.submit(kaldi_files, phones, left.labelled, words, unk)
     with stage("Building G") as progress:
         try:
-            labels = grammar_labels(grammar, matched, words, options.backoff)
             g = grammar_fst(grammar, labels, options.backoff)
         finally:  # Missing words are the better explanation of an empty G.
             missing.result()
@@ -218,7 +222,7 @@ def _build_g(
     if isinstance(grammar.outer if isinstance(grammar, FilledGrammar) else grammar, HybridGrammar):
         warn_of_undercut(g, labels[BACKOFF])
     exported = _as_exported(g, labels[BACKOFF], options.backoff)
-    return _GrammarSide(g, exported, missing.result(), text_files)
+    return _GrammarSide(g, exported, missing.result())
 
 
 def _as_exported(g: Fst, backoff_label: int, backoff: Backoff) -> Fst:
@@ -280,6 +284,7 @@ def _lang(
     right: _GrammarSide,
     lexicons: tuple[Fst, Fst],
     lg: Fst,
+    text_files: dict[str, bytes],
     options: Options,
     sources: Sources,
 ) -> Lang:
@@ -297,7 +302,7 @@ def _lang(
         _provenance=Provenance(
             options=replace(options, sil_phone=silence, unk=unk),
             labelled=left.labelled,
-            text_files=right.text_files.result(),
+            text_files=text_files,
             sources=sources,
             epsilon_backoff=right.exported is not right.g,
             kept_words=left.kept_words,

@@ -22,6 +22,7 @@ from wfst.fst.symbols import (
 from wfst.graph.options import MISSING_WORDS_FILE, Backoff
 from wfst.lm.acceptor import AcceptorGrammar
 from wfst.lm.grammar import Grammar
+from wfst.lm.ngram.model import NgramModel
 from wfst.progress import logger
 from wfst.spellings import spelled_like
 from wfst.text.words import is_slot_word
@@ -119,7 +120,7 @@ def grammar_fst(grammar: Grammar, labels: dict[str, int], backoff: Backoff) -> F
         raise InputError("G is empty: the grammar has no sentence that the lexicon can pronounce.")
     if backoff == "failure":
         fst = _with_backed_off_finals(fst, labels[BACKOFF])
-    return minimize(fst)
+    return minimize(fst, uses_up=isinstance(grammar, NgramModel))  # Others may keep their G.
 
 
 def _with_backed_off_finals(fst: Fst, backoff_label: int) -> Fst:

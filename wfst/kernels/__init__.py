@@ -6,10 +6,10 @@ Both get their copy of a kernel and its helpers from `linking.py`.
 
 import numpy as np
 
-from wfst.kernels.dispatch import kernel
+from wfst.kernels.dispatch import kernel, load_compiler
 from wfst.kernels.linking import inline, prefetch
 
-__all__ = ["inline", "kernel", "mix", "prefetch"]
+__all__ = ["inline", "kernel", "load_compiler", "mix", "prefetch"]
 
 
 @inline

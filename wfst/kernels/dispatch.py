@@ -6,6 +6,7 @@ inputs need neither. The results are the same, to the bit.
 
 import contextlib
 import functools
+import importlib
 import math
 import os
 import sys
@@ -36,6 +37,12 @@ _choose: _Choice | None = None
 def kernel(function: _Function) -> _Function:
     """Make a loop that Python calls. Its machine code is cached on disk, and releases the GIL."""
     return cast(_Function, Kernel(cast(FunctionType, function)))
+
+
+def load_compiler() -> None:
+    """Import Numba now, and not when a kernel first needs it."""
+    with _lock:
+        importlib.import_module("wfst.kernels.compiling")
 
 
 @contextlib.contextmanager
@@ -82,10 +89,13 @@ class Kernel:
 
     def _allowance(self, arguments: tuple[Any, ...]) -> float:
         """Return for how many seconds it is worth interpreting a call."""
-        if sum(array.nbytes for array in arrays_in(arguments)) > _MOST_BYTES:
+        arrays = list(arrays_in(arguments))
+        if sum(array.nbytes for array in arrays if array.flags.writeable) > _MOST_BYTES:
             return 0
         if "numba" not in sys.modules and _all_seconds < _BEFORE_IMPORTING:
-            return _BEFORE_IMPORTING - _all_seconds
+            return _BEFORE_IMPORTING - _all_seconds  # A few look-ups in a large model are quick.
+        if sum(array.nbytes for array in arrays) > _MOST_BYTES:
+            return 0
         if self._is_new is None:
             self._is_new = not self.is_cached
         return _BEFORE_COMPILING - self._seconds if self._is_new else 0

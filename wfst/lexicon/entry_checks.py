@@ -5,6 +5,7 @@ A row is an entry as strings: its word, then `width` numbers (0, 1 or 4), then i
 
 import itertools
 import math
+import operator
 import re
 from collections.abc import Collection, Mapping
 
@@ -27,7 +28,8 @@ def find_faults(
     rows: Mapping[int, list[str]], width: int, listed: frozenset[str] | None = None
 ) -> dict[int, str]:
     """Return what is wrong with each unusable row. `listed` is a dict folder's phones."""
-    phones = set(itertools.chain.from_iterable(row[1 + width :] for row in rows.values()))
+    pronunciations = map(operator.itemgetter(slice(1 + width, None)), rows.values())
+    phones = set(itertools.chain.from_iterable(pronunciations))
     bad_phones = {phone: fault for phone in phones if (fault := _phone_fault(phone, listed))}
     if not rows or (not width and not bad_phones and _are_plainly_valid(rows)):
         return {}

@@ -20,6 +20,7 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.lookahead_grammar import GR_FILE, load_lookahead_grammar
 from wfst.lm.ngram.arpa.reader import load_arpa
+from wfst.lm.ngram.binary import load_binary_ngram
 from wfst.lm.rules.grammar import load_rules
 from wfst.lm.word_pair.storage import load_word_pair
 from wfst.progress import logger, stage
@@ -27,7 +28,7 @@ from wfst.public import public
 from wfst.text.words import load_word_list
 
 # Plain text may be a long preamble.
-_KINDS = (Kind.ARPA, Kind.TEXT, Kind.WORD_PAIR, Kind.FST, Kind.FST_TEXT)
+_KINDS = (Kind.ARPA, Kind.NGRAM, Kind.TEXT, Kind.WORD_PAIR, Kind.FST, Kind.FST_TEXT)
 
 
 def load_grammar(
@@ -55,6 +56,10 @@ def load_grammar(
     with stage("Reading the grammar", source.size) as progress:
         if source.kind in (Kind.ARPA, Kind.TEXT):
             model = load_arpa(source, progress, clamp_positive, words or ())
+            progress.result = model.summary
+            return model
+        if source.kind is Kind.NGRAM:
+            model = load_binary_ngram(source)
             progress.result = model.summary
             return model
         if source.kind is Kind.WORD_PAIR:
@@ -138,6 +143,8 @@ def read_vocabulary(path: StrPath, *, encoding: str | None = None) -> list[str]:
     if folder := hybrid_folder(path):
         return list(read_hybrid(folder).vocabulary)
     with Source(path, encoding) as source:
-        if source.kind in (Kind.ARPA, Kind.WORD_PAIR) or rule_kind(source.kind, source.opening):
+        if source.kind in (Kind.ARPA, Kind.NGRAM, Kind.WORD_PAIR) or rule_kind(
+            source.kind, source.opening
+        ):
             return list(load_grammar(source, encoding=encoding, clamp_positive=True).vocabulary)
         return load_word_list(source)

@@ -1,6 +1,8 @@
 """Choose a model's vocabulary, and map a corpus to its word numbers."""
 
 import itertools
+import operator
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,9 +11,10 @@ import numpy as np
 from wfst.arrays import Ints, Longs, check_int32
 from wfst.errors import InputError
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
+from wfst.kernels import kernel
 from wfst.progress import logger
 from wfst.spellings import spelled_like
-from wfst.text.corpus import END, Corpus
+from wfst.text.corpus import END, Corpus, with_words
 from wfst.text.words import checked_words
 
 _SPECIAL_WORDS = (SENTENCE_START, SENTENCE_END, UNKNOWN)
@@ -42,15 +45,27 @@ def training_text(
     min_count: int | None,
     cues: Collection[str] = (),
 ) -> TrainingText:
+    if not all(map(operator.lt, corpus.vocabulary, corpus.vocabulary[1:])):
+        corpus = with_words(corpus, corpus.vocabulary)
     words = choose_words(corpus.vocabulary, corpus.word_counts(), listed, top, min_count, cues)
-    sentence_starts = np.append(0, np.flatnonzero(corpus.tokens == END)[:-1] + 1)
+    size = len(corpus.tokens) + 1 + int(np.count_nonzero(corpus.tokens[:-1] == END))
     check_int32(
-        len(corpus.tokens) + len(sentence_starts),
+        size,
         "words and sentence boundaries in the text",
         "Use less text, or train an n-gram through files: set `memory` (of train_arpa, in Python).",
     )
-    tokens = np.insert(corpus.renumbered(words.numbers, words.end), sentence_starts, words.start)
+    tokens = np.full(size, words.start, np.int32)
+    _mark_starts(corpus.tokens, np.append(words.numbers, np.int32(words.end)), tokens)
     return TrainingText(**vars(words), tokens=tokens)
+
+
+@kernel
+def _mark_starts(tokens: Ints, numbers: Ints, marked: Ints) -> None:
+    """Renumber the tokens, and leave a place before each sentence. `END` takes the last number."""
+    at = 1
+    for token in tokens:
+        marked[at] = numbers[token]
+        at += 1 + (token == END)
 
 
 def choose_words(
@@ -64,7 +79,8 @@ def choose_words(
     """Return the words that are `listed`, among the `top`, and seen `min_count` times.
 
     A listed word that the text lacks is kept only if the list is the one limit. Equal counts are
-    ranked alphabetically. `cues` are always kept, and do not count towards `top`.
+    ranked in the order of `words`, which must be sorted. `cues` are always kept, and do not count
+    towards `top`.
     """
     if (top is not None and top < 1) or (min_count is not None and min_count < 1):
         raise InputError("`top` and `min_count` must be at least 1.")
@@ -74,18 +90,25 @@ def choose_words(
     chosen = counts >= (min_count or 1)
     if allowed is not None:
         chosen &= [word in allowed for word in words]
-    chosen[[words.index(word) for word in (UNKNOWN, *cues) if word in words]] = False
+    chosen[[n for word in (UNKNOWN, *cues) if (n := _place(words, word)) is not None]] = False
     if top is not None:
         chosen[np.argsort(np.where(chosen, -counts, 0), kind="stable")[top:]] = False
     if not chosen.any():
         raise InputError(f"no word of the text is in the vocabulary.{case_hint(words, allowed)}")
     kept = list(itertools.compress(words, chosen.tolist()))
     unseen = allowed.difference(kept) if allowed and top is None and min_count is None else ()
-    vocabulary = tuple(sorted(dict.fromkeys([*kept, *unseen, *cues, *_SPECIAL_WORDS])))
+    added = sorted(w for w in {*unseen, *cues, *_SPECIAL_WORDS} if _place(kept, w) is None)
+    vocabulary = tuple(sorted(kept + added))
 
-    numbers = dict(zip(vocabulary, range(len(vocabulary)), strict=True))
-    start, end, unknown = (numbers[word] for word in _SPECIAL_WORDS)
-    renumbered = np.array([numbers.get(word, unknown) for word in words], np.int32)
+    start, end, unknown = (bisect_left(vocabulary, word) for word in _SPECIAL_WORDS)
+    renumbered, places = (
+        np.full(len(words), unknown, np.int32),
+        [bisect_left(vocabulary, w) for w in added],
+    )
+    renumbered[chosen] = np.delete(np.arange(len(vocabulary)), places)
+    for word, place in zip(added, places, strict=True):
+        if (number := _place(words, word)) is not None:
+            renumbered[number] = place
     lost = counts[renumbered == unknown].sum() / counts.sum()
     if allowed is not None and lost > 0.5:
         logger.warning(
@@ -94,6 +117,12 @@ def choose_words(
             case_hint(words, allowed),
         )
     return ChosenVocabulary(vocabulary, renumbered, start, end, unknown)
+
+
+def _place(words: Sequence[str], word: str) -> int | None:
+    """Return the index of a word among sorted ones."""
+    place = bisect_left(words, word)
+    return place if place < len(words) and words[place] == word else None
 
 
 def case_hint(words: Sequence[str], allowed: Collection[str] | None) -> str:

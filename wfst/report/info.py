@@ -48,6 +48,7 @@ from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
 from wfst.lm.ngram.arpa.reader import load_arpa
+from wfst.lm.ngram.binary import load_binary_ngram
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.rules.grammar import RuleGrammar, load_rules
 from wfst.lm.word_pair.model import WordPairGrammar
@@ -106,6 +107,8 @@ def info(
             with stage("Reading the grammar", source.size) as progress:
                 model = load_arpa(source, progress)
             return _ngram_info(model)
+        if source.kind is Kind.NGRAM:
+            return _ngram_info(load_binary_ngram(source))
         if source.kind is Kind.KALDI_TREE:
             return _tree_info(load_tree(source))
         if source.kind is Kind.KALDI_MODEL:

@@ -35,6 +35,7 @@ from wfst.text.utterance_ids import TextFormat, check_format
 END = -1
 #: What a corpus may look like. Lines of numbers look like an FST.
 TEXT_KINDS = (Kind.TEXT, Kind.FST_TEXT, Kind.CONLLU, Kind.EMPTY)
+_AT_ONCE = 1 << 20
 _STANDARD_SPELLINGS = {SENTENCE_START: "", SENTENCE_END: "", UNKNOWN: UNKNOWN}
 
 
@@ -74,7 +75,10 @@ class Corpus:
         Returns:
             A count for each word of `vocabulary`, in its order.
         """
-        return np.bincount(self.tokens + 1, minlength=len(self.vocabulary) + 1)[1:]
+        counts = np.zeros(len(self.vocabulary) + 1, np.int64)
+        for first in range(0, len(self.tokens), _AT_ONCE):  # NumPy copies what it counts.
+            counts += np.bincount(self.tokens[first : first + _AT_ONCE] + 1, minlength=len(counts))
+        return counts[1:]
 
     def renumbered(self, numbers: Sequence[int] | Ints, end: int) -> Ints:
         """Return `tokens` with a new number for each word of `vocabulary`, and one for `END`.
@@ -288,7 +292,7 @@ class CorpusBuilder:
         words = list(unified(self._table.words()))
         for number in [number for number, word in enumerate(words) if word[0] == "<"]:
             words[number] = _STANDARD_SPELLINGS.get(words[number].lower(), words[number])
-        order = sorted(range(len(words)), key=words.__getitem__)
+        order = sorted(self._table.nearly_sorted().tolist(), key=words.__getitem__)
         ordered = np.array(words, object)[order]
         # `<s>` and `</s>` are now "", which sorts first, so that they get the number `END`.
         is_new = ordered != np.append("", ordered[:-1])
@@ -303,10 +307,20 @@ class CorpusBuilder:
 
 def _joined(pieces: list[Ints], vocabulary: tuple[str, ...], numbers: Ints) -> Corpus:
     check_int32(sum(map(len, pieces)), "words and sentence ends in the text")
-    tokens = np.concatenate([numbers[piece] for piece in [np.array([END]), *pieces]])
-    # `</s>` and a line break both end a sentence, and several in a row end only one.
-    is_word = tokens != END
-    return Corpus(vocabulary, tokens[1:][is_word[1:] | is_word[:-1]])
+    tokens, count = np.empty(sum(map(len, pieces)), np.int32), 0
+    while pieces:
+        count = _append(pieces.pop(0), numbers, tokens, count)
+    return Corpus(vocabulary, tokens[:count])
+
+
+@kernel
+def _append(piece: Ints, numbers: Ints, tokens: Ints, count: int) -> int:
+    """`</s>` and a line break both end a sentence, and several in a row end only one."""
+    before = tokens[count - 1] if count else END
+    for word in piece:
+        tokens[count] = token = numbers[word]
+        count, before = count + ((token != END) | (before != END)), token
+    return count
 
 
 @kernel

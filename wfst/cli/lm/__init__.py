@@ -17,7 +17,12 @@ group = Group(
             hybrid.tag_command,
             hybrid.project_command,
         ],
-        "Change": [operations.mix_command, operations.retrain_command, operations.prune_command],
+        "Change": [
+            operations.mix_command,
+            operations.retrain_command,
+            operations.prune_command,
+            operations.binary_command,
+        ],
         "Evaluate": [
             evaluation.eval_command,
             evaluation.check_command,

@@ -107,3 +107,16 @@ def retrain_command(
     small, large = corpora.read(text), corpora.read(borrow)
     retrained = wfst.retrain_weak(grammar, small, large, weight=weight, tune=held_out)
     write_and_describe(retrained, output, as_json)
+
+
+@command("binary")
+@click.argument("model")
+@output_option("OUT", "The binary file to write.")
+def binary_command(model: str, output: str, grammars: NgramOptions, as_json: Json) -> None:
+    """Store an n-gram model in a form that opens at once, as KenLM's build_binary does.
+
+    Every command that takes an ARPA model takes this file too. Other programs cannot read it.
+    """
+    check_outputs(output)
+    grammar = grammars.read_ngram(model, "stored in binary")
+    write_and_describe(grammar, output, as_json, binary=True)

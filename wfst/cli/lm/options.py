@@ -130,9 +130,13 @@ def check_hybrid_output(output: str, source: str | None = None) -> None:
 
 
 def write_and_describe(
-    grammar: "wfst.Grammar", output: str, as_json: bool, more: "Mapping[str, object] | None" = None
+    grammar: "wfst.Grammar",
+    output: str,
+    as_json: bool,
+    more: "Mapping[str, object] | None" = None,
+    binary: bool = False,
 ) -> None:
     """Write a grammar, and print its figures and `more` unless it goes to standard output."""
-    wfst.write_grammar(grammar, output)
+    wfst.write_grammar(grammar, output, binary=binary)
     if output != "-":
         print_facts({**wfst.info(grammar), **(more or {})}, as_json)

@@ -39,7 +39,7 @@ from wfst.arrays import (
 )
 from wfst.fst.algorithms import minimize, sort_arcs, trim
 from wfst.fst.core import Fst, make_arcs
-from wfst.fst.register import OVERFLOWED, STATES, Register, new_register, register_bytes
+from wfst.fst.register import OVERFLOWED, STATES, Register, map_ahead, new_register, register_bytes
 from wfst.graph.compose import prefix_trees, pronunciations
 from wfst.graph.compose.prefix_trees import PER_WORD, SILENCE_OFF, UNIFORM, OptionalSilence, Scratch
 from wfst.graph.compose.pronunciations import Entries, Pronunciations, Sorter, SuffixIndex
@@ -47,7 +47,9 @@ from wfst.graph.lexicon.labelled import NO_SILENCE, SILENCE, LabelledLexicon, so
 from wfst.progress import Stage
 from wfst.workers import open_workers
 
-_PRONUNCIATIONS_PER_BATCH = 1 << 17
+_PRONUNCIATIONS_PER_BATCH = 1 << 16
+#: For each of a batch's pronunciations, how many arcs have their memory mapped in advance.
+_ARCS_AHEAD = 5
 # Room beyond the estimate. It costs address space, and no memory until it is written.
 _HEADROOM = 1.5
 
@@ -212,9 +214,15 @@ def _fill(register: Register, plan: Plan, progress: Stage) -> bool:
     cuts = sorted(
         {0, *plan.pron_offsets.searchsorted(batch_starts).tolist(), plan.grammar.num_states}
     )
-    batches = [(plan, first, last) for first, last in itertools.pairwise(cuts)]
+    batches = list(itertools.pairwise(cuts))
+
+    def prepare(first: int, last: int) -> tuple[Pronunciations, Longs]:
+        if first:
+            map_ahead(register, _PRONUNCIATIONS_PER_BATCH * _ARCS_AHEAD)
+        return _list_batch(plan, first, last)
+
     with open_workers(1) as ahead:
-        for (_, first, last), listed in zip(batches, ahead.map(_list_batch, batches), strict=True):
+        for (first, last), listed in zip(batches, ahead.map(prepare, batches), strict=True):
             prefix_trees.build_trees(
                 first, *listed, plan.entries, plan.silence, plan.roots, scratch, register
             )

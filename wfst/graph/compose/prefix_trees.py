@@ -106,15 +106,14 @@ def _build_tree(
         pron = prons[index]
         if index < len(upcoming):
             _prefetch_for(upcoming[index], entries, roots, scratch)
-        entry, shared = pron["entry"], pron["shared"]
-        start = entries.offsets[entry]
+        start, shared = pron["start"], pron["shared"]
         while depth < shared:
             depth += 1
             scratch.node_starts[depth] = top
 
         branch = scratch.branches[top]
-        branch["label"], branch["word"] = entries.labels[start + depth], entries.words[entry]
-        branch["cost"], branch["word_cost"] = entries.costs[entry, case], pron["weight"]
+        branch["label"], branch["word"] = entries.labels[start + depth], pron["word"]
+        branch["cost"], branch["word_cost"] = pron["cost"], pron["weight"]
         branch["target"] = _suffix_state(
             pron, depth, case, entries, silence, roots, scratch.suffixes, register
         )
@@ -133,9 +132,7 @@ def _build_tree(
 def _prefetch_for(pron: np.void, entries: Entries, roots: Ints, scratch: Scratch) -> None:
     prefetch(scratch.suffixes, pron["slot"] + 2)
     prefetch(roots, 2 * pron["target"])
-    prefetch(entries.labels, entries.offsets[pron["entry"]])
-    prefetch(entries.words, pron["entry"])
-    prefetch(entries.costs, 2 * pron["entry"])
+    prefetch(entries.labels, pron["start"])
 
 
 @inline
@@ -150,9 +147,7 @@ def _suffix_state(
     register: Register,
 ) -> int:
     """Return the state that reads the labels after `depth`, and then enters G's next state."""
-    entry, slot = pron["entry"], pron["slot"]
-    start = entries.offsets[entry]
-    last = entries.offsets[entry + 1] - start - 1
+    entry, slot, start, last = pron["entry"], pron["slot"], pron["start"], pron["last"]
     known = depth if slot != NO_SLOT else last
     while known < last and suffixes[slot + known] == 0:
         known += 1

@@ -21,9 +21,13 @@ _AHEAD = 4
 NO_SLOT = -1
 
 #: `shared` counts the labels in common with the state's next pronunciation. `weight` and `target`
-#: are G's arc's. The suffix cache has, at `slot + n`, the state that follows label `n`.
+#: are G's arc's. The suffix cache has, at `slot + n`, the state that follows label `n`. The rest is
+#: the entry's, looked up here to spare the other thread: its labels are `start` to `start + last`.
 PRONUNCIATION = np.dtype(
-    [("slot", "i8"), ("entry", "i4"), ("shared", "i4"), ("weight", "f4"), ("target", "i4")],
+    [
+        *(("slot", "i8"), ("start", "i8"), ("cost", "f8"), ("weight", "f4")),
+        *((name, "i4") for name in ("target", "entry", "shared", "last", "word")),
+    ],
     align=True,
 )
 Pronunciations = npt.NDArray[np.void]
@@ -125,13 +129,15 @@ def list_pronunciations(
                     upcoming = keys[index + _AHEAD]
                     prefetch(entries.labels, entries.offsets[upcoming >> 32])
                     prefetch(entries.suffix_places, upcoming >> 32)
-                shared = 0  # No entry is a prefix of another, so this stops.
-                if index + 1 < len(keys):
-                    start, other = entries.offsets[entry], entries.offsets[keys[index + 1] >> 32]
+                start, shared = entries.offsets[entry], 0
+                if index + 1 < len(keys):  # No entry is a prefix of another, so this stops.
+                    other = entries.offsets[keys[index + 1] >> 32]
                     while entries.labels[start + shared] == entries.labels[other + shared]:
                         shared += 1
                 pron = prons[count + index]
                 pron["entry"], pron["shared"] = entry, shared
+                pron["start"], pron["last"] = start, entries.offsets[entry + 1] - start - 1
+                pron["word"], pron["cost"] = entries.words[entry], entries.costs[entry, case]
                 pron["weight"], pron["target"] = arc["weight"], arc["target"]
                 pron["slot"] = _slot(entry, arc["olabel"], arc["target"], entries, suffixes)
             count += len(keys)

@@ -13,6 +13,7 @@ from wfst.files import StrPath
 from wfst.files.reading import Source
 from wfst.fst.symbols import SymbolTable, read_symbols
 from wfst.graph.lang.manifest import MANIFEST_FILE, note_folder_of, note_lang, read_manifest
+from wfst.kernels import load_compiler
 from wfst.lm.acceptor import with_epsilons_as
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.storage import hybrid_folder, read_hybrid
@@ -144,11 +145,26 @@ def read_grammar_in_background(
 
     grammar.set_running_or_notify_cancel()
     if os.path.isfile(path) and Path(path).stat().st_size >= _LARGE_BYTES:  # noqa: PTH113
+        load_compiler()  # Beside other Python, that would hold the reading up for twice as long.
         # A daemon, so that a fault in the lexicon ends the program at once.
         threading.Thread(target=contextvars.copy_context().run, args=(read,), daemon=True).start()
     else:
         read()
     return grammar
+
+
+def taken_once(reading: Future[Grammar]) -> Future[Grammar]:
+    """Return a future that forgets the grammar on giving it, so that its taker can free it."""
+    held = [reading]
+
+    class Once(Future[Grammar]):
+        def done(self) -> bool:
+            return held[0].done()
+
+        def result(self, timeout: float | None = None) -> Grammar:
+            return held.pop().result(timeout)
+
+    return Once()
 
 
 def recorded_options(origins: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

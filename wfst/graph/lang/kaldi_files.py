@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from wfst.files.writing import join_lines
 from wfst.fst.symbols import EPSILON, SymbolTable, symbol_lines
 from wfst.graph.lexicon.labelled import LabelledLexicon
@@ -88,17 +90,18 @@ def _align_lexicon(
     labelled: LabelledLexicon, words: SymbolTable, optional_silence: str | None
 ) -> Iterator[TextFile]:
     """Each line is a word, the word again, and its phones."""
-    labels, spans = labelled.labels.tolist(), list(itertools.pairwise(labelled.offsets.tolist()))
-    word_labels = labelled.words.tolist()
+    labels, ends, word_labels = labelled.labels, labelled.offsets[1:], labelled.words.tolist()
     if optional_silence:
-        word_labels.append(0)
-        spans.append((len(labels), len(labels) + 1))
-        labels.append(labelled.phones[optional_silence])
+        labels = np.append(labels, labelled.phones[optional_silence])
+        ends, word_labels = np.append(ends, len(labels)), [*word_labels, 0]
+    places = 2 * labels.astype(np.int64)
+    places[ends - 1] += 1
 
     def lines(word_names: Iterable[str], phone_names: dict[int, str]) -> list[str]:
-        phones = list(map(phone_names.__getitem__, labels))
-        rows = zip(word_names, spans, strict=True)
-        return [f"{word} {word} {' '.join(phones[start:end])}" for word, (start, end) in rows]
+        pieces = np.empty((max(phone_names) + 1, 2), object)
+        pieces[list(phone_names)] = [(f"{name} ", f"{name}\n") for name in phone_names.values()]
+        rows = zip(word_names, "".join(pieces.take(places).tolist()).split("\n"), strict=False)
+        return [f"{word} {word} {phones}" for word, phones in rows]
 
     texts = lines(map(words.symbol, word_labels), {n: p for p, n in labelled.phones.items()})
     numbers = lines(map(str, word_labels), {n: str(n) for n in labelled.phones.values()})

@@ -7,7 +7,7 @@ import numpy as np
 
 from wfst.arrays import Doubles, Indices, Ints, Longs, row_of_each, select_rows
 from wfst.errors import InputError, counted, examples
-from wfst.fst.symbols import SymbolTable, extended
+from wfst.fst.symbols import SymbolTable, extended, look_up_all
 from wfst.graph.lexicon.phones import POSITIONS, PhoneSet
 from wfst.lexicon.model import Lexicon
 
@@ -81,7 +81,7 @@ def label_lexicon(
         labels[labels < 0] = [table[symbol] for symbol in UNK_PLACEHOLDER]
     return LabelledLexicon(
         phones=table,
-        words=np.array([words[word] for word in lexicon.words], np.int32)[lexicon.entry_words],
+        words=np.fromiter(look_up_all(words, lexicon.words), np.int32)[lexicon.entry_words],
         offsets=offsets,
         labels=labels,
         disambigs=disambigs[numbers],

@@ -62,8 +62,12 @@ def _split(text: LexiconText, lines: Lines, layout: LexiconFormat) -> Entries:
 
 
 def _split_at_blanks(lines: Lines) -> Rows:
-    rows = {number: text.replace("\t", " ").split(" ") for number, text in lines.items()}
-    return {number: fields(lines[number]) if "" in row else row for number, row in rows.items()}
+    """Equal fields become one string, which spares every later pass a wait on memory for each."""
+    rows, shared = {}, dict[str, str]().setdefault
+    for number, text in lines.items():
+        row = text.replace("\t", " ").split(" ")
+        rows[number] = fields(text) if "" in row else [*map(shared, row, row)]
+    return rows
 
 
 def _drop_variant_numbers(rows: Rows, is_certain: bool) -> None:

@@ -1,6 +1,6 @@
 """Class-based grammars: a class is predicted from earlier classes, then a word from its class.
 
 A `TaggedCorpus` enters `training.py`, and a `HybridGrammar` leaves. Read `model.py` first.
-`forward.py` has the forward and Viterbi algorithms over `class_model.py`, and `automaton.py` builds
-G. `structure.py` and `selection.py` say which factors of a class depend on which.
+`forward.py` and `best_path.py` run over `class_model.py` and `word_probs.py`, and `automaton.py`
+builds G. `structure.py` and `selection.py` say which factors of a class depend on which.
 """

@@ -1,225 +1,204 @@
-"""The lattice of a text's possible classes: the forward algorithm and the best path through it."""
+"""The forward algorithm over a text's possible classes.
+
+After two unknown words thousands of states are active, and each could go on with a hundred classes.
+But a state has only a few arcs of its own. So it takes those, and hands its mass to the state that
+it backs off to, which takes its arcs once for all. There, each arc leaves out the mass of the
+states that have already read its class.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
-from wfst.arrays import Doubles, Floats, Ints, Longs
+from wfst.arrays import Doubles, Floats, Ints, offsets_of
 from wfst.kernels import inline, kernel
 from wfst.lm.hybrid.class_model import ClassModel
-from wfst.lm.ngram.trie import Trie, follow
+from wfst.lm.hybrid.word_probs import Lattice
+
+#: It tells a class that the word may have from one that it has not.
+_LEAST = 1e-300
+#: An unsigned index spares the machine code a test for counting from the end.
+_Places = npt.NDArray[np.uint32]
 
 
-class Lattice(NamedTuple):
-    """Each token's possible classes, and its probability in each. A sentence's end has none."""
+class ClassArcs(NamedTuple):
+    """A class model's own arcs, by class. Where a state has a class, so has its back-off state."""
 
-    offsets: Longs
-    classes: Ints
-    probs: Doubles
+    start: int
+    offsets: _Places
+    classes: _Places
+    probs: Floats
+    targets: _Places
+    below: _Places  #: Per arc, the same class's at the back-off state, if there is one.
+    backoffs: Ints  #: Per state, or -1.
+    backoff_weights: Doubles
+    depths: Ints  #: Per state, how many times it can back off.
+    end_probs: Floats
+    shared_states: int  #: The states that are backed off to come before this.
+    deepest_shared: int
+    by_class: Ints  #: Per class and shared state, its arc or -1.
 
 
 class Frontier(NamedTuple):
     """The class model's active states, with their forward probabilities scaled to sum to one."""
 
-    states: Ints
+    states: _Places
     alphas: Doubles
 
 
-def word_probs(
-    trie: Trie, words: Ints, history: int, start: int, offsets: Longs, class_symbols: Ints
-) -> tuple[Doubles, int]:
-    """Return P(word | class, earlier words) for each candidate class, and the last history."""
-    probs = np.empty(len(class_symbols))
-    return probs, _word_probs(trie, words, history, start, offsets, class_symbols, probs)
+class Workspace(NamedTuple):
+    """`states` and `alphas` start with the frontier. The sums are all 0 between tokens."""
+
+    states: _Places
+    alphas: Doubles
+    reached: _Places
+    sums: Doubles  #: Per state after the token.
+    masses: Doubles  #: Per shared state before it.
+    taken: Doubles  #: Per arc, the part of its state's mass that has read its class already.
+    word_probs: Doubles  #: Per class.
+    chosen: _Places
 
 
-@inline
-def word_prob(trie: Trie, history: int, class_symbol: int, word: int) -> float:
-    context = follow(trie, history, class_symbol)[0]
-    return float(np.exp(np.log(10.0) * follow(trie, context, word)[1]))
-
-
-@kernel
-def _word_probs(
-    trie: Trie,
-    words: Ints,
-    history: int,
-    start: int,
-    offsets: Longs,
-    symbols: Ints,
-    probs: Doubles,
-) -> int:
-    for token in range(len(words)):
-        for index in range(offsets[token], offsets[token + 1]):
-            probs[index] = word_prob(trie, history, symbols[index], words[token])
-        is_end = offsets[token] == offsets[token + 1]
-        history = start if is_end else follow(trie, history, words[token])[0]
-    return history
-
-
-def forward(
-    class_model: ClassModel, lattice: Lattice, frontier: Frontier
-) -> tuple[Doubles, Frontier]:
-    """Return each token's log10 probability given the words before it, and the last frontier."""
-    size = len(class_model.probs)
-    states, alphas = np.empty((2, size), np.int32), np.zeros((2, size))
-    states[0, : len(frontier.states)], alphas[0, : len(frontier.states)] = frontier
-    log10_probs = np.empty(len(lattice.offsets) - 1)
-    count = _forward(
-        class_model.probs, class_model.targets, class_model.start, lattice,
-        states, alphas, len(frontier.states), log10_probs,
+def class_arcs(model: ClassModel) -> ClassArcs:
+    backoffs, width = model.backoffs, model.targets.shape[1]
+    states, classes = np.nonzero(model.listed[:, :-1])
+    keys = added = states * width + classes
+    while len(added := added[backoffs[added // width] >= 0]):
+        added = np.setdiff1d(
+            backoffs[added // width].astype(np.int64) * width + added % width, keys
+        )
+        keys = np.union1d(keys, added) if len(added) else keys
+    states, classes = np.divmod(keys, width)
+    lower = backoffs[states].astype(np.int64)
+    below = keys.searchsorted(lower * width + classes).astype(np.uint32)
+    depths, ancestors = np.zeros(len(backoffs), np.int32), backoffs
+    while (goes_on := ancestors >= 0).any():
+        depths, ancestors = depths + goes_on, np.where(goes_on, backoffs[ancestors], -1)
+    offsets = offsets_of(np.bincount(states, minlength=len(backoffs)))
+    shared = int(backoffs.max()) + 1
+    by_class, own = np.full((width, shared), -1, np.int32), np.arange(offsets[shared])
+    by_class[classes[own], states[own]] = own
+    return ClassArcs(
+        model.start, offsets.astype(np.uint32), classes.astype(np.uint32),
+        model.probs[states, classes],
+        model.targets[states, classes].astype(np.uint32), below,
+        backoffs, model.backoff_weights, depths,
+        model.probs[:, -1].copy(), shared, int(depths[:shared].max(initial=-1)), by_class,
     )  # fmt: skip
-    return log10_probs, Frontier(states[0, :count], alphas[0, :count])
+
+
+def new_workspace(arcs: ClassArcs) -> Workspace:
+    size, classes = len(arcs.backoffs) + 1, len(arcs.by_class)
+    return Workspace(
+        np.empty(size, np.uint32), np.empty(size), np.empty(size, np.uint32), np.zeros(size),
+        np.zeros(arcs.shared_states), np.zeros(arcs.offsets[arcs.shared_states]),
+        np.zeros(classes), np.empty(classes + 1, np.uint32),
+    )  # fmt: skip
+
+
+def forward(arcs: ClassArcs, lattice: Lattice, frontier: Frontier) -> tuple[Doubles, Frontier]:
+    """Return each token's log10 probability given the words before it, and the last frontier."""
+    work, count = new_workspace(arcs), len(frontier.states)
+    work.states[:count], work.alphas[:count] = frontier
+    count = _forward(arcs, lattice, work, count, log10_probs := np.empty(len(lattice.offsets) - 1))
+    return log10_probs, Frontier(work.states[:count], work.alphas[:count])
 
 
 @kernel
 def _forward(
-    probs: Floats,
-    targets: Ints,
-    start: int,
-    lattice: Lattice,
-    states: Ints,
-    alphas: Doubles,
-    count: int,
-    log10_probs: Doubles,
+    arcs: ClassArcs, lattice: Lattice, work: Workspace, count: int, log10_probs: Doubles
 ) -> int:
     for token in range(len(log10_probs)):
-        count, log10_probs[token] = forward_token(
-            probs, targets, start, lattice, token, states, alphas, count
-        )
+        count, log10_probs[token] = forward_token(arcs, lattice, token, work, count)
     return count
 
 
 @inline
 def forward_token(
-    probs: Floats,
-    targets: Ints,
-    start: int,
-    lattice: Lattice,
-    token: int,
-    states: Ints,
-    alphas: Doubles,
-    count: int,
+    arcs: ClassArcs, lattice: Lattice, token: int, work: Workspace, count: int
 ) -> tuple[int, float]:
-    """Move the frontier past one token. Return its new size, and the token's log10 probability.
-
-    Row 0 of `states` and `alphas` is the frontier. Row 1 of `alphas` sums by state.
-    """
+    """Move the frontier past one token. Return its new size, and the token's log10 probability."""
     first, last = lattice.offsets[token], lattice.offsets[token + 1]
-    sums, total, reached = alphas[1], 0.0, 0
-    for index in range(count):
-        state, alpha = states[0, index], alphas[0, index]
-        if first == last:
-            total += alpha * probs[state, probs.shape[1] - 1]
+    total, reached = 0.0, 0
+    if first == last:
+        for index in range(count):
+            total += work.alphas[index] * arcs.end_probs[work.states[index]]
+    else:
         for choice in range(first, last):
-            target = targets[state, lattice.classes[choice]]
-            mass = alpha * probs[state, lattice.classes[choice]] * lattice.probs[choice]
-            if sums[target] == 0 and mass > 0:
-                states[1, reached] = target
-                reached += 1
-            sums[target] += mass
-            total += mass
+            work.word_probs[lattice.classes[choice]] = max(lattice.probs[choice], _LEAST)
+        reached = _spread(arcs, lattice.classes[first:last], work, count)
+        for choice in range(first, last):
+            work.word_probs[lattice.classes[choice]] = 0.0
     for index in range(reached):
-        states[0, index], alphas[0, index] = states[1, index], sums[states[1, index]] / total
-        sums[states[1, index]] = 0
+        total += work.sums[work.reached[index]]
+    for index in range(reached):
+        state = work.reached[index]
+        work.states[index], work.alphas[index] = state, work.sums[state] / total
+        work.sums[state] = 0.0
     if reached == 0:
-        reached, states[0, 0], alphas[0, 0] = 1, start, 1.0
+        reached, work.states[0], work.alphas[0] = 1, arcs.start, 1.0
     return reached, np.log10(total)
 
 
-class _Trellis(NamedTuple):
-    """The best ways into each state at each token of one sentence."""
-
-    states: Ints
-    classes: Ints
-    parents: Ints
-    scores: Doubles
-
-
-def best_classes(class_model: ClassModel, lattice: Lattice) -> tuple[Ints, Doubles]:
-    """Return each token's class on the likeliest path, and at each end that path's log10 score."""
-    classes, log10_probs = (
-        np.full(len(lattice.offsets) - 1, -1, np.int32),
-        np.zeros(len(lattice.offsets) - 1),
-    )
-    token, size = 0, 1 << 16
-    while token < len(classes):
-        trellis = _Trellis(*np.empty((3, size), np.int32), np.empty(size))  # type: ignore[call-arg]
-        places = np.zeros(len(class_model.probs), np.int32)
-        token = _viterbi(
-            class_model.probs, class_model.targets, class_model.start, lattice,
-            token, trellis, places, classes, log10_probs,
-        )  # fmt: skip
-        size *= 4
-    return classes, log10_probs
-
-
-@kernel
-def _viterbi(
-    probs: Floats,
-    targets: Ints,
-    start: int,
-    lattice: Lattice,
-    sentence_start: int,
-    trellis: _Trellis,
-    places: Ints,
-    classes: Ints,
-    log10_probs: Doubles,
-) -> int:
-    """Return the first token of a sentence that outgrows the trellis, or the token count."""
-    trellis.states[0], trellis.scores[0] = start, 1.0
-    low, high, scale = 0, 1, 0.0
-    for token in range(sentence_start, len(classes)):
-        if lattice.offsets[token] == lattice.offsets[token + 1]:
-            best, top = low, -1.0
-            for entry in range(low, high):
-                score = trellis.scores[entry] * probs[trellis.states[entry], probs.shape[1] - 1]
-                if score > top:
-                    best, top = entry, score
-            log10_probs[token] = scale + np.log10(top)
-            for earlier in range(token - 1, sentence_start - 1, -1):
-                classes[earlier], best = trellis.classes[best], trellis.parents[best]
-            sentence_start, low, high, scale = token + 1, 0, 1, 0.0
-            continue
-        end = _extend(probs, targets, lattice, token, trellis, places, low, high)
-        if end < 0:
-            return sentence_start
-        top = 1e-300
-        for entry in range(high, end):
-            top = max(top, trellis.scores[entry])
-        for entry in range(high, end):
-            trellis.scores[entry] /= top
-        low, high, scale = high, end, scale + np.log10(top)
-    return len(classes)
+@inline
+def _spread(arcs: ClassArcs, classes: Ints, work: Workspace, count: int) -> int:
+    """Take the arcs for `classes`, deepest states first. Return how many states that reaches."""
+    reached = waiting = 0
+    for index in range(count):
+        state, mass = work.states[index], work.alphas[index]
+        if state >= arcs.shared_states:
+            reached, mass = _leave(arcs, classes, work, state, mass, reached)
+            state = arcs.backoffs[state]
+        waiting = _add_mass(work, waiting, state, mass)
+    for depth in range(arcs.deepest_shared, -1, -1):
+        for index in range(waiting):
+            state = work.states[index]
+            if arcs.depths[state] == depth:
+                mass, work.masses[state] = work.masses[state], 0.0
+                reached, mass = _leave(arcs, classes, work, state, mass, reached)
+                waiting = _add_mass(work, waiting, arcs.backoffs[state], mass)
+    return reached
 
 
 @inline
-def _extend(
-    probs: Floats,
-    targets: Ints,
-    lattice: Lattice,
-    token: int,
-    trellis: _Trellis,
-    places: Ints,
-    low: int,
-    high: int,
-) -> int:
-    """Add the entries of one token after `high`, and return where they end, or -1."""
-    end = high
-    for entry in range(low, high):
-        state = trellis.states[entry]
-        for choice in range(lattice.offsets[token], lattice.offsets[token + 1]):
-            chosen = lattice.classes[choice]
-            target = targets[state, chosen]
-            score = trellis.scores[entry] * probs[state, chosen] * lattice.probs[choice]
-            place = places[target]
-            if not (high <= place < end and trellis.states[place] == target):
-                if end == len(trellis.states):
-                    return -1
-                place = places[target] = end
-                trellis.states[place], trellis.scores[place] = target, -1.0
-                end += 1
-            if score > trellis.scores[place]:
-                trellis.scores[place], trellis.classes[place] = score, chosen
-                trellis.parents[place] = entry
-    return end
+def _add_mass(work: Workspace, waiting: int, state: int, mass: float) -> int:
+    """Give mass to a state that others back off to. Return how many such states have some."""
+    if not mass > 0:
+        return waiting
+    is_new, work.states[waiting] = work.masses[state] == 0, state
+    work.masses[state] += mass
+    return waiting + is_new
+
+
+@inline
+def _leave(
+    arcs: ClassArcs, classes: Ints, work: Workspace, state: int, mass: float, reached: int
+) -> tuple[int, float]:
+    """Take a state's own arcs. Return how many states are reached, and the mass that backs off."""
+    handed = mass * arcs.backoff_weights[state] if arcs.backoffs[state] >= 0 else 0.0
+    first, last, count = np.int64(arcs.offsets[state]), np.int64(arcs.offsets[state + 1]), 0
+    # The arcs are picked out first, with no branch that the processor could guess wrong.
+    if last - first == len(work.word_probs):
+        for wanted in classes:
+            work.chosen[count], count = first + wanted, count + 1
+    elif state < arcs.shared_states and last - first > len(classes):
+        for wanted in classes:
+            arc = arcs.by_class[wanted, state]
+            work.chosen[count] = max(arc, 0)
+            count += arc >= 0
+    else:
+        for arc in range(first, last):
+            work.chosen[count] = arc
+            count += work.word_probs[arcs.classes[arc]] > 0
+    for arc in work.chosen[:count]:
+        own, target = mass, arcs.targets[arc]
+        if state < arcs.shared_states:
+            own, work.taken[arc] = max(mass - work.taken[arc], 0.0), 0.0
+        if handed > 0:
+            work.taken[arcs.below[arc]] += handed
+        own *= arcs.probs[arc] * work.word_probs[arcs.classes[arc]]
+        work.reached[reached] = target
+        reached += (work.sums[target] == 0) & (own > 0)
+        work.sums[target] += own
+    return reached, handed

@@ -14,18 +14,23 @@ from wfst.fst.core import Fst
 from wfst.fst.symbols import BACKOFF, SENTENCE_END, UNKNOWN
 from wfst.lm.grammar import Forced, TokenScores, Usage, without_sentence_boundaries
 from wfst.lm.hybrid.automaton import hybrid_automaton
+from wfst.lm.hybrid.best_path import best_classes
 from wfst.lm.hybrid.class_model import ClassModel, build_class_model
-from wfst.lm.hybrid.forward import Frontier, Lattice, best_classes, forward, word_probs
+from wfst.lm.hybrid.forward import ClassArcs, Frontier, class_arcs, forward
 from wfst.lm.hybrid.states import ALPHA, State, step_each
 from wfst.lm.hybrid.structure import Structure
+from wfst.lm.hybrid.word_probs import Lattice, WordModel, weigh_words, word_model
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.training.conditional import numbers_in
 from wfst.public import public
 from wfst.spellings import ByWord
 from wfst.text.corpus import Corpus
 from wfst.text.tagged import class_name
+from wfst.workers import in_halves
 
 _TOKENS_AT_ONCE = 1 << 16
+#: A word takes about as long as this many arcs of an FST do.
+_WORK_FOR_EACH = 200
 
 
 @public
@@ -97,6 +102,20 @@ class HybridGrammar:
         return trie.words[nodes][order].searchsorted(symbols), classes
 
     @cached_property
+    def _class_arcs(self) -> ClassArcs:
+        return class_arcs(self.class_model)
+
+    @cached_property
+    def _word_model(self) -> WordModel:
+        part, (offsets, classes), unknown = (
+            self.word_part,
+            self.word_classes,
+            self._numbers[UNKNOWN],
+        )
+        own = classes[offsets[unknown] : offsets[unknown + 1]]
+        return word_model(part.trie, part.start_state, self.class_symbols, unknown, own)
+
+    @cached_property
     def _numbers(self) -> ByWord[int]:
         """The words that some class has, and `</s>`."""
         has_class = np.diff(self.word_classes[0]) > 0
@@ -119,10 +138,10 @@ class HybridGrammar:
     def _weighted(
         self, words: Ints, history: int | None, offsets: Longs, classes: Ints
     ) -> tuple[Lattice, int]:
-        part, symbols = self.word_part, self.class_symbols[classes]
-        history = part.start_state if history is None else history
-        probs, history = word_probs(part.trie, words, history, part.start_state, offsets, symbols)
-        return Lattice(offsets, classes, probs), history
+        model, lattice = self._word_model, Lattice(offsets, classes, np.empty(len(classes)))
+        return lattice, weigh_words(
+            model, words, model.start if history is None else history, lattice
+        )
 
     @property
     def start_state(self) -> State:
@@ -138,22 +157,30 @@ class HybridGrammar:
         self, states: Sequence[State], words: Sequence[str]
     ) -> tuple[list[State], Doubles]:
         """See `Grammar.step_all`. :meta private:"""
-        part, numbers = self.word_part, self.numbered(words)
+        numbers = self.numbered(words)
         offsets, places = select_rows(self.word_classes[0], numbers)
-        return step_each(
-            self.class_model, part.trie, self.class_symbols, self.start_state,
-            states, numbers, offsets, self.word_classes[1][places],
-        )  # fmt: skip
+        classes = self.word_classes[1][places]
+        return step_each(self._class_arcs, self._word_model, states, numbers, offsets, classes)
 
     def _follow(self, words: Ints) -> Doubles:
         """Return the score of each of the numbered words, which start a sentence."""
-        history, frontier = None, Frontier(np.array([self.class_model.start], np.int32), np.ones(1))
-        log10_probs = np.empty(len(words))
-        for first in range(0, len(words), _TOKENS_AT_ONCE):
-            span = slice(first, first + _TOKENS_AT_ONCE)
-            lattice, history = self.lattice(words[span], history)
-            log10_probs[span], frontier = forward(self.class_model, lattice, frontier)
+        log10_probs, arcs, _ = np.empty(len(words)), self._class_arcs, self._word_model
+        starts = np.flatnonzero(words[:-1] == self._numbers[SENTENCE_END]) + 1
+        starts = np.concatenate([[0], starts, [len(words)]])
+
+        def follow(first: int, last: int) -> None:
+            history, frontier = None, self._first_frontier
+            for start in range(starts[first], starts[last], _TOKENS_AT_ONCE):
+                span = slice(start, min(start + _TOKENS_AT_ONCE, starts[last]))
+                lattice, history = self.lattice(words[span], history)
+                log10_probs[span], frontier = forward(arcs, lattice, frontier)
+
+        in_halves(follow, _WORK_FOR_EACH * starts)
         return log10_probs
+
+    @property
+    def _first_frontier(self) -> Frontier:
+        return Frontier(np.array([self.class_model.start], np.uint32), np.ones(1))
 
     def _sentences(self, sentences: Iterable[Sequence[str]]) -> tuple[Ints, Longs]:
         """Return the numbered words, each sentence with its end, and where each sentence starts."""
@@ -183,7 +210,7 @@ class HybridGrammar:
     def score_paths(self, paths: Iterable[Sequence[str]]) -> Doubles:
         """See `Grammar.score_paths`. :meta private:"""
         numbers = {name: number for number, name in enumerate(self.class_names)}
-        start, scores = Frontier(np.array([self.class_model.start], np.int32), np.ones(1)), []
+        start, scores = self._first_frontier, []
         for path in paths:
             classes, words = [numbers.get(name, -1) for name in path[::2]], path[1::2]
             if -1 in classes or len(classes) != len(words):
@@ -192,7 +219,7 @@ class HybridGrammar:
             offsets = np.append(np.arange(len(words) + 1), len(words))
             numbered = self.numbered([*words, SENTENCE_END])
             lattice, _ = self._weighted(numbered, None, offsets, np.array(classes, np.int32))
-            scores.append(forward(self.class_model, lattice, start)[0].sum())
+            scores.append(forward(self._class_arcs, lattice, start)[0].sum())
         return np.array(scores, np.float64)
 
     def score_tokens(self, corpus: Corpus, forced: Mapping[str, Forced] = {}) -> TokenScores:

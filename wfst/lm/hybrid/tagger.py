@@ -8,9 +8,10 @@ from wfst.arrays import Bools, Doubles, Ints, row_of_each, select_rows
 from wfst.errors import examples
 from wfst.fst.symbols import SENTENCE_END, UNKNOWN
 from wfst.lm.grammar import Grammar
-from wfst.lm.hybrid.forward import Lattice, best_classes
+from wfst.lm.hybrid.best_path import best_classes
 from wfst.lm.hybrid.model import HybridGrammar, as_hybrid
 from wfst.lm.hybrid.structure import FREQUENT
+from wfst.lm.hybrid.word_probs import Lattice
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.training.conditional import match_rows, numbers_in, train_conditional
 from wfst.lm.ngram.trie import from_log10

@@ -31,7 +31,7 @@ def backoff_automaton(trie: Trie, labels: Ints, start: int, end: int, backoff_la
     arc_counts = np.empty(len(states), np.int64)
     count = _number_states(trie, labels, start, end, states, arc_counts)
     offsets = offsets_of(arc_counts[:count])
-    memory.require(2 * int(offsets[-1]) * ARC.itemsize, "G")  # Minimising it makes a copy.
+    memory.require(2 * int(offsets[-1]) * ARC.itemsize, "G")  # Sorting it may make a copy.
     arcs, finals = np.empty(offsets[-1], ARC), np.full(count, np.inf, np.float32)
     write = partial(_write_arcs, trie, labels, end, backoff_label, states, offsets, arcs, finals)
     in_halves(write, trie.children)

@@ -44,6 +44,8 @@ def keep_nodes(
     vocabulary: tuple[str, ...], layers: list[Layer], kept: list[Bools]
 ) -> tuple[tuple[str, ...], list[Layer]]:
     """Remove n-grams, in place. The context and the suffix of each that stays must stay too."""
+    if all(keep.all() for keep in kept):
+        return vocabulary, layers
     word_numbers = np.cumsum(kept[0], dtype=np.int32) - 1
     numbers, has_moved = np.zeros(1, np.int32), False
     for index, keep in enumerate(kept):

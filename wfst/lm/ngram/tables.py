@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Bools, Floats, Ints, Longs, frozen
+from wfst.arrays import Bools, Floats, Ints, Longs
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START
 from wfst.kernels import kernel
 from wfst.lm.grammar import LOG_ZERO
@@ -82,12 +82,10 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
     renumbered = np.fromiter(map(numbers.__getitem__, words), np.int32, len(words))
     repairs, boundaries = Repairs(), (numbers[SENTENCE_START], numbers[SENTENCE_END])
     for index, table in enumerate(tables):
-        old, misplaced = (
-            frozen(table.words.astype(np.int32, copy=False)),
-            np.empty(len(table.words), bool),
+        table = table._replace(words=np.require(table.words, np.int32, "CW"))
+        _renumber(
+            table.words, renumbered, *boundaries, misplaced := np.empty(len(table.words), bool)
         )
-        table = table._replace(words=np.empty_like(old))
-        _renumber(old, renumbered, *boundaries, table.words, misplaced)
         repairs.misplaced_boundaries.add(vocabulary, table.words[np.flatnonzero(misplaced)])
         tables[index] = table.rows(~misplaced) if misplaced.any() else table
 
@@ -102,13 +100,13 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
 
 
 @kernel
-def _renumber(old: Ints, numbers: Ints, start: int, end: int, new: Ints, misplaced: Bools) -> None:
+def _renumber(ngrams: Ints, numbers: Ints, start: int, end: int, misplaced: Bools) -> None:
     """Give n-grams' words their final numbers, and find those with `<s>` or `</s>` inside."""
-    for row in range(len(old)):
-        new[row, 0], misplaced[row] = numbers[old[row, 0]], False
-        for column in range(1, old.shape[1]):
-            new[row, column] = numbers[old[row, column]]
-            misplaced[row] |= new[row, column - 1] == end or new[row, column] == start
+    for row in range(len(ngrams)):
+        ngrams[row, 0], misplaced[row] = numbers[ngrams[row, 0]], False
+        for column in range(1, ngrams.shape[1]):
+            ngrams[row, column] = numbers[ngrams[row, column]]
+            misplaced[row] |= ngrams[row, column - 1] == end or ngrams[row, column] == start
 
 
 def tables_of(model: NgramModel) -> list[Table]:
@@ -141,43 +139,49 @@ def _sort_tables(vocabulary: tuple[str, ...], tables: list[Table], repairs: Repa
     layers: list[Layer] = []
     while (index := len(layers)) < len(tables):
         table = tables[index]
-        keys = np.zeros(len(table.words), np.int64)
-        if index:
-            _find_contexts(*skeleton(layers), table.words, keys)
-            if keys.min(initial=0) < 0:
-                # Supply them, and do the order below again: they may lack contexts in turn.
-                contexts = np.unique(table.words[keys < 0, :-1], axis=0)
-                repairs.contexts.add(vocabulary, contexts)
-                tables[index - 1] = tables[index - 1].plus(contexts, np.nan)
-                layers.pop()
-                continue
-            keys -= 1 + sum(len(layer.words) for layer in layers[:-1])
-        keys <<= 32
-        keys |= table.words[:, -1]
-        if np.any(keys[1:] <= keys[:-1]):
+        contexts, first = (
+            np.empty(len(table.words), np.int32),
+            sum(len(own.words) for own in layers[:-1]),
+        )
+        is_sorted = _find_contexts(*skeleton(layers), table.words, first + (index > 0), contexts)
+        if contexts.min(initial=0) < 0:
+            # Supply them, and do the order below again: they may lack contexts in turn.
+            lacking = np.unique(table.words[contexts < 0, :-1], axis=0)
+            repairs.contexts.add(vocabulary, lacking)
+            tables[index - 1] = tables[index - 1].plus(lacking, np.nan)
+            layers.pop()
+            continue
+        if not is_sorted:
+            keys = contexts.astype(np.int64) << 32 | table.words[:, -1]
             order = np.argsort(keys, kind="stable")
             keys = keys[order]
             is_first = np.append(True, keys[1:] != keys[:-1])
             repairs.duplicates.add(vocabulary, table.words[order[~is_first]])
-            table, keys = table.rows(order[is_first]), keys[is_first]
+            table, contexts = table.rows(order[is_first]), contexts[order[is_first]]
             tables[index] = table
-        contexts = (keys >> 32).astype(np.int32)
         layers.append(Layer(contexts, table.words[:, -1], table.log10_probs, table.log10_backoffs))
     return layers
 
 
 @kernel
-def _find_contexts(children: Ints, words: Ints, ngrams: Ints, contexts: Longs) -> None:
-    """Find the node of each n-gram less its last word, or -1."""
+def _find_contexts(children: Ints, words: Ints, ngrams: Ints, first: int, contexts: Ints) -> bool:
+    """Find the node of each n-gram less its last word, counted from `first`, or a negative number.
+
+    Return whether the n-grams are in order, with no two alike.
+    """
+    is_sorted, last = True, ngrams.shape[1] - 1
     for row in range(len(ngrams)):
         same = row > 0
-        for column in range(ngrams.shape[1] - 1):
+        for column in range(last):
             same = same and ngrams[row, column] == ngrams[row - 1, column]
         if same:
             contexts[row] = contexts[row - 1]
+            is_sorted &= ngrams[row, last] > ngrams[row - 1, last]
             continue
         node = ROOT
-        for column in range(ngrams.shape[1] - 1):
+        for column in range(last):
             if node >= 0:
                 node = find_child(children, words, node, ngrams[row, column])
-        contexts[row] = node
+        contexts[row] = node - first
+        is_sorted &= row == 0 or contexts[row] > contexts[row - 1]
+    return is_sorted

@@ -13,6 +13,7 @@ from wfst.kernels import inline
 from wfst.lm.grammar import LOG_ZERO
 
 ROOT = 0
+_AT_ONCE = 1 << 15
 
 
 class Trie(NamedTuple):
@@ -27,9 +28,11 @@ class Trie(NamedTuple):
 
 def to_log10(probabilities: Doubles) -> Floats:
     """Return log10 probabilities in single precision, with `LOG_ZERO` for zero."""
-    logs: Doubles = np.maximum(probabilities, 10.0**LOG_ZERO)
-    np.log10(logs, out=logs)
-    return logs.astype(np.float32)
+    logs = np.empty(probabilities.shape, np.float32)
+    for first in range(0, len(logs), _AT_ONCE):  # The doubles in between then stay in the cache.
+        part = slice(first, first + _AT_ONCE)
+        logs[part] = np.log10(np.maximum(probabilities[part], 10.0**LOG_ZERO))
+    return logs
 
 
 def from_log10(logs: Floats | Doubles) -> Doubles:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wfst import memory
 from wfst.errors import InputError, bad_line, counted, examples, quote
-from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields
+from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields, joined_blocks
 from wfst.files.tokens import WordTable
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, is_unknown
 from wfst.lm.ngram.arpa import line_parser
@@ -27,6 +27,8 @@ _SECTION = re.compile(r"\\([0-9]{1,9})-grams:", re.I)
 _DECIMAL = re.compile(r"-[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?")
 # Rows are parsed into tables of this size, whose pages take no memory until they are written.
 _PIECE_BYTES = 1 << 26
+# Parsing so much at a time seldom waits for another thread's Python.
+_STEP_BYTES = 1 << 23
 # The least that sorting an n-gram into the trie takes beyond its row, and how often to look.
 _ASSEMBLY_BYTES, _ROWS_PER_CHECK = 20, 1 << 19
 
@@ -39,7 +41,7 @@ def load_arpa(
     `distinct` is a symbol table. Equivalent spellings that it keeps apart stay two words.
     """
     reader, checked = _Reader(source, clamp_positive), 0
-    for block in source.blocks():
+    for block in joined_blocks(source.blocks(), _STEP_BYTES):
         reader.feed(block)
         progress.update(source.position)
         if (rows := reader.rows_read) >= checked + _ROWS_PER_CHECK:

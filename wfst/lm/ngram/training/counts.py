@@ -7,14 +7,18 @@ counting sort, with no hashing and no comparisons, and it finds each n-gram's su
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from wfst.arrays import Ints, Longs, offsets_of
-from wfst.kernels import kernel
+from wfst.arrays import Ints, Longs, frozen, offsets_of
+from wfst.kernels import kernel, prefetch
+from wfst.memory import map_pages
+from wfst.workers import in_halves
 
-_BATCH = 4096
+_AHEAD = 16
 
 
 class Counts(NamedTuple):
@@ -29,31 +33,46 @@ class Counts(NamedTuple):
 
 def count_ngrams(tokens: Ints, vocabulary_size: int, start: int, order: int) -> Iterator[Counts]:
     """Yield orders 1 to `order`. Every sentence of `tokens` opens with the word `start`."""
-    unigrams = np.bincount(tokens, minlength=vocabulary_size)
+    unigrams = occurrences(tokens, vocabulary_size)
     root, words = np.zeros(vocabulary_size, np.int32), np.arange(vocabulary_size, dtype=np.int32)
-    lower = Counts(unigrams.astype(np.int32), words, root, root, np.arange(vocabulary_size + 1))
+    lower = Counts(unigrams, words, root, root, np.arange(vocabulary_size + 1))
     yield lower
 
     # Rows of (position, the n-gram that starts there), in n-gram order.
     places, spare = np.empty((len(tokens), 2), np.int32), np.empty((len(tokens), 2), np.int32)
     buckets = offsets_of(unigrams)
-    _place_words(tokens, buckets.copy(), places)
+    with ThreadPoolExecutor(1) as beside:
+        beside.submit(map_pages, spare)
+        _place_words(tokens, buckets.copy(), places)
     used = len(tokens)
     for _ in range(order - 1):
-        ends = buckets.copy()
         # Nothing comes before a sentence's start, so its n-grams are left behind.
         first, last = (
             bisect_left(places[:used, 1], n) for n in lower.by_first_word[start : start + 2]
         )
-        for part in (places[:first], places[last:used]):
-            _step_left(tokens, part, ends, spare, np.empty(_BATCH, np.int32))
-        counts, contexts, suffixes = (np.empty(used, np.int32) for _ in range(3))
+        fronts, backs = buckets[:-1].copy(), buckets[1:] - 1
+        step = partial(_step_left, tokens, places, first, last, used, fronts, backs, spare)
+        in_halves(step, np.array([0, used // 2, used]))
+        counts, suffixes = np.empty(used, np.int32), np.empty(used, np.int32)
         by_first_word = np.zeros(vocabulary_size + 1, np.int64)
-        used = _gather(spare, buckets, ends, places, counts, suffixes, by_first_word)
-        counts, contexts, suffixes = (a[: by_first_word[-1]] for a in (counts, contexts, suffixes))
-        _find_contexts(lower, suffixes, by_first_word, contexts)
-        lower = Counts(counts, lower.words[suffixes], contexts, suffixes, by_first_word)
-        yield lower
+        used = _gather(spare, buckets, fronts, backs, places, counts, suffixes, by_first_word)
+        size = by_first_word[-1]
+        words, contexts = np.empty(size, np.int32), np.empty(size, np.int32)
+        longer = Counts(counts[:size], words, contexts, suffixes[:size], by_first_word)
+        in_halves(partial(_find_contexts, lower, longer), by_first_word)
+        yield (lower := longer)
+
+
+def occurrences(numbers: Ints, size: int) -> Ints:
+    """Count each number from 0, and those past `size` with the last. `np.bincount` would copy."""
+    _count(frozen(numbers), counts := np.zeros(size, np.int32))
+    return counts
+
+
+@kernel
+def _count(numbers: Ints, counts: Ints) -> None:
+    for index in range(len(numbers)):
+        counts[min(numbers[index], len(counts) - 1)] += 1
 
 
 @kernel
@@ -65,26 +84,40 @@ def _place_words(tokens: Ints, ends: Longs, places: Ints) -> None:
 
 
 @kernel
-def _step_left(tokens: Ints, places: Ints, ends: Longs, stepped: Ints, words: Ints) -> None:
+def _step_left(
+    tokens: Ints,
+    places: Ints,
+    skip_from: int,
+    skip_to: int,
+    used: int,
+    fronts: Longs,
+    backs: Longs,
+    stepped: Ints,
+    first_half: int,
+    last_half: int,
+) -> None:
     """Move each place to the bucket of the word before it. It keeps its n-gram, as the suffix.
 
-    A batch's words are fetched first, so that their cache misses overlap.
+    The first half of the places fills the buckets from the front, and the second half, taken
+    backwards, fills them from the back. So two threads can share the work, and the order is kept.
     """
-    for first in range(0, len(places), len(words)):
-        batch = places[first : first + len(words)]
-        for index in range(len(batch)):
-            words[index] = tokens[batch[index, 0] - 1]
-        for index in range(len(batch)):
-            at = ends[words[index]]
-            stepped[at, 0], stepped[at, 1] = batch[index, 0] - 1, batch[index, 1]
-            ends[words[index]] = at + 1
+    for half in range(first_half, last_half):
+        ends, way = (backs, -1) if half else (fronts, 1)
+        for index in range(used - 1 if half else 0, used // 2 - half, way):
+            prefetch(tokens, places[max(0, min(index + 2 * way * _AHEAD, used - 1)), 0] - 1)
+            if not skip_from <= index < skip_to:
+                word = tokens[places[index, 0] - 1]
+                at = ends[word]
+                stepped[at, 0], stepped[at, 1] = places[index, 0] - 1, places[index, 1]
+                ends[word] = at + way
 
 
 @kernel
 def _gather(
     stepped: Ints,
     buckets: Longs,
-    ends: Longs,
+    fronts: Longs,
+    backs: Longs,
     places: Ints,
     counts: Ints,
     suffixes: Ints,
@@ -93,11 +126,12 @@ def _gather(
     """Number the runs of equal suffixes in each bucket, and return how many places there are."""
     ngram, used = -1, 0
     for word in range(len(buckets) - 1):
-        for index in range(buckets[word], ends[word]):
-            if index == buckets[word] or stepped[index, 1] != suffixes[ngram]:
-                ngram += 1
-                counts[ngram], suffixes[ngram] = 0, stepped[index, 1]
-            counts[ngram] += 1
+        suffix, count, gap = -1, 0, backs[word] + 1 - fronts[word]
+        for place in range(buckets[word], buckets[word + 1] - gap):
+            index = place + gap * (place >= fronts[word])
+            is_new, suffix = stepped[index, 1] != suffix, stepped[index, 1]
+            ngram, count = ngram + is_new, count * (1 - is_new) + 1
+            counts[ngram], suffixes[ngram] = count, suffix
             places[used, 0], places[used, 1] = stepped[index, 0], ngram
             used += 1
         by_first_word[word + 1] = ngram + 1
@@ -105,11 +139,17 @@ def _gather(
 
 
 @kernel
-def _find_contexts(lower: Counts, suffixes: Ints, by_first_word: Longs, contexts: Ints) -> None:
-    """The context of "a b c" starts with a, and its suffix is the context of "b c"."""
-    for word in range(len(by_first_word) - 1):
+def _find_contexts(lower: Counts, longer: Counts, first: int, last: int) -> None:
+    """Fill in the contexts and the last words of the n-grams that start with some words.
+
+    The context of "a b c" starts with a, and its suffix is the context of "b c".
+    """
+    for ngram in range(longer.by_first_word[first], longer.by_first_word[last]):
+        suffix = longer.suffixes[ngram]  # In a loop of their own, the cache misses overlap.
+        longer.contexts[ngram], longer.words[ngram] = lower.contexts[suffix], lower.words[suffix]
+    for word in range(first, last):
         context = lower.by_first_word[word]
-        for ngram in range(by_first_word[word], by_first_word[word + 1]):
-            while lower.suffixes[context] != lower.contexts[suffixes[ngram]]:
+        for ngram in range(longer.by_first_word[word], longer.by_first_word[word + 1]):
+            while lower.suffixes[context] != longer.contexts[ngram]:
                 context += 1
-            contexts[ngram] = context
+            longer.contexts[ngram] = context

@@ -1,15 +1,18 @@
 """Turn the counts of one order into probabilities, and back-off weights for its contexts."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from wfst.arrays import Bools, Doubles, Ints, Longs
-from wfst.kernels import kernel
+from wfst.kernels import kernel, prefetch
 from wfst.lm.ngram.training.smoothing import Discounts
+from wfst.workers import in_halves
 
 # Unseen words with less than this in the order below are taken to be none.
 _NEGLIGIBLE = 1e-12
+_AHEAD = 16
 
 
 class Events(NamedTuple):
@@ -31,10 +34,11 @@ def estimate(
     """
     probabilities, weights = np.zeros(len(events.counts)), np.ones(len(events.offsets) - 1)
     extras = (float(discounts.extra), float(discounts.extra_per_successor))
-    _estimate(
-        events, lower, discounts.table(), float(discounts.share), extras,
+    fill = partial(
+        _estimate, events, lower, discounts.table(), float(discounts.share), extras,
         interpolated, float(reserved), probabilities, weights,
     )  # fmt: skip
+    in_halves(fill, events.offsets)
     return probabilities, weights
 
 
@@ -49,13 +53,16 @@ def _estimate(
     reserved: float,
     probabilities: Doubles,
     weights: Doubles,
+    first_context: int,
+    last_context: int,
 ) -> None:
     counts, kept, suffixes = events.counts, events.kept, events.suffixes
-    for context in range(len(weights)):
+    for context in range(first_context, last_context):
         first, last = events.offsets[context], events.offsets[context + 1]
         total, seen, seen_below = extras[0], 0.0, 0.0
         for ngram in range(first, last):
             count = counts[ngram]
+            prefetch(lower, suffixes[min(ngram + _AHEAD, len(suffixes) - 1)])
             if count > 0:
                 total += count + extras[1]
             if count > 0 and kept[ngram]:

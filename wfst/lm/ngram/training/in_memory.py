@@ -1,6 +1,6 @@
 """Train a back-off n-gram model with the whole text in memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -12,7 +12,7 @@ from wfst.errors import LimitError
 from wfst.lm.grammar import Forced
 from wfst.lm.ngram.layers import Layer, from_layers, keep_nodes
 from wfst.lm.ngram.model import NgramModel
-from wfst.lm.ngram.training.counts import Counts, count_ngrams
+from wfst.lm.ngram.training.counts import Counts, count_ngrams, occurrences
 from wfst.lm.ngram.training.estimation import Events, estimate
 from wfst.lm.ngram.training.settings import (
     Settings,
@@ -102,13 +102,16 @@ def train_ngram(
     )  # fmt: skip
     with stage(f"Training a {smoothing} model of order {order}", order) as progress:
         prepared = training_text(as_corpus(text), *options.limits, options.cues)
+        memory.release_freed()
         if (needed := _BYTES_PER_TOKEN * len(prepared.tokens)) > memory.available():
             raise LimitError(
                 f"training needs about {memory.format_size(needed)} more memory than is left. "
                 "With `memory` (of train_arpa, in Python), it works through files instead."
             )
-        settings = options.settings(prepared)
-        model, discounts = _train(prepared, settings, progress.update)
+        settings, orders = options.settings(prepared), _counted(prepared, order)
+        prepared = replace(prepared, tokens=np.empty(0, np.int32))
+        memory.release_freed()
+        model, discounts = _train(prepared, orders, settings, progress.update)
         warn_of_fallbacks(settings, discounts)
         progress.result = model.summary
     return model
@@ -129,59 +132,73 @@ def train_part(
     text = training_text(corpus, vocabulary, None, None)
     options = training_options(order=order, smoothing=smoothing, vocab_type=1 if has_unknown else 0)
     settings = replace(options.settings(text), interpolated=interpolated)
-    return _train(text, settings, lambda done: None)[0]
+    return _train(text, _counted(text, order), settings, lambda done: None)[0]
+
+
+def _counted(text: TrainingText, order: int) -> list[Counts]:
+    """All orders are counted first, so that the arrays for sorting are gone before more is made."""
+    return list(count_ngrams(text.tokens, len(text.vocabulary), text.start, order))
 
 
 def _train(
-    text: TrainingText, settings: Settings, update: Update
+    text: TrainingText, orders: list[Counts], settings: Settings, update: Update
 ) -> tuple[NgramModel, list[Discounts]]:
-    """Return the model, and each order's discounts."""
+    """Return the model, and each order's discounts. It uses `orders` up."""
     layers: list[Layer] = []
     kept_orders: list[Bools] = []
     discounts = []
-    orders = count_ngrams(text.tokens, len(text.vocabulary), text.start, settings.order)
     extensible = np.ones(1, bool)
-    for order, (ngrams, longer) in enumerate(_with_next(orders), 1):
-        # An n-gram is possible if its history is allowed and its last word is in the vocabulary.
-        possible = extensible[ngrams.contexts] & ~settings.absent[ngrams.words]
-        extensible = possible & ~settings.ends_history[ngrams.words]
-        if order > 1:
-            extensible &= ~settings.opens_history[ngrams.words]
-        continuations = None
-        if longer is not None and settings.smoothing == "kneser-ney":
-            continuations = _continuation_counts(ngrams, longer, text.start)
+    for order in range(1, settings.order + 1):
+        ngrams, continuations = orders.pop(0), None
+        possible, extensible = _possible(ngrams, extensible, order, settings)
+        if orders and settings.smoothing == "kneser-ney":
+            continuations = _continuation_counts(ngrams, orders[0], text.start)
         counts, kept = events_of(
             ngrams.counts, continuations, ngrams.words, possible, order, settings
         )
         discounts.append(settings.discounts(tally_of(counts, settings.katz_threshold)))
+        del possible, continuations
         if order == 1:
             lower = smooth_unigrams(counts, discounts[0], text.unknown, settings)
             kept = settings.listed(text.unknown)
         else:
-            offsets = offsets_of(np.bincount(ngrams.contexts, minlength=len(lower)))
-            events = Events(offsets, counts, kept, ngrams.suffixes)
+            offsets = offsets_of(occurrences(ngrams.contexts, len(lower)))
+            events, ngrams = (
+                Events(offsets, counts, kept, ngrams.suffixes),
+                ngrams._replace(counts=counts),
+            )
+            memory.release_freed()
             lower, weights = estimate(events, lower, discounts[-1], settings.interpolated)
-            layers[-1].log10_backoffs[:] = to_log10(weights)
+            del events, offsets
+            layers[-1] = layers[-1]._replace(log10_backoffs=to_log10(weights))
+            del weights
         no_weights = np.zeros(len(kept), np.float32)
         layers.append(
             Layer(ngrams.contexts, ngrams.words, to_log10(lower), no_weights, ngrams.suffixes)
         )
         kept_orders.append(kept)
         update(order)
+    del ngrams, counts, lower
     return from_layers(*keep_nodes(text.vocabulary, layers, kept_orders)), discounts
 
 
-def _with_next(orders: Iterator[Counts]) -> Iterator[tuple[Counts, Counts | None]]:
-    ngrams = next(orders)
-    for longer in orders:
-        yield ngrams, longer
-        ngrams = longer
-    yield ngrams, None
+def _possible(
+    ngrams: Counts, allowed: Bools, order: int, settings: Settings
+) -> tuple[Bools, Bools]:
+    """Return which n-grams have an `allowed` history and a word of the vocabulary, and of those
+    the ones that are allowed as histories."""
+
+    def without(chosen: Bools, words: Bools) -> Bools:
+        return chosen & ~words[ngrams.words] if words.any() else chosen
+
+    possible = np.ones(len(ngrams.words), bool) if allowed.all() else allowed[ngrams.contexts]
+    possible = without(possible, settings.absent)
+    return possible, without(possible, settings.ends_history | settings.opens_history & (order > 1))
 
 
 def _continuation_counts(ngrams: Counts, longer: Counts, start: int) -> Ints:
     """Count the distinct words before each n-gram. One that opens a sentence keeps its count."""
-    counts = np.bincount(longer.suffixes, minlength=len(ngrams.counts)).astype(np.int32)
+    counts = occurrences(longer.suffixes, len(ngrams.counts))
     opening = slice(*ngrams.by_first_word[start : start + 2])
     counts[opening] = ngrams.counts[opening]
     return counts

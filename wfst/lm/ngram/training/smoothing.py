@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wfst.arrays import Doubles, Ints, Longs
+from wfst.lm.ngram.training.counts import occurrences
 
 Smoothing = Literal["add-one", "linear", "absolute", "witten-bell", "katz", "kneser-ney"]
 #: These have no interpolated form: they fix the probability of each seen n-gram outright.
@@ -111,7 +112,7 @@ Tally = Longs
 def tally_of(counts: Ints, katz_threshold: int) -> Tally:
     """Return the counts of counts. The last cell takes every count that no method tells apart."""
     above = max(katz_threshold + 2, 5)
-    by_count = np.bincount(np.minimum(counts, above), minlength=above + 1)
+    by_count = occurrences(counts, above + 1)
     return np.append(counts.sum(dtype=np.int64), by_count)
 
 

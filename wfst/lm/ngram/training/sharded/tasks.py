@@ -21,7 +21,8 @@ import numpy as np
 from wfst import memory
 from wfst.arrays import Bools, Doubles, Ints, Longs, check_int32
 from wfst.errors import LimitError
-from wfst.lm.ngram.arpa.writer import Spellings, render_rows, spellings_of
+from wfst.lm.ngram.arpa.line_writer import Spellings, spellings_of
+from wfst.lm.ngram.arpa.writer import render_rows
 from wfst.lm.ngram.training.estimation import Events, estimate
 from wfst.lm.ngram.training.settings import Settings, events_of
 from wfst.lm.ngram.training.sharded.rows import Run, row_order, summed, word_ranges
