@@ -5,13 +5,17 @@ BIN := .venv/bin
 FLOORS := .venv/floors
 INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test floors lint clean
+.PHONY: demo test benchmark floors lint clean
 
 demo: .venv/installed-$(EXTRAS)
 	$(BIN)/wfst demo -o wfst-demo
 
 test: .venv/installed-$(EXTRAS)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+benchmark: .venv/installed-benchmark
+	$(BIN)/python tools/benchmark_compile.py wfst-benchmark
+	$(BIN)/python tools/benchmark_start.py wfst-benchmark
 
 # Two versions of Numba would keep replacing each other's caches.
 floors: $(FLOORS)/installed
@@ -24,7 +28,7 @@ lint: .venv/installed-lint
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf .venv wfst-demo
+	rm -rf .venv wfst-demo wfst-benchmark
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -31,6 +31,7 @@ def test_every_function_given_junk(name, tmp_path, monkeypatch):
     function = getattr(wfst, name)
     parameters = inspect.signature(function).parameters.values()
     required = [p.name for p in parameters if p.default is p.empty and p.kind != p.VAR_KEYWORD]
+    required = required or [p.name for p in parameters]
     errors = [outcome(function, **dict.fromkeys(required, junk)) for junk in JUNK]
     assert errors[-1] is not None
     assert pickle.loads(pickle.dumps(function)) is function

@@ -1,6 +1,6 @@
 """Time `wfst compile` on the en-us workload beside two other routes to L∘G, in one run.
 
-The Kaldi route needs the `oracles` extra. The look-ahead route needs OpenFst's command-line
+The Kaldi route needs the `benchmark` extra. The look-ahead route needs OpenFst's command-line
 tools and look-ahead plug-ins (Debian: libfst-tools, libfst22-plugins-base), and uses Kaldi's
 `arpa2fst` if that is on PATH. Both are given our L for nothing; our time includes building it.
 """
@@ -66,7 +66,7 @@ def worst_disagreement(ours: wfst.Fst, theirs: wfst.Fst) -> float:
     return worst
 
 
-def report(runs: dict[str, Run], graphs: dict[str, wfst.Fst], cold: Run) -> None:
+def report(runs: dict[str, Run], graphs: dict[str, wfst.Fst]) -> None:
     ours, kaldi = runs["wfst"], runs["Kaldi"]
     print(f"{measure.machine()}\n")
     print("| Route | Time | Times ours | Peak | States | Arcs | Stochasticity |")
@@ -88,34 +88,35 @@ def report(runs: dict[str, Run], graphs: dict[str, wfst.Fst], cold: Run) -> None
         f"On {2 * PATHS_FROM_EACH:,} paths, costs differ from Kaldi's by at most "
         f"{worst_disagreement(mine, theirs):.4f}."
     )
-    print(
-        f"Cold run: {cold.seconds:.1f} s, of which {cold.seconds - ours.seconds:.1f} s is "
-        f"compilation; peak {cold.peak_bytes / 1e9:.2f} GB."
-    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the workload is kept between runs")
-    parser.add_argument("--repeats", type=int, default=5, help="warm runs; the median is given")
+    parser.add_argument(
+        "--repeats", type=int, default=4, help="our runs, before the peer and after"
+    )
     arguments = parser.parse_args()
     data = measure.workload("en-us", arguments.folder.resolve())
     with tempfile.TemporaryDirectory(dir=data.parent) as name:
         out, arpa = Path(name), data / "lm.arpa"
         lang, cache = out / "lang", {"NUMBA_CACHE_DIR": str(out / "cache")}
         command = [*measure.WFST, "compile", data / "lexicon.txt", arpa, "-o", lang]
-        cold = measure.run(command, cache)
-        warm = []
-        for _ in range(arguments.repeats):
+
+        def ours() -> Run:
             shutil.rmtree(lang)  # No route is timed on deleting an earlier output.
-            warm.append(measure.run(command, cache))
+            return measure.run(command, cache)
+
+        measure.run(command, cache)
+        warm = [ours() for _ in range(arguments.repeats)]
         helps = [measure.run([*measure.WFST, "--help"]) for _ in range(arguments.repeats)]
         steps = kaldi_route(arpa, lang, out)
+        warm += [ours() for _ in range(arguments.repeats)]  # On both sides of the machine's drift.
         runs = {"wfst": measure.median(warm), "Kaldi": measure.in_turn(steps)}
         files = {"wfst": lang / "LG.fst", "Kaldi": out / "kaldi.fst"}
         if look_ahead := look_ahead_route(arpa, lang, out, steps[0]):
             runs["Look-ahead"], files["Look-ahead"] = look_ahead, out / "lookahead.fst"
-        report(runs, {route: wfst.read_fst(file) for route, file in files.items()}, cold)
+        report(runs, {route: wfst.read_fst(file) for route, file in files.items()})
         print(f"wfst --help: {measure.median(helps).seconds:.2f} s.")
         if not look_ahead:
             print("The look-ahead route was left out: OpenFst's tools or plug-ins are missing.")

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 #: The extras that users never install.
-DEVELOPMENT = ("test", "oracles", "lint")
+DEVELOPMENT = ("test", "oracles", "benchmark", "lint")
 
 
 def floors() -> dict[str, str]:

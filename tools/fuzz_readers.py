@@ -15,6 +15,7 @@ import struct
 import sys
 import traceback
 import warnings
+import zlib
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -174,7 +175,7 @@ def kaldi_readers(folder: Path) -> dict:
 
 
 def run_time_readers(folder: Path) -> dict:
-    """Rule grammars, lists of phrases, and each file of a dynamic graph."""
+    """Rule grammars, binary n-grams, lists of phrases, and each file of a dynamic graph."""
     import numpy as np
 
     import wfst
@@ -190,6 +191,17 @@ def run_time_readers(folder: Path) -> dict:
         if isinstance(grammar, wfst.RuleGrammar):
             grammar.parse(["turn", "on", "the", "light"])
 
+    def use_binary(path: Path) -> None:
+        """The checksum is put right first, so that the checks behind it are reached."""
+        header, _, body = path.read_bytes().partition(b"\n")
+        header = re.sub(rb'(?<="crc32": )\d+} *', b"%d}" % zlib.crc32(body), header)
+        (mended := folder / "mended").write_bytes(header.ljust(len(header) | 63) + b"\n" + body)
+        wfst.evaluate(grammar := wfst.read_grammar(mended), [["a", "b", "a"], ["c"]])
+        wfst.write_grammar(grammar, folder / "mended.arpa")
+        wfst.compile_lang(
+            wfst.Lexicon.from_entries([("a", ["a"]), ("b", ["b"])]), grammar, max_missing=1
+        )
+
     def use_phrases(path: Path) -> None:
         decoder.with_grammar(hotwords=wfst.read_phrases(path)).decode(scores)
 
@@ -201,6 +213,7 @@ def run_time_readers(folder: Path) -> dict:
     rules = (ROOT / "grammars/rules").iterdir()
     return {
         "rules": (sorted(file for file in rules if file.suffix not in (".md", ".txt")), use_rules),
+        "binary n-gram": ([ROOT / "tests/lm/ngram/ngram-v1.bin"], use_binary),
         "phrases": ([folder / "phrases"], use_phrases),
         **{f"dynamic {f.name}": ([f], partial(use_part, f.name)) for f in sorted(stored.iterdir())},
     }

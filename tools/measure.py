@@ -16,6 +16,7 @@ import wfst
 
 SHARED = Path(os.environ.get("WFST_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 WFST = [sys.executable, "-m", "wfst"]
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
 
 
 class Run(NamedTuple):
@@ -52,6 +53,8 @@ def median(runs: Sequence[Run]) -> Run:
 
 def workload(name: str, folder: Path) -> Path:
     """Return the folder of a workload, writing it first if it is not there."""
+    if name == "en-us":
+        return written(folder / name, Path(__file__).with_name("en_us_workload.py"))
     return written(folder / name, SHARED / "workloads" / f"{name.replace('-', '_')}.py")
 
 

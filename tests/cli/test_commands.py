@@ -144,7 +144,7 @@ def test_bars_appear_only_on_a_terminal(run, tmp_path):
 
 def test_a_first_run_says_that_it_compiles(write, tmp_path):
     cold = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    command = ("from wfst.cli import main; main()", "info", write("0 1 a\n1\n"))
+    command = ("from wfst.cli import main; main()", "info", write("0 1 a\n" * 200_000 + "1\n"))
     assert "machine code" in python(*command, env=cold).stderr
     assert python(*command, env=cold).stderr == ""
 

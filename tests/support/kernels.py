@@ -21,16 +21,19 @@ def columns(array):
         yield np.where(column != column, np.nan, column) if column.dtype.kind == "f" else column
 
 
+def base_of(array):
+    return base_of(array.base) if isinstance(array.base, np.ndarray) else array
+
+
 def copied(value, copies):
-    """Copy the arguments. Views of one array stay views of one copy."""
+    """Copy the arrays whose bases are keys of `copies`. Views of one stay views of one copy."""
     if isinstance(value, tuple):
         return getattr(value, "_make", tuple)(copied(item, copies) for item in value)
-    if not isinstance(value, np.ndarray) or not value.flags.writeable or not value.size:
+    if not isinstance(value, np.ndarray) or not value.size or id(base_of(value)) not in copies:
         return value
-    base = value
-    while isinstance(base.base, np.ndarray):
-        base = base.base
-    copy = copies.setdefault(id(base), base.copy("A"))
+    if copies[id(base := base_of(value))] is None:
+        copies[id(base)] = base.copy("A")
+    copy = copies[id(base)]
     offset = value.ctypes.data - base.ctypes.data
     return np.ndarray(value.shape, value.dtype, copy.ravel("A"), offset, value.strides)
 
@@ -44,7 +47,7 @@ def checked_call(calls: collections.Counter):
             return kernel.machine_code(*arguments)
         with dispatch._lock:
             calls[kernel] += 1
-            others = copied(arguments, {})
+            others = copied(arguments, {id(base_of(a)): None for a in arrays if a.flags.writeable})
             result = kernel.machine_code(*arguments)
             try:
                 other = interpreting.interpret(kernel.function, others, SECONDS)

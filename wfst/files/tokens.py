@@ -60,7 +60,7 @@ class WordTable:
     def nearly_sorted(self) -> Longs:
         """Return the numbers in the order of the words' first bytes, which is quick to finish."""
         slots = self.arrays.slots[self.arrays.slots[:, 0] != 0]
-        return slots[np.argsort(slots[:, 0].astype("<u8").view(">u8")), 2]
+        return np.asarray(slots[np.argsort(slots[:, 0].astype("<u8").view(">u8")), 2])
 
 
 def _allocate(words: int, spelling_bytes: int) -> WordArrays:
@@ -114,7 +114,7 @@ def _packed(text: Bytes, start: int) -> tuple[int, int]:
             key |= np.int64(chunk[place]) << 8 * place
         blanks = (key - (SPACE + 1) * _ONES) & ~key & 0x80 * _ONES
         before = ((blanks & -blanks) >> 7) - 1  # Set in the bytes before the first blank one.
-        end += (before & _ONES) * _ONES >> 48 & 0xFF
+        end += int((before & _ONES) * _ONES >> 48 & 0xFF)
         if end - start == _PACKED_BYTES or is_separator(text[end]):
             return key & before, end  # type: ignore[return-value]
     key, end = np.int64(0), start

@@ -2,6 +2,7 @@ import gzip
 import math
 import random
 
+import numpy as np
 import pytest
 
 import wfst
@@ -203,3 +204,28 @@ def test_a_model_that_cannot_fit_is_refused_while_it_is_read(monkeypatch):
     monkeypatch.setattr("wfst.lm.ngram.arpa.reader._ROWS_PER_CHECK", 100)
     with capped(1000), pytest.raises(wfst.LimitError, match="after 221 n-grams"):
         wfst.read_grammar(DEMO / "grammar.arpa")
+
+
+def test_numbers_of_every_length_are_read_as_python_reads_them(write):
+    rng = random.Random(0)
+    numbers = [
+        f"-{rng.random() * 90:.{rng.randrange(20)}{rng.choice('fffeE')}}" for _ in range(999)
+    ]
+    lines = "".join(f"{number} w{place}\n" for place, number in enumerate(numbers))
+    model = wfst.read_grammar(
+        write(f"\\data\\\nngram 1=1001\n\\1-grams:\n-99 <s>\n0 </s>\n{lines}")
+    )
+    scores = model.score([f"w{place}"] for place in range(len(numbers)))
+    assert scores.tolist() == [float(np.float32(float(number))) for number in numbers]
+
+
+def test_words_of_every_length_and_byte_come_back_as_written(tmp_path):
+    rng = random.Random(0)
+    words = {"".join(rng.choices("ab!é字", k=rng.randint(1, 20))) for _ in range(2000)}
+    wfst.write_grammar(wfst.train_ngram([sorted(words)], order=2), tmp_path / "lm.arpa")
+    assert set(wfst.read_grammar(tmp_path / "lm.arpa").vocabulary) - words <= {
+        "<s>",
+        "</s>",
+        "<unk>",
+    }
+    assert words <= set((tmp_path / "lm.arpa").read_text("utf-8").split())

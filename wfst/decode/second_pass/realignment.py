@@ -105,7 +105,8 @@ def _edge_cost(sound: _Sound, edge: np.void, frame: int) -> np.float32:
     """Return the cost of an edge that arrives at `frame`."""
     if edge["column"] < 0:
         return np.float32(edge["weight"])
-    return np.float32(edge["weight"] - sound.scale * sound.scores[frame - 1, edge["column"]])
+    score = np.float32(sound.scale * sound.scores[frame - 1, edge["column"]])
+    return np.float32(edge["weight"] - score)
 
 
 @inline

@@ -168,7 +168,7 @@ def _add_mass(work: Workspace, waiting: int, state: int, mass: float) -> int:
         return waiting
     is_new, work.states[waiting] = work.masses[state] == 0, state
     work.masses[state] += mass
-    return waiting + is_new
+    return waiting + int(is_new)
 
 
 @inline

@@ -30,7 +30,7 @@ from wfst.workers import in_halves
 
 _TOKENS_AT_ONCE = 1 << 16
 #: A word takes about as long as this many arcs of an FST do.
-_WORK_FOR_EACH = 200
+_WORK_FOR_EACH = 16
 
 
 @public

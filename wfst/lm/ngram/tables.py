@@ -82,7 +82,7 @@ def assemble(words: list[str], tables: list[Table]) -> tuple[NgramModel, Repairs
     renumbered = np.fromiter(map(numbers.__getitem__, words), np.int32, len(words))
     repairs, boundaries = Repairs(), (numbers[SENTENCE_START], numbers[SENTENCE_END])
     for index, table in enumerate(tables):
-        table = table._replace(words=np.require(table.words, np.int32, "CW"))
+        table = table._replace(words=np.require(table.words, np.int32, ["C", "W"]))
         _renumber(
             table.words, renumbered, *boundaries, misplaced := np.empty(len(table.words), bool)
         )

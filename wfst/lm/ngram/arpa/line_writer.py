@@ -127,6 +127,7 @@ def _put_number(text: Bytes, at: int, value: float) -> int:
         point, rest = point + 1, rest // 10
     for place in range(point - 1, at - 1, -1):
         text[place], whole = _ZERO + whole % 10, whole // 10
-    _put_eight(text, point, _POINT | np.int64(_DIGITS[high]) << 8 | np.int64(_DIGITS[low]) << 32)
+    digits = np.int64(_DIGITS[high]) << 8 | np.int64(_DIGITS[low]) << 32
+    _put_eight(text, point, int(_POINT | digits))
     decimals = 3 + _KEPT[low] if low else _KEPT[high]
     return int(point + decimals + (decimals > 0))

@@ -40,8 +40,9 @@ def render_rows(
 ) -> Bytes:
     """Return the lines of some n-grams of one order. A back-off weight of NaN is left out."""
     size = int(lengths_of(words)[ngrams].sum()) + 2 * NUMBER_BYTES * len(ngrams) + SLACK
-    columns = map(np.ascontiguousarray, (ngrams, log10_probs, log10_backoffs))
-    return (text := np.empty(size, np.uint8))[: render_ngrams(*columns, words, text)]
+    probs, backoffs = np.ascontiguousarray(log10_probs), np.ascontiguousarray(log10_backoffs)
+    text = np.empty(size, np.uint8)
+    return text[: render_ngrams(np.ascontiguousarray(ngrams), probs, backoffs, words, text)]
 
 
 def write_arpa(model: NgramModel, stream: IO[bytes], progress: Stage) -> None:
