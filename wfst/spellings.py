@@ -5,6 +5,7 @@ spellings are one word, and does no more: a spelling is changed only to agree wi
 Kaldi matches transcripts to `words.txt` byte by byte, so a rewritten word would become unknown.
 """
 
+import itertools
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
@@ -82,6 +83,8 @@ class ByWord(dict[str, _Value]):
 
     def get_all(self, words: Sequence[str], default: _Value) -> list[_Value]:
         """Like `get` for each word, at the speed of a plain dictionary. No value may be None."""
+        if not self._uncanonical and all_canonical(words):
+            return list(map(super().get, words, itertools.repeat(default)))
         found = zip(words, map(super().get, words), strict=True)
         return [self.get(word, default) if value is None else value for word, value in found]
 

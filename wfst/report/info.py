@@ -106,9 +106,9 @@ def info(
         if source.kind is Kind.ARPA:
             with stage("Reading the grammar", source.size) as progress:
                 model = load_arpa(source, progress)
-            return _ngram_info(model)
+            return model.statistics()
         if source.kind is Kind.NGRAM:
-            return _ngram_info(load_binary_ngram(source))
+            return load_binary_ngram(source).statistics()
         if source.kind is Kind.KALDI_TREE:
             return _tree_info(load_tree(source))
         if source.kind is Kind.KALDI_MODEL:
@@ -138,9 +138,7 @@ def _value_info(
         halves = {HCL_FILE: _fst_info(subject.HCL, None), G_FILE: _fst_info(subject.G, None)}
         built = _build_info("kaldi", subject.columns, record_of(subject)[0])
         return {"kind": "graph", "graphs": halves} | built
-    if isinstance(subject, NgramModel):
-        return _ngram_info(subject)
-    if isinstance(subject, WordPairGrammar | HybridGrammar | RuleGrammar):
+    if isinstance(subject, NgramModel | WordPairGrammar | HybridGrammar | RuleGrammar):
         return subject.statistics()
     return {"kind": "acceptor", "words": len(subject.vocabulary)}
 
@@ -243,11 +241,6 @@ def _fst_info(fst: Fst, size: int | None) -> dict[str, Any]:
         # The two figures of Kaldi's fstisstochastic, in its order.
         "stochasticity": [float(costs.max()), float(costs.min())] if len(costs) else None,
     }
-
-
-def _ngram_info(model: NgramModel) -> dict[str, Any]:
-    counts = list(model.counts)
-    return {"kind": "ngram", "order": model.order, "words": counts[0], "ngrams": counts}
 
 
 def _lexicon_info(lexicon: Lexicon) -> dict[str, Any]:

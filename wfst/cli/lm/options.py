@@ -139,4 +139,6 @@ def write_and_describe(
     """Write a grammar, and print its figures and `more` unless it goes to standard output."""
     wfst.write_grammar(grammar, output, binary=binary)
     if output != "-":
-        print_facts({**wfst.info(grammar), **(more or {})}, as_json)
+        # `info` gives the same, but first imports the readers of everything else.
+        facts = grammar.statistics() if isinstance(grammar, wfst.NgramModel) else wfst.info(grammar)
+        print_facts({**facts, **(more or {})}, as_json)

@@ -38,6 +38,9 @@ class ClassArcs(NamedTuple):
     shared_states: int  #: The states that are backed off to come before this.
     deepest_shared: int
     by_class: Ints  #: Per class and shared state, its arc or -1.
+    open_classes: Ints  #: The unknown word's. Most of the time goes on them.
+    open_offsets: _Places
+    open_arcs: _Places  #: Each state's arcs of those classes.
 
 
 class Frontier(NamedTuple):
@@ -60,7 +63,7 @@ class Workspace(NamedTuple):
     chosen: _Places
 
 
-def class_arcs(model: ClassModel) -> ClassArcs:
+def class_arcs(model: ClassModel, open_classes: Ints) -> ClassArcs:
     backoffs, width = model.backoffs, model.targets.shape[1]
     states, classes = np.nonzero(model.listed[:, :-1])
     keys = added = states * width + classes
@@ -79,12 +82,14 @@ def class_arcs(model: ClassModel) -> ClassArcs:
     shared = int(backoffs.max()) + 1
     by_class, own = np.full((width, shared), -1, np.int32), np.arange(offsets[shared])
     by_class[classes[own], states[own]] = own
+    open_arcs = np.flatnonzero(np.isin(classes, open_classes)).astype(np.uint32)
     return ClassArcs(
         model.start, offsets.astype(np.uint32), classes.astype(np.uint32),
         model.probs[states, classes],
         model.targets[states, classes].astype(np.uint32), below,
         backoffs, model.backoff_weights, depths,
         model.probs[:, -1].copy(), shared, int(depths[:shared].max(initial=-1)), by_class,
+        open_classes, open_arcs.searchsorted(offsets).astype(np.uint32), open_arcs,
     )  # fmt: skip
 
 
@@ -145,10 +150,13 @@ def forward_token(
 def _spread(arcs: ClassArcs, classes: Ints, work: Workspace, count: int) -> int:
     """Take the arcs for `classes`, deepest states first. Return how many states that reaches."""
     reached = waiting = 0
+    is_open = len(classes) == len(arcs.open_classes)
+    for index in range(len(classes) * is_open):
+        is_open &= classes[index] == arcs.open_classes[index]
     for index in range(count):
         state, mass = work.states[index], work.alphas[index]
         if state >= arcs.shared_states:
-            reached, mass = _leave(arcs, classes, work, state, mass, reached)
+            reached, mass = _leave(arcs, classes, is_open, work, state, mass, reached)
             state = arcs.backoffs[state]
         waiting = _add_mass(work, waiting, state, mass)
     for depth in range(arcs.deepest_shared, -1, -1):
@@ -156,7 +164,7 @@ def _spread(arcs: ClassArcs, classes: Ints, work: Workspace, count: int) -> int:
             state = work.states[index]
             if arcs.depths[state] == depth:
                 mass, work.masses[state] = work.masses[state], 0.0
-                reached, mass = _leave(arcs, classes, work, state, mass, reached)
+                reached, mass = _leave(arcs, classes, is_open, work, state, mass, reached)
                 waiting = _add_mass(work, waiting, arcs.backoffs[state], mass)
     return reached
 
@@ -172,13 +180,9 @@ def _add_mass(work: Workspace, waiting: int, state: int, mass: float) -> int:
 
 
 @inline
-def _leave(
-    arcs: ClassArcs, classes: Ints, work: Workspace, state: int, mass: float, reached: int
-) -> tuple[int, float]:
-    """Take a state's own arcs. Return how many states are reached, and the mass that backs off."""
-    handed = mass * arcs.backoff_weights[state] if arcs.backoffs[state] >= 0 else 0.0
+def _choose(arcs: ClassArcs, classes: Ints, work: Workspace, state: int) -> int:
+    """List a state's own arcs for `classes`, and count them. No branch is hard to predict."""
     first, last, count = np.int64(arcs.offsets[state]), np.int64(arcs.offsets[state + 1]), 0
-    # The arcs are picked out first, with no branch that the processor could guess wrong.
     if last - first == len(work.word_probs):
         for wanted in classes:
             work.chosen[count], count = first + wanted, count + 1
@@ -191,7 +195,26 @@ def _leave(
         for arc in range(first, last):
             work.chosen[count] = arc
             count += work.word_probs[arcs.classes[arc]] > 0
-    for arc in work.chosen[:count]:
+    return count
+
+
+@inline
+def _leave(
+    arcs: ClassArcs,
+    classes: Ints,
+    is_open: bool,
+    work: Workspace,
+    state: int,
+    mass: float,
+    reached: int,
+) -> tuple[int, float]:
+    """Take a state's own arcs. Return how many states are reached, and the mass that backs off."""
+    handed = mass * arcs.backoff_weights[state] if arcs.backoffs[state] >= 0 else 0.0
+    if is_open:
+        chosen = arcs.open_arcs[arcs.open_offsets[state] : arcs.open_offsets[state + 1]]
+    else:
+        chosen = work.chosen[: _choose(arcs, classes, work, state)]
+    for arc in chosen:
         own, target = mass, arcs.targets[arc]
         if state < arcs.shared_states:
             own, work.taken[arc] = max(mass - work.taken[arc], 0.0), 0.0

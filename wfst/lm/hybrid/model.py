@@ -103,16 +103,16 @@ class HybridGrammar:
 
     @cached_property
     def _class_arcs(self) -> ClassArcs:
-        return class_arcs(self.class_model)
+        return class_arcs(self.class_model, self._open_classes)
+
+    @cached_property
+    def _open_classes(self) -> Ints:
+        (offsets, classes), unknown = self.word_classes, self._numbers[UNKNOWN]
+        return classes[offsets[unknown] : offsets[unknown + 1]]
 
     @cached_property
     def _word_model(self) -> WordModel:
-        part, (offsets, classes), unknown = (
-            self.word_part,
-            self.word_classes,
-            self._numbers[UNKNOWN],
-        )
-        own = classes[offsets[unknown] : offsets[unknown + 1]]
+        part, unknown, own = self.word_part, self._numbers[UNKNOWN], self._open_classes
         return word_model(part.trie, part.start_state, self.class_symbols, unknown, own)
 
     @cached_property

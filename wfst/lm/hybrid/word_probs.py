@@ -29,6 +29,7 @@ class WordModel(NamedTuple):
     unknown: int
     unknown_places: Ints  #: Per symbol, its place among the unknown word's classes, or -1.
     unknown_classes: int  #: How many those are.
+    last_class: int  #: The highest symbol that is a class.
     unknown_probs: Doubles  #: Per node that ends in a class. It is NaN until it is needed.
 
 
@@ -37,7 +38,8 @@ def word_model(trie: Trie, start: int, class_symbols: Ints, unknown: int, own: I
     places = np.full(trie.children[1], -1, np.int32)
     places[class_symbols[own]] = np.arange(len(own))
     probs = np.full(len(trie.children), np.nan)
-    return WordModel(trie, start, class_symbols, unknown, places, len(own), probs)
+    last = int(class_symbols.max())
+    return WordModel(trie, start, class_symbols, unknown, places, len(own), last, probs)
 
 
 @kernel
@@ -70,6 +72,8 @@ def _weigh_unknown(model: WordModel, history: int, classes: Ints, probs: Doubles
     while history != ROOT:
         if history + 1 < len(trie.children):
             for context in range(trie.children[history], trie.children[history + 1]):
+                if trie.words[context] > model.last_class:
+                    break
                 place = model.unknown_places[trie.words[context]]
                 if place >= 0 and np.isnan(probs[place]):
                     probs[place] = _unknown_prob(model, context)

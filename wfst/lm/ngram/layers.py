@@ -92,13 +92,14 @@ def from_layers(vocabulary: tuple[str, ...], layers: list[Layer]) -> NgramModel:
     """Return the model, using up `layers`. A probability of NaN is found by backing off."""
     counts = tuple(len(layer.words) for layer in layers)
     children, words = skeleton(layers)
+    layers[:] = [layer._replace(contexts=words[:0], words=words[:0]) for layer in layers]
     log10_probs, log10_backoffs = np.zeros((2, len(words)), np.float32)
     trie = Trie(children, words, log10_probs, log10_backoffs, np.zeros(len(words), np.int32))
     is_linked = all(layer.suffixes is not None for layer in layers)
     below, first = 0, 1
     while layers:
         layer = layers.pop(0)
-        nodes = slice(first, first + len(layer.words))
+        nodes = slice(first, first + len(layer.log10_probs))
         log10_probs[nodes] = layer.log10_probs
         if layers:  # The top order is never a context.
             log10_backoffs[nodes] = layer.log10_backoffs

@@ -61,6 +61,11 @@ class NgramModel:
         """The length of its longest n-grams: 3 for a trigram."""
         return len(self.counts)
 
+    def statistics(self) -> dict[str, object]:
+        """Return what `info` reports. :meta private:"""
+        counts = list(self.counts)
+        return {"kind": "ngram", "order": self.order, "words": counts[0], "ngrams": counts}
+
     @property
     def summary(self) -> str:
         """The counts as a line of text. :meta private:"""

@@ -163,10 +163,8 @@ def _train(
             kept = settings.listed(text.unknown)
         else:
             offsets = offsets_of(occurrences(ngrams.contexts, len(lower)))
-            events, ngrams = (
-                Events(offsets, counts, kept, ngrams.suffixes),
-                ngrams._replace(counts=counts),
-            )
+            events = Events(offsets, counts, kept, ngrams.suffixes)
+            ngrams = ngrams._replace(counts=counts)
             memory.release_freed()
             lower, weights = estimate(events, lower, discounts[-1], settings.interpolated)
             del events, offsets
