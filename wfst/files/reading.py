@@ -176,13 +176,14 @@ class Source:
         text = self._decode(b"".join([*self._narrow_chunks(), b"\n"]), 1)[:-1]
         return "\ufeff" * self.head.startswith(codecs.BOM_UTF8) + text
 
-    def blocks(self, any_length: bool = False) -> Iterator[Block]:
+    def blocks(self, any_length: bool = False, size: int | None = None) -> Iterator[Block]:
         """Yield the text in blocks of about a megabyte.
 
-        With `any_length`, a line that is over the limit is cut at blanks, and not refused.
+        With `any_length`, a line that is over the limit is cut at blanks, and not refused. With
+        a larger `size` of block, one that is over it may be let through.
         """
         line, rest = 1, b""
-        for chunk in _with_line_feeds(self._narrow_chunks()):
+        for chunk in _with_line_feeds(self._narrow_chunks(size)):
             end = chunk.rfind(b"\n") + 1
             if len(rest) + (chunk.find(b"\n") if end else len(chunk)) > MAX_LINE_BYTES:
                 cut = max(rest.rfind(b" "), rest.rfind(b"\t")) + 1 if any_length else 0
@@ -212,20 +213,21 @@ class Source:
         """Yield the number and text of each line that is not blank, without outer spaces."""
         return numbered_lines(self.blocks())
 
-    def _chunks(self) -> Iterator[bytes]:
+    def _chunks(self, size: int | None = None) -> Iterator[bytes]:
+        size = size or _BLOCK_BYTES
         yield self.head
         with self._explained():
             if self._read_ahead is None:
-                yield from iter(lambda: self._stream.read(_BLOCK_BYTES), b"")
+                yield from iter(lambda: self._stream.read(size), b"")
                 return
-            pending = self._read_ahead.submit(self._stream.read, _BLOCK_BYTES)
+            pending = self._read_ahead.submit(self._stream.read, size)
             while chunk := pending.result():
-                pending = self._read_ahead.submit(self._stream.read, _BLOCK_BYTES)
+                pending = self._read_ahead.submit(self._stream.read, size)
                 yield chunk
 
-    def _narrow_chunks(self) -> Iterator[bytes]:
+    def _narrow_chunks(self, size: int | None = None) -> Iterator[bytes]:
         """Yield the content in an encoding in which a line feed is the byte 10."""
-        chunks = self._chunks()
+        chunks = self._chunks(size)
         if not self._wide:
             head = next(chunks)
             self._proved_utf8 = head.startswith(codecs.BOM_UTF8)
@@ -293,17 +295,6 @@ class Source:
                 f"{self.name}: the compressed file is truncated or damaged ({error}).\n"
                 "Copy or make it again."
             ) from None
-
-
-def joined_blocks(blocks: Iterable[Block], size: int) -> Iterator[Block]:
-    """Yield blocks of whole lines, joined until they have `size` bytes."""
-    waiting: list[Block] = []
-    for block in itertools.chain(blocks, [None]):
-        waiting += [block] if block else []
-        if waiting and (block is None or sum(len(own.data) for own in waiting) >= size):
-            joined = Block(b"".join(own.data for own in waiting), waiting[0].first_line)
-            waiting.clear()
-            yield joined
 
 
 def numbered_lines(blocks: Iterable[Block]) -> Iterator[tuple[int, str]]:

@@ -23,12 +23,13 @@ class Hashed(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._unread[: len(buffer)] or self._stream.read(len(buffer))
-        self._unread = self._unread[len(buffer) :]
-        buffer[: len(data)] = data
-        self.digest.update(data)
-        self.position += len(data)
-        return len(data)
+        if size := min(len(self._unread), len(buffer)):
+            buffer[:size], self._unread = self._unread[:size], self._unread[size:]
+        else:
+            size = self._stream.readinto(buffer)  # type: ignore[attr-defined]
+        self.digest.update(memoryview(buffer)[:size])
+        self.position += size
+        return size
 
 
 class Joined(io.RawIOBase):

@@ -1,5 +1,6 @@
 """Symbol tables, and the symbols that have a fixed meaning."""
 
+import itertools
 import re
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from functools import cached_property
@@ -127,9 +128,9 @@ def labels_by_word(table: SymbolTable) -> ByWord[int]:
 def extended(table: Mapping[str, int], symbols: Iterable[str]) -> SymbolTable:
     """Return `table` with those of `symbols` that it lacks numbered after its highest label."""
     labels = dict(table.items())
-    shift = max(labels.values(), default=-1) + 1 - len(labels)
-    for symbol in symbols:
-        labels.setdefault(symbol, len(labels) + shift)
+    first = max(labels.values(), default=-1) + 1
+    new = itertools.filterfalse(table.__contains__, dict.fromkeys(symbols))
+    labels.update(zip(new, itertools.count(first)))
     return SymbolTable(labels)
 
 

@@ -30,10 +30,14 @@ from wfst.text.words import is_slot_word
 
 def match_words(grammar: Grammar, pronounced: set[str], unk: str) -> dict[str, str]:
     """Map each word of the grammar that has a pronunciation to the lexicon's spelling of it."""
-    pairs = zip(grammar.vocabulary, spelled_like(grammar.vocabulary, pronounced), strict=True)
-    matched = {word: spelling for word, spelling in pairs if spelling in pronounced}
+    matched = dict(zip(grammar.vocabulary, grammar.vocabulary, strict=True))
+    others = list(itertools.filterfalse(pronounced.__contains__, grammar.vocabulary))
+    for word, spelling in zip(others, spelled_like(others, pronounced), strict=True):
+        matched[word] = spelling
+        if spelling not in pronounced:
+            del matched[word]
     if unk in pronounced and unk not in matched:
-        spellings = (w for w in grammar.vocabulary if is_unknown(w) and w not in matched)
+        spellings = (word for word in others if is_unknown(word) and word not in matched)
         matched.update(dict.fromkeys(itertools.islice(spellings, 1), unk))
     return matched
 

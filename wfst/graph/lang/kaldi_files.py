@@ -103,7 +103,8 @@ def _align_lexicon(
         rows = zip(word_names, "".join(pieces.take(places).tolist()).split("\n"), strict=False)
         return [f"{word} {word} {phones}" for word, phones in rows]
 
-    texts = lines(map(words.symbol, word_labels), {n: p for p, n in labelled.phones.items()})
+    spelled = map(dict(zip(words.values(), words, strict=True)).__getitem__, word_labels)
+    texts = lines(spelled, {n: p for p, n in labelled.phones.items()})
     numbers = lines(map(str, word_labels), {n: str(n) for n in labelled.phones.values()})
     order = sorted(range(len(texts)), key=texts.__getitem__)
     yield "phones/align_lexicon.txt", map(texts.__getitem__, order)

@@ -10,7 +10,7 @@ import numpy as np
 
 from wfst import memory
 from wfst.errors import InputError, bad_line, counted, examples, quote
-from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields, joined_blocks
+from wfst.files.reading import MAX_WORD_BYTES, Block, Source, fields
 from wfst.files.tokens import WordTable
 from wfst.fst.symbols import NEVER_WORDS, SENTENCE_END, SENTENCE_START, is_unknown
 from wfst.lm.ngram.arpa import line_parser
@@ -41,7 +41,7 @@ def load_arpa(
     `distinct` is a symbol table. Equivalent spellings that it keeps apart stay two words.
     """
     reader, checked = _Reader(source, clamp_positive), 0
-    for block in joined_blocks(source.blocks(), _STEP_BYTES):
+    for block in source.blocks(size=_STEP_BYTES):
         reader.feed(block)
         progress.update(source.position)
         if (rows := reader.rows_read) >= checked + _ROWS_PER_CHECK:
