@@ -15,6 +15,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import measure
@@ -27,7 +28,13 @@ from wfst.lm.ngram.operations.vocabulary_edits import restricted
 SIZE, NOISE, STORIES, THRESHOLD = 57_000, 1.15, 4, 2e-8
 WORD = re.compile(r"[^\W\d_]+(?:[-'][^\W\d_]+)*")
 TREEBANK = SHARED / "data/pt/bosque-train.conllu.gz"
-PAPER = {"Baseline": (1.40, 19.9), "Pass 1": (None, 18.25), "Pass 2": (0.44, 17.55)}
+PAPER = {
+    "Baseline": (1.40, 19.9),
+    "Pass 1": (None, 18.25),
+    "Pass 2, the paper's method": (0.44, 17.55),
+    "With our sound-alikes": (None, None),
+    "The same, with `--segment`": (None, None),
+}
 
 
 def read_books() -> list[list[wfst.Document]]:
@@ -97,8 +104,8 @@ class Experiment:
             for n, story in enumerate(self.stories)
         ]
         hmms, totals = speech[0][0].hmms, defaultdict(lambda: np.zeros(6))
-        baseline, floor = self.decoder(self.baseline, hmms), 0
-        for (window_end, _, chapter), (before, story) in zip(self.stories, speech, strict=True):
+        baseline, floor, days, firsts = self.decoder(self.baseline, hmms), 0, [], []
+        for (window_end, _, _), (before, story) in zip(self.stories, speech, strict=True):
             heard = [
                 [(word.word, word.confidence) for word in result.timed_words]
                 for _, result in baseline.decode_all(before.audio)
@@ -107,14 +114,30 @@ class Experiment:
                 self.general, self.in_domain, self.index, window_end.date,
                 size=SIZE, tagged=self.tagged, order=3, recognized=heard, threshold=THRESHOLD,
             ).model  # fmt: skip
-            first = recognize(self.decoder(day, hmms), story)
-            told = wfst.story_model(day, self.index, first.values(), tagged=self.tagged).model
-            found = recognize(baseline, story), first, recognize(self.decoder(told, hmms), story)
-            models = (self.baseline, day, told)
-            common = set.intersection(*(set(model.vocabulary) for model in models))
-            for name, model, words in zip(PAPER, models, found, strict=True):
-                totals[name] += figures(model, common, chapter.sentences, story, words)
-            floor += wfst.oov_analysis(self.index.vocabulary, chapter.sentences)["oovs"]
+            days.append(day)
+            firsts.append(recognize(self.decoder(day, hmms), story.audio))
+        show = {f"{n} {name}": words for n, own in enumerate(firsts) for name, words in own.items()}
+        segments = wfst.segment_stories(show, self.index).values()
+        print(f"Utterances in each story: {[*map(len, firsts)]}. Found: {[*map(len, segments)]}.")
+        for n, (day, first, (_, story)) in enumerate(zip(days, firsts, speech, strict=True)):
+            adapted = partial(wfst.story_model, day, self.index, tagged=self.tagged)
+            told = [adapted(first.values(), sound_alikes=on).model for on in (False, True)]
+            systems = [[(model, list(first))] for model in (self.baseline, day, *told)]
+            systems.append(
+                [
+                    (adapted([show[name] for name in segment]).model, own)
+                    for segment in segments
+                    if (own := [name for name in first if f"{n} {name}" in segment])
+                ]
+            )
+            common = set.intersection(*(set(m.vocabulary) for own in systems for m, _ in own))
+            for system, parts in zip(PAPER, systems, strict=True):
+                for model, names in parts:
+                    decoder = baseline if model is self.baseline else self.decoder(model, hmms)
+                    found = recognize(decoder, {name: story.audio[name] for name in names})
+                    said = {name: story.references[name] for name in names}
+                    totals[system] += figures(model, common, said, found)
+            floor += wfst.oov_analysis(self.index.vocabulary, story.references.values())["oovs"]
         report(totals, floor)
         self.time_the_command(day, first, folder)
 
@@ -137,16 +160,14 @@ class Experiment:
         )
 
 
-def recognize(decoder: wfst.Decoder, speech: wfst.Simulation) -> dict:
-    return {name: result.words for name, result in decoder.decode_all(speech.audio)}
+def recognize(decoder: wfst.Decoder, audio: dict) -> dict:
+    return {name: result.words for name, result in decoder.decode_all(audio)}
 
 
-def figures(model, common: set, text: list, speech: wfst.Simulation, found: dict) -> list[float]:
+def figures(model, common: set, said: dict, found: dict) -> list[float]:
     assert len(set(model.vocabulary) - {"<s>", "</s>", "<unk>"}) == SIZE
-    oovs, rate = (
-        wfst.oov_analysis(model.vocabulary, text),
-        wfst.error_rate(speech.references, found),
-    )
+    text = list(said.values())
+    oovs, rate = wfst.oov_analysis(model.vocabulary, text), wfst.error_rate(said, found)
     scored = wfst.evaluate(restricted(model, common), text)
     known = scored.tokens - scored.oovs
     return [oovs["oovs"], oovs["words"], scored.log10_prob, known, rate.errors, rate.words]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from wfst.adapt.index import DocumentIndex, index_documents, read_index
     from wfst.adapt.mixtures import Adaptation
     from wfst.adapt.new_words import NewWord, add_words, read_new_words
+    from wfst.adapt.segmentation import segment_stories
     from wfst.adapt.story import story_model
     from wfst.adapt.vocabulary import oov_analysis, select_vocabulary, verb_forms, vocabulary_growth
     from wfst.decode.decoder import Decoder
@@ -243,6 +244,7 @@ __all__ = [
     "rescore",
     "retrain_weak",
     "sample_sentences",
+    "segment_stories",
     "select_structure",
     "select_vocabulary",
     "simulate",
@@ -287,6 +289,7 @@ _HOMES = {
     "adapt.index": ("DocumentIndex", "index_documents", "read_index"),
     "adapt.mixtures": ("Adaptation",),
     "adapt.new_words": ("NewWord", "add_words", "read_new_words"),
+    "adapt.segmentation": ("segment_stories",),
     "adapt.story": ("story_model",),
     "adapt.vocabulary": ("oov_analysis", "select_vocabulary", "verb_forms", "vocabulary_growth"),
     "decode.decoder": ("Decoder",),

@@ -70,6 +70,10 @@ def test_a_day_and_its_stories(command, write, news):
         command(f"score sim/text {f} --json") for f in ("first", "second/hypotheses.txt")
     )
     assert after["wer"] < 0.7 * before["wer"]
+    command(f"{story.replace('first', 'sim/text')} --segment -o found")
+    found = Path("found/stories.txt").read_text()
+    assert found.replace("story-001", "a").replace("story-002", "b") == Path("stories").read_text()
+    assert Path("found/story-002/lang/LG.fst").exists()
     assert "would lose it" in command(f"{story} -o day", 1).stderr
     wfst.write_lexicon(wfst.graphemic_lexicon(wfst.read_grammar("day/lm.arpa").vocabulary), "few")
     result = command(f"{story} -o second".replace("lexicon.txt", "few"))

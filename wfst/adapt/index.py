@@ -163,9 +163,12 @@ class DocumentIndex:
 
     @cached_property
     def _is_stop(self) -> Bools:
+        return self._stops(MOST_FREQUENT_STOPS)
+
+    def _stops(self, most: int) -> Bools:
         listed = {*spelled_like(self._stop_words, self.vocabulary), UNKNOWN}
         is_stop = np.array([word in listed for word in self.vocabulary])
-        most = min(MOST_FREQUENT_STOPS, len(is_stop) // 20)
+        most = min(most, len(is_stop) // 20)
         is_stop[np.argsort(-self._corpus.word_counts(), kind="stable")[:most]] = True
         return is_stop
 
@@ -209,6 +212,11 @@ class DocumentIndex:
 def corpus_of(index: DocumentIndex) -> Corpus:
     """Return the text of all documents, in order."""
     return index._corpus
+
+
+def stop_words_of(index: DocumentIndex, most: int) -> set[str]:
+    """Return the index's listed stop words, and up to `most` of its commonest words."""
+    return {UNKNOWN, *index._stop_words, *itertools.compress(index.vocabulary, index._stops(most))}
 
 
 def document_lengths(index: DocumentIndex) -> Longs:

@@ -22,7 +22,7 @@ from wfst.progress import logger
 from wfst.recipe.adapted import MANIFEST, GraphBuilder, LangSettings, write_adapted, write_graph_of
 from wfst.text.transcripts import read_transcripts, write_transcripts
 
-HYPOTHESES_FILE = "hypotheses.txt"
+HYPOTHESES_FILE, STORIES_FILE = "hypotheses.txt", "stories.txt"
 Transcripts = Mapping[str, Sequence[str]]
 
 
@@ -76,6 +76,9 @@ def adapt_stories(
             raise InputError("the hypotheses have no words.")
         if job.scores is not None:
             write_transcripts(hypotheses, new / HYPOTHESES_FILE)
+        if stories:
+            lines = (f"{name} {story}" for story, names in stories.items() for name in names)
+            (new / STORIES_FILE).write_bytes(join_lines(lines))
         summary = {"stories": facts} if stories else facts[""]
         MANIFEST.write_listing(new, summary)
     return summary

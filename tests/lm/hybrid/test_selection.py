@@ -82,3 +82,37 @@ def test_a_factor_with_too_many_values_is_refused():
     values = np.arange(1000)
     with pytest.raises(wfst.LimitError):
         cross_context_information(values, values, values)
+
+
+def bit_words():
+    """A word's `wide` is the last word's `high` and `low`. Its `narrow` is the last `low` alone."""
+    sentences = [
+        [("w", ("N", high, low, "_", "_")), ("w", ("V", "_", "_", high + low, low))]
+        for high in "abcd"
+        for low in "xy"
+    ]
+    return wfst.TaggedCorpus.from_sentences(sentences, ["pos", "high", "low", "wide", "narrow"])
+
+
+def test_algorithm_2_gives_each_factor_its_own_number_of_predictors():
+    sizes = {"high": 0, "low": 0, "wide": 2, "Narrow": 1}
+    selection = wfst.select_structure(bit_words(), history=1, size=sizes, lambda_=0)
+    given = {part.factors[0]: [*map(str, part.given)] for part in selection.structure.dependent}
+    assert given == {
+        "high": ["pos"],
+        "low": ["pos"],
+        "wide": ["pos", "high-1", "low-1"],
+        "narrow": ["pos", "low-1"],
+    }
+    # On paper: half of the words are verbs, and of those `high-1` tells two bits and `low-1` one.
+    chosen = [row.information for row in selection.table if row.outcome == "chosen"]
+    assert chosen == pytest.approx([1.0, 0.5, 0.5])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"size": {"pos": 1}}, {"size": {"wide": -1}}, {"size": {"wide": 1}, "together": True}],
+)
+def test_sizes_that_cannot_apply_are_refused(options):
+    with pytest.raises(wfst.InputError, match="`size`"):
+        wfst.select_structure(bit_words(), **options)

@@ -12,7 +12,14 @@ from wfst.cli.adapt.options import LangInputs, LangOptions
 from wfst.cli.shared.commands import command, option_group
 from wfst.cli.shared.decoder_options import SearchOptions
 from wfst.cli.shared.fst_options import ClampPositive, GrammarOptions
-from wfst.cli.shared.options import PROBABILITY, Encoding, count_option, file_option
+from wfst.cli.shared.options import (
+    PROBABILITY,
+    Encoding,
+    count_option,
+    file_option,
+    number_option,
+    switch_option,
+)
 from wfst.cli.shared.printing import print_json, print_records
 from wfst.cli.shared.text_options import HypothesisFormat, Treebanks
 from wfst.cli.shared.usage import not_with, only_with
@@ -52,8 +59,8 @@ class _StoryOptions:
 
     def adapter(
         self, model: str, index: str, inputs: LangInputs
-    ) -> Callable[[list[Sequence[str]]], "wfst.Adaptation"]:
-        """Read the model and the index side by side, and return what adapts to a story."""
+    ) -> tuple[Callable[[list[Sequence[str]]], "wfst.Adaptation"], "wfst.DocumentIndex"]:
+        """Read the model and the index side by side. Return a story's adapter, and the index."""
         from concurrent.futures import ThreadPoolExecutor
         from contextvars import copy_context
 
@@ -61,7 +68,7 @@ class _StoryOptions:
         with ThreadPoolExecutor(1) as beside:
             base = beside.submit(copy_context().run, grammars.read_ngram, model, "adapted")
             documents, tagged = wfst.read_index(index), self.treebanks.read()
-        return partial(
+        adapt = partial(
             wfst.story_model,
             base.result(),
             documents,
@@ -73,6 +80,7 @@ class _StoryOptions:
             pronounced=None if inputs.g2p else inputs.lexicon.words,
             weight=self.weight,
         )
+        return adapt, documents
 
 
 @option_group
@@ -109,6 +117,8 @@ class _GraphOptions:
 @click.argument("index")
 @click.argument("hypotheses")
 @file_option("--stories", "Lines of `utterance story`.  [default: all are one story]")
+@switch_option("--segment", "Find the stories. HYPOTHESES must be in the order they were spoken.")
+@number_option("--segment-penalty", 0.5, "Raise it for fewer, longer stories.", 0)
 @click.option(
     "--scores", metavar="SCORES", help="Also decode each story again, from these acoustic scores."
 )
@@ -118,6 +128,8 @@ def story_command(
     index: str,
     hypotheses: str,
     stories: str | None,
+    segment: bool,
+    segment_penalty: float,
     scores: str | None,
     hypothesis_format: HypothesisFormat,
     story: _StoryOptions,
@@ -132,6 +144,8 @@ def story_command(
 
     check_outside(lang.output, [lexicon, model, index, hypotheses])
     only_with("--scores", scores, *(field.name for field in fields(search)))
+    only_with("--segment", segment, "segment_penalty")
+    not_with("--stories", stories, "segment")
     not_with("--kaldi-model", lang.kaldi.kaldi_model, "tied_states", "transitions", "tokens")
     if scores and lang.kaldi.lookahead:
         raise click.UsageError("--scores are decoded with HCLG, which --lookahead leaves out.")
@@ -139,8 +153,11 @@ def story_command(
     build_graph = inputs.build_graph or graphs.builder(is_needed=bool(scores))
     first_pass = wfst.read_transcripts(hypotheses, format=hypothesis_format, encoding=encoding)
     groups = read_stories(stories, first_pass, encoding) if stories else None
+    adapt, documents = story.adapter(model, index, inputs)
+    if segment:
+        groups = wfst.segment_stories(first_pass, documents, penalty=segment_penalty)
     job = StoryJob(
-        adapt=story.adapter(model, index, inputs),
+        adapt=adapt,
         lexicon=inputs.lexicon,
         g2p=inputs.g2p,
         earlier=inputs.earlier,

@@ -187,6 +187,17 @@ def tag_command(
         print_facts({"sentences": sentences, "words": len(tagged.tags) - sentences}, as_json)
 
 
+def _parse_size(context: click.Context, option: click.Parameter, text: str) -> object:
+    count = click.IntRange(0)
+    if "=" not in text:
+        return count.convert(text, option, context)
+    pairs = [item.partition("=") for item in items(text)]
+    sizes = {name.lower(): count.convert(number, option, context) for name, _, number in pairs}
+    if len(sizes) < len(pairs):
+        raise click.BadParameter("a factor is named twice.")
+    return sizes
+
+
 @command("select")
 @click.argument("tagged", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="FILE", help="Write the structure, for `lm hybrid`.")
@@ -199,7 +210,15 @@ def tag_command(
 @choice_option(
     "--criterion", "utility mid miq", "Weighted utility, or mRMR's difference or quotient."
 )
-@count_option("--size", 2, "How many conditioning factors to choose.", 0)
+@click.option(
+    "--size",
+    metavar="N|FACTOR=N,...",
+    type=str,
+    default=2,
+    show_default=True,
+    callback=_parse_size,
+    help="How many predictors each factor gets: one number, or as in gender=1,number=3.",
+)
 @switch_option("--together", "Predict the dependent factors jointly, as one.")
 @switch_option("--current", "Let a factor also depend on the same word's earlier factors.")
 @click.option(
@@ -217,7 +236,7 @@ def select_command(
     output: str | None,
     independent: str,
     criterion: "Criterion",
-    size: int,
+    size: int | dict[str, int],
     together: bool,
     current: bool,
     lambda_: float,

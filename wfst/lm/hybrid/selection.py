@@ -5,14 +5,14 @@ report on factored class prediction (2014), section 3.3.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from wfst.arrays import Doubles, Longs
-from wfst.errors import InputError, LimitError
+from wfst.errors import InputError, LimitError, examples
 from wfst.lm.hybrid.structure import MAX_HISTORY, Dependent, Structure, Variable
 from wfst.lm.hybrid.training import variable_column
 from wfst.lm.ngram.training.conditional import distinct_rows
@@ -24,6 +24,7 @@ Criterion = Literal["utility", "mid", "miq"]
 # and to its expected count: where a context knows little, it then claims little.
 _PRIOR_COUNT = 10
 _MOST_CELLS = 20_000_000
+_SIZE = 2
 
 
 class Candidate(NamedTuple):
@@ -136,7 +137,7 @@ def select_structure(
     *,
     independent: Sequence[str] = (),
     history: int = 2,
-    size: int = 2,
+    size: int | Mapping[str, int] = _SIZE,
     criterion: Criterion = "utility",
     together: bool = False,
     current: bool = False,
@@ -150,7 +151,8 @@ def select_structure(
         tagged: Text with two or more factors.
         independent: The factors that are n-grams of their own. By default the first.
         history: How many earlier words offer their factors as candidates, from 1 to 4.
-        size: The most candidates to choose for each other factor.
+        size: The most candidates to choose for each other factor: one number for all, or
+            each factor's own, as in `{"gender": 1, "number": 3}`. One that is not named gets 2.
         criterion: Weighted `utility`, or mRMR as a difference (`mid`) or a quotient (`miq`).
         together: Predict the dependent factors as one, instead of singly.
         current: Also offer the same word's earlier factors.
@@ -171,11 +173,9 @@ def select_structure(
     others = [factor for factor in tagged.factors if factor not in given]
     if not set(given) <= set(tagged.factors) or not others:
         raise InputError("`independent` must be some of the factors, and leave at least one.")
-    if criterion not in get_args(Criterion) or not 1 <= history <= MAX_HISTORY or size < 0:
-        raise InputError(
-            f"`criterion` is utility, mid or miq, `history` from 1 to {MAX_HISTORY}, "
-            "and `size` at least 0."
-        )
+    if criterion not in get_args(Criterion) or not 1 <= history <= MAX_HISTORY:
+        raise InputError(f"`criterion` is utility, mid or miq, and `history` 1 to {MAX_HISTORY}.")
+    sizes = _sizes(size, others, together)
     if not (0 <= lambda_ <= 1 and 0 <= gamma < math.inf and 0 <= eta < math.inf):
         raise InputError("`lambda_` is from 0 to 1, and `gamma` and `eta` are at least 0.")
     variables = {
@@ -186,7 +186,7 @@ def select_structure(
     for group in [others] if together else [[factor] for factor in others]:
         earlier = others[: others.index(group[0])] if current else []
         offered = {name: columns[name] for name, v in variables.items() if v.lag or name in earlier}
-        y = joined(*(columns[factor] for factor in group))
+        y, size = joined(*(columns[factor] for factor in group)), sizes[group[0]]
         if criterion == "utility":
             rows = _by_utility(y, x, offered, size, lambda_, gamma, eta)
         else:
@@ -197,6 +197,21 @@ def select_structure(
         chosen = [name for name, _, _, outcome in rows if outcome == "chosen" and name not in given]
         parts.append(Dependent(tuple(group), tuple(variables[name] for name in (*given, *chosen))))
     return Selection(Structure(tuple((factor,) for factor in given), tuple(parts)), tuple(table))
+
+
+def _sizes(size: int | Mapping[str, int], others: list[str], together: bool) -> dict[str, int]:
+    """Return how many predictors each dependent factor may have."""
+    named = size if isinstance(size, Mapping) else dict.fromkeys(others, size)
+    sizes = dict.fromkeys(others, _SIZE) | {str(f).lower(): count for f, count in named.items()}
+    if unknown := [factor for factor in sizes if factor not in others]:
+        raise InputError(
+            f"`size` names {examples(unknown)}, but the dependent factors are {', '.join(others)}."
+        )
+    if not all(isinstance(count, int | np.integer) and count >= 0 for count in sizes.values()):
+        raise InputError("`size` must be a whole number, at least 0.")
+    if together and len(set(sizes.values())) > 1:
+        raise InputError("`together` predicts the factors as one, so they have one `size`.")
+    return sizes
 
 
 _Row = tuple[str, float, float, str]
