@@ -90,6 +90,7 @@ if TYPE_CHECKING:
     )
     from wfst.lm.hybrid.tagger import tag
     from wfst.lm.hybrid.training import train_hybrid
+    from wfst.lm.hybrid.tuning import tune_hybrid
     from wfst.lm.ngram.carpa import write_carpa
     from wfst.lm.ngram.model import NgramModel
     from wfst.lm.ngram.operations.mixture import mix, tune_weights
@@ -262,6 +263,7 @@ __all__ = [
     "transcribe",
     "triphone_lexicon",
     "tune_decoder",
+    "tune_hybrid",
     "tune_rescoring",
     "tune_weights",
     "verb_forms",
@@ -357,6 +359,7 @@ _HOMES = {
     ),
     "lm.hybrid.tagger": ("tag",),
     "lm.hybrid.training": ("train_hybrid",),
+    "lm.hybrid.tuning": ("tune_hybrid",),
     "lm.ngram.carpa": ("write_carpa",),
     "lm.ngram.model": ("NgramModel",),
     "lm.ngram.operations.mixture": ("mix", "tune_weights"),

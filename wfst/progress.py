@@ -60,6 +60,7 @@ def _duration(seconds: float) -> str:
 class _Running(threading.local):
     def __init__(self) -> None:
         self.stages: list[Stage] = []
+        self.is_hidden = False
 
 
 _running = _Running()
@@ -73,6 +74,9 @@ def running_stage() -> Stage | None:
 @contextmanager
 def stage(name: str, total: int | None = None) -> Iterator[Stage]:
     """Show `name` while the block runs, then log its result and time. Safe across threads."""
+    if _running.is_hidden:
+        yield Stage(name, lambda **fields: None)
+        return
     with _bar(name, total) as show:
         (stages := _running.stages).append(running := Stage(name, show))
         try:
@@ -81,6 +85,16 @@ def stage(name: str, total: int | None = None) -> Iterator[Stage]:
             stages.remove(running)
     result = f": {running.result}" if running.result else ""
     logger.info("%s%s (%.1f s)", name, result, time.perf_counter() - running.started)
+
+
+@contextmanager
+def hidden_stages() -> Iterator[None]:
+    """Show none of the stages that this thread starts within the block."""
+    before, _running.is_hidden = _running.is_hidden, True
+    try:
+        yield
+    finally:
+        _running.is_hidden = before
 
 
 @contextmanager

@@ -49,3 +49,10 @@ def test_inputs_are_not_overwritten(facts, run):
     ):
         assert run("lm", *command).exit_code == 1
     assert facts("check", "model")["ok"]
+
+
+def test_each_factor_takes_its_own_size(facts, run):
+    sizes = [facts("select", "tagged", *READING, "--size", size) for size in (0, "gender=0", 2)]
+    assert sizes[0]["structure"] == sizes[1]["structure"] != sizes[2]["structure"]
+    for wrong in ("gender=1,gender=2", "gender=x", "case=1"):
+        assert run("lm", "select", "tagged", *READING, "--size", wrong).exit_code in (1, 2)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from wfst.errors import InputError
 from wfst.lm.grammar import Grammar
+from wfst.lm.hybrid.mixture import first_alone
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.ngram.model import as_ngram
 from wfst.lm.ngram.operations.entropy_pruning import prune_together
@@ -44,7 +45,7 @@ def prune(model: Grammar, *, threshold: float | None = None, size: int | None = 
         raise InputError("`threshold` must be 0 or more.")
     with stage("Pruning"):
         if isinstance(model, HybridGrammar):
-            return _prune_hybrid(model, threshold, size)
+            return _prune_hybrid(first_alone(model, "the pruned grammar"), threshold, size)
         return prune_together([(as_ngram(model, "pruned"), None)], threshold, size)[0]
 
 

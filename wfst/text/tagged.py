@@ -19,13 +19,14 @@ from wfst.public import public
 from wfst.spellings import spelled_like, unified
 from wfst.text.conllu import MISC, Word, read_conllu
 from wfst.text.conllu_columns import tag_columns
-from wfst.text.corpus import END, Corpus, as_corpus, with_words
+from wfst.text.corpus import END, Corpus, as_corpus, part_of, with_words
 from wfst.text.words import can_be_word
 
 #: The value of a factor that a word does not have.
 NO_VALUE = "_"
 _SENTENCE_TAGS = {"SENT", "FS", "$."}
 _MARKUP = re.compile(r"<[^\t]*>")
+_FACTOR = re.compile(r"[\w\[\]]+")
 _UNSAFE = re.compile(r"[ \t|<>]")
 
 #: A word as written, its line, and each of its parts' attributes by lower-case name.
@@ -117,7 +118,7 @@ def class_name(values: Iterable[str]) -> str:
 @public
 def read_tagged(
     paths: StrPath | Iterable[StrPath],
-    factors: Sequence[str] = ("pos",),
+    factors: Sequence[str] | None = ("pos",),
     *,
     columns: Sequence[str] = ("word", "pos", "lemma"),
     lowercase: bool = True,
@@ -130,6 +131,7 @@ def read_tagged(
         paths: One or more files.
         factors: The tags to keep. In CoNLL-U each is `pos`, `xpos`, `lemma`, or a key of FEATS or
             MISC, in any letter case. A contraction's value joins those of its parts: `ADP+DET`.
+            None keeps all that the text has, apart from MISC.
         columns: The names of the columns of a file that is not CoNLL-U. One must be `word`.
         lowercase: Whether to lower the words.
         punctuation: Whether to keep punctuation marks as words.
@@ -141,7 +143,7 @@ def read_tagged(
     Raises:
         InputError: A line is broken, there are no words, or no word has one of the factors.
     """
-    factors = check_factors(factors)
+    names = [] if factors is None else list(check_factors(factors))
     sentences: list[list[_TaggedWord]] = []
     found_factors, written = set[str](), dict[str, str]()
     for path in path_list(paths):
@@ -149,19 +151,33 @@ def read_tagged(
             for sentence in _sentences(source, columns, punctuation, written):
                 words = []
                 for form, line, parts in sentence:
-                    found_factors.update(*parts)
-                    tags = tuple(_value(parts, factor) for factor in factors)
+                    if not all(map(found_factors.issuperset, parts)):
+                        new = sorted(set[str]().union(*parts) - found_factors)
+                        found_factors.update(new)
+                        names += [f for f in new if factors is None and _is_tag(f, written)]
+                    tags = tuple(_value(parts, factor) for factor in names)
                     for word in _words(source.name, line, form):
                         words.append((word.lower() if lowercase else word, tags, word[0].isupper()))
                 if words:
                     sentences.append(words)
-    tagged = _tagged_corpus(sentences, factors)
+    if factors is None and not names:
+        raise InputError("no word of the text has a tag. Run `wfst lm tag` first.")
+    tagged = _tagged_corpus(sentences, tuple(names))
+    if factors is None:
+        tagged = with_factors(
+            tagged, sorted(names, key=lambda f: (f != "pos", f != "xpos", f == "lemma", f))
+        )
+    factors = tagged.factors
     if absent := [factor for factor in factors if factor not in found_factors]:
         raise AbsentFactor(
             f"no word has the factor {examples(absent)}.\n"
             f"The text has: {examples(sorted(found_factors), most=40)}"
         )
     return replace(tagged, feature_names=tuple(written[f] for f in factors if f in written))
+
+
+def _is_tag(name: str, written: dict[str, str]) -> bool:
+    return bool(_FACTOR.fullmatch(name)) and not written.get(name, "").startswith(MISC)
 
 
 def _tagged_word(word: str, tags: str | Sequence[str], factors: Sequence[str]) -> _TaggedWord:
@@ -174,11 +190,13 @@ def _tagged_word(word: str, tags: str | Sequence[str], factors: Sequence[str]) -
 
 
 def _tagged_corpus(sentences: list[list[_TaggedWord]], factors: tuple[str, ...]) -> TaggedCorpus:
+    """A word that has too few tags was read before the others were met, and lacks them."""
     if not sentences:
         raise InputError("the tagged text has no words.")
     corpus = as_corpus([[word for word, _, _ in sentence] for sentence in sentences])
     tokens = [token for sentence in sentences for token in (*sentence, ("", (), False))]
-    rows = [tags for _, tags, _ in tokens]
+    blank = (NO_VALUE,) * len(factors)
+    rows = [tags + blank[len(tags) :] if word else () for word, tags, _ in tokens]
     places = {row: place for place, row in enumerate(dict.fromkeys(filter(None, rows)))}
     tag_sets, numbers = _distinct_tags(unified([v for row in places for v in row]), len(factors))
     tags = numbers[[places[row] if row else END for row in rows]]
@@ -188,7 +206,7 @@ def _tagged_corpus(sentences: list[list[_TaggedWord]], factors: tuple[str, ...])
 def check_factors(factors: Sequence[str]) -> tuple[str, ...]:
     """Return the names in lower case, having refused a list that is empty or repeats one."""
     names = tuple(name.lower() for name in factors)
-    is_valid = all(re.fullmatch(r"[\w\[\]]+", name) for name in names)
+    is_valid = all(_FACTOR.fullmatch(name) for name in names)
     if isinstance(factors, str) or not names or len(set(names)) < len(names) or not is_valid:
         raise InputError("`factors` must be a list of distinct names, such as pos,gender,number.")
     return names
@@ -225,6 +243,35 @@ def spelled_as(tagged: TaggedCorpus, like: TaggedCorpus) -> TaggedCorpus:
     tag_sets, numbers = _distinct_tags(spelled_like(values, like_values), len(tagged.factors))
     corpus = with_words(tagged.corpus, words)
     return replace(tagged, corpus=corpus, tag_sets=tag_sets, tags=numbers[tagged.tags])
+
+
+def with_factors(tagged: TaggedCorpus, factors: Sequence[str]) -> TaggedCorpus:
+    """Return `tagged` with only these of its factors."""
+    columns = [tagged.factors.index(factor) for factor in factors]
+    values = [tags[column] for tags in tagged.tag_sets for column in columns]
+    tag_sets, numbers = _distinct_tags(values, len(columns))
+    names = [name for name in tagged.feature_names if name.removeprefix(MISC).lower() in factors]
+    return TaggedCorpus(
+        tagged.corpus,
+        tuple(factors),
+        tag_sets,
+        numbers[tagged.tags],
+        tagged.capitalised,
+        tuple(names),
+    )
+
+
+def tagged_part(tagged: TaggedCorpus, is_kept: Bools) -> TaggedCorpus:
+    """Return the text of some tokens, which must be whole sentences."""
+    tags = tagged.tags[is_kept]
+    used = np.unique(tags[tags != END])
+    return replace(
+        tagged,
+        corpus=part_of(tagged.corpus, np.flatnonzero(is_kept)),
+        tag_sets=tuple(tagged.tag_sets[place] for place in used),
+        tags=np.where(tags == END, END, used.searchsorted(tags)).astype(np.int32),
+        capitalised=tagged.capitalised[is_kept],
+    )
 
 
 def _distinct_tags(values: Sequence[str], width: int) -> tuple[tuple[tuple[str, ...], ...], Ints]:

@@ -1,6 +1,7 @@
 """The `wfst lm` commands for hybrid class grammars."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -27,12 +28,13 @@ from wfst.cli.shared.options import (
 )
 from wfst.cli.shared.printing import print_facts, print_json, print_table, show
 from wfst.cli.shared.text_options import CorpusFormat, CorpusOptions, KeepPunctuation
-from wfst.cli.shared.usage import check_outputs, only_with
+from wfst.cli.shared.usage import check_outputs, not_with, only_with
 
 if TYPE_CHECKING:
     from wfst.lm.hybrid.selection import Criterion
     from wfst.lm.hybrid.training import Borrowing
 
+_CHOSEN_BY_AUTO = ("history", "word_history", "structure", "frequent", "smoothing", "interpolate")
 _History = Annotated[
     int, count_option("--history", 2, "How many earlier classes predict a class.", high=4)
 ]
@@ -72,12 +74,35 @@ class _TaggedOptions:
     keep_punctuation: KeepPunctuation
     encoding: Encoding
 
-    def read(self, paths: Sequence[str], default: Sequence[str] = ("pos",)) -> "wfst.TaggedCorpus":
+    def read(
+        self, paths: Sequence[str], default: Sequence[str] | None = ("pos",)
+    ) -> "wfst.TaggedCorpus":
         """Read `paths`, with the `default` factors unless --factors names others."""
         return wfst.read_tagged(
             paths,
             items(self.factors) if self.factors else default,
             columns=items(self.columns),
+            lowercase=self.lowercase,
+            punctuation=self.keep_punctuation,
+            encoding=self.encoding,
+        )
+
+    def read_words(self, paths: Sequence[str]) -> "wfst.Corpus":
+        """Read the words of text that may be tagged, in columns too, or plain."""
+        from wfst.files.kinds import Kind
+        from wfst.files.reading import Source
+
+        if os.path.isfile(paths[0]):  # noqa: PTH113
+            with Source(paths[0], self.encoding) as source:
+                lines = source.opening.split("\n")
+            if (
+                source.kind is not Kind.CONLLU
+                and all(" " not in line for line in lines[:20])
+                and "\t" in source.opening
+            ):
+                return self.read(paths, None).corpus
+        return wfst.read_corpus(
+            paths,
             lowercase=self.lowercase,
             punctuation=self.keep_punctuation,
             encoding=self.encoding,
@@ -106,8 +131,17 @@ class _TaggedOptions:
 )
 @switch_option("--borrow-words", "Re-estimate the rarest word n-grams from the larger text.")
 @click.option(
-    "--tune", metavar="TAGGED", multiple=True, help="Held-out text, to weight the larger text on."
+    "--tune",
+    metavar="TAGGED",
+    multiple=True,
+    help="Held-out text, for --auto or to weight the larger text on. For --auto it needs no tags.",
 )
+@switch_option(
+    "--auto",
+    "Choose among all factors, or --factors, and choose the histories, --frequent and the "
+    "smoothing. Without --tune, a tenth of TAGGED is held out for that.",
+)
+@count_option("--mix", 8, "With --auto, the most models to interpolate.")
 def hybrid_command(
     tagged: tuple[str, ...],
     output: str,
@@ -119,6 +153,8 @@ def hybrid_command(
     borrow_classes: "Borrowing | None",
     borrow_words: bool,
     tune: tuple[str, ...],
+    auto: bool,
+    mix: int,
     reading: _TaggedOptions,
     method: SmoothingOptions,
     vocabulary: VocabularyOptions,
@@ -126,6 +162,20 @@ def hybrid_command(
 ) -> None:
     """Train a hybrid class grammar on CoNLL-U or TreeTagger columns."""
     check_hybrid_output(output)
+    only_with("--auto", auto, "mix")
+    not_with("--auto", auto, *_CHOSEN_BY_AUTO, "borrow", "borrow_classes", "borrow_words")
+    if auto:
+        text = reading.read(tagged, None)
+        grammar = wfst.tune_hybrid(
+            text,
+            reading.read_words(tune) if tune else None,
+            mix=mix,
+            vocabulary=vocabulary.read(),
+            top=vocabulary.top,
+            min_count=vocabulary.min_count,
+        )
+        write_and_describe(grammar, output, as_json, {"sentences": len(text.corpus)})
+        return
     selected = _read_structure(structure)
     factors = selected.factors if selected else ("pos",)
     large, held_out = (reading.read(paths, factors) if paths else None for paths in (borrow, tune))
@@ -188,11 +238,11 @@ def tag_command(
 
 
 def _parse_size(context: click.Context, option: click.Parameter, text: str) -> object:
-    count = click.IntRange(0)
+    count: Callable[..., object] = click.IntRange(0)
     if "=" not in text:
-        return count.convert(text, option, context)
+        return count(text, option, context)
     pairs = [item.partition("=") for item in items(text)]
-    sizes = {name.lower(): count.convert(number, option, context) for name, _, number in pairs}
+    sizes = {name.lower(): count(number, option, context) for name, _, number in pairs}
     if len(sizes) < len(pairs):
         raise click.BadParameter("a factor is named twice.")
     return sizes

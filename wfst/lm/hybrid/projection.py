@@ -7,6 +7,7 @@ from wfst.arrays import Doubles, Floats, Ints
 from wfst.errors import InputError
 from wfst.kernels import inline, kernel, mix
 from wfst.lm.grammar import Grammar
+from wfst.lm.hybrid.mixture import first_alone
 from wfst.lm.hybrid.model import HybridGrammar, as_hybrid
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.training.in_memory import train_ngram
@@ -40,7 +41,7 @@ def project(
         InputError: The grammar is not hybrid, or a number is out of range.
         LimitError: The sample does not fit in memory.
     """
-    model = as_hybrid(grammar, "be projected")
+    model = first_alone(as_hybrid(grammar, "be projected"), "the projection")
     if sample_words < 1 or seed < 0:
         raise InputError("`sample_words` must be at least 1, and `seed` cannot be negative.")
     memory.require(

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from wfst.files.kinds import Kind
 from wfst.files.manifests import Format
 from wfst.files.reading import Source
 from wfst.files.writing import atomic_folder, join_lines, writing
+from wfst.lm.hybrid.mixture import Component, MixedHybrid, mixed
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.structure import structure_from_json
 from wfst.lm.ngram.arpa.reader import load_arpa
@@ -20,7 +23,8 @@ from wfst.lm.ngram.model import NgramModel
 from wfst.progress import Stage, stage
 
 MANIFEST_FILE = "hybrid.json"
-FORMAT = Format("wfst-hybrid", 1)
+FORMAT = Format("wfst-hybrid", 2)
+_NGRAM_FILE = "ngram.arpa"
 
 
 def hybrid_folder(path: StrPath) -> Path | None:
@@ -44,24 +48,42 @@ def owned_files(folder: Path) -> list[str] | None:
 
 
 def write_hybrid(grammar: HybridGrammar, path: StrPath) -> None:
-    parts = (*grammar.class_parts, grammar.word_part, grammar.suffix_part, grammar.case_part)
+    """A grammar that is not mixed is written as version 1, which every release opens."""
+    manifest, files = Format(FORMAT.name, 1).header() | _record(grammar), _files(grammar, "")
+    if isinstance(grammar, MixedHybrid):
+        others = [*map(_record, grammar.others)]
+        manifest |= FORMAT.header() | {"weights": grammar.weights, "mixed_with": others}
+        for number, other in enumerate(grammar.others, 2):
+            files |= _files(other, f"{number}-")
     with writing(path) as progress, atomic_folder(path, owned_files) as folder:
-        digests = {}
-        for name, part in zip(_file_names(len(grammar.class_parts)), parts, strict=True):
+        manifest["parts"] = {}
+        for name, part in files.items():
             with (folder / name).open("wb") as stream:
                 write_arpa(part, stream, progress)
-            digests[name] = hashlib.sha256((folder / name).read_bytes()).hexdigest()
-        manifest = {
-            **FORMAT.header(),
-            "factors": grammar.factors,
-            "feature_names": grammar.feature_names,
-            "structure": grammar.structure.as_json(),
-            "parts": digests,
-            "classes": ["|".join(values) for values in grammar.classes],
-        }
+            manifest["parts"][name] = hashlib.sha256((folder / name).read_bytes()).hexdigest()
         (folder / MANIFEST_FILE).write_bytes(
             join_lines([json.dumps(manifest, indent=1, ensure_ascii=False)])
         )
+
+
+def _record(component: Component) -> dict[str, Any]:
+    """Return what the manifest says of a component. Of a word n-gram it says nothing."""
+    if isinstance(component, NgramModel):
+        return {}
+    return {
+        "factors": component.factors,
+        "feature_names": component.feature_names,
+        "structure": component.structure.as_json(),
+        "classes": ["|".join(values) for values in component.classes],
+    }
+
+
+def _files(component: Component, prefix: str) -> dict[str, NgramModel]:
+    if isinstance(component, NgramModel):
+        return {prefix + _NGRAM_FILE: component}
+    others = component.word_part, component.suffix_part, component.case_part
+    names = (prefix + name for name in _file_names(len(component.class_parts)))
+    return dict(zip(names, (*component.class_parts, *others), strict=True))
 
 
 def read_hybrid(folder: Path) -> HybridGrammar:
@@ -74,15 +96,27 @@ def read_hybrid(folder: Path) -> HybridGrammar:
 
 
 def _parse(manifest: Any, folder: Path, source: Source, progress: Stage) -> HybridGrammar:
+    def read(name: str) -> NgramModel:
+        return _read_part(folder / name, manifest["parts"][name], progress)
+
     FORMAT.check(manifest)
-    structure, factors = structure_from_json(manifest["structure"]), tuple(manifest["factors"])
-    classes = tuple(tuple(name.split("|")) for name in manifest["classes"])
+    first = replace(_hybrid(manifest, read, ""), origins=(source.origin,))
+    if manifest["format_version"] == 1:
+        return first
+    others = [
+        _hybrid(record, read, f"{number}-") if record else read(f"{number}-{_NGRAM_FILE}")
+        for number, record in enumerate(manifest["mixed_with"], 2)
+    ]
+    return mixed(first, others, manifest["weights"])
+
+
+def _hybrid(record: Any, read: Callable[[str], NgramModel], prefix: str) -> HybridGrammar:
+    structure, factors = structure_from_json(record["structure"]), tuple(record["factors"])
+    classes = tuple(tuple(name.split("|")) for name in record["classes"])
     if sorted(factors) != sorted(structure.factors) or {len(c) for c in classes} != {len(factors)}:
         raise InputError("its factors, structure and classes disagree.")
     names = _file_names(len(structure.independent) + len(structure.dependent))
-    *class_parts, words, suffixes, capitals = (
-        _read_part(folder / name, manifest["parts"][name], progress) for name in names
-    )
+    *class_parts, words, suffixes, capitals = (read(prefix + name) for name in names)
     grammar = HybridGrammar(
         factors,
         structure,
@@ -91,8 +125,7 @@ def _parse(manifest: Any, folder: Path, source: Source, progress: Stage) -> Hybr
         words,
         suffixes,
         capitals,
-        (source.origin,),
-        tuple(map(str, manifest.get("feature_names", ()))),
+        feature_names=tuple(map(str, record.get("feature_names", ()))),
     )
     listed = {symbol for symbol in words.vocabulary if symbol.startswith("#c:")}
     if listed != set(grammar.class_names) or len(listed) != len(classes) or words.order < 3:

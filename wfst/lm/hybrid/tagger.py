@@ -9,8 +9,8 @@ from wfst.errors import examples
 from wfst.fst.symbols import SENTENCE_END, UNKNOWN
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.best_path import best_classes
+from wfst.lm.hybrid.derived_factors import DERIVED
 from wfst.lm.hybrid.model import HybridGrammar, as_hybrid
-from wfst.lm.hybrid.structure import FREQUENT
 from wfst.lm.hybrid.word_probs import Lattice
 from wfst.lm.ngram.model import NgramModel
 from wfst.lm.ngram.training.conditional import match_rows, numbers_in, train_conditional
@@ -103,7 +103,7 @@ def tag(grammar: Grammar, text: Text) -> TaggedCorpus:
             lattice.probs[:] *= case_probs[lattice.classes, cases[row_of_each(lattice.offsets)]]
             tags[first:last] = best_classes(model.class_model, lattice)[0]
             progress.update(first := int(last))
-    columns = [n for n, factor in enumerate(model.factors) if factor != FREQUENT]
+    columns = [n for n, factor in enumerate(model.factors) if factor not in DERIVED]
     rows = [tuple(values[column] for column in columns) for values in model.classes]
     tag_sets = tuple(sorted({rows[used] for used in np.unique(tags[tags != END])}))
     places = {values: place for place, values in enumerate(tag_sets)}

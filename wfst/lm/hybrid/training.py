@@ -11,9 +11,9 @@ from wfst.errors import InputError, examples
 from wfst.fst.symbols import SENTENCE_END, SENTENCE_START, UNKNOWN
 from wfst.lm.hybrid.borrowed_classes import borrowed
 from wfst.lm.hybrid.class_model import BEFORE_START, symbol
+from wfst.lm.hybrid.derived_factors import with_words_as_tags
 from wfst.lm.hybrid.model import HybridGrammar
 from wfst.lm.hybrid.structure import (
-    FREQUENT,
     MAX_HISTORY,
     Dependent,
     Structure,
@@ -31,7 +31,7 @@ from wfst.lm.vocabulary import training_text
 from wfst.progress import stage
 from wfst.public import public
 from wfst.text.corpus import END, Corpus
-from wfst.text.tagged import NO_VALUE, TaggedCorpus, spelled_as
+from wfst.text.tagged import TaggedCorpus, spelled_as
 
 Borrowing = Literal["interpolate", "backoff", "normalized-backoff"]
 MAX_WORD_HISTORY = 8
@@ -109,8 +109,8 @@ def train_hybrid(
             raise InputError("`frequent` needs the joint structure.")
         ranks = np.argsort(-tagged.corpus.word_counts(), kind="stable")[:frequent]
         commonest = {tagged.corpus.vocabulary[word] for word in ranks} - {UNKNOWN}
-        tagged = _lexicalized(tagged, commonest)
-        borrow, tune = (other and _lexicalized(other, commonest) for other in (borrow, tune))
+        tagged = with_words_as_tags(tagged, commonest)
+        borrow, tune = (other and with_words_as_tags(other, commonest) for other in (borrow, tune))
     if isinstance(structure, str):
         structure = named_structure(structure, tagged.factors)
     if set(structure.factors) != set(tagged.factors):
@@ -181,23 +181,6 @@ def _check(
         raise InputError("`borrow` goes with `borrow_classes`, `borrow_words` or both.")
     if (tune is not None) != (words or classes == "interpolate"):
         raise InputError("`tune` goes with `borrow_words` or `borrow_classes='interpolate'`.")
-
-
-def _lexicalized(tagged: TaggedCorpus, words: set[str]) -> TaggedCorpus:
-    """Add a factor that is the word itself for `words`, so that class histories remember them."""
-    values = [
-        word.replace("|", "_") if word in words else NO_VALUE for word in tagged.corpus.vocabulary
-    ]
-    names, numbers = np.unique(np.array(values, object), return_inverse=True)
-    is_word = tagged.tags != END
-    keys = (
-        tagged.tags[is_word].astype(np.int64) * len(names) + numbers[tagged.corpus.tokens[is_word]]
-    )
-    distinct, places = np.unique(keys, return_inverse=True)
-    tags = tagged.tags.copy()
-    tags[is_word] = places
-    tag_sets = tuple((*tagged.tag_sets[k // len(names)], names[k % len(names)]) for k in distinct)
-    return replace(tagged, factors=(*tagged.factors, FREQUENT), tag_sets=tag_sets, tags=tags)
 
 
 def lagged(tokens: Ints, lag: int, at_start: int, before_start: int) -> Ints:

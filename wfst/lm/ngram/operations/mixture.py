@@ -108,7 +108,7 @@ def likeliest_weights(
     models: Sequence[Grammar], corpus: Corpus, chosen: Bools | bool = True
 ) -> list[float]:
     """Run EM on the `chosen` tokens of `corpus`."""
-    weights = np.array(check_weights(None, len(models)))
+    check_weights(None, len(models))
     with stage("Tuning the weights") as progress:
         columns = []
         for model in models:
@@ -119,14 +119,20 @@ def likeliest_weights(
         is_scored = np.asarray(likelihoods.any(axis=1) & chosen)
         if not is_scored[corpus.tokens != END].any():
             raise InputError("no word of the held-out text is in any model. Check its letter case.")
-        likelihoods = likelihoods[is_scored]
-        for _ in range(_MOST_ITERATIONS):
-            before = weights
-            weights = weights * ((1 / (likelihoods @ weights)) @ likelihoods) / len(likelihoods)
-            if np.abs(weights - before).max() < _CONVERGED:
-                break
+        weights = weights_by_em(likelihoods[is_scored])
         progress.result = " ".join(f"{weight:.4f}" for weight in weights)
     return [float(weight) for weight in weights]
+
+
+def weights_by_em(likelihoods: Doubles) -> Doubles:
+    """Return the likeliest weights, given each token's probability in each model."""
+    weights = np.full(likelihoods.shape[1], 1 / likelihoods.shape[1])
+    for _ in range(_MOST_ITERATIONS):
+        before = weights
+        weights = weights * ((1 / (likelihoods @ weights)) @ likelihoods) / len(likelihoods)
+        if np.abs(weights - before).max() < _CONVERGED:
+            break
+    return weights
 
 
 def _spellings(model: NgramModel) -> list[str]:
