@@ -10,6 +10,7 @@ import pytest
 
 import wfst
 from tests.support import decoding as d
+from wfst.decode.io.scores import ScoreFile
 
 NAME = "sim-000001"
 
@@ -260,6 +261,20 @@ def test_tuning_agrees_with_decoding_at_each_weight(demo):
         found = wer(noisy, wfst.Decoder(demo.graph, **options, **weights), noisy.video)
         # At another weight the first pass aligns and prunes a little differently.
         assert found == pytest.approx(expected, abs=0 if trial[:3] == (16, 0, 2) else 6)
+
+
+@pytest.mark.parametrize("is_file", [False, True])
+def test_tuning_goes_on_past_an_end_of_its_grid(demo, tmp_path, caplog, is_file):
+    noisy, grid = demo.noisy, {"lm_weights": [60, 80, 100], "insertion_penalties": [0]}
+    decoder = wfst.Decoder(demo.graph, lm_weight=60)
+    narrow = wfst.tune_decoder(decoder, noisy.audio, noisy.references, **grid)
+    assert narrow.best.lm_weight == 60 and "at an end" in caplog.text
+    caplog.clear()
+    np.savez(tmp_path / "audio.npz", **noisy.audio)
+    audio = ScoreFile(tmp_path / "audio.npz", None) if is_file else iter(noisy.audio.items())
+    wide = wfst.tune_decoder(decoder, audio, noisy.references, widen=True, **grid)
+    assert min(trial.lm_weight for trial in wide.trials) < wide.best.lm_weight < 40
+    assert wide.best.wer < narrow.best.wer and "at an end" not in caplog.text
 
 
 def test_the_simulated_video_knows_only_visemes(write):

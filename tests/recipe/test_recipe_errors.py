@@ -20,6 +20,8 @@ from wfst.recipe.reading import read_recipe
         ("order = 3", "order = true", "`order` takes a whole number"),
         ("order = 3", "history = 3", '`history` does not go with kind = "ngram"'),
         ("order = 3", "kind = 'hybrid'", "needs a tagged `text`"),
+        ("order = 3", "kind = 'hybrid'\ntext = 'ctc.toml'\nmix = 2", "`mix` needs `auto"),
+        ("order = 3", "kind = 'hybrid'\ntext = 'ctc.toml'\nauto = true", "`smoothing` does not"),
         ("order = 3", "order = 3\norder = 2", "not TOML.*line 21"),
         ("order = 3", "order =\xa03", r"order =<U\+00A0>3"),
         ("example/lexicon.txt", "example/lexicon.text", "Did you mean lexicon.txt"),

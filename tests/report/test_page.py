@@ -28,12 +28,13 @@ def test_the_page_has_the_figures_and_a_word_stays_text(command, write):
     write(f"{odd} a\nb a\nc d\n", "lexicon"), write(f"b {odd} c\nb c c\n", "train")
     write("b <img/src=x> c\n", "test")
     tables = "[text]\ntrain = 'train'\ntest = 'test'\n[lexicon]\npath = 'lexicon'\n[first]\n"
-    write(f"# </pre><script>\n{tables}", "recipe")
+    write(f"title = '<b>Trains'  # </pre><script>\n{tables}", "recipe")
     facts = command("build recipe -o out --json")["stages"]["first-evaluation"]["facts"]
     command("report out -o page.html")
     page = Page("page.html")
     assert not {"script", "img", "link"} & set(page.tags) and not {"src", "href"} & page.attributes
-    assert f"{odd}, b" in page.texts and page.tags.count("svg") == 4
+    assert page.texts.count("<b>Trains") == 2 and "out" not in page.texts
+    assert f"{odd}, b" in page.texts and page.tags.count("figure") == 4
     assert f"{facts['texts']['test']['perplexity']:.2f}" in page.texts and "33.33%" in page.texts
 
 
@@ -61,6 +62,9 @@ def test_sound_video_and_both_side_by_side(command):
     assert built["tuning"]["facts"]["weights"]["video_weight"].startswith("auto")
     command("report out -o page.html --utterance sim-000003")
     texts, found = Page("page.html").texts, wfst.read_transcripts("out/decoding/hypotheses.txt")
+    without = texts.index("Pass 2, without video")
+    assert texts[without + 1] == f"{rates['sound']:.1f}%"
+    assert texts.count("Audio-visual recogniser for 87 words: unigram and trigram grammars") == 2
     assert all(f"{rate:.1f}%" in texts for rate in rates.values())
     words = found["sim-000003"]
     for stream in ("Sound", "Video"):

@@ -5,7 +5,7 @@ import click
 import wfst
 from wfst.cli.shared.commands import command
 from wfst.cli.shared.decoder_options import Jobs, TwoPassOptions
-from wfst.cli.shared.options import Json, Numbers
+from wfst.cli.shared.options import Json, Numbers, switch_option
 from wfst.cli.shared.printing import print_facts, print_json
 from wfst.cli.shared.text_options import ReferenceFormat
 from wfst.cli.shared.usage import only_with
@@ -31,6 +31,7 @@ from wfst.cli.shared.usage import only_with
     help="The video weights to try, or with --video-weight auto its gains.  "
     "[default: 0 to 8, or an eighth to 8 times the gain]",
 )
+@switch_option("--widen", "If the best value is the first or last tried, go on beyond it.")
 def tune_command(
     graph: str,
     scores: str,
@@ -38,6 +39,7 @@ def tune_command(
     lm_weights: tuple[float, ...] | None,
     insertion_penalties: tuple[float, ...] | None,
     video_weights: tuple[float, ...] | None,
+    widen: bool,
     reference_format: ReferenceFormat,
     passes: TwoPassOptions,
     jobs: Jobs,
@@ -56,6 +58,7 @@ def tune_command(
         lm_weights=lm_weights,
         insertion_penalties=insertion_penalties,
         video_weights=video_weights,
+        widen=widen,
         jobs=jobs,
     )
     facts = result.best._asdict() | {"oracle_wer": result.oracle_wer}

@@ -67,7 +67,8 @@ GRAMMARS: dict[str, Keys] = {
         **_SMOOTHED,
         **_PRUNED,
         **_all(Value.NAMES, "factors columns"),
-        **_all(Value.COUNT, "history word_history frequent"),
+        **_all(Value.COUNT, "history word_history frequent mix"),
+        "auto": Value.FLAG,
         "structure": Value.STRUCTURE,
     },
     "file": {"path": Value.FILE, "order": Value.COUNT, **_PRUNED},
@@ -80,7 +81,7 @@ _GRAMMAR: Keys = {
 MODELS, HMM_FILES = ("hmm", "ctc", "kaldi", "simulate"), ("tied_states", "transitions")
 SPEECH: Keys = _all(Value.FILE, "scores video reference")
 
-TOP: Keys = {"language": Value.LANGUAGE, "encoding": Value.NAME}
+TOP: Keys = {"language": Value.LANGUAGE, **_all(Value.NAME, "encoding title")}
 TABLES: dict[str, Keys] = {
     "text": {
         **_all(Value.FILES, "train dev test"),

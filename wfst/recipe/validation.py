@@ -14,6 +14,7 @@ from wfst.recipe.steps.kaldi_steps import VOSK_MODEL_FILE, VOSK_SETTINGS_FILE
 Fault = tuple[str, str, str]
 Tables = dict[str, Table]
 #: The keys of [first] and [second] that are about the graph, and not the grammar.
+_CHOSEN_BY_AUTO = ("history", "word_history", "structure", "frequent", "smoothing", "interpolate")
 _NOT_THE_GRAMMARS = ("kind", "from", "shape", "linear_top", "compile")
 _MODEL_KEYS = {"hmm": HMM_FILES, "ctc": ("tokens",), "kaldi": ("model",)}
 
@@ -51,6 +52,11 @@ def _grammars(tables: Tables) -> Iterator[Fault]:
         what = "a grammar that is read from a file" if kind == "file" else f'kind = "{kind}"'
         for key in sorted(options.keys() - GRAMMARS[kind].keys()):
             yield f"`{key}` does not go with {what}.", name, key
+        if options.get("auto"):
+            for key in sorted(options.keys() & _CHOSEN_BY_AUTO):
+                yield f"`{key}` does not go with `auto`, which chooses it.", name, key
+        elif "mix" in options:
+            yield "`mix` needs `auto = true`.", name, "mix"
         if {"prune", "prune_size"} <= options.keys():
             yield "give `prune` or `prune_size`, not both.", name, "prune"
         if kind != "file" and "text" not in options:

@@ -1,6 +1,7 @@
 """One self-contained HTML page about a build, a lang directory or a decoder graph."""
 
 import contextlib
+import tomllib
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -37,9 +38,10 @@ def write_report(folder: StrPath, path: StrPath, *, utterance: str | None = None
         OutputError: The file cannot be written, or is one of the build's own files or sources.
     """
     check_file(path)
-    record, name = _record(Path(folder)), Path(folder).resolve().name
+    record = _record(Path(folder))
     shown = chosen_utterance(Path(folder), utterance)
     try:
+        title = tomllib.loads(record["recipe"]).get("title") or sections.title_of(record["stages"])
         body = sections.all_sections(record["stages"], shown)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
         raise InputError(
@@ -48,8 +50,8 @@ def write_report(folder: StrPath, path: StrPath, *, utterance: str | None = None
     if record["recipe"]:
         body = joined([body, tag("h2", "The recipe"), tag("pre", record["recipe"])])
     style = Markup((resources.files("wfst.report") / "page.css").read_text(encoding="utf-8"))
-    head = tag("head", _HEAD, tag("title", f"{name}: wfst report"), tag("style", style))
-    page = tag("html", head, tag("body", tag("h1", name), body), lang="en")
+    head = tag("head", _HEAD, tag("title", title), tag("style", style))
+    page = tag("html", head, tag("body", tag("h1", title), body), lang="en")
     with writing(path), atomic_file(path) as stream:
         stream.write(f"<!DOCTYPE html>\n{page}\n".encode(errors="replace"))
 

@@ -24,15 +24,29 @@ def _pair(*parts: Markup) -> Markup:
     return tag("div", *parts, class_="pair")
 
 
+def _kind(grammar: dict[str, Any]) -> str:
+    order = grammar.get("order")
+    return str(_NGRAMS.get(order, f"{order}-gram") if order else grammar["kind"])
+
+
+def title_of(stages: Stages) -> str:
+    """Say what was built, as in "Speech recogniser for 9,458 words: trigram grammar"."""
+    grammars = [facts["grammar"] for _, facts in _grammars(stages)]
+    has_graph = "graph" in stages or any(_facts(stages, n).get("kind") == "graph" for n in stages)
+    what = "Decoder graph" if has_graph else "Lexicon and grammar graphs"
+    if decoding := _facts(stages, "decoding"):
+        what = "Audio-visual recogniser" if decoding.get("video") else "Speech recogniser"
+    if not grammars:
+        return what
+    kinds = " and ".join(map(_kind, grammars)) + (" grammars" if grammars[1:] else " grammar")
+    return f"{what} for {grammars[-1]['words']:,} words: {kinds}"
+
+
 def _grammars(stages: Stages) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield a title for each pass's grammar, and its figures."""
     for name, title in _PASSES.items():
         if grammar := (facts := _facts(stages, f"{name}-evaluation")).get("grammar"):
-            order = grammar.get("order")
-            yield (
-                f"{title}, {_NGRAMS.get(order, f'{order}-gram') if order else grammar['kind']}",
-                facts,
-            )
+            yield f"{title}, {_kind(grammar)}", facts
 
 
 def _graphs(stages: Stages) -> dict[str, dict[str, Any]]:
@@ -65,6 +79,17 @@ def weights_in_words(weights: dict[str, float | str]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in shown.items())
 
 
+def _passes(decoding: dict[str, Any]) -> dict[str, Any]:
+    """Return each pass's error rate by its title. The last is also given without the video."""
+    with_video = ["second"] * decoding.get("video", 0) + ["first"] * decoding.get("joint", 0)
+    rates, passes = decoding.get("passes", {}), {}
+    for name, rate in rates.items():
+        if name == [*rates][-1] and "streams" in decoding:
+            passes[f"{_PASSES[name]}, without video"] = decoding["streams"]["sound"]
+        passes[_PASSES[name] + ", with video" * (name in with_video)] = rate
+    return passes
+
+
 def error_rates(stages: Stages) -> Markup:
     decoding, tuning = _facts(stages, "decoding"), _facts(stages, "tuning")
     if not decoding and not tuning:
@@ -77,12 +102,7 @@ def error_rates(stages: Stages) -> Markup:
             "sentences could be spoken."
         )
         parts.append(tag("p", note, class_="note"))
-    with_video = ["second"] * decoding.get("video", 0) + ["first"] * decoding.get("joint", 0)
-    passes = {
-        _PASSES[name] + ", with video" * (name in with_video): rate
-        for name, rate in decoding.get("passes", {}).items()
-    }
-    if passes:
+    if passes := _passes(decoding):
         rows = [
             Bar(n, item["wer"], f"{item['wer']:.1f}%", item["interval"])
             for n, item in passes.items()

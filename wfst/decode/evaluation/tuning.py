@@ -2,8 +2,8 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from wfst.decode.evaluation.error_rates import (
     word_errors,
 )
 from wfst.decode.fusion.options import video_weight_of
+from wfst.decode.io.scores import ScoreFile
 from wfst.decode.io.utterance_warnings import UtteranceWarnings
 from wfst.decode.lattice.oracle import oracle_errors
 from wfst.decode.lattice.trellis import Weights
@@ -32,6 +33,11 @@ _LM_FACTORS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2, 1.4, 1.7, 2.0)
 _PENALTIES = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0)
 _VIDEO_WEIGHTS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _GAIN_FACTORS = (0.125, 0.25, 0.5, 0.7, 1.0, 1.4, 2.0, 4.0, 8.0)
+_MOST_WIDENINGS = 4
+#: A wider beam than this costs more time and memory than any weight repays.
+_MOST_BEAM_FACTOR = 2.0
+#: The values to try, by the name of their parameter.
+_Axes = dict[str, Sequence[float]]
 
 
 class Trial(NamedTuple):
@@ -75,6 +81,7 @@ def tune_decoder(
     lm_weights: Sequence[float] | None = None,
     insertion_penalties: Sequence[float] | None = None,
     video_weights: Sequence[float] | None = None,
+    widen: bool = False,
     jobs: int | None = None,
 ) -> Tuning:
     """Find the decoder's weights that give the lowest word error rate on a development set.
@@ -91,6 +98,8 @@ def tune_decoder(
         insertion_penalties: The values to try. By default from -2 to 2.
         video_weights: The values to try. By default from 0 to 8, if there is video. Where the
             decoder's weights are automatic these are gains, from an eighth to 8 times its own.
+        widen: If the best value is the first or the last tried, try more beyond it, up to four
+            times. Each time decodes again, with the best LM weight so far.
         jobs: How many utterances to decode at a time. By default one for each core.
 
     Returns:
@@ -105,37 +114,94 @@ def tune_decoder(
     is_automatic = passes.fusion is not None and passes.fusion.weigher.is_automatic
     gains = [round(initial.video_weight * factor, 6) for factor in _GAIN_FACTORS]
     usual = gains if is_automatic else _VIDEO_WEIGHTS
-    axes = {
+    axes: _Axes = {
         "video_weights": video_weights or (usual if video else [initial.video_weight]),
         "lm_weights": lm_weights or [round(initial.lm_weight * f, 6) for f in _LM_FACTORS],
         "insertion_penalties": insertion_penalties or _PENALTIES,
     }
+    if widen:
+        utterances, video = _repeatable(utterances), video and _repeatable(video)
+    errors, oracle = dict[Weights, int](), 0
+    for widenings in itertools.count():
+        grid = [weights for weights in _grid(axes, initial) if weights not in errors]
+        counts, oracle = _count_errors(
+            passes, utterances, references, video, grid, jobs, not errors
+        )
+        errors.update(zip(grid, counts, strict=True))
+        best = min(errors, key=lambda weights: (errors[weights], _distance(weights, initial)))
+        edges = _edges(axes, best)
+        if not edges or not widen or widenings == _MOST_WIDENINGS:
+            break
+        axes |= {name: _widened(name, axes[name], value) for name, value in edges.items()}
+        passes = _at_lm_weight(passes_of(decoder), best.lm_weight)
+    for name, value in edges.items():
+        where = f"the widest range of {name.replace('_', ' ')}" if widen else f"`{name}`"
+        logger.warning("%g is at an end of %s, so a better value may lie beyond.", value, where)
+    total = sum(map(len, references.values()))
+
+    def trial(weights: Weights) -> Trial:
+        video_weight = video_weight_of(weights.video_weight, is_automatic)
+        return Trial(*weights[:2], video_weight, 100 * errors[weights] / total)
+
+    trials = tuple(map(trial, _grid(axes, initial)))
+    return Tuning(best=trial(best), trials=trials, oracle_wer=100 * oracle / total)
+
+
+def beam_factor(passes: Passes, lm_weight: float) -> float:
+    """A lower LM weight spreads the paths' costs, so the beams must widen to keep those paths."""
+    return min(max(1.0, passes.weights.lm_weight / lm_weight), _MOST_BEAM_FACTOR)
+
+
+def _at_lm_weight(passes: Passes, lm_weight: float) -> Passes:
+    """A trellis lacks the paths that win at a far weight, so the search moves with the grid."""
+    settings, factor = passes.settings, beam_factor(passes, lm_weight)
+    settings = settings._replace(
+        beam=factor * settings.beam,
+        lattice_beam=factor * settings.lattice_beam,
+        acoustic_scale=1 / lm_weight,
+    )
+    return replace(passes, settings=settings, weights=passes.weights._replace(lm_weight=lm_weight))
+
+
+def _repeatable(utterances: Utterances) -> Utterances:
+    is_kept = isinstance(utterances, ScoreFile) and utterances.is_repeatable
+    return utterances if is_kept or isinstance(utterances, Mapping) else list(utterances)
+
+
+def _grid(axes: _Axes, initial: Weights) -> list[Weights]:
     grid = [
         Weights(float(lm), float(penalty), initial.audio_weight, float(video_weight))
         for video_weight, lm, penalty in itertools.product(*axes.values())
     ]
     for weights in grid:
         check_weights(weights)
-    errors, oracle = _count_errors(passes, utterances, references, video, grid, jobs)
-    total = sum(map(len, references.values()))
-    trials = [
-        Trial(lm, penalty, video_weight_of(video_weight, is_automatic), 100 * count / total)
-        for (lm, penalty, _, video_weight), count in zip(grid, errors, strict=True)
-    ]
+    return grid
 
-    def distance(weights: Weights) -> float:
-        lm = abs(np.log(weights.lm_weight / initial.lm_weight))
-        penalty = abs(weights.insertion_penalty - initial.insertion_penalty)
-        return float(lm + (penalty + abs(weights.video_weight - initial.video_weight)) / 4)
 
-    best = min(range(len(grid)), key=lambda place: (errors[place], distance(grid[place])))
-    chosen = (grid[best].video_weight, grid[best].lm_weight, grid[best].insertion_penalty)
-    for (parameter, values), value in zip(axes.items(), chosen, strict=True):
-        if len(set(values)) > 2 and value in (min(values), max(values)) and value != 0:
-            logger.warning(
-                "%g is at an end of `%s`, so a better value may lie beyond.", value, parameter
-            )
-    return Tuning(best=trials[best], trials=tuple(trials), oracle_wer=100 * oracle / total)
+def _distance(weights: Weights, initial: Weights) -> float:
+    lm = abs(np.log(weights.lm_weight / initial.lm_weight))
+    penalty = abs(weights.insertion_penalty - initial.insertion_penalty)
+    return float(lm + (penalty + abs(weights.video_weight - initial.video_weight)) / 4)
+
+
+def _edges(axes: _Axes, best: Weights) -> dict[str, float]:
+    """Return the best values that are at an end of their axes."""
+    chosen = (best.video_weight, best.lm_weight, best.insertion_penalty)
+    return {
+        name: value
+        for (name, values), value in zip(axes.items(), chosen, strict=True)
+        if len(set(values)) > 2 and value in (min(values), max(values)) and value != 0
+    }
+
+
+def _widened(name: str, values: Sequence[float], edge: float) -> list[float]:
+    """Return an axis with more values beyond one end: up to twice as far, or three times."""
+    sign = 1 if edge == max(values) else -1
+    if name == "insertion_penalties":
+        more = [edge + sign * abs(edge) * step for step in (0.5, 1, 2)]
+    else:
+        more = [edge * factor**sign for factor in (1.2, 1.4, 1.7, 2.0)]
+    return sorted({*values, *(float(f"{value:.3g}") for value in more)})
 
 
 class _Errors(NamedTuple):
@@ -150,6 +216,7 @@ def _count_errors(
     video: Utterances | None,
     grid: list[Weights],
     jobs: int | None,
+    warns: bool,
 ) -> tuple[list[int], int]:
     """Return the errors under each of `grid`, and the oracle's."""
     if not any(references.values()):
@@ -171,12 +238,14 @@ def _count_errors(
         for name, result in each_utterance(job, utterances, video, workers):
             names[name] = True
             if isinstance(result, WfstError):
-                warnings.add_failure(name, result)
+                if warns:
+                    warnings.add_failure(name, result)
             elif result:
-                warnings.add(name, result.warnings)
+                warnings.add(name, result.warnings if warns else [])
                 errors += np.array(result.counts) - len(references[name])
                 is_any_decoded = True
-    match_names(references, names, "scores")
+    if warns:
+        match_names(references, names, "scores")
     if not is_any_decoded:
         raise InputError("no utterance could be decoded.")
     return errors[:-1].tolist(), int(errors[-1])

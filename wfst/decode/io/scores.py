@@ -105,18 +105,25 @@ def read_scores(path: StrPath, *, encoding: str | None = None) -> Items:
 
 
 class ScoreFile:
-    """Scores to be read once, which can tell how many they are. A wrong file is refused at once."""
+    """Scores that are read as needed, and can be counted. A wrong file is refused at once."""
 
     def __init__(self, path: StrPath, encoding: str | None) -> None:
+        self._path, self._encoding, self._is_file = str(path), encoding, not Path(path).is_dir()
+        #: Whether it can be gone through again, as a pipe cannot.
+        self.is_repeatable = Path(path).is_file() or Path(path).is_dir()
+        self._open()
+
+    def _open(self) -> None:
         self._archives, self._known = list[Source](), list[tuple[str, npt.ArrayLike]]()
-        self._is_file = not Path(path).is_dir()
-        self._rest, self._taken = _checked(str(path), encoding, self._archives), 0
+        self._rest, self._taken = _checked(self._path, self._encoding, self._archives), 0
         for item in self._rest:  # Only an archive's are read as they are listed.
             self._known.append(item)
             if self._archives:
                 break
 
     def __iter__(self) -> Items:
+        if self._taken:
+            self._open()
         for item in itertools.chain(self._known, self._rest):
             self._taken += 1
             yield item

@@ -14,6 +14,7 @@ from wfst.lm.evaluation import evaluate
 from wfst.lm.grammar import Grammar
 from wfst.lm.hybrid.structure import read_structure
 from wfst.lm.hybrid.training import train_hybrid
+from wfst.lm.hybrid.tuning import tune_hybrid
 from wfst.lm.ngram.layers import from_layers, layers_of
 from wfst.lm.ngram.model import NgramModel, as_ngram
 from wfst.lm.ngram.tables import with_suffixes
@@ -117,6 +118,9 @@ def _trained(kind: str, text: dict[str, Any], options: dict[str, Any]) -> Gramma
         reading.setdefault("factors", options["structure"].factors)
     reading |= text | {"lowercase": text.get("lowercase") is not False}
     del reading["format"]  # Tagged text has no utterance ids.
+    if options.pop("auto", False):
+        reading.setdefault("factors", None)
+        return tune_hybrid(read_tagged(**reading), **options)
     return train_hybrid(read_tagged(**reading), **options)
 
 

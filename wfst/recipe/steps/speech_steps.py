@@ -11,7 +11,7 @@ from wfst.decode.batch import Utterances
 from wfst.decode.decoder import Decoder, lip_reader, passes_of
 from wfst.decode.decoder_files import DecoderFiles, DecoderOptions, VisualFiles
 from wfst.decode.evaluation.error_rates import ErrorRate, Transcripts, error_rate, write_alignments
-from wfst.decode.evaluation.tuning import tune_decoder
+from wfst.decode.evaluation.tuning import beam_factor, tune_decoder
 from wfst.decode.io.outputs import write_decodings
 from wfst.decode.io.scores import ScoreFile, read_scores
 from wfst.decode.results import Decoding
@@ -74,7 +74,7 @@ def tune_weights(
     references = read_transcripts(reference, encoding=decoder["encoding"])
     opened = _decoder_files(decoder, {}).open()
     audio, frames = _read_streams(scores, video, decoder["encoding"])
-    tuning = tune_decoder(opened, audio, references, frames)
+    tuning = tune_decoder(opened, audio, references, frames, widen=True)
     weights = tuning.best._asdict() | _widened_beams(opened, tuning.best.lm_weight)
     wer = weights.pop("wer")
     if not video:
@@ -90,9 +90,8 @@ def tune_weights(
 
 
 def _widened_beams(decoder: Decoder, lm_weight: float) -> dict[str, float]:
-    """A lower LM weight spreads the paths' costs, so the beams must widen to keep those paths."""
     passes = passes_of(decoder)
-    if (spread := passes.weights.lm_weight / lm_weight) <= 1:
+    if (spread := beam_factor(passes, lm_weight)) == 1:
         return {}
     beams = {"beam": passes.settings.beam, "lattice_beam": passes.settings.lattice_beam}
     return {name: round(spread * beam, 1) for name, beam in beams.items() if beam < math.inf}
