@@ -6,6 +6,7 @@ import pkgutil
 import subprocess
 import sys
 from collections import namedtuple
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ import pytest
 
 import wfst
 from tests.support import ROOT
-from wfst.kernels.dispatch import Kernel
+from wfst.decode.first_pass.beam import advance
+from wfst.kernels.dispatch import Kernel, watchers
 from wfst.kernels.interpreting import GaveUp, interpret
 from wfst.kernels.linking import fingerprint
+from wfst.warming import cache
 
 LOOPS = """
 __name__ = "wfst.loops"
@@ -193,3 +196,17 @@ def test_warming_leaves_the_usual_jobs_nothing_to_compile(tmp_path):
     kernels = {own for m in modules for own in vars(m).values() if isinstance(own, Kernel)}
     # These are for OpenFst's n-gram type, and for the endings model, which needs an extra.
     assert {own.__name__ for own in kernels if not own.is_cached} <= {"_find_targets", "_predict"}
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_an_idle_core_helps_only_while_the_decoder_compiles(jobs, monkeypatch):
+    started, start = [], cache._start_helper
+    monkeypatch.setattr(cache, "_start_helper", lambda *own: started.append((start(*own), own[1])))
+    with cache.compiling_ahead(jobs):
+        for function in (wfst.compile_lang, advance.function, advance.function):
+            for watcher in watchers:
+                watcher(function)
+            assert len(started) == (jobs > 1 and function is advance.function)
+        assert all(list(Path(claims).glob("*.advance")) for _, claims in started)
+    assert not watchers
+    assert all(helper.returncode and not Path(claims).exists() for helper, claims in started)

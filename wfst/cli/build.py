@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 import wfst
-from wfst.cli.shared.commands import command
+from wfst.cli.shared.commands import command, compile_on_an_idle_core
 from wfst.cli.shared.options import Json, output_option
 from wfst.cli.shared.printing import print_json, print_table
 
@@ -37,6 +37,7 @@ def build_command(recipe: str, output: str, as_json: Json) -> None:
 
     Only the stages whose inputs or options have changed are run again.
     """
+    compile_on_an_idle_core(None)
     result = wfst.build(recipe, output)
     if as_json:
         print_json(result)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import click
 
 import wfst
-from wfst.cli.shared.commands import command
+from wfst.cli.shared.commands import command, compile_on_an_idle_core
 from wfst.cli.shared.decoder_options import Jobs, TwoPassOptions
 from wfst.cli.shared.options import (
     Json,
@@ -81,6 +81,7 @@ def decode_command(
     only_with("--reject", reject, "reject_threshold")
     only_with("--parses FILE", parses, "rules")
     check_outputs(output, parses, *(extras := [*filter(None, (ctm, nbest_lists, lattices))]))
+    compile_on_an_idle_core(jobs)
     files = passes.files(
         graph, best_path_only=not extras, is_remote=bool(scheduler),
         reject=reject_threshold or reject, rules=rules,

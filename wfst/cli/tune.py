@@ -3,7 +3,7 @@
 import click
 
 import wfst
-from wfst.cli.shared.commands import command
+from wfst.cli.shared.commands import command, compile_on_an_idle_core
 from wfst.cli.shared.decoder_options import Jobs, TwoPassOptions
 from wfst.cli.shared.options import Json, Numbers, switch_option
 from wfst.cli.shared.printing import print_facts, print_json
@@ -47,6 +47,7 @@ def tune_command(
 ) -> None:
     """Find the decoder's weights with the lowest WER on a development set, decoding it once."""
     only_with("--video", passes.visual.video, "video_weights")
+    compile_on_an_idle_core(jobs)
     files = passes.files(graph)
     references = wfst.read_transcripts(reference, format=reference_format, encoding=passes.encoding)
     audio, video = passes.read_scores(scores)

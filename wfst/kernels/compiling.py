@@ -13,6 +13,7 @@ from typing import Any
 import numba
 from numba.extending import overload
 
+from wfst.kernels.dispatch import watchers
 from wfst.kernels.linking import fingerprint, is_helper, prefetch, relinked
 from wfst.kernels.pipeline import pipeline
 from wfst.progress import logger
@@ -181,6 +182,8 @@ def _explain_compilation() -> None:
             with contextlib.suppress(Exception):
                 if started.data["dispatcher"].__module__.startswith("wfst."):
                     _say_once(_COMPILING + (_CACHED if _is_cached else _UNCACHED))
+                    for watcher in watchers if _is_cached else []:
+                        watcher(started.data["dispatcher"].py_func)
 
         def on_end(self, ended: Any) -> None:
             pass

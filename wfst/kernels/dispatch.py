@@ -32,6 +32,8 @@ _IS_DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 _lock = threading.RLock()
 _all_seconds = 0.0
 _choose: _Choice | None = None
+#: Each is told of a function that Numba starts to compile.
+watchers: list[Callable[[FunctionType], None]] = []
 
 
 def kernel(function: _Function) -> _Function:

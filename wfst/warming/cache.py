@@ -12,21 +12,25 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from types import FunctionType
 from typing import Any, cast
 
-from wfst.decode.first_pass.beam import advance
 from wfst.errors import InputError, OutputError, counted
-from wfst.kernels.dispatch import Kernel, compiling_only
+from wfst.kernels.dispatch import Kernel, compiling_only, watchers
 from wfst.progress import logger, stage
 from wfst.public import public
 from wfst.warming import jobs as tiny
 from wfst.workers import usable_cores
 
-#: By the package whose kernels are wanted, the jobs that call them.
-_JOBS = {"wfst": tiny.EVERYTHING, "wfst.decode": [tiny.two_passes]}
-_HELPER = """import sys; package, claims, *sys.path[:] = sys.argv[1:]
+#: For each task, the package whose kernels are wanted, and the jobs that call them.
+_JOBS = {
+    "all": ("wfst", tiny.EVERYTHING),
+    "passes": ("wfst.decode", [tiny.two_passes]),
+    "decoder": ("wfst.decode", [tiny.two_passes, tiny.joint_fusion]),
+}
+_HELPER = """import sys; task, claims, *sys.path[:] = sys.argv[1:]
 from wfst.process import prepare_interpreter; prepare_interpreter()
-from wfst.warming.cache import work; work(package, claims)"""
+from wfst.warming.cache import work; work(task, claims)"""
 #: Each takes some 300 MB, and more would mostly wait for the largest kernel.
 _MOST_PROCESSES = 8
 
@@ -53,7 +57,7 @@ def warm_cache(*, jobs: int | None = None) -> int:
     if jobs is not None and jobs < 1:
         raise InputError("`jobs` must be at least 1.")
     with stage("Compiling the loops") as progress:
-        with _shared_work("wfst", jobs or min(usable_cores(), _MOST_PROCESSES)) as claims:
+        with _shared_work("all", jobs or min(usable_cores(), _MOST_PROCESSES)) as claims:
             pass
         progress.result = counted(len(claims), "loop")
     if not _is_search_cached():
@@ -64,48 +68,81 @@ def warm_cache(*, jobs: int | None = None) -> int:
 def warming_the_decoder() -> contextlib.AbstractContextManager[object]:
     """While the block runs, start compiling both passes on another core. Then help to finish."""
     is_needless = usable_cores() < 2 or _is_search_cached()
-    return contextlib.nullcontext() if is_needless else _shared_work("wfst.decode", 2)
+    return contextlib.nullcontext() if is_needless else _shared_work("passes", 2)
+
+
+@contextlib.contextmanager
+def compiling_ahead(jobs: int | None = None) -> Iterator[None]:
+    """If the block has to compile the decoder, let an idle core compile its other kernels too.
+
+    That stops when the block ends, so nothing waits for a kernel that it does not need.
+    """
+    claims: Path | None = None
+
+    def watch(function: FunctionType) -> None:
+        nonlocal claims
+        if function.__module__.startswith("wfst.decode"):
+            if claims is None:
+                claims = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+                _start_helper("decoder", str(claims), stack)
+            (claims / _name(function)).touch()
+
+    with contextlib.ExitStack() as stack:
+        if (jobs or usable_cores()) > 1:
+            watchers.append(watch)
+            stack.callback(watchers.remove, watch)
+        yield
+
+
+def _name(function: FunctionType) -> str:
+    return f"{function.__module__}.{function.__name__}"
+
+
+def _start_helper(task: str, claims: str, stack: contextlib.ExitStack) -> subprocess.Popen[bytes]:
+    """Start a process that is killed when `stack` closes."""
+    command, quiet = [sys.executable, "-c", _HELPER, task, claims, *sys.path], subprocess.DEVNULL
+    helper = stack.enter_context(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+    stack.callback(helper.kill)
+    return helper
 
 
 def _is_search_cached() -> bool:
+    from wfst.decode.first_pass.beam import advance
+
     return cast(Kernel, advance).is_cached
 
 
 @contextlib.contextmanager
-def _shared_work(package: str, processes: int) -> Iterator[list[Path]]:
+def _shared_work(task: str, processes: int) -> Iterator[list[Path]]:
     """Yield a list, which has the claims once the block has ended."""
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        command, helpers = [sys.executable, "-c", _HELPER, package, folder, *sys.path], []
-        for _ in range(processes - 1):
-            quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-            helpers.append(stack.enter_context(subprocess.Popen(command, **quiet)))  # type: ignore[call-overload]
-            stack.callback(helpers[-1].kill)
+        helpers = [_start_helper(task, folder, stack) for _ in range(processes - 1)]
         yield (claims := list[Path]())
-        work(package, folder)
+        work(task, folder)
         failures = [helper for helper in helpers if helper.wait()]
         claims += Path(folder).iterdir()
     if failures:  # What they claimed may not be done.
         with tempfile.TemporaryDirectory() as folder:
-            work(package, folder)
+            work(task, folder)
 
 
-def work(package: str, claims: str) -> None:
-    """Run the jobs, and compile those of a package's kernels that no other process has claimed."""
+def work(task: str, claims: str) -> None:
+    """Run the jobs, and compile those of their kernels that no other process has claimed."""
     import numba
 
-    mine = set[str]()
+    (package, jobs), mine = _JOBS[task], set[str]()
 
     def claim(kernel: Kernel, arguments: tuple[Any, ...]) -> bool:
-        if not kernel.function.__module__.startswith(package):
+        if not (name := _name(kernel.function)).startswith(package) or Path(claims, name).exists():
             return False
-        key = repr((kernel.function.__module__, kernel.function.__name__, numba.typeof(arguments)))
+        key = repr((name, numba.typeof(arguments)))
         with contextlib.suppress(FileExistsError):
             Path(claims, hashlib.sha256(key.encode()).hexdigest()).mkdir()
             mine.add(key)
         return key in mine
 
     with _only_notices(), compiling_only(claim), tempfile.TemporaryDirectory() as scratch:
-        for job in _JOBS[package]:
+        for job in jobs:
             job(Path(scratch))
 
 

@@ -48,6 +48,12 @@ def two_passes(folder: Path) -> None:
     decoder.decode(_scores(8, 5), _scores(4, 5))
 
 
+def joint_fusion(folder: Path) -> None:
+    graph = wfst.hmm_graph(_lang(), _hmms())
+    decoder = wfst.Decoder(graph, beam=4, visual=_visual(), video_weight="auto")
+    decoder.decode(_scores(8, 5), _scores(4, 5))
+
+
 def files(folder: Path) -> None:
     words = (f"w{number}" for number in range(1100))  # The table of words grows.
     (folder / "text").write_text(" ".join(words) + "\n" + "a ala\n")
@@ -64,11 +70,10 @@ def files(folder: Path) -> None:
 
 
 def decoding(folder: Path) -> None:
-    graph, audio, video = wfst.read_graph(folder / "graph"), _scores(8, 5), _scores(4, 5)
+    graph, audio = wfst.read_graph(folder / "graph"), _scores(8, 5)
     results = dict(wfst.Decoder(graph, beam=4).decode_all({"u": audio}, jobs=1))
     wfst.write_decodings(results, folder / "words", ctm=folder / "ctm", lattices=folder / "lat")
     wfst.lattice_oracle({"u": ["a"]}, folder / "lat", graph.words)
-    wfst.Decoder(graph, beam=4, visual=_visual(), video_weight="auto").decode(audio, video)
     stream = wfst.Decoder(graph, beam=4).stream(delay=0)
     stream.feed(audio)
     stream.finish()
@@ -118,11 +123,20 @@ def hybrid_grammars(folder: Path) -> None:
     wfst.compile_lang(_lexicon(), hybrid)
 
 
+def grouping(folder: Path) -> None:
+    """The public jobs that call these kernels need more text, or an extra."""
+    from wfst.adapt.segmentation import story_starts
+    from wfst.lm.hybrid.clustering import exchange_clusters
+
+    story_starts(_TEXT, 0.5)
+    exchange_clusters(np.array([0, 1, 2, 0], np.int32), 2, 0)
+
+
 def pronouncing(folder: Path) -> None:
     wfst.guess_lexicon(wfst.train_g2p(_lexicon(), order=2), ["al"])
 
 
 EVERYTHING = [
-    *(two_passes, files, dynamic_graphs, decoding),
-    *(ctc_graphs, kaldi_graphs, hybrid_grammars, pronouncing),
+    *(two_passes, files, dynamic_graphs, decoding, joint_fusion),
+    *(ctc_graphs, kaldi_graphs, hybrid_grammars, grouping, pronouncing),
 ]

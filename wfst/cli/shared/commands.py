@@ -134,3 +134,10 @@ class Group(click.Group):
 def summary(command: click.Command) -> str:
     """Return the first paragraph of a command's help, on one line."""
     return " ".join(inspect.cleandoc(command.help or "").split("\n\n")[0].split())
+
+
+def compile_on_an_idle_core(jobs: int | None) -> None:
+    """Until this command ends, share any compiling of the decoder, unless it has only one job."""
+    from wfst.warming.cache import compiling_ahead
+
+    click.get_current_context().with_resource(compiling_ahead(jobs))
