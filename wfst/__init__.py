@@ -109,6 +109,7 @@ if TYPE_CHECKING:
     from wfst.report.info import info
     from wfst.report.lexicon_stats import lexicon_stats
     from wfst.report.page import write_report
+    from wfst.simulation.example import write_example
     from wfst.simulation.simulation import Simulation, simulate
     from wfst.text.corpus import Corpus, read_corpus
     from wfst.text.normalization.normalizer import normalize_file, normalize_text
@@ -272,6 +273,7 @@ __all__ = [
     "warm_cache",
     "write_carpa",
     "write_decodings",
+    "write_example",
     "write_fst",
     "write_g2p",
     "write_grammar",
@@ -378,6 +380,7 @@ _HOMES = {
     "report.info": ("info",),
     "report.lexicon_stats": ("lexicon_stats",),
     "report.page": ("write_report",),
+    "simulation.example": ("write_example",),
     "simulation.simulation": ("Simulation", "simulate"),
     "text.corpus": ("Corpus", "read_corpus"),
     "text.normalization.normalizer": ("normalize_file", "normalize_text"),

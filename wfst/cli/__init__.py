@@ -13,6 +13,7 @@ from wfst.cli.compile import compile_command
 from wfst.cli.decode import decode_command
 from wfst.cli.demo import demo_command
 from wfst.cli.draw import draw_command
+from wfst.cli.example import example_command
 from wfst.cli.export import export_command
 from wfst.cli.info import info_command
 from wfst.cli.report import report_command
@@ -29,7 +30,7 @@ main = Program(
     "wfst",
     "Compile lexicons and grammars into decoder graphs, and decode with them.",
     {
-        "Start here": [demo_command, build_command, warm_command],
+        "Start here": [example_command, demo_command, build_command, warm_command],
         "Prepare the text, the lexicon and the grammar": [text.group, lexicon.group, lm.group],
         "Build the graphs": [compile_command, verify_command, graph.group],
         "Decode and evaluate": [

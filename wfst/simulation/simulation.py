@@ -92,11 +92,16 @@ class Simulation:
             MANIFEST.write_listing(new, {"simulated": True, "options": self._options})
 
 
-def _write_stream(scores: Mapping[str, Matrix], path: Path, hmms: HmmSet, *tables: str) -> None:
+def write_npz(scores: Mapping[str, Matrix], path: Path) -> None:
+    """Write one matrix at a time, and no dates, so that equal scores give equal bytes."""
     with zipfile.ZipFile(path, "w") as archive:
         for name, matrix in scores.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as stream:
                 np.save(stream, matrix)
+
+
+def _write_stream(scores: Mapping[str, Matrix], path: Path, hmms: HmmSet, *tables: str) -> None:
+    write_npz(scores, path)
     for name, lines in zip(tables, plain_lines(hmms), strict=True):
         path.with_name(f"{name}.txt").write_bytes(join_lines(lines))
 

@@ -29,6 +29,8 @@ _MEAN_FRAMES, _MEAN_SILENCE_FRAMES, _SILENCE_PROB = 2.6, 7.0, 0.1
 _LASTING, _MOST_LEAD = 0.4, 6
 #: The models expect little noise, and so are too sure of themselves, as real ones are.
 _MODEL_VARIANCE = 0.4
+#: How far a CTC frame's true token stands out, and the noise of every token, both in nats.
+_CTC_PEAK, _CTC_NOISE = 8.0, 2.0
 
 
 def _points(names: Sequence[str]) -> Doubles:
@@ -45,6 +47,16 @@ def _scores(
     features = points[states] + noise * (_LASTING**0.5 * lasting + (1 - _LASTING) ** 0.5 * passing)
     scores = (features @ points.T - 0.5 * (points**2).sum(axis=1)) / _MODEL_VARIANCE
     return np.asarray(scores - scores.max(axis=1, keepdims=True), np.float16)
+
+
+def ctc_scores(columns: Sequence[int], width: int, rng: np.random.Generator) -> Matrix:
+    """Return log posteriors that peak at each of `columns` in turn, with the blank, 0, between."""
+    labels = np.append(np.column_stack([np.zeros(len(columns), int), columns]), 0)
+    frames = labels.repeat(rng.integers(1, 3, len(labels)))
+    logits = _CTC_PEAK * np.eye(width)[frames] + _CTC_NOISE * rng.standard_normal(
+        (len(frames), width)
+    )
+    return np.asarray(logits - np.logaddexp.reduce(logits, axis=1, keepdims=True), np.float32)
 
 
 def _plain_hmms(columns: Mapping[str, Sequence[int]], loop: float) -> HmmSet:
