@@ -5,6 +5,7 @@ grammar of A. Weights are tuned on A's development set. The corpora are not the 
 """
 
 import gzip
+import itertools
 import logging
 import tempfile
 from pathlib import Path
@@ -148,6 +149,20 @@ def figure_7(data: Data) -> None:
         row(", ".join(tagged.factors), *map(data.perplexity, grammars))
 
 
+def best_sizes(data: Data) -> dict[str, dict[str, int]]:
+    """Choose the numbers of predictors on the development set: one for all, and one for each."""
+
+    def dev_perplexity(sizes: dict[str, int]) -> float:
+        structure = wfst.select_structure(data.a, size=sizes).structure
+        grammar = wfst.train_hybrid(data.a, structure=structure, **OPEN)
+        return wfst.evaluate(grammar, data.dev.corpus).perplexity
+
+    every = [{"gender": g, "number": n} for g, n in itertools.product(range(5), repeat=2)]
+    every.sort(key=dev_perplexity)
+    equal = next(sizes for sizes in every if len(set(sizes.values())) == 1)
+    return {"the best equal sizes": equal, "the best sizes": every[0]}
+
+
 def structures(data: Data) -> None:
     """The joint structure is the standard class n-gram."""
     choices = {"Joint class n-gram": "joint", "Factored (equation 9)": "factored"}
@@ -159,6 +174,8 @@ def structures(data: Data) -> None:
         "MIQ": {"criterion": "miq"},
     }.items():
         choices[name] = wfst.select_structure(data.a, **options).structure
+    for name, sizes in best_sizes(data).items():
+        choices[f"Utility, {name}: {sizes}"] = wfst.select_structure(data.a, size=sizes).structure
     heading("Structure, k = 2", "Class n-grams", "Perplexity")
     for name, structure in choices.items():
         grammar = wfst.train_hybrid(data.a, structure=structure, **OPEN)
