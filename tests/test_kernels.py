@@ -199,14 +199,14 @@ def test_warming_leaves_the_usual_jobs_nothing_to_compile(tmp_path):
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_an_idle_core_helps_only_while_the_decoder_compiles(jobs, monkeypatch):
+def test_an_idle_core_helps_only_while_a_kernel_is_compiled(jobs, monkeypatch):
     started, start = [], cache._start_helper
     monkeypatch.setattr(cache, "_start_helper", lambda *own: started.append((start(*own), own[1])))
-    with cache.compiling_ahead(jobs):
-        for function in (wfst.compile_lang, advance.function, advance.function):
-            for watcher in watchers:
-                watcher(function)
-            assert len(started) == (jobs > 1 and function is advance.function)
+    with cache.compiling_ahead("decoder", jobs):
+        assert not started
+        for watcher in 2 * watchers:
+            watcher(advance.function)
+        assert len(started) == jobs - 1
         assert all(list(Path(claims).glob("*.advance")) for _, claims in started)
     assert not watchers
     assert all(helper.returncode and not Path(claims).exists() for helper, claims in started)

@@ -190,7 +190,7 @@ class Benchmark:
             started = time.perf_counter()
             graph, built = build(), time.perf_counter() - started
             arcs = graph.fst.num_arcs + graph.is_dynamic * sum(grammar.counts)
-            for beam, most in ((12, 3000), (16, 7000)):
+            for beam, most in ((10, 3000), (12, 3000), (12, 7000), (16, 7000)):
                 decoder = wfst.Decoder(graph, beam=beam, max_active=most, lattice_beam=0)
                 found, seconds = searched(decoder, scores)
                 row(name, arcs, built, f"{beam}, {most:,}", self.wer(found), seconds)

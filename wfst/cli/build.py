@@ -37,7 +37,7 @@ def build_command(recipe: str, output: str, as_json: Json) -> None:
 
     Only the stages whose inputs or options have changed are run again.
     """
-    compile_on_an_idle_core(None)
+    compile_on_an_idle_core("decoder")
     result = wfst.build(recipe, output)
     if as_json:
         print_json(result)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 import wfst
-from wfst.cli.shared.commands import command
+from wfst.cli.shared.commands import command, compile_on_an_idle_core
 from wfst.cli.shared.fst_options import Acceptor, ClampPositive, RuleOptions, read_symbols_if_given
 from wfst.cli.shared.lexicon_options import LexiconFstOptions, LexiconOptions
 from wfst.cli.shared.options import (
@@ -20,6 +20,7 @@ from wfst.cli.shared.options import (
 )
 from wfst.cli.shared.printing import print_json, print_records
 from wfst.cli.shared.slot_options import Slots, read_slots
+from wfst.process import map_large_arrays
 
 if TYPE_CHECKING:
     from wfst.graph.options import Backoff, Method
@@ -104,6 +105,8 @@ def compile_command(
     from wfst.memory import capped
 
     check_folder(output, owned_files)
+    map_large_arrays()
+    compile_on_an_idle_core("compiler")
     phones = read_symbols_if_given(lexicon_fst.phones, encoding)
     words = read_symbols_if_given(lexicon_fst.words, encoding)
     with capped(memory):

@@ -81,7 +81,7 @@ def decode_command(
     only_with("--reject", reject, "reject_threshold")
     only_with("--parses FILE", parses, "rules")
     check_outputs(output, parses, *(extras := [*filter(None, (ctm, nbest_lists, lattices))]))
-    compile_on_an_idle_core(jobs)
+    compile_on_an_idle_core("decoder", jobs)
     files = passes.files(
         graph, best_path_only=not extras, is_remote=bool(scheduler),
         reject=reject_threshold or reject, rules=rules,

@@ -47,7 +47,7 @@ def tune_command(
 ) -> None:
     """Find the decoder's weights with the lowest WER on a development set, decoding it once."""
     only_with("--video", passes.visual.video, "video_weights")
-    compile_on_an_idle_core(jobs)
+    compile_on_an_idle_core("decoder", jobs)
     files = passes.files(graph)
     references = wfst.read_transcripts(reference, format=reference_format, encoding=passes.encoding)
     audio, video = passes.read_scores(scores)

@@ -11,7 +11,7 @@ import numpy as np
 
 from wfst.arrays import Ints, Longs, table_size
 from wfst.fst.core import ARC, Arcs
-from wfst.kernels import inline, mix
+from wfst.kernels import inline, kernel, mix
 from wfst.memory import map_pages
 
 #: The elements of `Register.counts`.
@@ -28,17 +28,39 @@ class Register(NamedTuple):
     arc_limit: int  #: `arcs` has room for one more state past this.
 
 
-def new_register(reserved: Longs, states: int, arcs: int, widest: int) -> Register:
+def new_register(
+    reserved: Longs, states: int, arcs: int, widest: int, will_grow: bool = False
+) -> Register:
     """Return a register whose first states are `reserved`: the caller fills in their arcs.
 
-    `reserved` is their offsets. Pages that are never written take no memory.
+    `reserved` is their offsets. Pages that are never written take no memory. A caller that
+    `will_grow` the hash table, by `with_room`, starts with a smaller one.
     """
     offsets = np.empty(states + 2, np.int64)
     offsets[: len(reserved)] = reserved
     store = np.empty(arcs + widest, ARC)
     counts = np.array([len(reserved) - 1, 0, 0], np.int64)
-    parents, slots = np.zeros(states, np.int32), np.zeros(table_size(states // 4), np.int64)
+    parents = np.zeros(states, np.int32)
+    slots = np.zeros(table_size(states // (8 if will_grow else 4)), np.int64)
     return Register(offsets, store, store.view(np.int32), parents, slots, counts, arcs)
+
+
+def with_room(register: Register) -> Register:
+    """Return the register, with twice the hash table if it is half full."""
+    if 2 * register.counts[HASHED] < len(register.slots):
+        return register
+    _rehash(register.slots, slots := np.zeros(2 * len(register.slots), np.int64))
+    return register._replace(slots=slots)
+
+
+@kernel
+def _rehash(old: Longs, new: Longs) -> None:
+    for place in range(len(old)):
+        if old[place] != 0:
+            slot = (old[place] >> 31) & (len(new) - 1)
+            while new[slot] != 0:
+                slot = (slot + 1) & (len(new) - 1)
+            new[slot] = old[place]
 
 
 def register_bytes(states: int, arcs: int) -> int:

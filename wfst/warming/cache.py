@@ -10,10 +10,10 @@ import logging
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from types import FunctionType
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 from wfst.errors import InputError, OutputError, counted
 from wfst.kernels.dispatch import Kernel, compiling_only, watchers
@@ -22,15 +22,17 @@ from wfst.public import public
 from wfst.warming import jobs as tiny
 from wfst.workers import usable_cores
 
-#: For each task, the package whose kernels are wanted, and the jobs that call them.
-_JOBS = {
+#: For each task, the packages whose kernels are wanted, and the jobs that call them.
+_JOBS: dict[str, tuple[str | tuple[str, ...], Sequence[Callable[[Path], object]]]] = {
     "all": ("wfst", tiny.EVERYTHING),
     "passes": ("wfst.decode", [tiny.two_passes]),
+    "compiler": (("wfst.graph", "wfst.fst"), [tiny.langs]),
     "decoder": ("wfst.decode", [tiny.two_passes, tiny.joint_fusion]),
 }
 _HELPER = """import sys; task, claims, *sys.path[:] = sys.argv[1:]
 from wfst.process import prepare_interpreter; prepare_interpreter()
 from wfst.warming.cache import work; work(task, claims)"""
+Task = Literal["compiler", "decoder"]
 #: Each takes some 300 MB, and more would mostly wait for the largest kernel.
 _MOST_PROCESSES = 8
 
@@ -72,8 +74,8 @@ def warming_the_decoder() -> contextlib.AbstractContextManager[object]:
 
 
 @contextlib.contextmanager
-def compiling_ahead(jobs: int | None = None) -> Iterator[None]:
-    """If the block has to compile the decoder, let an idle core compile its other kernels too.
+def compiling_ahead(task: Task, jobs: int | None = None) -> Iterator[None]:
+    """If the block has to compile a kernel, let an idle core compile the others of its task.
 
     That stops when the block ends, so nothing waits for a kernel that it does not need.
     """
@@ -81,11 +83,10 @@ def compiling_ahead(jobs: int | None = None) -> Iterator[None]:
 
     def watch(function: FunctionType) -> None:
         nonlocal claims
-        if function.__module__.startswith("wfst.decode"):
-            if claims is None:
-                claims = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-                _start_helper("decoder", str(claims), stack)
-            (claims / _name(function)).touch()
+        if claims is None:
+            claims = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            _start_helper(task, str(claims), stack)
+        (claims / _name(function)).touch()
 
     with contextlib.ExitStack() as stack:
         if (jobs or usable_cores()) > 1:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import wfst
+from wfst.fst.register import HASHED, new_register, with_room
 
 _ENTRIES = {"a": "a", "ala": "a l a", "lá": "l a"}
 _TEXT = [["a", "ala"], ["lá", "a"], ["ala"], ["a", "lá", "a"]]
@@ -42,6 +43,10 @@ def _visual() -> wfst.VisualModel:
     return wfst.VisualModel(_lexicon(), _hmms(), frame_rate=50)
 
 
+def langs(folder: Path) -> None:
+    _lang().write(folder / "lang")
+
+
 def two_passes(folder: Path) -> None:
     graph = wfst.hmm_graph(_lang(), _hmms())
     decoder = wfst.Decoder(graph, beam=4, second_grammar=_ngram(), visual=_visual())
@@ -65,6 +70,9 @@ def files(folder: Path) -> None:
     wfst.compile_lang(_lexicon(), grammar, push=True).write(folder / "lang")
     wfst.verify(folder / "lang", samples=1)
     wfst.info(folder / "lang")
+    register = new_register(np.zeros(1, np.int64), 1, 1, 1)
+    register.counts[HASHED] = len(register.slots)
+    with_room(register)
     wfst.hmm_graph(folder / "lang", _hmms()).write(folder / "graph")
     wfst.mix([wfst.prune(grammar, threshold=0.01), grammar], [0.5, 0.5])
 

@@ -4,16 +4,19 @@ import itertools
 import math
 import random
 
+import numpy as np
 import pytest
 
 import wfst
-from tests.support import DEMO
+from tests.support import DEMO, ROOT
 from tests.support.generators import arpa_text, random_lexicon, random_ngrams, random_words
 from tests.support.oracles import ask
 from tests.support.reference import arc_lists, assert_same_relation, count_distinct_states
 from wfst import InputError, LimitError
+from wfst.fst import register as growing
 from wfst.fst.algorithms import trim
 from wfst.graph import compiler
+from wfst.graph.compose import direct
 
 #: Numbers per lexicon line, and --sil-prob.
 SILENCE = {"none": (1, 0.0), "half": (0, 0.5), "rare": (1, 0.1), "per-word": (4, 0.5)}
@@ -189,3 +192,22 @@ def test_the_worked_example_of_the_direct_route(write):
     ]
     drawn = "b:bat/0.4 s:sat/0.2 ae:<eps>/1 t:<eps>/1 k:<eps>/0.4 ae:<eps>/1 p:cap/0.25 t:cat/0.75"
     assert (lang.LG.num_states, sorted(found)) == (6, sorted(drawn.split()))
+
+
+def test_the_graph_is_the_same_however_the_register_grows(monkeypatch):
+    lexicon, rng = wfst.read_lexicon(ROOT / "grammars/example/lexicon.txt"), random.Random(0)
+    grammar = wfst.train_ngram([rng.choices(lexicon.words, k=9) for _ in range(500)], order=2)
+    expected, sizes = wfst.compile_lang(lexicon, grammar).LG, set()
+
+    def with_room(register):
+        sizes.add(len(register.slots))
+        return growing.with_room(register)
+
+    def new_register(*arguments, **options):
+        return growing.new_register(*arguments, **options)._replace(slots=np.zeros(128, np.int64))
+
+    monkeypatch.setattr(direct, "_PRONUNCIATIONS_PER_BATCH", 4)
+    monkeypatch.setattr(direct, "new_register", new_register)
+    monkeypatch.setattr(direct, "with_room", with_room)
+    assert wfst.compile_lang(lexicon, grammar).LG.arcs.tobytes() == expected.arcs.tobytes()
+    assert len(sizes) > 1

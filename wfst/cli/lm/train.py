@@ -27,6 +27,7 @@ from wfst.cli.shared.options import (
 from wfst.cli.shared.printing import print_facts
 from wfst.cli.shared.text_options import CorpusOptions, StemmerLanguage
 from wfst.cli.shared.usage import as_usage_error, check_outputs, not_with, only_with
+from wfst.process import map_large_arrays
 
 if TYPE_CHECKING:
     from wfst.lm.grammar import Forced
@@ -150,6 +151,7 @@ def train_command(
     check_outputs(output)
     arguments = ngram.read()
     if not (sharding.memory or sharding.scheduler):
+        map_large_arrays()
         write_and_describe(wfst.train_ngram(corpora.read(text), **arguments), output, as_json)
         return
     counts = wfst.train_arpa(

@@ -18,9 +18,12 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, TypeVar, dataclass_transform
 
 import click
+
+if TYPE_CHECKING:
+    from wfst.warming.cache import Task
 
 #: Under this key, `Context.meta` has the context of the command that is running.
 RUNNING = "wfst.running"
@@ -136,8 +139,8 @@ def summary(command: click.Command) -> str:
     return " ".join(inspect.cleandoc(command.help or "").split("\n\n")[0].split())
 
 
-def compile_on_an_idle_core(jobs: int | None) -> None:
-    """Until this command ends, share any compiling of the decoder, unless it has only one job."""
+def compile_on_an_idle_core(task: "Task", jobs: int | None = None) -> None:
+    """Until this command ends, share any compiling of kernels, unless it has only one job."""
     from wfst.warming.cache import compiling_ahead
 
-    click.get_current_context().with_resource(compiling_ahead(jobs))
+    click.get_current_context().with_resource(compiling_ahead(task, jobs))

@@ -1,5 +1,6 @@
 """OpenFst's binary `vector` and `const` formats, straight to and from the arrays."""
 
+import itertools
 import mmap
 import struct
 from collections.abc import Sequence
@@ -47,7 +48,7 @@ _CONST_STATE = np.dtype(
 # In the vector format a state is three 32-bit words, its final weight and a 64-bit count of
 # arcs, and is followed by those arcs, of four words each.
 _STATE_WORDS, _ARC_WORDS = 3, 4
-_STATES_PER_WRITE = 1 << 14
+_STATES_PER_WRITE, _ARCS_PER_WRITE = 1 << 15, 1 << 16
 
 
 def property_bits(fst: Fst) -> int:
@@ -119,8 +120,9 @@ def _symbol_bytes(table: SymbolTable) -> bytes:
 
 def _write_vector(fst: Fst, stream: IO[bytes]) -> None:
     finals, arcs = fst.finals.view(np.int32), fst.arcs.view(np.int32)
-    for first in range(0, fst.num_states, _STATES_PER_WRITE):
-        last = min(first + _STATES_PER_WRITE, fst.num_states)
+    by_arcs = fst.offsets.searchsorted(np.arange(0, fst.num_arcs, _ARCS_PER_WRITE)).tolist()
+    cuts = {*range(0, fst.num_states, _STATES_PER_WRITE), *by_arcs, fst.num_states}
+    for first, last in itertools.pairwise(sorted(cuts)):
         count = fst.offsets[last] - fst.offsets[first]
         words = np.empty(_STATE_WORDS * (last - first) + _ARC_WORDS * count, np.int32)
         _interleave(fst.offsets[first : last + 1], arcs, finals[first:last], words)

@@ -38,8 +38,8 @@ from wfst.arrays import (
     select_rows,
 )
 from wfst.fst.algorithms import minimize, sort_arcs, trim
-from wfst.fst.core import Fst, make_arcs
-from wfst.fst.register import OVERFLOWED, STATES, Register, map_ahead, new_register, register_bytes
+from wfst.fst.core import Arcs, Fst, make_arcs
+from wfst.fst.register import OVERFLOWED, STATES, map_ahead, new_register, register_bytes, with_room
 from wfst.graph.compose import prefix_trees, pronunciations
 from wfst.graph.compose.prefix_trees import PER_WORD, SILENCE_OFF, UNIFORM, OptionalSilence, Scratch
 from wfst.graph.compose.pronunciations import Entries, Pronunciations, Sorter, SuffixIndex
@@ -82,11 +82,9 @@ def compose_directly(plan: Plan, progress: Stage) -> Fst:
         others = 4 * states + 4 * int(plan.suffixes.state_slots[-1])
         memory.require(register_bytes(states, arcs) + others, size)
         states, arcs = min(int(_HEADROOM * states), MAX_INT32 - 1), int(_HEADROOM * arcs)
-        register = new_register(plan.root_offsets, states, arcs, plan.widest + 2)
-        if _fill(register, plan, progress):
+        if built := _build_trees(plan, states, arcs, progress):
             break
-        del register
-    fst = sort_arcs(_finish(register, plan))
+    fst = sort_arcs(_finish(*built, plan))
     if np.isinf(plan.entries.costs).any():  # Silence may lead where only forbidden entries go on.
         return minimize(trim(fst))
     return minimize(fst) if _may_have_equivalent_states(plan) else fst
@@ -203,8 +201,11 @@ def _has_word_starting_with(phone: int, grammar: Fst, entries: Entries) -> Bools
     return found
 
 
-def _fill(register: Register, plan: Plan, progress: Stage) -> bool:
-    """Build every tree. Return whether there was room."""
+def _build_trees(
+    plan: Plan, states: int, arcs: int, progress: Stage
+) -> tuple[int, Longs, Arcs] | None:
+    """Return the number of states, their offsets and their arcs, or None if there was no room."""
+    register = new_register(plan.root_offsets, states, arcs, plan.widest + 2, will_grow=True)
     scratch = Scratch(
         branches=np.empty(plan.widest, prefix_trees.BRANCH),
         node_starts=np.empty(np.diff(plan.entries.offsets).max() + 1, np.int64),
@@ -227,9 +228,10 @@ def _fill(register: Register, plan: Plan, progress: Stage) -> bool:
                 first, *listed, plan.entries, plan.silence, plan.roots, scratch, register
             )
             if register.counts[OVERFLOWED]:
-                return False
+                return None
+            register = with_room(register)
             progress.update(int(plan.grammar.offsets[last]))
-    return True
+    return int(register.counts[STATES]), register.offsets, register.arcs
 
 
 def _list_batch(plan: Plan, first: int, last: int) -> tuple[Pronunciations, Longs]:
@@ -247,11 +249,10 @@ def _list_batch(plan: Plan, first: int, last: int) -> tuple[Pronunciations, Long
     return found[: ends[-1, -1]], ends  # Forbidden entries leave the rest unwritten.
 
 
-def _finish(register: Register, plan: Plan) -> Fst:
+def _finish(count: int, offsets: Longs, arcs: Arcs, plan: Plan) -> Fst:
     """Add the start and the final weights."""
     grammar, labelled, silence = plan.grammar, plan.labelled, plan.silence
-    count = int(register.counts[STATES])
-    offsets, starts = register.offsets, plan.roots[grammar.start]
+    starts = plan.roots[grammar.start]
     start = starts[NO_SILENCE if silence.model == UNIFORM else SILENCE]
     end_costs = [0.0, silence.no_silence_cost]
     if labelled.silence and silence.model == PER_WORD:
@@ -259,13 +260,13 @@ def _finish(register: Register, plan: Plan) -> Fst:
         start_arcs = make_arcs(
             [silence.phone, silence.disambig], 0, labelled.silence.start_costs, starts
         )
-        register.arcs[offsets[count] : offsets[count] + 2] = start_arcs
+        arcs[offsets[count] : offsets[count] + 2] = start_arcs
         offsets[count + 1] = offsets[count] + 2
         start, count = count, count + 1
     finals = np.full(count, np.inf, np.float32)
     for roots, cost in zip(plan.roots.T, end_costs, strict=True):
         finals[roots[roots >= 0]] = grammar.finals[roots >= 0] + cost
-    return Fst(start, offsets[: count + 1], register.arcs[: offsets[count]], finals)
+    return Fst(start, offsets[: count + 1], arcs[: offsets[count]], finals)
 
 
 def _may_have_equivalent_states(plan: Plan) -> bool:
