@@ -1,3 +1,3 @@
 """The version of the package. A recipe rebuilds its stages when this changes."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
