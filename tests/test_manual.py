@@ -17,24 +17,27 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[gl]*/README.m
 
 
 def run_page(name, folder):
-    """Run a page's shell and Python blocks in a stand-in for a clone. `make` is for CI to run."""
-    (folder / "grammars").symlink_to(ROOT / "grammars")
+    """Run a page's shell and Python blocks in an empty folder. CI runs `make` and `pip`."""
     env = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / name).read_text(), re.S)
     for language, code in blocks:
         program = ["bash", "-e"] if language == "sh" else [sys.executable]
-        code = re.sub(r"(?m)^make .*", "", code)
+        code = re.sub(r"(?m)^(make|pip) .*", "", code)
         result = subprocess.run([*program, "-c", code], cwd=folder, env=env, capture_output=True)
         assert result.returncode == 0, result.stderr.decode()
 
 
-def test_the_readme(tmp_path):
-    run_page("README.md", tmp_path)
-    assert wfst.verify(tmp_path / "work/lang", samples=5).ok
-    assert "Pass 2" in (tmp_path / "work/report.html").read_text()
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/kaldi.md", "docs/ctc.md", "docs/audio-visual.md"]
+)
+def test_a_guide_finds_what_was_said(page, tmp_path):
+    run_page(page, tmp_path)
+    said = wfst.read_transcripts(tmp_path / "example/text")
+    assert wfst.read_transcripts(tmp_path / "words.txt") == said
 
 
 def test_the_tutorial(tmp_path):
+    (tmp_path / "grammars").symlink_to(ROOT / "grammars")
     run_page("docs/tutorial.md", tmp_path)
     said, *passes = (
         wfst.read_transcripts(tmp_path / "work" / name)
@@ -42,6 +45,7 @@ def test_the_tutorial(tmp_path):
     )
     first, second = (wfst.error_rate(said, found).wer for found in passes)
     assert second < first < 40
+    assert "Pass 2" in (tmp_path / "work/report.html").read_text()
 
 
 def test_the_python_guide(tmp_path):
@@ -49,15 +53,11 @@ def test_the_python_guide(tmp_path):
     assert wfst.read_fst(tmp_path / "best.txt").num_arcs > 0
 
 
-def test_the_ctc_page(tmp_path):
-    run_page("docs/ctc.md", tmp_path)
-    assert wfst.read_graph(tmp_path / "work/tlg").kind == "ctc"
-
-
 def test_the_page_of_command_grammars(tmp_path):
     run_page("docs/command-grammars.md", tmp_path)
-    parse = json.loads((tmp_path / "work/parses.jsonl").read_text())
-    assert {tag["tag"]: tag["text"] for tag in parse["tags"]}["recipient"] == "a minha avó"
+    parses = [*map(json.loads, (tmp_path / "parses.jsonl").read_text().splitlines())]
+    assert [parse["accepted"] for parse in parses] == [True, True, True, False, False]
+    assert {tag["tag"]: tag["text"] for tag in parses[1]["tags"]}["person"] == "my mother"
 
 
 @pytest.mark.parametrize("kind", ["command", "python"])
