@@ -10,7 +10,9 @@ import pytest
 
 import wfst
 from tests.support import decoding as d
+from wfst.decode.evaluation import tuning
 from wfst.decode.io.scores import ScoreFile
+from wfst.decode.lattice.trellis import Weights
 
 NAME = "sim-000001"
 
@@ -285,3 +287,14 @@ def test_the_simulated_video_knows_only_visemes(write):
     ]
     assert [np.array_equal(video, videos[0]) for video in videos] == [True, False, True, True]
     assert videos[0].shape[1] == len(["SIL", "a", "d", "g", "p", "u"])
+
+
+def test_tuning_goes_past_an_end_that_only_ties():
+    axes = {"lm_weights": [5, 10, 20]}
+
+    def tied_end(*counts):
+        grid = [Weights(lm, 0, 1, 1) for lm in axes["lm_weights"]]
+        return tuning._tied_lm_end(axes, dict(zip(grid, counts, strict=True))).get("lm_weights")
+
+    assert tied_end(3, 3, 4) == 5 and tied_end(4, 3, 3) == 20
+    assert tied_end(4, 3, 4) is tied_end(3, 3, 3) is tied_end(0, 0, 1) is None

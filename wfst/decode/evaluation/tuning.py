@@ -130,10 +130,11 @@ def tune_decoder(
         errors.update(zip(grid, counts, strict=True))
         best = min(errors, key=lambda weights: (errors[weights], _distance(weights, initial)))
         edges = _edges(axes, best)
-        if not edges or not widen or widenings == _MOST_WIDENINGS:
+        ends = _tied_lm_end(axes, errors) | edges
+        if not ends or not widen or widenings == _MOST_WIDENINGS:
             break
-        axes |= {name: _widened(name, axes[name], value) for name, value in edges.items()}
-        passes = _at_lm_weight(passes_of(decoder), best.lm_weight)
+        axes |= {name: _widened(name, axes[name], value) for name, value in ends.items()}
+        passes = _at_lm_weight(passes_of(decoder), ends.get("lm_weights", best.lm_weight))
     for name, value in edges.items():
         where = f"the widest range of {name.replace('_', ' ')}" if widen else f"`{name}`"
         logger.warning("%g is at an end of %s, so a better value may lie beyond.", value, where)
@@ -192,6 +193,14 @@ def _edges(axes: _Axes, best: Weights) -> dict[str, float]:
         for (name, values), value in zip(axes.items(), chosen, strict=True)
         if len(set(values)) > 2 and value in (min(values), max(values)) and value != 0
     }
+
+
+def _tied_lm_end(axes: _Axes, errors: dict[Weights, int]) -> dict[str, float]:
+    """Return the one end of the LM weights that does as well as any, unless that is perfectly."""
+    values, least = axes["lm_weights"], min(errors.values())
+    tied = {weights.lm_weight for weights, count in errors.items() if count == least}
+    ends = tied & {min(values), max(values)}
+    return {"lm_weights": ends.pop()} if least and len(ends) == 1 and len(set(values)) > 2 else {}
 
 
 def _widened(name: str, values: Sequence[float], edge: float) -> list[float]:

@@ -74,7 +74,11 @@ class MixedHybrid(HybridGrammar):
     def statistics(self) -> dict[str, Any]:
         models = (_described(component) for component in self.components)
         facts = {"weights": [round(weight, 3) for weight in self.weights]}
-        return super().statistics() | facts | {"components": dict(enumerate(models, 1))}
+        return (
+            super().statistics()
+            | facts
+            | {f"component_{n}": own for n, own in enumerate(models, 1)}
+        )
 
 
 def _own_fields(grammar: HybridGrammar) -> dict[str, Any]:
