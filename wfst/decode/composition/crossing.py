@@ -80,18 +80,20 @@ def _read_label(composer: Composer, history: int, label: int) -> int:
         return _add(composer, 0, history, 0.0, 0)
     context, overlay, spelling = unpacked(composer.scratch, history)
     due, spelling = min(spelling, 0) * composer.language.boost, max(spelling, 0)
-    if label <= vocabulary.own_prons:
-        return _read_word(composer, 0, context, overlay, vocabulary.pron_words[label], due)
-    if label == vocabulary.start_label:
-        return _add_with_slots(composer, 0, context, 0.0, 0)
-    spellings, count = vocabulary.spellings, 0
-    first, after = _continuations(spellings, spelling, label, label)
-    if label > vocabulary.own_prons + SEPARATED_END and first < after:
-        place = spellings.offsets[first] + _depth(spellings, spelling) + 1
-        return _add(composer, 0, packed(composer.scratch, context, overlay, place), due, 0)
+    spellings, is_new, count = vocabulary.spellings, label > vocabulary.own_prons, 0
+    first, after = 0, 1
+    if is_new:
+        if label == vocabulary.start_label:
+            return _add_with_slots(composer, 0, context, 0.0, 0)
+        first, after = _continuations(spellings, spelling, label, label)
+        if label > vocabulary.own_prons + SEPARATED_END and first < after:
+            place = spellings.offsets[first] + _depth(spellings, spelling) + 1
+            return _add(composer, 0, packed(composer.scratch, context, overlay, place), due, 0)
+    # One call serves both kinds of word, since each call is a copy that takes seconds to compile.
     for entry in range(first, after):
-        word = vocabulary.pron_words[vocabulary.own_prons + 1 + entry]
-        count = _read_word(composer, count, context, overlay, word, due + spellings.costs[entry])
+        word = vocabulary.pron_words[vocabulary.own_prons + 1 + entry if is_new else label]
+        cost = due + spellings.costs[entry] if is_new else due
+        count = _read_word(composer, count, context, overlay, word, cost)
     return count
 
 
@@ -155,18 +157,19 @@ def _read_word(
     own_boost = language.boost if language.is_hotword[word] else 0.0
     if 0 < overlay < language.phrase_root:
         state, weight = follow(language.overlay, overlay, word, np.inf)
-        return _add_in_overlay(composer, count, context, state, cost + weight - own_boost, word)
-    context, weight = _step(composer, context, word)
-    if weight == np.inf:
-        return count
-    if overlay == 0:
-        count = _add_with_slots(composer, count, context, cost + weight - own_boost, word)
-    index = find_arc(language.overlay, max(overlay, language.phrase_root), word)
-    if index < 0:
-        return count
-    state = language.overlay.arcs[index]["target"]
-    early = language.boost if overlay == 0 else 0.0
-    return _add_in_overlay(composer, count, context, state, cost + weight - early, word)
+        boost = own_boost
+    else:
+        context, weight = _step(composer, context, word)
+        if weight == np.inf:
+            return count
+        if overlay == 0:
+            count = _add_with_slots(composer, count, context, cost + weight - own_boost, word)
+        index = find_arc(language.overlay, max(overlay, language.phrase_root), word)
+        if index < 0:
+            return count
+        state = language.overlay.arcs[index]["target"]
+        boost = language.boost if overlay == 0 else 0.0
+    return _add_in_overlay(composer, count, context, state, cost + weight - boost, word)
 
 
 @inline
