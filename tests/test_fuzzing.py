@@ -10,4 +10,4 @@ def test_a_short_run_finds_only_clear_errors(tmp_path):
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     counts = [int(count) for count in re.findall(r"(\d+) (?:accepted|refused)", result.stdout)]
-    assert len(counts) == 37 and min(counts[:20]) > 10
+    assert len(counts) == 38 and min(counts[:20]) > 10

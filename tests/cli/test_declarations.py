@@ -59,6 +59,8 @@ def test_the_click_parameters_are_the_functions(command, type_names):
     assert {p.name for p in command.params} - declared.keys() - {"print_recipe"} == {"quiet"}
     if "vocab_type" in declared:  # An integer from 0 to 2.
         declared["vocab_type"] = typing.Literal[0, 1, 2]
+    if command.name == "select":  # A callback parses it.
+        declared["size"] = int | dict[str, int]
     parameters = list(plain_parameters(command.callback.__wrapped__))
     assert {p.name for p in parameters} == set(declared)
     for parameter in parameters:

@@ -23,6 +23,7 @@ OTHER_NAMES = {
     "known": ("lexicon",),
     "large": ("borrow",),
     "nbest_size": ("nbest",),
+    "penalty": ("segment_penalty",),
     "punctuation": ("keep_punctuation",),
     "safe": ("safe_words",),
     "visual": ("video",),
