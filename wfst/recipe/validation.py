@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from wfst.decode.fusion.options import parse_offset, parse_video_weight
 from wfst.errors import InputError
 from wfst.graph.acoustic.kaldi.model import MODEL_FILE, model_file
+from wfst.lm.hybrid.tuning import CHOSEN_OPTIONS
 from wfst.recipe.reading import Recipe, Table
 from wfst.recipe.schema import GRAMMARS, HMM_FILES, MODELS, SPEECH
 from wfst.recipe.steps.kaldi_steps import VOSK_MODEL_FILE, VOSK_SETTINGS_FILE
@@ -14,7 +15,6 @@ from wfst.recipe.steps.kaldi_steps import VOSK_MODEL_FILE, VOSK_SETTINGS_FILE
 Fault = tuple[str, str, str]
 Tables = dict[str, Table]
 #: The keys of [first] and [second] that are about the graph, and not the grammar.
-_CHOSEN_BY_AUTO = ("history", "word_history", "structure", "frequent", "smoothing", "interpolate")
 _NOT_THE_GRAMMARS = ("kind", "from", "shape", "linear_top", "compile")
 _MODEL_KEYS = {"hmm": HMM_FILES, "ctc": ("tokens",), "kaldi": ("model",)}
 
@@ -53,7 +53,7 @@ def _grammars(tables: Tables) -> Iterator[Fault]:
         for key in sorted(options.keys() - GRAMMARS[kind].keys()):
             yield f"`{key}` does not go with {what}.", name, key
         if options.get("auto"):
-            for key in sorted(options.keys() & _CHOSEN_BY_AUTO):
+            for key in sorted(options.keys() & CHOSEN_OPTIONS):
                 yield f"`{key}` does not go with `auto`, which chooses it.", name, key
         elif "mix" in options:
             yield "`mix` needs `auto = true`.", name, "mix"

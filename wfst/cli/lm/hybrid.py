@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from wfst.lm.hybrid.selection import Criterion
     from wfst.lm.hybrid.training import Borrowing
 
-_CHOSEN_BY_AUTO = ("history", "word_history", "structure", "frequent", "smoothing", "interpolate")
 _History = Annotated[
     int, count_option("--history", 2, "How many earlier classes predict a class.", high=4)
 ]
@@ -161,9 +160,11 @@ def hybrid_command(
     as_json: Json,
 ) -> None:
     """Train a hybrid class grammar on CoNLL-U or TreeTagger columns."""
+    from wfst.lm.hybrid.tuning import CHOSEN_OPTIONS
+
     check_hybrid_output(output)
     only_with("--auto", auto, "mix")
-    not_with("--auto", auto, *_CHOSEN_BY_AUTO, "borrow", "borrow_classes", "borrow_words")
+    not_with("--auto", auto, *CHOSEN_OPTIONS, "borrow", "borrow_classes", "borrow_words")
     if auto:
         text = reading.read(tagged, None)
         grammar = wfst.tune_hybrid(

@@ -23,6 +23,8 @@ from wfst.public import public
 from wfst.text.corpus import END, Corpus, Text, as_corpus
 from wfst.text.tagged import TaggedCorpus, tagged_part, with_factors
 
+#: The options of `train_hybrid` that tuning sets, and that a user therefore cannot.
+CHOSEN_OPTIONS = ("history", "word_history", "structure", "frequent", "smoothing", "interpolate")
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "frequent": (0, 50, 150, 400),
     "history": (1, 2, 3, 4),
