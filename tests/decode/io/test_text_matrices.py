@@ -27,7 +27,7 @@ def read(path):
     [
         saved(),
         saved(header="log posteriors\n4 3", footer="the end", newline="\r\n").encode("utf-16"),
-        gzip.compress(saved(delimiter="\t").encode()),
+        gzip.compress(saved(delimiter="\t").encode(), mtime=0),
         saved(delimiter=","),
         saved(delimiter=", ", fmt="%g"),
         saved(delimiter=",", fmt='"%g"', newline=",\n") + ",,,\n",
